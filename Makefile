@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+# Builds into build/. "make help" lists the targets.
+
+VERSION := 0.1.0
+O ?= build
+PREFIX ?= /usr/local
+CLANG ?= clang
+BPFTOOL ?= $(firstword $(shell command -v bpftool) /usr/sbin/bpftool)
+CFLAGS ?= -O2 -g
+WERROR ?= -Werror
+Q := $(if $(V),,@)
+say = $(if $(V),,@printf '  %-5s %s\n' $1 $2)
+
+PROGRAMS := 4map6 4map6d 4map6-rpki
+PACKAGES := libbpf libmnl libevent_core yajl
+
+sources = $(sort $(shell find $1 -name '*.c'))
+LIB_SRC := $(call sources,core tools/lib)
+TOOL_SRC := $(call sources,$(PROGRAMS:%=tools/%))
+SKELETON := $(O)/bpf/fastpath.skel.h
+
+WARNINGS := -Wall -Wextra $(WERROR) -Wno-unused-parameter -Wshadow -Wmissing-prototypes -Wvla
+M46_CPPFLAGS = -I. -isystem $(O) -D_GNU_SOURCE -DM46_VERSION='"$(VERSION)"' \
+	$(shell pkg-config --cflags $(PACKAGES)) $(CPPFLAGS)
+M46_CFLAGS = -std=gnu11 -pthread -fno-strict-aliasing $(WARNINGS)
+LDLIBS = -pthread -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES))
+BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -I. -ffreestanding -fno-strict-aliasing \
+	-idirafter /usr/include/$(shell $(CC) -print-multiarch) $(WARNINGS)
+
+.PHONY: all help install clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: $(PROGRAMS:%=$(O)/%)
+
+help:
+	@echo 'make             build 4map6, 4map6d and 4map6-rpki into $(O)/'
+	@echo 'make setup       install the Debian packages that building needs (root)'
+	@echo 'make demo        run a small network in namespaces (root); KEEP=1 leaves it up'
+	@echo 'make check       run the tests (root); T=<folder of selftests> for one subject'
+	@echo 'make bench       measure (root)'
+	@echo 'make lint        run the linters'
+	@echo 'make install     install under $$DESTDIR$$PREFIX'
+
+$(O)/bpf/fastpath.o: bpf/fastpath.c
+	$(call say,BPF,$@)
+	$(Q)mkdir -p $(@D) && $(CLANG) $(BPF_FLAGS) -MMD -MP -c -o $@ $<
+
+# Linking drops the DWARF sections, and keeps BTF.
+$(SKELETON): $(O)/bpf/fastpath.o
+	$(call say,SKEL,$@)
+	$(Q)$(BPFTOOL) gen object $(<:.o=.linked.o) $<
+	$(Q)$(BPFTOOL) gen skeleton $(<:.o=.linked.o) name m46_bpf > $@
+
+# flavour DIR, COMPILER AND FLAGS: the rules for one build of the programs.
+define flavour
+$1/obj/%.o: %.c
+	$$(call say,CC,$$@)
+	$(Q)mkdir -p $$(@D) && $2 $$(M46_CPPFLAGS) $$(M46_CFLAGS) -MMD -MP -c -o $$@ $$<
+
+$1/obj/tools/4map6d/dataplane/program.o: $(SKELETON)
+
+$1/libm46.a: $(LIB_SRC:%.c=$1/obj/%.o)
+	$(Q)rm -f $$@ && $(AR) qcs $$@ $$^
+
+$(foreach p,$(PROGRAMS),
+$1/$p: $(patsubst %.c,$1/obj/%.o,$(filter tools/$p/%,$(TOOL_SRC))) $1/libm46.a
+	$$(call say,LD,$$@)
+	$(Q)$2 $$(LDFLAGS) -o $$@ $$^ $$(LDLIBS)
+)
+endef
+
+$(eval $(call flavour,$(O),$$(CC) $$(CFLAGS)))
+
+install: all
+	install -D -t $(DESTDIR)$(PREFIX)/sbin $(O)/4map6 $(O)/4map6d
+	install -D -t $(DESTDIR)$(PREFIX)/bin $(O)/4map6-rpki
+
+clean:
+	rm -rf $(O)
+
+include selftests/selftests.mk
+-include $(shell find $(O)/obj $(O)/san $(O)/bpf -name '*.d' 2>/dev/null)

@@ -1,0 +1,66 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The little that core/ needs from its three hosts: BPF, the kernel and user space. */
+#ifndef M46_CORE_BASE_H
+#define M46_CORE_BASE_H
+
+#include <linux/types.h>
+
+#ifdef __KERNEL__
+#include <asm/byteorder.h>
+#include <linux/errno.h>
+#include <linux/kernel.h>
+#include <linux/string.h>
+
+#define m46_read(x) READ_ONCE(x)
+#define m46_publish(x, value) smp_store_release(&(x), value)
+#define m46_ntohs ntohs
+#define m46_htons htons
+#define m46_ntohl ntohl
+#define m46_htonl htonl
+
+#else
+#include <stdbool.h>
+#include <stddef.h>
+#ifndef __bpf__
+#include <errno.h>
+#include <string.h>
+#endif
+
+/* Readers reach new data through what they read here, so the dependency orders them. */
+#define m46_read(x) (*(const volatile __typeof__(x) *)&(x))
+#define m46_publish(x, value) __atomic_store_n(&(x), value, __ATOMIC_RELEASE)
+
+#if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
+#define m46_ntohs(x) __builtin_bswap16(x)
+#define m46_ntohl(x) __builtin_bswap32(x)
+#else
+#define m46_ntohs(x) ((__u16)(x))
+#define m46_ntohl(x) ((__u32)(x))
+#endif
+#define m46_htons m46_ntohs
+#define m46_htonl m46_ntohl
+
+#define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
+#define __force
+#endif /* __KERNEL__ */
+
+#define m46_inline static inline __attribute__((__always_inline__))
+#define m46_unlikely(x) __builtin_expect(!!(x), 0)
+
+m46_inline __u32 m46_min(__u32 a, __u32 b)
+{
+	return a < b ? a : b;
+}
+
+m46_inline __u32 m46_max(__u32 a, __u32 b)
+{
+	return a > b ? a : b;
+}
+
+/* The netmask of an IPv4 prefix length, 0 to 32, in host order. */
+m46_inline __u32 m46_mask4(__u32 len)
+{
+	return (__u32)(0xffffffff00000000ULL >> len);
+}
+
+#endif /* M46_CORE_BASE_H */

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The ordered prefix map: a page for each /8 in use, and in it a sorted bucket for each /16. */
+#include "core/pmap.h"
+
+#define PAGE_BYTES (256 * sizeof(struct m46_pmap_bucket *))
+#define MIN_ROOM 3
+
+struct m46_pmap_bucket {
+	__u32 count;
+	__u32 room;
+	struct m46_pmap_entry entries[];
+};
+
+static size_t bucket_bytes(__u32 room)
+{
+	return sizeof(struct m46_pmap_bucket) + room * sizeof(struct m46_pmap_entry);
+}
+
+static struct m46_pmap_bucket *bucket_of(const struct m46_pmap *map, __u32 addr)
+{
+	struct m46_pmap_bucket **page = map->pages[addr >> 24];
+
+	return page ? page[addr >> 16 & 255] : NULL;
+}
+
+static __u64 rank(__u32 addr, __u32 len)
+{
+	return (__u64)addr << 8 | len;
+}
+
+static __u32 lower_bound(const struct m46_pmap_bucket *bucket, __u32 addr, __u32 len)
+{
+	__u32 low = 0, high = bucket->count;
+
+	while (low < high) {
+		__u32 mid = (low + high) / 2;
+
+		if (rank(bucket->entries[mid].addr, bucket->entries[mid].len) < rank(addr, len))
+			low = mid + 1;
+		else
+			high = mid;
+	}
+	return low;
+}
+
+static struct m46_pmap_entry *find(const struct m46_pmap *map, __u32 addr, __u32 len)
+{
+	struct m46_pmap_bucket *bucket = bucket_of(map, addr);
+	__u32 at;
+
+	if (!bucket)
+		return NULL;
+	at = lower_bound(bucket, addr, len);
+	if (at == bucket->count || bucket->entries[at].addr != addr ||
+	    bucket->entries[at].len != len)
+		return NULL;
+	return &bucket->entries[at];
+}
+
+struct m46_pmap_entry *m46_pmap_find(const struct m46_pmap *map, struct m46_prefix4 key)
+{
+	return find(map, m46_ntohl(key.addr), key.len);
+}
+
+static int bucket_resize(struct m46_pmap *map, struct m46_pmap_bucket **slot, __u32 room)
+{
+	struct m46_pmap_bucket *bucket = *slot;
+	__u32 count = bucket ? bucket->count : 0;
+
+	bucket = map->resize(bucket, bucket ? bucket_bytes(bucket->room) : 0, bucket_bytes(room));
+	if (!bucket)
+		return -ENOMEM;
+	bucket->count = count;
+	bucket->room = room;
+	*slot = bucket;
+	return 0;
+}
+
+static struct m46_pmap_bucket *bucket_with_room(struct m46_pmap *map, __u32 addr)
+{
+	struct m46_pmap_bucket ***page = &map->pages[addr >> 24], **slot;
+
+	if (!*page) {
+		*page = map->resize(NULL, 0, PAGE_BYTES);
+		if (!*page)
+			return NULL;
+		memset(*page, 0, PAGE_BYTES);
+	}
+	slot = &(*page)[addr >> 16 & 255];
+	if (*slot && (*slot)->count < (*slot)->room)
+		return *slot;
+	if (bucket_resize(map, slot, *slot ? (*slot)->room * 3 / 2 + MIN_ROOM : MIN_ROOM))
+		return NULL;
+	return *slot;
+}
+
+struct m46_pmap_entry *m46_pmap_add(struct m46_pmap *map, struct m46_prefix4 key)
+{
+	__u32 addr = m46_ntohl(key.addr), at;
+	struct m46_pmap_entry *entry = find(map, addr, key.len);
+	struct m46_pmap_bucket *bucket;
+
+	if (entry)
+		return entry;
+	bucket = bucket_with_room(map, addr);
+	if (!bucket)
+		return NULL;
+	at = lower_bound(bucket, addr, key.len);
+	entry = &bucket->entries[at];
+	memmove(entry + 1, entry, (bucket->count++ - at) * sizeof(*entry));
+	*entry = (struct m46_pmap_entry){ .addr = addr, .len = key.len, .value = 0 };
+	map->count++;
+	map->count_by_len[key.len]++;
+	return entry;
+}
+
+void m46_pmap_del(struct m46_pmap *map, struct m46_pmap_entry *entry)
+{
+	struct m46_pmap_bucket **slot = &map->pages[entry->addr >> 24][entry->addr >> 16 & 255];
+	struct m46_pmap_bucket *bucket = *slot;
+
+	map->count_by_len[entry->len]--;
+	bucket->count--;
+	memmove(entry, entry + 1, (bucket->entries + bucket->count - entry) * sizeof(*entry));
+	if (!bucket->count) {
+		map->resize(bucket, bucket_bytes(bucket->room), 0);
+		*slot = NULL;
+	} else if (bucket->room > 16 && bucket->count < bucket->room / 4) {
+		bucket_resize(map, slot, bucket->room / 2); /* on failure it stays large */
+	}
+	if (!--map->count)
+		m46_pmap_clear(map);
+}
+
+void m46_pmap_clear(struct m46_pmap *map)
+{
+	__u32 i, j;
+
+	for (i = 0; i < 256; i++) {
+		struct m46_pmap_bucket **page = map->pages[i];
+
+		if (!page)
+			continue;
+		for (j = 0; j < 256; j++)
+			if (page[j])
+				map->resize(page[j], bucket_bytes(page[j]->room), 0);
+		map->resize(page, PAGE_BYTES, 0);
+		map->pages[i] = NULL;
+	}
+	map->count = 0;
+	memset(map->count_by_len, 0, sizeof(map->count_by_len));
+}
+
+struct m46_pmap_entry *m46_pmap_seek(const struct m46_pmap *map, __u32 addr, __u32 len)
+{
+	struct m46_pmap_bucket *bucket = bucket_of(map, addr);
+	__u32 at;
+
+	if (bucket) {
+		at = lower_bound(bucket, addr, len);
+		if (at < bucket->count)
+			return &bucket->entries[at];
+	}
+	for (at = (addr >> 16) + 1; at < 65536; at++) {
+		if (!map->pages[at >> 8])
+			at |= 255;
+		else if (map->pages[at >> 8][at & 255])
+			return map->pages[at >> 8][at & 255]->entries;
+	}
+	return NULL;
+}
+
+struct m46_pmap_entry *m46_pmap_cover(const struct m46_pmap *map, __u32 addr, __u32 len)
+{
+	while (len--) {
+		struct m46_pmap_entry *entry;
+
+		if (!map->count_by_len[len])
+			continue;
+		entry = find(map, addr & m46_mask4(len), len);
+		if (entry)
+			return entry;
+	}
+	return NULL;
+}

@@ -1,0 +1,172 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Sealed network namespaces, and the product's programs inside them.
+
+seal() moves the whole test into network, mount and PID namespaces of its own, so
+nothing can reach the machine's network and nothing outlives the test. Whatever is
+made here is undone when the test that made it ends.
+"""
+import contextlib
+import ctypes
+import itertools
+import json
+import os
+import pathlib
+import signal
+import socket
+import subprocess
+import sys
+
+from . import ktap
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+BUILD = ROOT / os.environ.get("M46_BUILD", "build")
+SHARED = ROOT.parent / "shared"
+SCRATCH = pathlib.Path("/run/scratch")
+_CLONE_NEWNET = 0x40000000
+_libc = ctypes.CDLL(None, use_errno=True)
+_serial = itertools.count(1)
+
+
+def seal():
+    if os.geteuid():
+        print("KTAP version 1\n1..0 # SKIP needs root")
+        sys.exit(ktap.KSFT_SKIP)
+    if os.getpid() != 1:
+        os.environ["PATH"] += ":/usr/sbin:/sbin"
+        os.execvp("unshare", ["unshare", "--net", "--mount", "--pid", "--mount-proc",
+                              "--kill-child", sys.executable, "-B", *sys.argv])
+    subprocess.run(["sh", "-ec", "mount -t tmpfs run /run; ip link set lo up"], check=True)
+    SCRATCH.mkdir()
+    # The first process of a PID namespace ignores signals that it does not handle.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+
+
+def main():
+    seal()
+    ktap.main()
+
+
+def scratch(name, content=None):
+    """A fresh path that vanishes with the test; content is text or bytes."""
+    path = SCRATCH / f"{next(_serial)}-{name}"
+    if content is not None:
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path
+
+
+def program(name, sanitized=False):
+    return str(BUILD / "san" / name if sanitized else BUILD / name)
+
+
+def _setns(file):
+    if _libc.setns(file.fileno(), _CLONE_NEWNET):
+        raise OSError(ctypes.get_errno(), "setns")
+
+
+class Process(subprocess.Popen):
+    """A background program. Its output is kept, and a sanitizer's report fails the test."""
+
+    def __init__(self, argv):
+        self.log_path = scratch("log")
+        with open(self.log_path, "w") as log:
+            super().__init__(argv, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        ktap.defer(self._finish)
+
+    def log(self):
+        return self.log_path.read_text(errors="replace")
+
+    def stop(self, how=signal.SIGTERM):
+        self.send_signal(how)
+        try:
+            return self.wait(30)
+        finally:
+            self.kill()
+
+    def _finish(self):
+        code = self.stop()
+        log = self.log()
+        crashed = -code in (signal.SIGSEGV, signal.SIGABRT, signal.SIGBUS, signal.SIGFPE)
+        assert not (crashed or "Sanitizer" in log or "runtime error:" in log), log
+
+
+class Namespace:
+    def __init__(self, name, router=False):
+        self.name = f"{name}-{next(_serial)}"
+        self.prefix = ["ip", "netns", "exec", self.name]
+        subprocess.run(["ip", "netns", "add", self.name], check=True)
+        ktap.defer(subprocess.run, ["ip", "netns", "del", self.name])
+        self.sysctl({"ipv6.conf.default.accept_dad": 0, "ipv6.conf.all.accept_dad": 0,
+                     "ipv4.conf.all.rp_filter": 0, "ipv4.conf.default.rp_filter": 0,
+                     "ipv4.icmp_ratelimit": 0, "ipv6.icmp.ratelimit": 0,
+                     "ipv4.ip_forward": int(router), "ipv6.conf.all.forwarding": int(router)})
+        self.ip("link set lo up")
+
+    @contextlib.contextmanager
+    def entered(self):
+        """Sockets that this thread makes inside belong to the namespace."""
+        with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{self.name}") as there:
+            _setns(there)
+            try:
+                yield
+            finally:
+                _setns(home)
+
+    def socket(self, *args):
+        with self.entered():
+            sock = socket.socket(*args)
+        sock.settimeout(20)
+        ktap.defer(sock.close)
+        return sock
+
+    def sysctl(self, values):
+        """Keys are relative to net., as in {"ipv4.ip_forward": 1}."""
+        with self.entered():
+            for key, value in values.items():
+                pathlib.Path("/proc/sys/net", key.replace(".", "/")).write_text(str(value))
+
+    def run(self, *argv, check=True, timeout=120, **kwargs):
+        done = subprocess.run([*self.prefix, *map(str, argv)], capture_output=True, text=True,
+                              timeout=timeout, **kwargs)
+        assert not check or done.returncode == 0, \
+            f"{argv}: exit {done.returncode}\n{done.stdout}{done.stderr}"
+        return done
+
+    def sh(self, script, **kwargs):
+        return self.run("sh", "-ec", script, **kwargs)
+
+    def ip(self, commands):
+        """Run ip commands, one on each line."""
+        return self.run("ip", "-batch", "-", input=commands + "\n").stdout
+
+    def spawn(self, *argv):
+        return Process([*self.prefix, *map(str, argv)])
+
+    def ctl(self, command, **kwargs):
+        return self.run(program("4map6"), *command.split(), **kwargs)
+
+    def query(self, command):
+        """The command's JSON, or None if it printed none."""
+        return json.loads(self.ctl(f"-j {command}", check=False).stdout or "null")
+
+    def daemon(self, config, sanitized=False):
+        """Start 4map6d, and wait until the configuration is in force."""
+        process = self.spawn(program("4map6d", sanitized), "-c", scratch("conf", config))
+
+        def ready():
+            assert process.poll() is None, f"4map6d ended:\n{process.log()}"
+            return self.ctl("status", check=False).returncode == 0
+        ktap.wait_for(ready, "ready daemon", 120)
+        return process
+
+
+def cable(left, left_dev, right, right_dev, mtu=1500, offload=False):
+    """Join two namespaces by a veth pair that takes redirected frames.
+
+    Without offload, senders finish their checksums, as on a wire.
+    """
+    left.ip(f"link add {left_dev} mtu {mtu} type veth"
+            f" peer name {right_dev} mtu {mtu} netns {right.name}")
+    for ns, dev in ((left, left_dev), (right, right_dev)):
+        ns.sh(f"ethtool -K {dev} gro on {'' if offload else 'tx off'}; ip link set {dev} up")
+    for ns, dev in ((left, left_dev), (right, right_dev)):
+        ktap.wait_for(lambda: "state UP" in ns.ip(f"link show {dev}"), f"carrier on {dev}")

@@ -1,0 +1,33 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+# The targets for tests, the demo, benchmarks and linters.
+#
+# In a subject's folder, NAME_test.c is a cmocka program and NAME_fuzz.c a libFuzzer
+# target. Both are built with ASan and UBSan into $(O)/san/, as are the programs
+# themselves. NAME_tool.c is a helper, built with the product's flags into $(O)/.
+
+SANITIZE := -O1 -g -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
+$(eval $(call flavour,$(O)/san,$$(CLANG) $$(SANITIZE)))
+
+SUBJECTS := $(or $(T),*)
+UNITS := $(patsubst %.c,$(O)/san/%,$(wildcard $(SUBJECTS:%=selftests/%/*_test.c)))
+FUZZERS := $(patsubst %.c,$(O)/san/%,$(wildcard $(SUBJECTS:%=selftests/%/*_fuzz.c)))
+HELPERS := $(patsubst %.c,$(O)/%,$(wildcard selftests/*/*_tool.c))
+
+# A unit test links with whatever it needs of any program.
+$(O)/san/libtools.a: $(patsubst %.c,$(O)/san/obj/%.o,$(filter-out %/main.c,$(TOOL_SRC)))
+	$(Q)rm -f $@ && $(AR) qcs $@ $^
+
+$(O)/san/%_test: $(O)/san/obj/%_test.o $(O)/san/libtools.a $(O)/san/libm46.a
+	$(call say,LD,$@)
+	$(Q)mkdir -p $(@D) && $(CLANG) $(SANITIZE) -o $@ $^ $(LDLIBS) -lcmocka
+
+$(O)/san/%_fuzz: $(O)/san/obj/%_fuzz.o $(O)/san/libtools.a $(O)/san/libm46.a
+	$(call say,LD,$@)
+	$(Q)mkdir -p $(@D) && $(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)
+
+$(O)/%_tool: $(O)/obj/%_tool.o $(O)/libm46.a
+	$(call say,LD,$@)
+	$(Q)mkdir -p $(@D) && $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+
+.PHONY: test-programs
+test-programs: all $(PROGRAMS:%=$(O)/san/%) $(UNITS) $(FUZZERS) $(HELPERS)

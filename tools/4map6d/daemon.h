@@ -1,0 +1,50 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * What the parts of 4map6d share. All of them run on one event loop; only the
+ * TUN queues and the writer of kernel routes have threads.
+ *
+ * The configuration is read through the same handlers as later commands, while
+ * m46_live is false. Until then a part only records and checks what it is told,
+ * which is all that "4map6d -n" does, and why the order of lines is free.
+ */
+#ifndef M46_DAEMON_H
+#define M46_DAEMON_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "uapi/4map6.h"
+
+struct event_base;
+struct m46_handler;
+struct m46_req;
+struct nlmsghdr;
+
+/* main.c lists the parts, in starting order. Any member may be NULL. */
+struct m46_part {
+	const struct m46_handler *handlers;
+	/* The file has been read: refuse, with m46_req_fail(), what only the whole shows. */
+	int (*check)(struct m46_req *req);
+	/* m46_live has just become true. A failure ends the daemon. */
+	int (*start)(struct m46_req *req);
+	/* While live: a chance to refuse a new value, with m46_req_fail(). */
+	int (*setting_check)(struct m46_req *req, enum m46_setting setting, uint32_t value);
+	/* While live: m46_setting() now gives another value. */
+	void (*setting_changed)(enum m46_setting setting);
+	/* Adds M46_STATUS_A_* attributes. Returns NULL, or what is not yet in force. */
+	const char *(*status)(struct nlmsghdr *reply);
+	/* The daemon is ending, in reverse order. Forwarding must go on as it is. */
+	void (*stop)(void);
+	/* After stop, on "4map6 down": remove what would outlive the daemon. */
+	int (*down)(struct m46_req *req);
+};
+
+extern const struct m46_part m46_rib_part, m46_dataplane_part, m46_rtr_part, m46_bgp_part;
+
+extern struct event_base *m46_loop;
+extern bool m46_live;
+
+/* As its attribute carries it, so an address is in network order. */
+uint32_t m46_setting(enum m46_setting setting);
+
+#endif /* M46_DAEMON_H */

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The mapping prefixes and SIDs of the configuration. */
+#ifndef M46_DATAPLANE_PREFIX_H
+#define M46_DATAPLANE_PREFIX_H
+
+#include <sys/queue.h>
+
+#include "core/rule.h"
+
+struct m46_own {
+	struct m46_target target;
+	uint8_t locator_len; /* of a SID */
+	bool remote;	     /* not ours: a source that we accept */
+	TAILQ_ENTRY(m46_own) link;
+};
+
+/* The prefix or SID that we send from and announce local rules with, or NULL. */
+const struct m46_own *m46_own_first(enum m46_kind kind);
+
+/* @changed is called after m46_own_first() may have changed. There is one subscriber. */
+void m46_own_subscribe(void (*changed)(void));
+
+#endif /* M46_DATAPLANE_PREFIX_H */

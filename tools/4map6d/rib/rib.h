@@ -1,0 +1,110 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * Every path to every IPv4 block: sources put them in, MOV and reachability say
+ * which are usable, and the best one for each block goes to the data plane. A
+ * path is known by its source, its block and its egress.
+ */
+#ifndef M46_RIB_H
+#define M46_RIB_H
+
+#include <sys/queue.h>
+
+#include "core/rule.h"
+#include "tools/lib/addr.h"
+
+/* Whoever supplies paths. Its owner fills in the first group, and zeroes the rest. */
+struct m46_source {
+	enum m46_origin origin;
+	struct m46_addr addr; /* a peer's */
+	uint32_t router_id;   /* host order */
+	bool internal;	      /* iBGP */
+
+	uint32_t paths;
+	uint32_t stale_paths;
+};
+
+/*
+ * What the decision process compares (RFC 4271 section 9.1.2.2). Paths share it;
+ * BGP embeds it in its own attribute set. Each path holds one of @refs, and
+ * @release is called when the RIB drops the last.
+ */
+struct m46_metrics {
+	uint32_t refs;
+	uint32_t local_pref;
+	uint32_t as_path_len;
+	uint32_t neighbour_as;
+	uint32_t med;
+	uint32_t originator_id; /* host order; 0: the source's router_id */
+	uint16_t cluster_len;
+	uint8_t origin;
+	void (*release)(struct m46_metrics *metrics);
+};
+
+/* What paths share about the far end. All of it is read-only outside the RIB. */
+struct m46_egress {
+	struct m46_target target;
+	uint8_t locator_len; /* what MOV checks: a SID's locator, or the whole prefix */
+	bool reachable;	     /* it has an IPv6 route */
+	uint32_t paths;
+	uint32_t usable_paths;
+	uint32_t mapping; /* the data plane's index, held while a path is usable */
+	struct m46_egress *next;
+};
+
+struct m46_path {
+	struct m46_path *next; /* of the same block, best first */
+	struct m46_source *source;
+	struct m46_egress *egress;
+	struct m46_metrics *metrics; /* NULL unless it came by BGP */
+	uint8_t mov;		     /* enum m46_mov */
+	bool usable;
+	bool stale;
+};
+
+#define m46_path_for_each(path, block) \
+	for (const struct m46_path *path = m46_rib_paths(block); path; path = path->next)
+
+/*
+ * Adds a path, or replaces the one with the same source, block, and target kind
+ * and prefix; either way it is no longer stale. @target has passed
+ * m46_check_target(). @locator_len matters for a SID only. Returns -ENOMEM, or
+ * -ENOSPC past the limit on paths or egresses, and then nothing has changed.
+ */
+int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
+		   const struct m46_target *target, uint8_t locator_len,
+		   struct m46_metrics *metrics);
+
+/* Removes the path to @via, or with NULL all of @source's to @block. -ENOENT if there is none. */
+int m46_rib_withdraw(struct m46_source *source, struct m46_prefix4 block,
+		     const struct m46_prefix6 *via);
+
+/* These walk the whole table. After a flush, @source may be freed. */
+void m46_rib_flush(struct m46_source *source);
+void m46_rib_mark_stale(struct m46_source *source);
+void m46_rib_sweep(struct m46_source *source);
+
+/* Pointers into the RIB last until it next changes. */
+const struct m46_path *m46_rib_paths(struct m46_prefix4 block);
+
+/* A walk that may pause: start @place at 0. Gives the next block and its paths, or NULL. */
+const struct m46_path *m46_rib_next(uint64_t *place, struct m46_prefix4 *block);
+
+/* MOA data for @block has changed: ask m46_mov_check() again for it and all inside it. */
+void m46_rib_revalidate(struct m46_prefix4 block);
+
+/* Every peer has sent End-of-RIB, or there is none: adopted rules may go. */
+void m46_rib_converged(void);
+
+/* Told after a path comes, goes, or changes its metrics or MOV state. It may only read the RIB. */
+struct m46_sink {
+	void (*changed)(struct m46_prefix4 block, const struct m46_source *source,
+			const struct m46_target *target);
+	LIST_ENTRY(m46_sink) link;
+};
+
+void m46_rib_subscribe(struct m46_sink *sink);
+
+/* The RIB's question, which rtr/ answers: valid, not found or invalid. */
+enum m46_mov m46_mov_check(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix);
+
+#endif /* M46_RIB_H */

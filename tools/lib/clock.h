@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Time that never steps. */
+#ifndef M46_LIB_CLOCK_H
+#define M46_LIB_CLOCK_H
+
+#include <stdint.h>
+#include <sys/time.h>
+#include <time.h>
+
+static inline uint64_t m46_now_ms(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return (uint64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+/* For libevent: evtimer_add(timer, M46_AFTER_MS(500)). */
+#define M46_AFTER_MS(ms) (&(struct timeval){ (ms) / 1000, (ms) % 1000 * 1000L })
+
+#endif /* M46_LIB_CLOCK_H */

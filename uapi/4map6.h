@@ -1,0 +1,228 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later WITH Linux-syscall-note */
+/*
+ * The "4map6" generic netlink family. 4map6d speaks it on a Unix socket.
+ * Numbers are ABI: append, and never reuse.
+ *
+ * Each object has an attribute space of its own. Integers are in host order,
+ * addresses in network order, and every enumeration travels as a u32.
+ */
+#ifndef _UAPI_4MAP6_H
+#define _UAPI_4MAP6_H
+
+#include <linux/types.h>
+
+#define M46_GENL_NAME "4map6"
+#define M46_GENL_VERSION 1
+#define M46_VIF_NAME "4map6"
+
+/* The kernel routes that 4map6d writes. */
+#define M46_ROUTE_PROTOCOL 46
+#define M46_ROUTE_METRIC 46
+
+struct m46_prefix4 {
+	__be32 addr;
+	__u8 len;
+	__u8 pad[3]; /* zero */
+};
+
+struct m46_prefix6 {
+	__be32 addr[4];
+	__u8 len;
+	__u8 pad[3]; /* zero */
+};
+
+/* A *_GET command lists every object when it carries NLM_F_DUMP. */
+enum m46_cmd {
+	M46_CMD_UNSPEC,
+	M46_CMD_SETTINGS_GET,
+	M46_CMD_SETTINGS_SET,
+	M46_CMD_PREFIX_ADD,
+	M46_CMD_PREFIX_DEL,
+	M46_CMD_PREFIX_GET,
+	M46_CMD_SID_ADD,
+	M46_CMD_SID_DEL,
+	M46_CMD_SID_GET,
+	M46_CMD_RULE_ADD,
+	M46_CMD_RULE_DEL,
+	M46_CMD_RULE_GET,
+	M46_CMD_STATUS_GET,
+	M46_CMD_STATS_GET,
+	M46_CMD_DOWN,
+	M46_CMD_INTERFACE_ADD,
+	M46_CMD_INTERFACE_DEL,
+	M46_CMD_INTERFACE_GET,
+
+	M46_CMD_BGP_FIRST = 64,	 /* 4map6_bgp.h */
+	M46_CMD_RPKI_FIRST = 96, /* 4map6_rpki.h */
+};
+
+/* The values are those of the BGP attribute's Forwarding Type. */
+enum m46_mode {
+	M46_MODE_ANY,
+	M46_MODE_ENCAP,
+	M46_MODE_TRANSLATE,
+};
+
+enum m46_slow_path {
+	M46_SLOW_PATH_AUTO,
+	M46_SLOW_PATH_MODULE,
+	M46_SLOW_PATH_TUN,
+};
+
+enum m46_mov_policy {
+	M46_MOV_REJECT_INVALID,
+	M46_MOV_VALID_ONLY,
+	M46_MOV_OFF,
+};
+
+enum m46_source_check {
+	M46_SOURCE_CHECK_LOOSE,
+	M46_SOURCE_CHECK_STRICT,
+	M46_SOURCE_CHECK_OFF,
+};
+
+enum m46_routes {
+	M46_ROUTES_EXACT,
+	M46_ROUTES_NONE,
+};
+
+enum m46_udp_zero {
+	M46_UDP_ZERO_COMPUTE,
+	M46_UDP_ZERO_DROP,
+	M46_UDP_ZERO_KEEP,
+};
+
+/* Every setting is four octets: a u32, or an IPv4 address. */
+enum m46_setting {
+	M46_SET_UNSPEC,
+	M46_SET_ASN,	   /* 0: not set */
+	M46_SET_ROUTER_ID, /* address; 0.0.0.0: not set */
+	M46_SET_SLOW_PATH,
+	M46_SET_MOV,
+	M46_SET_PREFER, /* enum m46_mode, but not "any" */
+	M46_SET_SOURCE_CHECK,
+	M46_SET_ROUTES,
+	M46_SET_IPV6_MIN_MTU,
+	M46_SET_UDP_ZERO_CHECKSUM,
+	M46_SET_ICMP_SOURCE, /* address */
+	M46_SET_BGP_SAFI,
+	M46_SET_BGP_ATTRIBUTE,
+	M46_SET_SRV6_TLV,
+	M46_SET_SRV6_BEHAVIOR,
+	M46_SET_RTR_PDU_TYPE,
+	M46_SET_MAX_RULES,
+	M46_SET_TABLE_SIZE, /* MiB */
+	M46_SET_ICMP_RATE,  /* generated errors a second; 0: none */
+	__M46_SET_COUNT,
+};
+
+enum m46_prefix_attr {
+	M46_PREFIX_A_UNSPEC,
+	M46_PREFIX_A_PREFIX, /* struct m46_prefix6 */
+	M46_PREFIX_A_MODE,
+	M46_PREFIX_A_REMOTE, /* flag */
+	__M46_PREFIX_A_COUNT,
+};
+
+enum m46_sid_attr {
+	M46_SID_A_UNSPEC,
+	M46_SID_A_PREFIX,      /* struct m46_prefix6 */
+	M46_SID_A_LOCATOR_LEN, /* u32 */
+	__M46_SID_A_COUNT,
+};
+
+enum m46_origin {
+	M46_ORIGIN_STATIC,
+	M46_ORIGIN_BGP,
+	M46_ORIGIN_ADOPTED, /* found in the data plane at start-up */
+};
+
+enum m46_mov {
+	M46_MOV_UNCHECKED,
+	M46_MOV_VALID,
+	M46_MOV_NOT_FOUND,
+	M46_MOV_INVALID,
+};
+
+enum m46_path_state {
+	M46_PATH_ACTIVE,      /* best, and in force */
+	M46_PATH_BACKUP,      /* usable, but another path is better */
+	M46_PATH_REJECTED,    /* by the "mov" setting */
+	M46_PATH_UNREACHABLE, /* no IPv6 route to its mapping prefix */
+	M46_PATH_NO_ROOM,     /* best, but the table is full */
+};
+
+/*
+ * A rule has PREFIX and one of LOCAL, VIA, SID and EAM; EAM may have LOCAL too.
+ * RULE_GET takes ADDRESS. Its dump gives one message for each path, in address
+ * order, and takes PREFIX (that block and those inside it), SOURCE, MOV, PEER
+ * and VIA as filters.
+ */
+enum m46_rule_attr {
+	M46_RULE_A_UNSPEC,
+	M46_RULE_A_PREFIX, /* struct m46_prefix4 */
+	M46_RULE_A_LOCAL,  /* flag */
+	M46_RULE_A_VIA,	   /* struct m46_prefix6 */
+	M46_RULE_A_SID,	   /* struct m46_prefix6 */
+	M46_RULE_A_EAM,	   /* struct m46_prefix6 */
+	M46_RULE_A_MODE,
+	/*
+	 * Nested and repeated, in RULE_ADD and RULE_DEL: one rule in each. They
+	 * are applied in order until one fails, and NLMSGERR_ATTR_OFFS then points
+	 * at or into that one.
+	 */
+	M46_RULE_A_BATCH,
+	M46_RULE_A_ADDRESS, /* IPv4 address */
+	M46_RULE_A_SOURCE,  /* enum m46_origin */
+	M46_RULE_A_PEER,    /* IPv4 or IPv6 address */
+	M46_RULE_A_MOV,
+	M46_RULE_A_STATE, /* enum m46_path_state */
+	M46_RULE_A_STALE, /* flag */
+	M46_RULE_A_WHY,	  /* string */
+	__M46_RULE_A_COUNT,
+};
+
+enum m46_hook {
+	M46_HOOK_AUTO,
+	M46_HOOK_XDP,
+	M46_HOOK_TC,
+};
+
+enum m46_interface_attr {
+	M46_INTERFACE_A_UNSPEC,
+	M46_INTERFACE_A_NAME,	  /* string */
+	M46_INTERFACE_A_HOOK,	  /* as configured */
+	M46_INTERFACE_A_ATTACHED, /* enum m46_hook; absent while there is none */
+	M46_INTERFACE_A_WHY,	  /* string */
+	__M46_INTERFACE_A_COUNT,
+};
+
+enum m46_status_attr {
+	M46_STATUS_A_UNSPEC,
+	M46_STATUS_A_READY,	     /* u8, 0 or 1: the whole configuration is in force */
+	M46_STATUS_A_WHY,	     /* string: what is not */
+	M46_STATUS_A_VERSION,	     /* string */
+	M46_STATUS_A_SLOW_PATH,	     /* absent with no data plane */
+	M46_STATUS_A_RULES,	     /* u32: in the data plane */
+	M46_STATUS_A_RULES_NO_ROOM,  /* u32: best paths that did not fit */
+	M46_STATUS_A_PATHS,	     /* u32 */
+	M46_STATUS_A_ROUTES_PENDING, /* u32: kernel routes yet to be written */
+	M46_STATUS_A_TABLE_KIB,	     /* u32 */
+	M46_STATUS_A_PEERS,	     /* u32 */
+	M46_STATUS_A_PEERS_UP,	     /* u32 */
+	M46_STATUS_A_CACHES,	     /* u32 */
+	M46_STATUS_A_CACHES_UP,	     /* u32 */
+	M46_STATUS_A_MOAS,	     /* u32: pairs of IPv4 prefix and mapping prefix */
+	__M46_STATUS_A_COUNT,
+};
+
+/* Each is a nest of u64 attributes, whose types are enum m46_reason. */
+enum m46_stats_attr {
+	M46_STATS_A_UNSPEC,
+	M46_STATS_A_XDP,
+	M46_STATS_A_TC,
+	M46_STATS_A_VIF,
+	__M46_STATS_A_COUNT,
+};
+
+#endif /* _UAPI_4MAP6_H */
