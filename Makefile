@@ -10,6 +10,7 @@ CFLAGS ?= -O2 -g
 WERROR ?= -Werror
 Q := $(if $(V),,@)
 say = $(if $(V),,@printf '  %-5s %s\n' $1 $2)
+SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 PROGRAMS := 4map6 4map6d 4map6-rpki
 PACKAGES := libbpf libmnl libevent_core yajl
@@ -27,7 +28,7 @@ LDLIBS = -pthread -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES))
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -I. -ffreestanding -fno-strict-aliasing \
 	-idirafter /usr/include/$(shell $(CC) -print-multiarch) $(WARNINGS)
 
-.PHONY: all help install clean
+.PHONY: all help setup install clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -39,10 +40,22 @@ help:
 	@echo 'make demo        run a small network in namespaces (root); KEEP=1 leaves it up'
 	@echo 'make check       run the tests (root); T=<folder of selftests> for one subject'
 	@echo 'make bench       measure (root)'
-	@echo 'make lint        run the linters'
+	@echo 'make lint        run the linters; F=<folders and files> for only those'
 	@echo 'make install     install under $$DESTDIR$$PREFIX'
 
-$(O)/bpf/fastpath.o: bpf/fastpath.c
+setup:
+	$(Q)scripts/setup build
+
+$(O)/.toolchain:
+	$(Q)for tool in $(firstword $(CC)) $(CLANG) $(BPFTOOL) pkg-config; do \
+		command -v $$tool >/dev/null || missing="$$missing $$tool"; done; \
+	for library in $(PACKAGES); do \
+		pkg-config --exists $$library 2>/dev/null || missing="$$missing $$library"; done; \
+	[ -z "$$missing" ] || { echo "Missing:$$missing. Run \"sudo make setup\"." >&2; exit 1; }
+	$(Q)mkdir -p $(@D) && touch $@
+
+# BPF objects. Those for the host go under obj/.
+$(O)/%.o: %.c | $(O)/.toolchain
 	$(call say,BPF,$@)
 	$(Q)mkdir -p $(@D) && $(CLANG) $(BPF_FLAGS) -MMD -MP -c -o $@ $<
 
@@ -54,7 +67,7 @@ $(SKELETON): $(O)/bpf/fastpath.o
 
 # flavour DIR, COMPILER AND FLAGS: the rules for one build of the programs.
 define flavour
-$1/obj/%.o: %.c
+$1/obj/%.o: %.c | $(O)/.toolchain
 	$$(call say,CC,$$@)
 	$(Q)mkdir -p $$(@D) && $2 $$(M46_CPPFLAGS) $$(M46_CFLAGS) -MMD -MP -c -o $$@ $$<
 
@@ -80,4 +93,5 @@ clean:
 	rm -rf $(O)
 
 include selftests/selftests.mk
--include $(shell find $(O)/obj $(O)/san $(O)/bpf -name '*.d' 2>/dev/null)
+include scripts/lint.mk
+-include $(shell find $(addprefix $(O)/,obj san bpf selftests lint) -name '*.d' 2>/dev/null)

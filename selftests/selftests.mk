@@ -3,7 +3,8 @@
 #
 # In a subject's folder, NAME_test.c is a cmocka program and NAME_fuzz.c a libFuzzer
 # target. Both are built with ASan and UBSan into $(O)/san/, as are the programs
-# themselves. NAME_tool.c is a helper, built with the product's flags into $(O)/.
+# themselves. NAME_tool.c is a helper, built with the product's flags into $(O)/,
+# and NAME_bpf.c a BPF program for one to load.
 
 SANITIZE := -O1 -g -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
 $(eval $(call flavour,$(O)/san,$$(CLANG) $$(SANITIZE)))
@@ -12,6 +13,7 @@ SUBJECTS := $(or $(T),*)
 UNITS := $(patsubst %.c,$(O)/san/%,$(wildcard $(SUBJECTS:%=selftests/%/*_test.c)))
 FUZZERS := $(patsubst %.c,$(O)/san/%,$(wildcard $(SUBJECTS:%=selftests/%/*_fuzz.c)))
 HELPERS := $(patsubst %.c,$(O)/%,$(wildcard selftests/*/*_tool.c))
+BPF_HELPERS := $(patsubst %.c,$(O)/%.o,$(wildcard selftests/*/*_bpf.c))
 
 # A unit test links with whatever it needs of any program.
 $(O)/san/libtools.a: $(patsubst %.c,$(O)/san/obj/%.o,$(filter-out %/main.c,$(TOOL_SRC)))
@@ -30,4 +32,30 @@ $(O)/%_tool: $(O)/obj/%_tool.o $(O)/libm46.a
 	$(Q)mkdir -p $(@D) && $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 .PHONY: test-programs
-test-programs: all $(PROGRAMS:%=$(O)/san/%) $(UNITS) $(FUZZERS) $(HELPERS)
+test-programs: all $(PROGRAMS:%=$(O)/san/%) $(UNITS) $(FUZZERS) $(HELPERS) $(BPF_HELPERS)
+
+# prepare PURPOSE, TARGETS: install what is missing, and only then look for a compiler.
+# What root builds goes to the tree's owner, whose own "make" would otherwise fail.
+define prepare
+@[ "$$(id -u)" = 0 ] || { echo 'This makes network namespaces: run "sudo make $@".' >&2; exit 1; }
+$(Q)scripts/setup $1
++$(Q)$(SUBMAKE) $2; code=$$?; chown -R --reference=. $(O) 2>/dev/null; exit $$code
+endef
+
+PYTHON := M46_BUILD=$(O) /usr/bin/python3 -B
+SCRIPTS := $(wildcard $(SUBJECTS:%=selftests/%/test_*.py))
+FUZZ_SECONDS ?= 3
+
+.PHONY: check demo bench
+check:
+	$(if $(SCRIPTS)$(UNITS)$(FUZZERS),,$(error T=$(T): no tests in selftests/$(T)/))
+	$(call prepare,check,test-programs)
+	$(Q)$(PYTHON) selftests/run.py --fuzz-seconds $(FUZZ_SECONDS) $(SCRIPTS) $(UNITS) $(FUZZERS)
+
+demo:
+	$(call prepare,demo,all)
+	$(Q)$(PYTHON) selftests/demo/demo.py $(if $(filter-out 0,$(KEEP)),--keep)
+
+bench:
+	$(call prepare,bench,all $(HELPERS) $(BPF_HELPERS))
+	$(Q)set -e; for script in selftests/bench/bench_$(or $(B),*).py; do $(PYTHON) $$script; done

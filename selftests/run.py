@@ -1,0 +1,159 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Run test programs, a few at a time, and add up their results.
+
+A program reports in TAP. One that crashes, hangs, or reports fewer results than it
+planned counts as a failure. A folder's "settings" file may hold timeout=SECONDS.
+"""
+import argparse
+import collections
+import concurrent.futures
+import contextlib
+import os
+import pathlib
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+
+SELFTESTS = pathlib.Path(__file__).resolve().parent
+KSFT_SKIP = 4
+DEFAULT_TIMEOUT_S = 300
+DETAIL_LINES = 200
+PLAN = re.compile(r"1\.\.(\d+)")
+RESULT = re.compile(r"(not )?ok \d+")
+stopping = threading.Event()
+
+
+class Job:
+    """One program, and what came of running it."""
+
+    def __init__(self, path, fuzz_s):
+        self.path = pathlib.Path(path)
+        self.folder = SELFTESTS / self.path.parent.name
+        self.name = f"{self.folder.name}/{self.path.name}"
+        self.fuzz_s = fuzz_s if self.path.name.endswith("_fuzz") else None
+        self.counts = collections.Counter()
+        self.remarks = []
+        self.output = ""
+        self.seconds = 0
+
+    def timeout_s(self):
+        settings = self.folder / "settings"
+        found = settings.exists() and re.search(r"^timeout=(\d+)", settings.read_text(), re.M)
+        return (int(found[1]) if found else DEFAULT_TIMEOUT_S) + (self.fuzz_s or 0)
+
+    def argv(self, scratch):
+        argv = [self.path.absolute()]
+        if self.fuzz_s:
+            # libFuzzer adds to the first corpus, so the committed one goes second.
+            seeds = self.folder / f"{self.path.name}_corpus"
+            argv += ["-seed=1", f"-max_total_time={self.fuzz_s}", "-timeout=30",
+                     f"-artifact_prefix={self.path}-", scratch, *[seeds] * seeds.is_dir()]
+        return argv
+
+    def execute(self):
+        """The exit code, or None if time ran out."""
+        env = {**os.environ, "CMOCKA_MESSAGE_OUTPUT": "TAP", "PYTHONDONTWRITEBYTECODE": "1"}
+        deadline = time.monotonic() + self.timeout_s()
+        with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
+            process = subprocess.Popen(self.argv(scratch), stdin=subprocess.DEVNULL, stdout=log,
+                                       stderr=log, env=env, start_new_session=True)
+            while process.poll() is None and time.monotonic() < deadline:
+                if stopping.wait(0.05):
+                    break
+            code = process.poll()
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+            log.seek(0)
+            self.output = log.read().decode(errors="replace")
+        return code
+
+    def fail(self, why):
+        self.counts["failed"] += 1
+        self.remarks.append(why)
+
+    def read_tap(self, code):
+        lines = self.output.splitlines()
+        plans = [plan for line in lines if (plan := PLAN.match(line))]
+        for line in filter(RESULT.match, lines):
+            if "# SKIP" in line:
+                self.counts["skipped"] += 1
+                self.remarks.append(line)
+            elif line.startswith("not"):
+                self.fail(line)
+            else:
+                self.counts["passed"] += 1
+        planned, reported = sum(int(plan[1]) for plan in plans), self.counts.total()
+        if code is None:
+            self.fail(f"still running after {self.timeout_s()} s")
+        elif code not in (0, KSFT_SKIP) and not self.counts["failed"]:
+            self.fail(f"ended by signal {-code}" if code < 0 else f"exit code {code}")
+        elif planned != reported:
+            self.fail(f"planned {planned} results, reported {reported}")
+        elif not reported and plans and "# SKIP" in plans[0].string:
+            self.counts["skipped"] += 1
+            self.remarks.append(plans[0].string)
+        elif not reported:
+            self.fail("reported no results")
+
+    def read_fuzzer(self, code):
+        if code == 0 and re.search(r"^Done [1-9]\d* runs", self.output, re.M):
+            self.counts["passed"] += 1
+        else:
+            self.fail("the fuzzer did not finish clean")
+
+    def run(self):
+        start = time.monotonic()
+        try:
+            (self.read_fuzzer if self.fuzz_s else self.read_tap)(self.execute())
+        except OSError as error:
+            self.fail(f"cannot run: {error}")
+        self.seconds = time.monotonic() - start
+        return self
+
+    def report(self):
+        verdict = "FAIL" if self.counts["failed"] else "ok" if self.counts["passed"] else "skip"
+        print(f"{verdict:4} {self.name:44} {self.seconds:6.1f} s  {summary(self.counts)}")
+        details = []
+        if self.counts["failed"]:
+            details = [f"| {line}" for line in self.output.splitlines()
+                       if not line.startswith("ok ")][-DETAIL_LINES:]
+        for line in details + self.remarks:
+            print(f"     {line}")
+        sys.stdout.flush()
+
+
+def summary(counts):
+    return ", ".join(f"{counts[kind]} {kind}" for kind in ("passed", "failed", "skipped"))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=2, help="programs at a time")
+    parser.add_argument("--fuzz-seconds", type=int, default=3, help="for each fuzzer")
+    parser.add_argument("programs", nargs="+")
+    args = parser.parse_args()
+    for signum in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(signum, lambda signum, _: sys.exit(128 + signum))
+
+    total = collections.Counter()
+    pool = concurrent.futures.ThreadPoolExecutor(args.jobs)
+    try:
+        runs = [pool.submit(Job(path, args.fuzz_seconds).run) for path in args.programs]
+        for run in concurrent.futures.as_completed(runs):
+            run.result().report()
+            total += run.result().counts
+    finally:
+        stopping.set()
+        pool.shutdown(cancel_futures=True)
+    print(summary(total))
+    return int(bool(total["failed"] or not total["passed"]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
