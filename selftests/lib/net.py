@@ -90,8 +90,8 @@ class Process(subprocess.Popen):
 
 
 class Namespace:
-    def __init__(self, name, router=False):
-        self.name = f"{name}-{next(_serial)}"
+    def __init__(self, name, router=False, numbered=True):
+        self.name = f"{name}-{next(_serial)}" if numbered else name
         self.prefix = ["ip", "netns", "exec", self.name]
         subprocess.run(["ip", "netns", "add", self.name], check=True)
         ktap.defer(subprocess.run, ["ip", "netns", "del", self.name])
@@ -140,6 +140,10 @@ class Namespace:
 
     def spawn(self, *argv):
         return Process([*self.prefix, *map(str, argv)])
+
+    def link(self, dev):
+        """What "ip link" knows of the device."""
+        return json.loads(self.run("ip", "-j", "link", "show", "dev", dev).stdout)[0]
 
     def ctl(self, command, **kwargs):
         return self.run(program("4map6"), *command.split(), **kwargs)
