@@ -11,6 +11,7 @@ import itertools
 import json
 import os
 import pathlib
+import re
 import signal
 import socket
 import subprocess
@@ -56,6 +57,21 @@ def scratch(name, content=None):
 
 def program(name, sanitized=False):
     return str(BUILD / "san" / name if sanitized else BUILD / name)
+
+
+def bpf_exists(kind, number):
+    """Whether the kernel still has the "prog" or "map" with this id."""
+    return not subprocess.run(["bpftool", kind, "show", "id", str(number)],
+                              capture_output=True).returncode
+
+
+def bpf_held(pid):
+    """The fdinfo of each BPF program and map that the process has open, as dictionaries."""
+    held = []
+    for path in pathlib.Path(f"/proc/{pid}/fdinfo").iterdir():
+        with contextlib.suppress(FileNotFoundError):
+            held.append(dict(re.findall(r"^(\w+):\s+(.*)", path.read_text(), re.M)))
+    return [info for info in held if "map_id" in info or "prog_id" in info]
 
 
 def _setns(file):
