@@ -1,0 +1,68 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The maps, which 4map6d makes and fills, and what core/ asks of a BPF host. */
+#ifndef M46_BPF_MAPS_H
+#define M46_BPF_MAPS_H
+
+#include <linux/bpf.h>
+#include <bpf/bpf_helpers.h>
+
+#include "bpf/shared.h"
+#include "core/lookup.h"
+
+#define M46_ARRAY(kind, count, value, flags) \
+	__uint(type, kind); \
+	__uint(max_entries, count); \
+	__uint(key_size, sizeof(__u32)); \
+	__uint(value_size, sizeof(value)); \
+	__uint(map_flags, flags)
+
+struct {
+	M46_ARRAY(BPF_MAP_TYPE_ARRAY, 1, struct m46_state, BPF_F_MMAPABLE);
+} m46_state SEC(".maps");
+
+struct {
+	M46_ARRAY(BPF_MAP_TYPE_ARRAY, 1, struct m46_kernel, BPF_F_MMAPABLE);
+} m46_kernel SEC(".maps");
+
+struct {
+	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, M46_KEYS, struct m46_counters, 0);
+} m46_counters SEC(".maps");
+
+/* The trie grows by whole segments, with no copying and no new program. */
+struct m46_segment {
+	M46_ARRAY(BPF_MAP_TYPE_ARRAY, M46_SEGMENT_CHUNKS, struct m46_chunk, BPF_F_MMAPABLE);
+};
+
+struct {
+	M46_ARRAY(BPF_MAP_TYPE_ARRAY_OF_MAPS, M46_SEGMENTS, __u32, 0);
+	__array(values, struct m46_segment);
+} m46_segments SEC(".maps");
+
+/* The verifier inlines a lookup in any of these arrays. */
+m46_inline void *element(void *map, __u32 key)
+{
+	return bpf_map_lookup_elem(map, &key);
+}
+
+m46_inline struct m46_chunk *m46_chunk_at(const struct m46_view *view, __u32 index)
+{
+	void *segment = element(&m46_segments, index / M46_SEGMENT_CHUNKS);
+
+	return segment ? element(segment, index % M46_SEGMENT_CHUNKS) : NULL;
+}
+
+__noinline __u32 m46_bpf_mapping_search(__u64 hi, __u64 lo)
+{
+	struct m46_view view = { element(&m46_state, 0) };
+
+	return view.state ? m46_mapping_search(&view, (struct m46_u128){ hi, lo }) : M46_UNDECIDED;
+}
+
+__noinline __u32 m46_bpf_own_search(__u64 hi, __u64 lo)
+{
+	struct m46_view view = { element(&m46_state, 0) };
+
+	return view.state ? m46_own_search(&view, (struct m46_u128){ hi, lo }) : 0;
+}
+
+#endif /* M46_BPF_MAPS_H */

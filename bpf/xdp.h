@@ -1,0 +1,138 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The XDP hook: carries out a plan on a frame, and redirects it to the next hop. */
+#ifndef M46_BPF_XDP_H
+#define M46_BPF_XDP_H
+
+#include "bpf/route.h"
+
+#define SUM_STEP 128U
+#define SUM_STEPS 32 /* more than a frame's linear part holds */
+
+#define xdp_data(ctx) packet_pointer(ctx, struct xdp_md, data)
+#define xdp_end(ctx) packet_pointer(ctx, struct xdp_md, data_end)
+
+/* The folded sum of @len octets at @at, or 0 if they cannot be read. */
+__u32 m46_xdp_sum(struct xdp_md *ctx, __u32 at, __u32 len);
+
+__noinline __u32 m46_xdp_sum(struct xdp_md *ctx, __u32 at, __u32 len)
+{
+	__u32 sum = 0;
+
+	for (int i = 0; i < SUM_STEPS && len; i++) {
+		__u32 words[SUM_STEP / 4] = {};
+		__u64 step = m46_min(len, SUM_STEP) - 1;
+
+		barrier_var(step);
+		step = (step & (SUM_STEP - 1)) + 1;
+		if (bpf_xdp_load_bytes(ctx, at, words, step))
+			return 0;
+		sum = bpf_csum_diff(NULL, 0, words, sizeof(words), sum);
+		at += step;
+		len -= step;
+	}
+	return m46_fold(sum);
+}
+
+/*
+ * A virtual link may carry a checksum that its sender left to offload. XDP cannot
+ * see that flag and a redirect would lose it, but the value gives it away. A real
+ * checksum with that value still adds up.
+ */
+m46_inline bool xdp_unfinished(struct xdp_md *ctx, const struct job *job)
+{
+	const struct m46_plan *plan = &job->plan;
+	__u32 at = sizeof(struct ethhdr) + plan->in_len - plan->l4_len;
+
+	if (!plan->looks_unfinished || !(job->port_flags & M46_PORT_VIRTUAL))
+		return false;
+	return m46_fold((__u64)m46_xdp_sum(ctx, at, plan->l4_len) + plan->check) != 0xffff;
+}
+
+m46_inline bool xdp_fix(const struct m46_fix *fix, void *l4, const void *end)
+{
+	__u16 *check = l4 + (fix->check_at & 31), *field = l4 + (fix->field_at & 63);
+
+	if (!fix->check_at)
+		return true;
+	if ((void *)(check + 1) > end)
+		return false;
+	*check = m46_fix_check(fix, *check, false);
+	if (fix->field_old == fix->field_new)
+		return true;
+	if ((void *)(field + 1) > end)
+		return false;
+	*field = fix->field_new;
+	return true;
+}
+
+/* @ip6 and @ip4 say which headers the packet leaves with; they are constants in each caller. */
+m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job, bool ip6, bool ip4)
+{
+	const struct m46_plan *plan = &job->plan;
+	int headers = ip6 * sizeof(plan->ip6) + ip4 * sizeof(plan->ip4);
+	int padding = job->len - plan->in_len;
+	struct ethhdr *eth;
+	void *at;
+
+	if (bpf_xdp_adjust_head(ctx, plan->in_len - plan->l4_len - headers))
+		return M46_PASS_OFFLOAD;
+	if (padding && bpf_xdp_adjust_tail(ctx, -padding))
+		return M46_DROP_NO_BUFFER;
+	eth = xdp_data(ctx);
+	at = eth + 1;
+	if (at + headers > xdp_end(ctx))
+		return M46_DROP_NO_BUFFER;
+	fill_ethernet(eth, job, ip6);
+	if (ip6)
+		*(struct m46_ip6 *)at = plan->ip6;
+	if (ip4)
+		*(struct m46_ip4 *)(at + ip6 * sizeof(plan->ip6)) = plan->ip4;
+	return xdp_fix(&plan->fix, at + headers, xdp_end(ctx)) ? M46_OK : M46_DROP_NO_BUFFER;
+}
+
+m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
+{
+	const struct ethhdr *eth = xdp_data(ctx);
+	const struct m46_port *port = job_port(job, ctx->ingress_ifindex);
+	/* A packet that goes on past the linear part looks cut short, and so is passed up. */
+	struct m46_frame frame = { eth + 1, xdp_end(ctx), 0, 0 };
+	const __u16 *dest = (const void *)eth;
+	enum m46_reason why, failed;
+
+	if (!port || frame.ip > frame.end ||
+	    (dest[0] ^ port->mac[0]) | (dest[1] ^ port->mac[1]) | (dest[2] ^ port->mac[2]))
+		return M46_PASS_NOT_OURS;
+	frame.len = distance(eth, frame.end) - sizeof(*eth);
+	why = decide(ctx, job, &frame, dest[6], M46_PORT_XDP_OUT);
+	if (!is_converted(why))
+		return why;
+	if (xdp_unfinished(ctx, job))
+		return M46_PASS_OFFLOAD;
+	if (why == M46_ENCAPSULATED)
+		failed = xdp_rewrite(ctx, job, true, true);
+	else if (why == M46_TRANSLATED_4TO6)
+		failed = xdp_rewrite(ctx, job, true, false);
+	else
+		failed = xdp_rewrite(ctx, job, false, true);
+	return failed ? failed : why;
+}
+
+/* As "frags", it may be attached to links with jumbo frames. */
+SEC("xdp.frags")
+int m46_xdp(struct xdp_md *ctx);
+
+int m46_xdp(struct xdp_md *ctx)
+{
+	enum m46_reason why;
+	struct job job;
+
+	if (!job_start(&job, M46_KEY_XDP))
+		return XDP_PASS;
+	why = xdp_convert(ctx, &job);
+	job_count(&job, why);
+	if (is_converted(why))
+		return bpf_redirect(job.fib.ifindex, 0);
+	return is_drop(why) ? XDP_DROP : XDP_PASS;
+}
+
+#endif /* M46_BPF_XDP_H */

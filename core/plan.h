@@ -1,0 +1,220 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * The common cases, for the fast path. A plan says what a packet becomes without
+ * touching it, so a hook can still pass it up. Whatever a plan accepts or drops,
+ * the VIF does the same with; it uses the same steps.
+ */
+#ifndef M46_CORE_PLAN_H
+#define M46_CORE_PLAN_H
+
+#include "core/header.h"
+#include "core/map.h"
+#include "core/transport.h"
+
+/* An IP packet as a hook has it. */
+struct m46_frame {
+	const void *ip;
+	const void *end; /* of what can be read */
+	__u32 len;	 /* with any padding */
+	__u32 gso_size;
+};
+
+struct m46_plan {
+	struct m46_ip6 ip6; /* the new IPv6 header, if the packet gets one */
+	struct m46_ip4 ip4; /* the new IPv4 header, or the inner one rewritten */
+	struct m46_fix fix;
+	__be32 ports;
+	__u32 in_len;	/* without padding */
+	__u32 l4_len;	/* the tail of that, which stays where it is */
+	__u32 wire_len; /* what leaves; of one segment, under GSO */
+	__u16 check;	/* of TCP or UDP */
+	/* The checksum equals the pseudo-header's sum, as one that a sender left to offload does. */
+	bool looks_unfinished;
+};
+
+#define M46_HOLDS(frame, ptr, bytes) ((const __u8 *)(ptr) + (bytes) <= (const __u8 *)(frame)->end)
+
+/* Reads the TCP or UDP header of an unfragmented packet; @addr_sum is its pseudo-header's. */
+m46_inline bool m46_plan_ports(const struct m46_view *view, const struct m46_frame *frame,
+			       const void *l4, __u8 proto, __u16 addr_sum, struct m46_plan *plan)
+{
+	const struct m46_tcp *tcp = l4;
+	const struct m46_udp *udp = l4;
+
+	if (proto == M46_PROTO_TCP) {
+		if (!M46_HOLDS(frame, tcp, sizeof(*tcp)) || plan->l4_len < sizeof(*tcp))
+			return false;
+		plan->check = tcp->check;
+		if (frame->gso_size)
+			plan->wire_len = m46_min(plan->l4_len, m46_tcp_hlen(tcp) + frame->gso_size);
+	} else {
+		if (!M46_HOLDS(frame, udp, sizeof(*udp)) || plan->l4_len < sizeof(*udp) || frame->gso_size)
+			return false;
+		plan->check = udp->check;
+	}
+	plan->ports = *(const __be32 *)l4;
+	plan->looks_unfinished = plan->check == m46_pseudo_sum(addr_sum, proto, plan->l4_len);
+	return true;
+}
+
+/* The transport's part of a translation, in either direction. */
+m46_inline bool m46_plan_fix(const struct m46_frame *frame, const void *l4, __u8 proto, bool to_ip6,
+			     __u16 sum4, __u16 sum6, struct m46_plan *plan)
+{
+	const struct m46_icmp *icmp = l4;
+
+	if (m46_proto_has_ports(proto)) {
+		m46_fix_addresses(&plan->fix, proto, to_ip6 ? sum4 : sum6, to_ip6 ? sum6 : sum4);
+		return plan->check || proto == M46_PROTO_TCP;
+	}
+	if (proto != (to_ip6 ? M46_PROTO_ICMP : M46_PROTO_ICMPV6))
+		return !m46_proto_is_ip4_only(proto) && !m46_proto_is_ip6_only(proto);
+	/* With no identifier or number, a reply could be all zeros, which the VIF allows for. */
+	return M46_HOLDS(frame, icmp, sizeof(*icmp)) && plan->l4_len >= sizeof(*icmp) &&
+	       icmp->rest && m46_fix_echo(&plan->fix, icmp, to_ip6, sum6, plan->l4_len);
+}
+
+/* Checks a readable IPv4 header that heads at most @room octets, and reads what follows it. */
+m46_inline enum m46_reason m46_plan_ip4(const struct m46_view *view, const struct m46_frame *frame,
+					const struct m46_ip4 *ip, __u32 room, struct m46_plan *plan)
+{
+	__u32 len = m46_ntohs(ip->len);
+
+	if (ip->version_ihl != M46_IP4_PLAIN || len < sizeof(*ip) || len > room ||
+	    !m46_ip4_check_ok(ip, sizeof(*ip)))
+		return M46_PASS_UNCOMMON;
+	if (ip->ttl <= 1)
+		return M46_PASS_TTL;
+	plan->l4_len = len - sizeof(*ip);
+	plan->wire_len = plan->l4_len;
+	if (m46_ip4_is_later_fragment(ip) || !m46_proto_has_ports(ip->proto))
+		return frame->gso_size ? M46_PASS_OFFLOAD : M46_OK;
+	if (!m46_plan_ports(view, frame, ip + 1, ip->proto, m46_ip4_addr_sum(ip), plan))
+		return M46_PASS_UNCOMMON;
+	if (m46_ip4_is_fragment(ip))
+		plan->ports = 0;
+	return M46_OK;
+}
+
+/* The IPv4 header is readable, and @leaf is its destination's remote rule. */
+m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
+					    const struct m46_frame *frame, __u32 leaf,
+					    struct m46_plan *plan)
+{
+	const struct m46_ip4 *ip = frame->ip;
+	enum m46_reason why = m46_plan_ip4(view, frame, ip, frame->len, plan);
+	struct m46_ingress in;
+
+	if (why)
+		return why;
+	plan->in_len = m46_ntohs(ip->len);
+	if (m46_addr4_is_illegal(m46_ntohl(ip->saddr)) || m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||
+	    m46_ingress_choose(view, leaf, false, &in) ||
+	    m46_ingress_map(view, &in, ip, true, &plan->ip6))
+		return M46_PASS_UNCOMMON;
+	if (in.encap) {
+		m46_ip6_encapsulate(&plan->ip6, ip, plan->ports, ip->ttl - 1);
+		plan->ip4 = *ip;
+		plan->ip4.ttl--;
+		m46_ip4_seal(&plan->ip4, sizeof(*ip));
+		plan->wire_len += sizeof(*ip);
+	} else {
+		m46_ip6_translate(&plan->ip6, ip, plan->l4_len, ip->ttl - 1);
+		if (m46_ip4_is_fragment(ip) || ip->proto == M46_PROTO_IPIP ||
+		    !m46_plan_fix(frame, ip + 1, ip->proto, true, m46_ip4_addr_sum(ip),
+				  m46_ip6_addr_sum(&plan->ip6), plan))
+			return M46_PASS_UNCOMMON;
+	}
+	plan->wire_len += sizeof(plan->ip6);
+	if (!m46_ip4_has_df(ip) && plan->wire_len > m46_read(view->state->config.min_mtu))
+		return M46_PASS_MTU;
+	return in.encap ? M46_ENCAPSULATED : M46_TRANSLATED_4TO6;
+}
+
+m46_inline enum m46_reason m46_plan_decapsulate(const struct m46_view *view,
+						const struct m46_frame *frame,
+						const struct m46_mapping *to, struct m46_plan *plan)
+{
+	const struct m46_ip6 *ip = frame->ip;
+	const struct m46_ip4 *inner = (const void *)(ip + 1);
+	enum m46_reason why;
+	int tos;
+
+	if (!M46_HOLDS(frame, inner, sizeof(*inner)) || inner->len != ip->payload_len)
+		return M46_PASS_UNCOMMON;
+	why = m46_plan_ip4(view, frame, inner, m46_ntohs(ip->payload_len), plan);
+	if (why)
+		return why;
+	plan->ip4 = *inner;
+	why = m46_egress_map(view, to, ip, inner, &plan->ip4);
+	if (why)
+		return why;
+	tos = m46_ecn_decapsulate(inner->tos, m46_ip6_class(ip));
+	if (tos < 0)
+		return M46_DROP_ECN;
+	plan->ip4.tos = tos;
+	plan->ip4.ttl--;
+	m46_ip4_seal(&plan->ip4, sizeof(*inner));
+	plan->wire_len += sizeof(*inner);
+	return M46_DECAPSULATED;
+}
+
+m46_inline enum m46_reason m46_plan_translate(const struct m46_view *view,
+					      const struct m46_frame *frame,
+					      const struct m46_mapping *to, __u32 serial,
+					      struct m46_plan *plan)
+{
+	const struct m46_ip6 *ip = frame->ip;
+	const struct m46_icmp *icmp = (const void *)(ip + 1);
+	__u16 sum6 = m46_ip6_addr_sum(ip);
+	enum m46_reason why;
+
+	plan->l4_len = m46_ntohs(ip->payload_len);
+	plan->wire_len = plan->l4_len;
+	if (plan->l4_len > M46_IP_MAX - sizeof(plan->ip4))
+		return M46_PASS_UNCOMMON;
+	if (m46_proto_has_ports(ip->next)) {
+		if (!m46_plan_ports(view, frame, ip + 1, ip->next, sum6, plan))
+			return M46_PASS_UNCOMMON;
+	} else if (frame->gso_size) {
+		return M46_PASS_OFFLOAD;
+	} else if (m46_proto_is_ip6_only(ip->next)) {
+		/* Errors are exempt from the checks below, and may hide behind any header. */
+		if (ip->next != M46_PROTO_ICMPV6 || !M46_HOLDS(frame, icmp, sizeof(*icmp)) ||
+		    plan->l4_len < sizeof(*icmp) || icmp->type < M46_ICMP6_ECHO)
+			return M46_PASS_UNCOMMON;
+	}
+	why = m46_egress_map(view, to, ip, NULL, &plan->ip4);
+	if (why)
+		return why;
+	if (!m46_plan_fix(frame, ip + 1, ip->next, false, m46_ip4_addr_sum(&plan->ip4), sum6, plan))
+		return M46_PASS_UNCOMMON;
+	plan->wire_len += sizeof(plan->ip4);
+	m46_ip4_identify(&plan->ip4, plan->wire_len, view->state->seed, serial);
+	m46_ip4_fill(&plan->ip4, m46_ip6_class(ip), plan->l4_len, ip->next, ip->hop_limit - 1);
+	return M46_TRANSLATED_6TO4;
+}
+
+/* The IPv6 header is readable, and its destination lies in our mapping @to. */
+m46_inline enum m46_reason m46_plan_egress(const struct m46_view *view,
+					   const struct m46_frame *frame,
+					   const struct m46_mapping *to, __u32 serial,
+					   struct m46_plan *plan)
+{
+	const struct m46_ip6 *ip = frame->ip;
+	enum m46_reason why;
+
+	plan->in_len = sizeof(*ip) + m46_ntohs(ip->payload_len);
+	if (m46_ip6_version(ip) != 6 || plan->in_len > frame->len || !ip->payload_len ||
+	    m46_addr6_is_illegal(m46_u128_load(ip->saddr)))
+		return M46_PASS_UNCOMMON;
+	if (ip->hop_limit <= 1)
+		return M46_PASS_TTL;
+	if (ip->next == M46_PROTO_IPIP)
+		why = m46_plan_decapsulate(view, frame, to, plan);
+	else
+		why = m46_plan_translate(view, frame, to, serial, plan);
+	return why == M46_HAIRPINNED ? M46_PASS_UNCOMMON : why;
+}
+
+#endif /* M46_CORE_PLAN_H */

@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Changes to the settings, to the mappings that rules share, and to our own prefixes. */
+#include "core/pool.h"
+
+_Static_assert(offsetof(struct m46_state, mappings) == 1024, "M46_LAYOUT has changed");
+_Static_assert(sizeof(struct m46_mapping) == 32, "M46_LAYOUT has changed");
+
+void m46_table_init(struct m46_table *table, struct m46_state *state,
+		    const struct m46_table_ops *ops, __u32 seed)
+{
+	memset(table, 0, sizeof(*table));
+	table->view.state = state;
+	table->ops = ops;
+	table->segments_max = M46_SEGMENTS;
+	table->mappings.fresh = 1;
+	state->layout = M46_LAYOUT;
+	state->seed = seed;
+}
+
+void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u32 value)
+{
+	struct m46_config *config = &table->view.state->config;
+
+	switch (setting) {
+	case M46_SET_PREFER:
+		m46_publish(config->prefer, value);
+		break;
+	case M46_SET_SOURCE_CHECK:
+		m46_publish(config->source_check, value);
+		break;
+	case M46_SET_IPV6_MIN_MTU:
+		m46_publish(config->min_mtu, value);
+		break;
+	case M46_SET_UDP_ZERO_CHECKSUM:
+		m46_publish(config->udp_zero, value);
+		break;
+	case M46_SET_ICMP_SOURCE:
+		m46_publish(config->icmp_source, (__force __be32)value);
+		break;
+	case M46_SET_ICMP_RATE:
+		m46_publish(config->icmp_rate, value);
+		break;
+	case M46_SET_TABLE_SIZE:
+		table->segments_max = m46_min(value / (M46_SEGMENT_BYTES >> 20), M46_SEGMENTS);
+		break;
+	default:
+		break;
+	}
+}
+
+static __u32 *mapping_link(struct m46_table *table, __u32 index)
+{
+	return &m46_mapping_at(&table->view, index)->refs;
+}
+
+static struct m46_mapping mapping_of(const struct m46_target *target, struct m46_prefix4 block)
+{
+	struct m46_mapping mapping = { .kind = target->kind, .len = target->prefix.len };
+
+	if (target->kind == M46_KIND_SID)
+		mapping.len--;
+	mapping.prefix = m46_u128_trim(m46_u128_load(target->prefix.addr), mapping.len);
+	if (target->kind == M46_KIND_EAM) {
+		mapping.base4 = m46_ntohl(block.addr);
+		mapping.len4 = block.len;
+		mapping.flags = target->local ? M46_MAPPING_LOCAL : 0;
+	} else if (target->kind == M46_KIND_PREFIX && mapping.len == 96 &&
+		   m46_u128_equal(mapping.prefix, (struct m46_u128){ 0x0064ff9bULL << 32, 0 })) {
+		mapping.flags = M46_MAPPING_WELL_KNOWN;
+	}
+	return mapping;
+}
+
+struct m46_target m46_leaf_target(const struct m46_view *view, __u32 leaf)
+{
+	const struct m46_mapping *mapping = m46_mapping_at(view, m46_leaf_mapping(leaf));
+	struct m46_target target = { .prefix.len = mapping->len,
+				     .kind = mapping->kind,
+				     .mode = m46_leaf_mode(leaf),
+				     .local = leaf & M46_LEAF_LOCAL };
+	struct m46_u128 prefix = mapping->prefix;
+
+	if (target.kind == M46_KIND_SID) {
+		prefix = m46_addr_embed(mapping, 0, target.mode == M46_MODE_ENCAP);
+		target.prefix.len++;
+	}
+	m46_u128_store(target.prefix.addr, prefix);
+	return target;
+}
+
+static int mapping_new(struct m46_table *table, const struct m46_mapping *mapping)
+{
+	struct m46_pool *pool = &table->mappings;
+	__u32 index = m46_pool_reuse(table, pool, mapping_link, pool->fresh == M46_MAPPINGS);
+
+	if (!index) {
+		if (pool->fresh == M46_MAPPINGS)
+			return -ENOSPC;
+		index = pool->fresh++;
+		pool->used++;
+	}
+	*m46_mapping_at(&table->view, index) = *mapping;
+	return (int)index;
+}
+
+static void count_mapping(struct m46_state *state, const struct m46_mapping *mapping, int change)
+{
+	__u64 longest = 0;
+	__u32 len;
+
+	m46_publish(state->count_by_len[mapping->len], state->count_by_len[mapping->len] + change);
+	for (len = 1; len <= 128; len++)
+		if (state->count_by_len[len])
+			longest = longest << 8 | len;
+	m46_publish(state->longest, longest);
+	if (mapping->kind == M46_KIND_EAM)
+		m46_publish(state->eams, state->eams + change);
+}
+
+int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
+		    struct m46_prefix4 block)
+{
+	struct m46_mapping want = mapping_of(target, block), *have;
+	__u32 *link = m46_bucket(table->view.state, want.prefix, want.len);
+	int index;
+
+	for (; *link; link = &have->next) {
+		have = m46_mapping_at(&table->view, *link);
+		if (have->kind != want.kind || have->len != want.len ||
+		    !m46_u128_equal(have->prefix, want.prefix))
+			continue;
+		if (have->base4 != want.base4 || have->len4 != want.len4 || have->flags != want.flags)
+			return -EEXIST;
+		have->refs++;
+		return (int)*link;
+	}
+	want.refs = 1;
+	index = mapping_new(table, &want);
+	if (index < 0)
+		return index;
+	m46_publish(*link, index);
+	count_mapping(table->view.state, &want, 1);
+	return index;
+}
+
+void m46_mapping_put(struct m46_table *table, __u32 index)
+{
+	struct m46_mapping *mapping = m46_mapping_at(&table->view, index);
+	__u32 *link = m46_bucket(table->view.state, mapping->prefix, mapping->len);
+
+	if (--mapping->refs)
+		return;
+	while (*link != index)
+		link = &m46_mapping_at(&table->view, *link)->next;
+	m46_publish(*link, mapping->next);
+	count_mapping(table->view.state, mapping, -1);
+	m46_pool_retire(table, &table->mappings, mapping_link, index);
+}
+
+/* An own mapping is in no bucket and has one user, so @refs holds its age instead. */
+static __u32 own_oldest(const struct m46_view *view, enum m46_kind kind)
+{
+	__u32 oldest = 0, i;
+
+	for (i = 0; i < M46_OWN_MAX; i++) {
+		const struct m46_mapping *own = m46_mapping_at(view, view->state->own[i]);
+
+		if (own->kind == kind && (!oldest || own->refs < m46_mapping_at(view, oldest)->refs))
+			oldest = view->state->own[i];
+	}
+	return oldest;
+}
+
+static void own_set(struct m46_table *table, __u32 slot, __u32 index)
+{
+	struct m46_state *state = table->view.state;
+	__u32 slots = M46_OWN_MAX;
+
+	m46_publish(state->own[slot], index);
+	while (slots && !state->own[slots - 1])
+		slots--;
+	m46_publish(state->own_slots, slots);
+	m46_publish(state->source_prefix, own_oldest(&table->view, M46_KIND_PREFIX));
+	m46_publish(state->source_sid, own_oldest(&table->view, M46_KIND_SID));
+}
+
+static __u32 own_slot(const struct m46_state *state, __u32 index)
+{
+	__u32 slot = 0;
+
+	while (slot < M46_OWN_MAX && state->own[slot] != index)
+		slot++;
+	return slot;
+}
+
+int m46_own_add(struct m46_table *table, const struct m46_target *target)
+{
+	struct m46_mapping own = mapping_of(target, (struct m46_prefix4){ .len = 0 });
+	__u32 slot = own_slot(table->view.state, 0);
+	int index;
+
+	if (slot == M46_OWN_MAX)
+		return -ENOSPC;
+	if (target->kind == M46_KIND_PREFIX)
+		own.flags |= target->mode;
+	own.refs = table->own_serial++;
+	index = mapping_new(table, &own);
+	if (index > 0)
+		own_set(table, slot, index);
+	return index;
+}
+
+void m46_own_del(struct m46_table *table, __u32 index)
+{
+	own_set(table, own_slot(table->view.state, index), 0);
+	m46_pool_retire(table, &table->mappings, mapping_link, index);
+}

@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * The writer's side of the state. The host serialises calls, lends the memory,
+ * and keeps the exact rules, which a leaf-pushed trie cannot give back.
+ */
+#ifndef M46_CORE_TABLE_H
+#define M46_CORE_TABLE_H
+
+#include "core/lookup.h"
+
+#define M46_SEGMENT_BYTES (M46_SEGMENT_CHUNKS * sizeof(struct m46_chunk))
+
+/* What is left of M46_MAPPINGS goes to our own prefixes and to "remote" ones. */
+#define M46_EGRESS_MAX 120000
+#define M46_REMOTE_MAX 8192
+
+struct m46_table;
+
+struct m46_table_ops {
+	/* M46_SEGMENT_BYTES that every reader can reach as segment @index, or NULL. */
+	struct m46_chunk *(*grow)(struct m46_table *table, __u32 index);
+	/* Returns once every reader that was running has finished. */
+	void (*synchronize)(struct m46_table *table);
+};
+
+/* Indexes on their way round: fresh, in use, retired, free. */
+struct m46_pool {
+	__u32 fresh; /* the first never used */
+	__u32 used;
+	__u32 free;
+	__u32 retired;
+	__u32 retired_count;
+};
+
+struct m46_table {
+	struct m46_view view;
+	const struct m46_table_ops *ops;
+	__u32 segments;
+	__u32 segments_max;
+	struct m46_pool chunks;
+	struct m46_pool mappings;
+	__u32 own_serial;
+};
+
+/* @state is zeroed memory. */
+void m46_table_init(struct m46_table *table, struct m46_state *state,
+		    const struct m46_table_ops *ops, __u32 seed);
+
+/* Puts a setting that packets depend on into force, and ignores any other. */
+void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u32 value);
+
+/*
+ * Gives @block the leaf @value, below M46_LEAF_DEPTH_SHIFT, in the trie at @root.
+ * Returns -ENOSPC or -ENOMEM with nothing changed; replacing a value cannot fail.
+ */
+int m46_trie_insert(struct m46_table *table, __u32 *root, struct m46_prefix4 block, __u32 value);
+
+/* @cover is m46_leaf() of the next shorter entry that covers @block, or 0. */
+void m46_trie_remove(struct m46_table *table, __u32 *root, struct m46_prefix4 block, __u32 cover);
+
+/* Calls @visit for each entry that shows in the trie, some of them more than once. */
+int m46_trie_walk(const struct m46_view *view, const __u32 *root,
+		  int (*visit)(struct m46_prefix4 block, __u32 leaf, void *arg), void *arg);
+
+m46_inline __u32 m46_leaf(__u32 len, __u32 value)
+{
+	return (len + 1) << M46_LEAF_DEPTH_SHIFT | value;
+}
+
+m46_inline __u32 m46_rule_value(const struct m46_target *target, __u32 mapping,
+				enum m46_owner owner)
+{
+	return (__u32)target->mode << M46_LEAF_MODE_SHIFT | (target->local ? M46_LEAF_LOCAL : 0) |
+	       (__u32)owner << M46_LEAF_OWNER_SHIFT | mapping;
+}
+
+/* The target that a rule's leaf was made from. */
+struct m46_target m46_leaf_target(const struct m46_view *view, __u32 leaf);
+
+/*
+ * Takes a reference on the mapping for @target, which makes it a known source.
+ * @block matters to an EAM only. Returns the index, or -ENOSPC, or -EEXIST if
+ * another block has that EAM prefix. Put it only when no leaf names it.
+ */
+int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
+		    struct m46_prefix4 block);
+void m46_mapping_put(struct m46_table *table, __u32 index);
+
+/* A prefix or SID of ours; the oldest of each kind is the source. Returns the index or -ENOSPC. */
+int m46_own_add(struct m46_table *table, const struct m46_target *target);
+void m46_own_del(struct m46_table *table, __u32 index);
+
+#endif /* M46_CORE_TABLE_H */

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The VIF's one way in, and the one exit that counts each packet. */
+#include "core/steps.h"
+
+static enum m46_reason convert(struct m46_vif *vif, struct m46_pkt *pkt)
+{
+	enum m46_reason why;
+
+	if (!pkt->head_len)
+		return pkt->len ? M46_NEED_FLAT : M46_DROP_MALFORMED;
+	if (pkt->data[0] >> 4 == 4)
+		return m46_ingress(vif, pkt, false);
+	why = m46_egress(vif, pkt);
+	if (why != M46_HAIRPINNED)
+		return why;
+	why = m46_ingress(vif, pkt, true);
+	return why == M46_TRANSLATED_4TO6 ? M46_HAIRPINNED : why;
+}
+
+enum m46_verdict m46_vif_input(struct m46_vif *vif, struct m46_pkt *pkt)
+{
+	enum m46_reason why = convert(vif, pkt);
+
+	if (why == M46_NEED_FLAT)
+		return M46_FLATTEN;
+	if (why == M46_NEED_REASSEMBLY)
+		return M46_REASSEMBLE;
+	vif->last = why;
+	vif->packets[why]++;
+	/* A step that emits the result itself leaves no packet. */
+	return why <= M46_ERROR_RELAYED && pkt->len ? M46_FORWARD : M46_CONSUMED;
+}

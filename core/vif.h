@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * The VIF: everything that can happen to a packet, for the hosts that sit behind
+ * the kernel's routing. The kernel lowers the TTL both on the way in and on the
+ * way out, so a header made here gets one back.
+ */
+#ifndef M46_CORE_VIF_H
+#define M46_CORE_VIF_H
+
+#include "core/state.h"
+#include "core/wire.h"
+#include "uapi/4map6_reason.h"
+
+/* Writable room that a host leaves in front of a packet. */
+#define M46_HEADROOM 48
+#define M46_VIF_MTU 65535
+
+struct m46_pkt {
+	__u8 *data; /* the IP header, aligned to 4 */
+	__u32 len;
+	__u32 head_len; /* how much of it is at @data */
+	__u32 gso_size;
+	__u8 *unfinished; /* the checksum field that is left to offload, or NULL */
+	bool encapsulated; /* set on return */
+};
+
+struct m46_vif;
+
+struct m46_vif_ops {
+	/* Sends a new packet made of these two parts. Returns false if it could not. */
+	bool (*emit)(struct m46_vif *vif, const void *head, __u32 head_len, const void *body,
+		     __u32 body_len);
+	/* The MTU of the route to an address; M46_VIF_MTU if there is none. */
+	__u32 (*mtu4)(struct m46_vif *vif, __be32 addr);
+	__u32 (*mtu6)(struct m46_vif *vif, const __be32 *addr);
+	/* Takes a token, from a bucket that fills at @rate a second. */
+	bool (*may_send_error)(struct m46_vif *vif, __u32 rate);
+	/* The host can encapsulate a packet and leave its offloads pending. */
+	bool tunnel_offload;
+};
+
+/* One for each thread or CPU. */
+struct m46_vif {
+	const struct m46_view *view;
+	const struct m46_vif_ops *ops;
+	__u64 packets[__M46_REASON_COUNT];
+	__u32 serial;
+	enum m46_reason last; /* the latest packet's fate */
+	__u32 scratch[M46_IP6_MIN_MTU / 4];
+};
+
+enum m46_verdict {
+	/* Converted in place: @data and the lengths have changed, and the transport has not moved. */
+	M46_FORWARD,
+	/* Dropped, or replaced by what was emitted. */
+	M46_CONSUMED,
+	/* Untouched. Offer it again all at @data, segmented, with its checksum finished. */
+	M46_FLATTEN,
+	/* Untouched: a fragment of an encapsulated packet. Offer the whole, when it is there. */
+	M46_REASSEMBLE,
+};
+
+enum m46_verdict m46_vif_input(struct m46_vif *vif, struct m46_pkt *pkt);
+
+#endif /* M46_CORE_VIF_H */
