@@ -1,0 +1,330 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Reads {"moas": [{"mapping_prefix": "...", "prefixes": ["..."]}]} as a stream. The
+ * parser is fed a line at a time, which is how an error comes by its line number.
+ */
+#include <ctype.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <yajl/yajl_parse.h>
+
+#include "core/base.h"
+#include "tools/4map6-rpki/payload/json.h"
+#include "tools/lib/addr.h"
+#include "tools/lib/log.h"
+
+#define FILE_MAX (1UL << 30)
+#define CHUNK_LEN 65536
+
+/* What the next token must be. */
+enum place {
+	AT_ROOT,
+	IN_ROOT,
+	AT_MOAS,
+	IN_MOAS,
+	IN_MOA,
+	AT_MAPPING,
+	AT_PREFIXES,
+	IN_PREFIXES,
+	AT_IGNORED,
+};
+
+static const char *const expected[AT_IGNORED + 1] = {
+	[AT_ROOT] = "an object with the key \"moas\"",
+	[AT_MOAS] = "an array as \"moas\"",
+	[IN_MOAS] = "an object with \"mapping_prefix\" and \"prefixes\"",
+	[AT_MAPPING] = "a string as \"mapping_prefix\", such as \"2001:db8:2::/96\"",
+	[AT_PREFIXES] = "an array as \"prefixes\", such as [\"198.51.100.0/24\"]",
+	[IN_PREFIXES] = "a string in \"prefixes\", such as \"198.51.100.0/24\"",
+};
+
+struct reader {
+	const char *path;
+	unsigned long line;
+	bool failed;
+	enum place place;
+	enum place after_ignored;
+	size_t ignored_depth;
+	unsigned int seen; /* a bit for each place that a key has led to */
+	struct m46_list *list;
+	size_t pairs;
+
+	struct m46_prefix6 mapping_prefix;
+	struct m46_prefix4 *blocks;
+	size_t count, room;
+};
+
+/* Returns 0, which is how a callback stops yajl. */
+static int M46_PRINTF(2, 3) fail(struct reader *reader, const char *fmt, ...)
+{
+	char text[256];
+	va_list args;
+
+	va_start(args, fmt);
+	vsnprintf(text, sizeof(text), fmt, args);
+	va_end(args);
+	if (!reader->failed)
+		m46_log("%s:%lu: %s", reader->path, reader->line, text);
+	reader->failed = true;
+	return 0;
+}
+
+static int go(struct reader *reader, enum place place)
+{
+	reader->place = place;
+	return 1;
+}
+
+/* A token for which the format has no use here. @nesting is what it adds to the depth. */
+static int other(struct reader *reader, const char *what, int nesting)
+{
+	if (reader->place != AT_IGNORED)
+		return fail(reader, "found %s, expected %s", what, expected[reader->place]);
+	reader->ignored_depth += nesting;
+	return reader->ignored_depth ? 1 : go(reader, reader->after_ignored);
+}
+
+static int on_null(void *reader)
+{
+	return other(reader, "null", 0);
+}
+
+static int on_boolean(void *reader, int value)
+{
+	return other(reader, value ? "true" : "false", 0);
+}
+
+static int on_number(void *reader, const char *text, size_t len)
+{
+	return other(reader, "a number", 0);
+}
+
+static int add_block(struct reader *reader, struct m46_prefix4 block)
+{
+	if (++reader->pairs > M46_RTR_MAX_PAIRS)
+		return fail(reader, "more than %u IPv4 prefixes", M46_RTR_MAX_PAIRS);
+	if (reader->count == reader->room) {
+		size_t room = reader->room * 2 + 16;
+		struct m46_prefix4 *blocks = reallocarray(reader->blocks, room, sizeof(*blocks));
+
+		if (!blocks)
+			return fail(reader, "out of memory");
+		reader->blocks = blocks;
+		reader->room = room;
+	}
+	reader->blocks[reader->count++] = block;
+	return 1;
+}
+
+static int on_string(void *arg, const unsigned char *bytes, size_t len)
+{
+	struct reader *reader = arg;
+	bool mapping = reader->place == AT_MAPPING;
+	struct m46_prefix4 block;
+	const char *why;
+	char text[64];
+
+	if (!mapping && reader->place != IN_PREFIXES)
+		return other(reader, "a string", 0);
+	for (; len && isspace(*bytes); len--)
+		bytes++;
+	while (len && isspace(bytes[len - 1]))
+		len--;
+	snprintf(text, sizeof(text), "%.*s", (int)m46_min(len, sizeof(text)), bytes);
+	if (strlen(text) != len || !strchr(text, '/'))
+		return fail(reader, "\"%s\" is not ADDRESS/LENGTH: expected %s", text,
+			    expected[reader->place]);
+	why = mapping ? m46_prefix6_parse(text, &reader->mapping_prefix) :
+			m46_prefix4_parse(text, &block);
+	if (why)
+		return fail(reader, "%s \"%s\": %s", mapping ? "mapping_prefix" : "prefix", text,
+			    why);
+	return mapping ? go(reader, IN_MOA) : add_block(reader, block);
+}
+
+static int on_key(void *arg, const unsigned char *key, size_t len)
+{
+	static const struct {
+		const char *name;
+		enum place from, to;
+	} keys[] = {
+		{ "moas", IN_ROOT, AT_MOAS },
+		{ "mapping_prefix", IN_MOA, AT_MAPPING },
+		{ "prefixes", IN_MOA, AT_PREFIXES },
+	};
+	struct reader *reader = arg;
+
+	if (reader->place == AT_IGNORED)
+		return 1;
+	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+		if (keys[i].from != reader->place || strlen(keys[i].name) != len ||
+		    memcmp(keys[i].name, key, len) != 0)
+			continue;
+		if (reader->seen & 1U << keys[i].to)
+			return fail(reader, "\"%s\" is given twice in one object", keys[i].name);
+		reader->seen |= 1U << keys[i].to;
+		return go(reader, keys[i].to);
+	}
+	reader->after_ignored = reader->place;
+	return go(reader, AT_IGNORED);
+}
+
+static int on_object(void *arg)
+{
+	struct reader *reader = arg;
+
+	if (reader->place == AT_ROOT)
+		return go(reader, IN_ROOT);
+	if (reader->place != IN_MOAS)
+		return other(reader, "an object", 1);
+	reader->seen = 1U << AT_MOAS;
+	reader->count = 0;
+	return go(reader, IN_MOA);
+}
+
+static int end_moa(struct reader *reader)
+{
+	if (!(reader->seen & 1U << AT_MAPPING))
+		return fail(reader, "this MOA has no \"mapping_prefix\"");
+	if (!reader->count)
+		return fail(reader, "the MOA for %s has no \"prefixes\": expected at least one",
+			    m46_prefix6_text(&reader->mapping_prefix).s);
+	if (m46_list_add_moa(reader->list, &reader->mapping_prefix, reader->blocks, reader->count))
+		return fail(reader, "out of memory");
+	if (reader->list->count > M46_RTR_MAX_TUPLES)
+		return fail(reader, "more than %u tuples", M46_RTR_MAX_TUPLES);
+	return go(reader, IN_MOAS);
+}
+
+static int on_array(void *arg)
+{
+	struct reader *reader = arg;
+
+	if (reader->place == AT_MOAS)
+		return go(reader, IN_MOAS);
+	if (reader->place == AT_PREFIXES)
+		return go(reader, IN_PREFIXES);
+	return other(reader, "an array", 1);
+}
+
+/* Of an object or an array; yajl has seen to it that they pair up. */
+static int on_end(void *arg)
+{
+	struct reader *reader = arg;
+
+	switch (reader->place) {
+	case IN_ROOT:
+		return reader->seen ?
+			       1 :
+			       fail(reader, "no key \"moas\"; to serve none, write {\"moas\": []}");
+	case IN_MOAS:
+		return go(reader, IN_ROOT);
+	case IN_MOA:
+		return end_moa(reader);
+	case IN_PREFIXES:
+		return go(reader, IN_MOA);
+	default:
+		return other(reader, "the end", -1);
+	}
+}
+
+static void check_syntax(struct reader *reader, yajl_handle parser, yajl_status status)
+{
+	char *text;
+
+	if (status != yajl_status_error)
+		return;
+	text = (char *)yajl_get_error(parser, 0, NULL, 0);
+	fail(reader, "not JSON: %.*s", text ? (int)strcspn(text, "\n") : 0, text ? text : "");
+	yajl_free_error(parser, (unsigned char *)text);
+}
+
+/* Returns the length of the byte-order mark. */
+static size_t check_encoding(struct reader *reader, const uint8_t *start, size_t len)
+{
+	if (len < 3)
+		return 0;
+	if (!start[0] || !start[1] || start[0] >= 0xfe)
+		fail(reader, "the file is in UTF-16 or UTF-32: save it as UTF-8");
+	else if (!memcmp(start, "\x1f\x8b", 2))
+		fail(reader, "the file is compressed with gzip: unpack it");
+	return memcmp(start, "\xef\xbb\xbf", 3) ? 0 : 3;
+}
+
+static void feed(struct reader *reader, yajl_handle parser, const uint8_t *bytes, size_t len)
+{
+	while (len && !reader->failed) {
+		const uint8_t *newline = memchr(bytes, '\n', len);
+		size_t part = newline ? (size_t)(newline - bytes) + 1 : len;
+
+		check_syntax(reader, parser, yajl_parse(parser, bytes, part));
+		reader->line += !!newline;
+		bytes += part;
+		len -= part;
+	}
+}
+
+static void parse(struct reader *reader, yajl_handle parser, FILE *file)
+{
+	uint8_t chunk[CHUNK_LEN];
+	size_t total = 0;
+
+	/* What we use is ASCII, so the encoding of the rest does not matter. */
+	yajl_config(parser, yajl_dont_validate_strings, 1);
+	yajl_config(parser, yajl_allow_comments, 1);
+	while (!reader->failed && !feof(file)) {
+		size_t len = fread(chunk, 1, sizeof(chunk), file), mark;
+
+		if (ferror(file))
+			fail(reader, "%s", strerror(errno));
+		mark = total ? 0 : check_encoding(reader, chunk, len);
+		total += len;
+		if (total > FILE_MAX)
+			fail(reader, "the file is larger than 1 GiB");
+		feed(reader, parser, chunk + mark, len - mark);
+	}
+	if (!total)
+		fail(reader, "the file is empty; to serve no MOAs, write {\"moas\": []}");
+	if (!reader->failed)
+		check_syntax(reader, parser, yajl_complete_parse(parser));
+}
+
+struct m46_list *m46_payload_read_json(const char *path)
+{
+	static const yajl_callbacks callbacks = {
+		.yajl_null = on_null,
+		.yajl_boolean = on_boolean,
+		.yajl_number = on_number,
+		.yajl_string = on_string,
+		.yajl_start_map = on_object,
+		.yajl_map_key = on_key,
+		.yajl_end_map = on_end,
+		.yajl_start_array = on_array,
+		.yajl_end_array = on_end,
+	};
+	struct reader reader = { .path = path, .line = 1 };
+	FILE *file = fopen(path, "re");
+	yajl_handle parser;
+
+	if (!file) {
+		m46_log("%s: %s", path, strerror(errno));
+		return NULL;
+	}
+	reader.list = m46_list_new();
+	parser = reader.list ? yajl_alloc(&callbacks, NULL, &reader) : NULL;
+	if (parser) {
+		parse(&reader, parser, file);
+		yajl_free(parser);
+	} else {
+		fail(&reader, "out of memory");
+	}
+	fclose(file);
+	free(reader.blocks);
+	if (reader.failed) {
+		m46_list_put(reader.list);
+		return NULL;
+	}
+	m46_list_seal(reader.list);
+	return reader.list;
+}

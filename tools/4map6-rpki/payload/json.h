@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* MOA payloads from a JSON file. */
+#ifndef M46_RPKI_JSON_H
+#define M46_RPKI_JSON_H
+
+#include "tools/4map6-rpki/payload/list.h"
+
+/* A sealed data set; or NULL, having logged the file, the line and the cause. */
+struct m46_list *m46_payload_read_json(const char *path);
+
+#endif /* M46_RPKI_JSON_H */

@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The list of caches, and the commands on it. MOV uses the union of their data. */
+#include <stdlib.h>
+
+#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/rtr/mov.h"
+#include "tools/4map6d/rtr/session.h"
+#include "tools/lib/clock.h"
+
+#define CACHES_MAX 64
+
+/* A cache keeps its slot, so a dump that pauses misses none that stay. */
+static struct m46_cache *caches[CACHES_MAX];
+
+/* @port 0 matches any, as does a request with no address. */
+static bool matches(const struct m46_cache *cache, const struct m46_req *req, uint32_t port)
+{
+	struct m46_addr addr = m46_req_addr(req, M46_CACHE_A_ADDRESS);
+
+	return cache && (!addr.len || !memcmp(&addr, &cache->addr, sizeof(addr))) &&
+	       (!port || port == cache->port);
+}
+
+static int refuse(struct m46_req *req, int err, const char *why)
+{
+	struct m46_addr addr = m46_req_addr(req, M46_CACHE_A_ADDRESS);
+	uint32_t port = m46_req_u32(req, M46_CACHE_A_PORT, 0);
+
+	if (port)
+		return m46_req_fail(req, err, "cache %s port %u: %s", m46_addr_text(&addr).s, port,
+				    why);
+	return m46_req_fail(req, err, "cache %s: %s", m46_addr_text(&addr).s, why);
+}
+
+static bool is_dialable(const struct m46_addr *addr)
+{
+	static const uint8_t zero[sizeof(addr->bytes)];
+
+	if (!memcmp(addr->bytes, zero, sizeof(zero)))
+		return false;
+	if (addr->len == 4)
+		return addr->bytes[0] >> 4 != 0xe;
+	return addr->bytes[0] != 0xff && !(addr->bytes[0] == 0xfe && addr->bytes[1] >> 6 == 2);
+}
+
+static void cache_free(struct m46_cache **slot)
+{
+	m46_cache_stop(*slot);
+	if ((*slot)->set.tree)
+		m46_set_clear(&(*slot)->set);
+	free(*slot);
+	*slot = NULL;
+}
+
+static int cache_add(struct m46_req *req)
+{
+	struct m46_addr addr = m46_req_addr(req, M46_CACHE_A_ADDRESS);
+	uint32_t port = m46_req_u32(req, M46_CACHE_A_PORT, M46_RTR_PORT);
+	struct m46_cache **slot = NULL;
+
+	if (!is_dialable(&addr))
+		return refuse(req, -EINVAL, "the address must be unicast, and not link-local");
+	for (size_t i = 0; i < CACHES_MAX; i++) {
+		if (matches(caches[i], req, port))
+			return refuse(req, -EEXIST, "already exists");
+		if (!caches[i] && !slot)
+			slot = &caches[i];
+	}
+	if (!slot)
+		return refuse(req, -ENOSPC, "there can be at most 64 caches");
+	*slot = calloc(1, sizeof(**slot));
+	if (!*slot)
+		return refuse(req, -ENOMEM, "out of memory");
+	(*slot)->addr = addr;
+	(*slot)->port = port;
+	if (m46_live && m46_cache_start(*slot)) {
+		cache_free(slot);
+		return refuse(req, -ENOMEM, "out of memory");
+	}
+	return 0;
+}
+
+static int cache_del(struct m46_req *req)
+{
+	bool found = false;
+
+	for (size_t i = 0; i < CACHES_MAX; i++) {
+		if (!matches(caches[i], req, m46_req_u32(req, M46_CACHE_A_PORT, 0)))
+			continue;
+		cache_free(&caches[i]);
+		found = true;
+	}
+	return found ? 0 : refuse(req, -ENOENT, "no such cache");
+}
+
+static void describe(const struct m46_cache *cache, struct nlmsghdr *reply)
+{
+	uint64_t now_ms = m46_now_ms();
+
+	mnl_attr_put(reply, M46_CACHE_A_ADDRESS, cache->addr.len, cache->addr.bytes);
+	mnl_attr_put_u32(reply, M46_CACHE_A_PORT, cache->port);
+	mnl_attr_put_u32(reply, M46_CACHE_A_STATE, cache->state);
+	if (cache->has_data) {
+		mnl_attr_put_u32(reply, M46_CACHE_A_SESSION, cache->session);
+		mnl_attr_put_u32(reply, M46_CACHE_A_SERIAL, cache->serial);
+		mnl_attr_put_u32(reply, M46_CACHE_A_REFRESH, cache->timers.refresh_s);
+		mnl_attr_put_u32(reply, M46_CACHE_A_RETRY, cache->timers.retry_s);
+		mnl_attr_put_u32(reply, M46_CACHE_A_EXPIRE, cache->timers.expire_s);
+		mnl_attr_put_u32(reply, M46_CACHE_A_EXPIRES_IN,
+				 cache->expires_ms > now_ms ? (cache->expires_ms - now_ms) / 1000 :
+							      0);
+	}
+	mnl_attr_put_u32(reply, M46_CACHE_A_TUPLES, cache->set.live.tuples);
+	mnl_attr_put_u32(reply, M46_CACHE_A_MOAS, cache->set.live.pairs);
+	mnl_attr_put_u64(reply, M46_CACHE_A_IGNORED, cache->ignored);
+	if (cache->last_error[0])
+		mnl_attr_put_strz(reply, M46_CACHE_A_LAST_ERROR, cache->last_error);
+}
+
+static int cache_dump(struct m46_req *req)
+{
+	const struct m46_cache *cache = caches[req->cursor[0]++];
+
+	if (matches(cache, req, m46_req_u32(req, M46_CACHE_A_PORT, 0)))
+		describe(cache, m46_req_reply(req));
+	return req->cursor[0] < CACHES_MAX;
+}
+
+static int start(struct m46_req *req)
+{
+	for (size_t i = 0; i < CACHES_MAX; i++)
+		if (caches[i] && m46_cache_start(caches[i]))
+			return m46_req_fail(req, -ENOMEM, "cache: out of memory");
+	return 0;
+}
+
+static void setting_changed(enum m46_setting setting)
+{
+	for (size_t i = 0; i < CACHES_MAX; i++)
+		if (caches[i] && setting == M46_SET_RTR_PDU_TYPE)
+			m46_cache_restart(caches[i]);
+}
+
+static const char *status(struct nlmsghdr *reply)
+{
+	uint32_t count = 0, up = 0;
+
+	for (size_t i = 0; i < CACHES_MAX; i++) {
+		count += !!caches[i];
+		up += caches[i] && caches[i]->state == M46_CACHE_ESTABLISHED;
+	}
+	mnl_attr_put_u32(reply, M46_STATUS_A_CACHES, count);
+	mnl_attr_put_u32(reply, M46_STATUS_A_CACHES_UP, up);
+	mnl_attr_put_u32(reply, M46_STATUS_A_MOAS, m46_mov_pairs());
+	return NULL;
+}
+
+/* The data stays: clearing it would let invalid rules into a data plane that outlives us. */
+static void stop(void)
+{
+	for (size_t i = 0; i < CACHES_MAX; i++)
+		if (caches[i])
+			m46_cache_stop(caches[i]);
+	m46_rtr_finish_hang_ups();
+}
+
+static const struct m46_handler handlers[] = {
+	{ .cmd = M46_CMD_CACHE_ADD, .run = cache_add },
+	{ .cmd = M46_CMD_CACHE_DEL, .run = cache_del },
+	{ .cmd = M46_CMD_CACHE_GET, .dump = cache_dump },
+	{ 0 },
+};
+
+const struct m46_part m46_rtr_part = {
+	.handlers = handlers,
+	.start = start,
+	.setting_changed = setting_changed,
+	.status = status,
+	.stop = stop,
+};
