@@ -11,7 +11,7 @@
 
 #include "uapi/4map6.h"
 
-#define M46_MOV_MAX_MAPPINGS 65536 /* for one IPv4 prefix */
+#define M46_MOV_MAX_MAPPINGS 4096 /* for one IPv4 prefix */
 
 /* Returns -ENOMEM or -ENOSPC, and then nothing has changed. */
 int m46_mov_hold(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix);

@@ -1,0 +1,341 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""4map6d's RTR client, and MOV of learnt rules. All of it is on one loopback.
+
+    scripted cache [::1]:323 --RTR--> 4map6d <--BGP-- scripted peer 2001:db8:12::2
+"""
+import glob
+import json
+import pathlib
+import random
+import signal
+import sys
+
+sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
+from lib import bgp, ktap, net, rtr  # noqa: E402
+
+OWNER, THIEF = "2001:db8:2::/96", "2001:db8:3::/96"
+BLOCK, HALF, OTHER = "198.51.100.0/24", "198.51.100.128/25", "203.0.113.0/24"
+HELD = rtr.moa(OWNER, [BLOCK, OTHER])
+FRESH = rtr.moa(THIEF, ["192.0.2.0/24"])
+BEGIN = rtr.pdu(rtr.RESPONSE, rtr.SESSION)
+SPEAKER = """set asn 65001
+set router-id 192.0.2.1
+prefix add 2001:db8:1::/96
+peer add 2001:db8:12::2 as 65002 passive
+"""
+
+
+class Router:
+    def __init__(self, config=""):
+        self.ns = net.Namespace("pe", router=True)
+        self.process = self.ns.daemon(config, sanitized=True)
+        self.serial = 0
+
+    def show(self):
+        return self.ns.query("cache show")[0]
+
+    def wait(self, **want):
+        ktap.wait_for(lambda: want.items() <= self.show().items(), f"cache with {want}")
+
+    def pairs(self):
+        return self.ns.query("status")["moas"]
+
+    def attach(self):
+        """Add the cache for the length of a test, and take its first query."""
+        self.listener = rtr.Listener(self.ns, "::1")
+        self.ns.ctl("cache add ::1")
+        ktap.defer(self.ns.ctl, "cache del ::1")
+        self.accept(rtr.RESET_QUERY)
+        return self
+
+    def accept(self, kind):
+        self.cache = self.listener.accept()
+        return self.cache.expect(kind)
+
+    def respond(self, *payloads, **options):
+        self.serial += 1
+        self.cache.respond(*payloads, serial=self.serial, **options)
+        self.wait(serial=self.serial, state="established")
+        return self
+
+    def prompt(self):
+        self.cache.send(rtr.notify(self.serial + 1))
+        ktap.equal(self.cache.read().raw, rtr.serial_query(rtr.SESSION, self.serial))
+
+    def update(self, *payloads):
+        self.prompt()
+        self.respond(*payloads)
+
+
+@ktap.shared
+def idle():
+    return Router()
+
+
+def synced():
+    return idle().attach().respond(HELD)
+
+
+@ktap.test
+def takes_both_entry_sizes_and_skips_roas():
+    router = idle().attach().respond(
+        HELD, rtr.moa(THIEF, ["0.0.0.0/0", "192.0.2.1/32"], padded=True, flags=0xff),
+        rtr.roa(BLOCK, 24), rtr.roa("2001:db8::/32", 128), rtr.pdu(rtr.ROUTER_KEY, 256, bytes(115)))
+    router.wait(address="::1", port=323, session=rtr.SESSION, tuples=2, moas=4, ignored=3)
+    status = router.ns.query("status")
+    ktap.equal((status["caches"], status["caches_up"], status["moas"]), (1, 1, 4))
+
+
+@ktap.test
+def takes_a_byte_at_a_time():
+    router = idle().attach()
+    for byte in rtr.response(HELD):
+        router.cache.send(bytes([byte]))
+        router.show()
+    router.wait(serial=1, moas=2)
+
+
+@ktap.test
+def tuples_are_sets_and_may_overlap():
+    router = synced()
+    router.update(rtr.moa(OWNER, [BLOCK]))
+    ktap.equal(router.pairs(), 2)
+    router.update(rtr.moa(OWNER, [OTHER, BLOCK, OTHER], flags=0, padded=True))
+    ktap.equal(router.pairs(), 1)
+    router.update(rtr.moa(OWNER, [BLOCK], flags=0), FRESH, rtr.moa(OWNER, [BLOCK]))
+    ktap.equal(router.pairs(), 2)
+
+
+@ktap.each(
+    ("duplicate", rtr.moa(OWNER, [OTHER, BLOCK]), rtr.DUPLICATE),
+    ("duplicate in one response", FRESH, rtr.DUPLICATE),
+    ("withdrawal of a part", rtr.moa(OWNER, [BLOCK], flags=0), rtr.UNKNOWN_WITHDRAWAL),
+    ("count 0", rtr.moa(OWNER, []), rtr.CORRUPT),
+    ("count 0 with an entry", rtr.moa(OWNER, [HALF], count=0), rtr.CORRUPT),
+    ("count too large", rtr.moa(OWNER, [HALF], count=2), rtr.CORRUPT),
+    ("count too small", rtr.moa(OWNER, [HALF, BLOCK], count=1), rtr.CORRUPT),
+    ("IPv4 length 33", rtr.moa(OWNER, ["10.0.0.0/33"]), rtr.CORRUPT),
+    ("IPv4 stray bits", rtr.moa(OWNER, ["10.0.0.1/8"]), rtr.CORRUPT),
+    ("IPv6 length 129", rtr.moa("2001:db8::/129", [HALF]), rtr.CORRUPT),
+    ("IPv6 stray bits", rtr.moa("2001:db8::1/96", [HALF]), rtr.CORRUPT),
+    ("length 7", rtr.pdu(rtr.MOA, length=7), rtr.CORRUPT),
+    ("length 4G", rtr.pdu(rtr.MOA, length=2**32 - 1), rtr.CORRUPT),
+    ("ROA max length", rtr.roa(BLOCK, 23), rtr.CORRUPT),
+    ("short router key", rtr.pdu(rtr.ROUTER_KEY, 256, bytes(20)), rtr.CORRUPT),
+    ("short End of Data", rtr.pdu(rtr.END, rtr.SESSION, bytes(4)), rtr.CORRUPT),
+    ("second Cache Response", BEGIN, rtr.CORRUPT),
+    ("late Cache Reset", rtr.pdu(rtr.CACHE_RESET), rtr.CORRUPT),
+    ("a router's PDU", rtr.pdu(rtr.RESET_QUERY), rtr.CORRUPT),
+    ("unknown type", rtr.moa(OWNER, [HALF], kind=251), rtr.BAD_TYPE),
+    ("other version", rtr.moa(OWNER, [HALF], version=2), rtr.UNEXPECTED_VERSION))
+def reports_and_changes_nothing(_, bad, code):
+    router = synced()
+    router.prompt()
+    router.cache.send(BEGIN, FRESH, bad, rtr.end_of_data(0))
+    got, quote = router.cache.error_report()
+    ktap.equal((got, quote), (code, bad))
+    router.accept(rtr.RESET_QUERY)
+    router.wait(serial=router.serial, tuples=1)
+    ktap.equal(router.pairs(), 2)
+    assert router.show()["last_error"].startswith("sent ")
+
+
+@ktap.each(("version 0", rtr.pdu(rtr.RESPONSE, version=0), rtr.BAD_VERSION),
+           ("payload first", FRESH, rtr.CORRUPT), ("end first", rtr.end_of_data(1), rtr.CORRUPT),
+           ("Cache Reset", rtr.pdu(rtr.CACHE_RESET), rtr.CORRUPT))
+def reports_a_bad_first_answer(_, bad, code):
+    router = idle().attach()
+    router.cache.send(rtr.notify(5, 9, version=7), bad)
+    ktap.equal(router.cache.error_report(), (code, bad))
+
+
+@ktap.each(("fatal", rtr.error(1, b"", b"disk\x1b"), "received Internal Error (code 1): disk?"),
+           ("version 0", rtr.error(4, version=0), "received Unsupported Protocol Version"),
+           ("malformed", rtr.pdu(rtr.ERROR, 0, b"\xff" * 8), "received Error Report whose"))
+def never_answers_an_error_report(_, report, text):
+    router = synced()
+    router.cache.send(report)
+    ktap.equal(router.cache.read(), None)
+    assert router.show()["last_error"].startswith(text), router.show()
+    ktap.equal(router.pairs(), 2)
+
+
+@ktap.test
+def asks_again_after_no_data():
+    router = idle().attach()
+    router.cache.send(rtr.error(rtr.NO_DATA))
+    router.cache.expect(rtr.RESET_QUERY)
+    router.respond(HELD)
+
+
+@ktap.each(("Serial Notify", b"", rtr.notify(9, 1)), ("Cache Response", b"", rtr.pdu(3, 1)),
+           ("End of Data", BEGIN, rtr.end_of_data(9, 1)))
+def changed_session_voids_the_data(_, before, bad):
+    router = synced()
+    router.prompt()
+    router.cache.send(before, bad)
+    ktap.equal(router.cache.error_report(), (rtr.CORRUPT, bad))
+    ktap.equal(router.pairs(), 0)
+
+
+@ktap.test
+def cut_response_changes_nothing_and_resumes():
+    router = synced()
+    router.prompt()
+    router.cache.send(BEGIN, FRESH, rtr.moa(OWNER, [BLOCK, OTHER], flags=0), HELD[:9])
+    router.cache.close()
+    ktap.equal(router.accept(rtr.SERIAL_QUERY).raw, rtr.serial_query(rtr.SESSION, router.serial))
+    ktap.equal(router.pairs(), 2)
+    ktap.equal(router.respond(FRESH).pairs(), 3)
+
+
+@ktap.each(("Cache Reset", rtr.pdu(rtr.CACHE_RESET)), ("Error Report", rtr.error(rtr.CORRUPT)),
+           ("new Session ID", rtr.pdu(rtr.RESPONSE, 7)), ("hang-up", b""))
+def restarted_cache_replaces_the_data(how, answer):
+    router = synced()
+    router.cache.close()
+    router.accept(rtr.SERIAL_QUERY)
+    router.cache.send(answer)
+    if how == "Cache Reset":
+        router.cache.expect(rtr.RESET_QUERY)
+    else:
+        router.cache.finish()
+        router.accept(rtr.RESET_QUERY)
+    router.cache.send(rtr.pdu(rtr.RESPONSE, 7), FRESH, rtr.roa(BLOCK, 24))
+    router.wait(ignored=1, session=rtr.SESSION)
+    ktap.equal(router.pairs(), 2)
+    router.cache.send(rtr.end_of_data(0, 7))
+    router.wait(session=7, serial=0, tuples=1)
+    ktap.equal(router.pairs(), 1)
+
+
+@ktap.test
+def notify_during_a_response_is_followed_up():
+    router = idle().attach()
+    router.cache.respond(HELD, rtr.notify(2), serial=1)
+    ktap.equal(router.cache.read().raw, rtr.serial_query(rtr.SESSION, 1))
+
+
+@ktap.test
+def timers_are_clamped_and_obeyed():
+    router = idle().attach().respond(HELD, timers=(0, 9999, 2**32 - 1))
+    router.wait(refresh=1, retry=7200, expire=172800)
+    router.cache.expect(rtr.SERIAL_QUERY)
+
+
+@ktap.test
+def data_expires():
+    library = glob.glob("/usr/lib/*/faketime/libfaketime.so.1")
+    if not library:
+        raise ktap.Skip("needs libfaketime")
+    ns = net.Namespace("pe")
+    listener = rtr.Listener(ns, "::1")
+    process = ns.spawn("env", f"LD_PRELOAD={library[0]}", "FAKETIME=+0 x200",
+                       net.program("4map6d"), "-c", net.scratch("conf", "cache add ::1\n"))
+
+    def answered():
+        cache = listener.accept()
+        cache.respond(HELD, timers=(500, 500, 600))
+        return len(cache.finish()) == 1 and "established" in process.log()
+    ktap.wait_for(answered, "session")
+    listener.sock.close()
+    ktap.wait_for(lambda: "data expired, 600 s" in process.log(), "expiry")
+    ktap.wait_for(lambda: (ns.query("status") or {}).get("moas") == 0, "empty table")
+
+
+@ktap.test
+def pdu_type_follows_the_setting():
+    router = synced()
+    router.ns.ctl("set rtr-pdu-type 99")
+    ktap.defer(router.ns.ctl, "set rtr-pdu-type 250")
+    router.accept(rtr.RESET_QUERY)
+    ktap.equal(router.respond(rtr.moa(OWNER, [HALF], kind=99)).pairs(), 1)
+
+
+@ktap.test
+def two_caches_on_one_address():
+    router = synced()
+    listener = rtr.Listener(router.ns, "::1", 324)
+    router.ns.ctl("cache add ::1 port 324")
+    listener.accept().respond(HELD, FRESH)
+    ktap.wait_for(lambda: router.pairs() == 3, "the union")
+    for refused in ("add ::1 port 323", "del ::1 port 9", "add ::", "add ff02::1", "add fe80::1"):
+        ktap.equal(router.ns.ctl(f"cache {refused}", check=False).returncode, 2, refused)
+    router.ns.ctl("cache del ::1 port 324")
+    ktap.equal(router.pairs(), 2)
+
+
+@ktap.test
+def survives_mutation():
+    rng, router = random.Random(4), idle()
+    valid = rtr.response(HELD, rtr.roa(BLOCK, 24), rtr.moa(THIEF, [HALF], padded=True),
+                         rtr.moa(THIEF, [HALF], flags=0)) + rtr.error(2, b"abcd", b"text")
+    for _ in range(150):
+        with ktap.scope():
+            router.attach().cache.send(rtr.mutate(rng, valid))
+            router.cache.finish()
+    ktap.equal(router.pairs(), 0)
+
+
+def speaker(policy):
+    """A router that has learnt BLOCK and OTHER from their owner, and HALF from a thief."""
+    router = Router(f"{SPEAKER}set mov {policy}\n")
+    router.ns.ip("addr add 2001:db8:12::1/128 dev lo\naddr add 2001:db8:12::2/128 dev lo\n"
+                 "link add core type veth peer name far\nlink set core up\nlink set far up\n"
+                 f"route add {OWNER} dev core\nroute add {THIEF} dev core")
+    peer = bgp.connect(router.ns, "2001:db8:12::1", source="2001:db8:12::2")
+    peer.establish(65002, "192.0.2.2").announce([(OWNER, BLOCK), (OWNER, OTHER), (THIEF, HALF)])
+    ktap.wait_for(lambda: len(router.ns.query("rule show")) == 3, "three paths")
+    return router
+
+
+def expect_used(router, *blocks):
+    def used():
+        return {rule["prefix"] for rule in router.ns.query("rule show")
+                if rule["state"] == "active"}
+    ktap.wait_for(lambda: used() == set(blocks), f"use of just {blocks}")
+
+
+@ktap.each(("reject-invalid", ("valid", "not-found")), ("valid-only", ("valid",)), ("off", None))
+def rules_follow_moas(policy, usable):
+    router = speaker(policy).attach().respond()
+    wide = "198.51.0.0/16"
+    for changes, states in (
+            ([], ("not-found", "not-found", "not-found")),
+            ([rtr.moa(OWNER, [BLOCK])], ("valid", "invalid", "not-found")),
+            ([rtr.moa(THIEF, [wide])], ("valid", "valid", "not-found")),
+            ([rtr.moa(OWNER, [BLOCK], flags=0)], ("invalid", "valid", "not-found")),
+            ([HELD, rtr.moa(THIEF, [wide], flags=0)], ("valid", "invalid", "valid"))):
+        router.update(*changes)
+        want = dict(zip((BLOCK, HALF, OTHER), states))
+        if usable:
+            ktap.equal({r["prefix"]: r["mov"] for r in router.ns.query("rule show")}, want)
+        expect_used(router, *(b for b, state in want.items() if not usable or state in usable))
+
+
+@ktap.test
+def follows_our_own_cache_through_reloads_and_a_restart():
+    router, path = speaker("reject-invalid"), net.scratch("moas.json")
+
+    def write(mapping):
+        path.write_text(json.dumps({"moas": [{"mapping_prefix": mapping, "prefixes": [BLOCK]}]}))
+
+    def serve():
+        return router.ns.spawn(net.program("4map6-rpki", sanitized=True), "serve",
+                               "--json", path, "--listen-moa", "[::1]:8323")
+    write(OWNER)
+    router.ns.ctl("cache add ::1 port 8323")
+    server = serve()
+    expect_used(router, BLOCK, OTHER)
+    for mapping, block in ((THIEF, HALF), (OWNER, BLOCK)):
+        write(mapping)
+        server.send_signal(signal.SIGHUP)
+        expect_used(router, block, OTHER)
+    server.stop()
+    write(THIEF)
+    serve()
+    expect_used(router, HALF, OTHER)
+
+
+net.main()
