@@ -218,6 +218,9 @@ def reads(_, content):
     ("no moas", '{"roas": []}', '1: no key "moas"'),
     ("array", "[]", "1: found an array, expected an object"),
     ("syntax", '{"moas":\n\n[}', "3: not JSON"),
+    ("NaN", '{"x": NaN}', '1: not JSON near {"x": NaN}'),
+    ("comma", '{"moas": [],\n}', "2: not JSON near }: parse error: invalid object key"
+     " (must be a string); remove the comma"),
     ("cut short", '{"moas": []', "1: not JSON"),
     ("twice", '{"moas": [], "moas": []}', '1: "moas" is given twice'),
     ("host bits", document((A[0], ["10.0.0.1/8"])), '6: prefix "10.0.0.1/8": bits beyond'),

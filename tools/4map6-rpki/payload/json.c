@@ -16,6 +16,7 @@
 
 #define FILE_MAX (1UL << 30)
 #define CHUNK_LEN 65536
+#define EXCERPT_LEN 40
 
 /* What the next token must be. */
 enum place {
@@ -42,6 +43,7 @@ static const char *const expected[AT_IGNORED + 1] = {
 struct reader {
 	const char *path;
 	unsigned long line;
+	uint8_t last_fed; /* white space aside */
 	bool failed;
 	enum place place;
 	enum place after_ignored;
@@ -229,14 +231,41 @@ static int on_end(void *arg)
 	}
 }
 
-static void check_syntax(struct reader *reader, yajl_handle parser, yajl_status status)
+static uint8_t last_visible(const struct reader *reader, const uint8_t *bytes, size_t len)
 {
-	char *text;
+	while (len && isspace(bytes[len - 1]))
+		len--;
+	return len ? bytes[len - 1] : reader->last_fed;
+}
 
-	if (status != yajl_status_error)
-		return;
-	text = (char *)yajl_get_error(parser, 0, NULL, 0);
-	fail(reader, "not JSON: %.*s", text ? (int)strcspn(text, "\n") : 0, text ? text : "");
+/* The usual causes that yajl's own words leave unclear. @stop ends at the offending octet. */
+static const char *syntax_hint(const struct reader *reader, const uint8_t *stop, size_t len)
+{
+	if (!len)
+		return "";
+	if (strchr("]}", stop[len - 1]) && last_visible(reader, stop, len - 1) == ',')
+		return "; remove the comma before the bracket";
+	for (size_t i = 0; i < len; i++)
+		if (!isascii(stop[i]))
+			return "; is the file in UTF-8, with plain quotes and spaces?";
+	return "";
+}
+
+/* @bytes is what the parser was last given. */
+static void syntax_error(struct reader *reader, yajl_handle parser, const uint8_t *bytes,
+			 size_t len)
+{
+	size_t used = m46_min(yajl_get_bytes_consumed(parser), len);
+	size_t from = used > EXCERPT_LEN / 2 ? used - EXCERPT_LEN / 2 : 0;
+	char *text = (char *)yajl_get_error(parser, 0, NULL, 0);
+	char near[EXCERPT_LEN + 1] = "";
+
+	for (size_t n = 0; from < len && n < EXCERPT_LEN; from++)
+		if (!iscntrl(bytes[from]) && (n || bytes[from] != ' '))
+			near[n++] = isascii(bytes[from]) ? bytes[from] : '?';
+	fail(reader, "not JSON %s%s: %.*s%s", len ? "near " : "at its end", near,
+	     text ? (int)strcspn(text, ".\n") : 0, text ? text : "",
+	     syntax_hint(reader, bytes, used));
 	yajl_free_error(parser, (unsigned char *)text);
 }
 
@@ -258,7 +287,9 @@ static void feed(struct reader *reader, yajl_handle parser, const uint8_t *bytes
 		const uint8_t *newline = memchr(bytes, '\n', len);
 		size_t part = newline ? (size_t)(newline - bytes) + 1 : len;
 
-		check_syntax(reader, parser, yajl_parse(parser, bytes, part));
+		if (yajl_parse(parser, bytes, part) == yajl_status_error)
+			syntax_error(reader, parser, bytes, part);
+		reader->last_fed = last_visible(reader, bytes, part);
 		reader->line += !!newline;
 		bytes += part;
 		len -= part;
@@ -286,8 +317,8 @@ static void parse(struct reader *reader, yajl_handle parser, FILE *file)
 	}
 	if (!total)
 		fail(reader, "the file is empty; to serve no MOAs, write {\"moas\": []}");
-	if (!reader->failed)
-		check_syntax(reader, parser, yajl_complete_parse(parser));
+	if (!reader->failed && yajl_complete_parse(parser) == yajl_status_error)
+		syntax_error(reader, parser, chunk, 0);
 }
 
 struct m46_list *m46_payload_read_json(const char *path)
