@@ -20,7 +20,8 @@ LIB_SRC := $(call sources,core tools/lib)
 TOOL_SRC := $(call sources,$(PROGRAMS:%=tools/%))
 SKELETON := $(O)/bpf/fastpath.skel.h
 
-WARNINGS := -Wall -Wextra $(WERROR) -Wno-unused-parameter -Wshadow -Wmissing-prototypes -Wvla
+WARNINGS := -Wall -Wextra $(WERROR) -Wshadow -Wmissing-prototypes -Wvla \
+	-Wno-unused-parameter -Wno-missing-field-initializers
 M46_CPPFLAGS = -I. -isystem $(O) -D_GNU_SOURCE -DM46_VERSION='"$(VERSION)"' \
 	$(shell pkg-config --cflags $(PACKAGES)) $(CPPFLAGS)
 M46_CFLAGS = -std=gnu11 -pthread -fno-strict-aliasing $(WARNINGS)

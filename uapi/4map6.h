@@ -51,6 +51,7 @@ enum m46_cmd {
 	M46_CMD_INTERFACE_ADD,
 	M46_CMD_INTERFACE_DEL,
 	M46_CMD_INTERFACE_GET,
+	M46_CMD_SETTINGS_DEL, /* a flag for each setting that goes back to its default */
 
 	M46_CMD_BGP_FIRST = 64,	 /* 4map6_bgp.h */
 	M46_CMD_RPKI_FIRST = 96, /* 4map6_rpki.h */

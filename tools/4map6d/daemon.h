@@ -41,10 +41,24 @@ struct m46_part {
 
 extern const struct m46_part m46_rib_part, m46_dataplane_part, m46_rtr_part, m46_bgp_part;
 
+extern const struct m46_part m46_settings_part, m46_daemon_part;
+
+extern const struct m46_part *const *m46_parts; /* ends with NULL */
 extern struct event_base *m46_loop;
 extern bool m46_live;
 
 /* As its attribute carries it, so an address is in network order. */
 uint32_t m46_setting(enum m46_setting setting);
+
+/* The steps of the daemon's life, over all parts. Failures are described in @req. */
+int m46_parts_check(struct m46_req *req);
+int m46_parts_start(struct m46_req *req);
+void m46_parts_stop(void); /* those that have started */
+
+/* Runs the file's commands and m46_parts_check(), and reports what they refuse. */
+int m46_config_load(const char *path);
+
+/* Runs the loop until a signal or "4map6 down". Returns the exit code. */
+int m46_daemon_run(void);
 
 #endif /* M46_DAEMON_H */

@@ -7,7 +7,10 @@
 #ifndef M46_LIB_CMD_SCHEMA_H
 #define M46_LIB_CMD_SCHEMA_H
 
+#include <stdbool.h>
 #include <stdint.h>
+
+struct nlattr;
 
 #define M46_ATTR_MAX 63
 #define M46_BIT(attr) (1ULL << (attr))
@@ -45,15 +48,24 @@ struct m46_field {
 	const struct m46_field *nested;
 	const char *meta; /* the value's name in a usage line */
 	const char *help;
+	/* Given a payload that fits the type and the range: NULL, or what is wrong with it. */
+	const char *(*check)(const void *value);
+	/* While absent, JSON shows the first of these attributes here; a flag, by its name. */
+	uint64_t stand_ins;
 };
 
 enum m46_verb_flag {
 	M46_V_CHANGE = 1, /* root only */
 	M46_V_DUMP = 2,	  /* sent with NLM_F_DUMP */
 	M46_V_CONFIG = 4, /* allowed in a configuration file */
+	M46_V_NAMES = 8,  /* takes keywords without their values, and sends them as flags */
+	M46_V_BATCH = 16, /* many may share a message, each in the object's @batch_attr */
 };
 
-/* A list of verbs ends with a zero row. */
+/*
+ * A list of verbs ends with a zero row. The verb named "" is meant when no other
+ * is given. "del" also reads, and ignores, whatever else "add" takes.
+ */
 struct m46_verb {
 	const char *name;
 	uint8_t cmd;
@@ -61,6 +73,9 @@ struct m46_verb {
 	uint64_t required; /* M46_BIT() of each attribute */
 	uint64_t optional;
 	const char *help;
+	const char *usage; /* the arguments, a form on each line, if the masks cannot tell them */
+	/* NULL, or why these attributes do not make a command. */
+	const char *(*check)(uint64_t present);
 };
 
 struct m46_object {
@@ -69,8 +84,43 @@ struct m46_object {
 	const char *example; /* whole commands, one on each line */
 	const struct m46_field *fields;
 	const struct m46_verb *verbs;
+	bool single; /* there is only one, so its text has a field on each line */
+	uint16_t batch_attr;
+	/* The attributes of this reply that "config show" may print; 0 leaves it out. */
+	uint64_t (*configured)(const struct nlattr *const *tb);
 };
 
+struct m46_command {
+	const struct m46_object *object;
+	const struct m46_verb *verb;
+};
+
+/* For a row of type M46_T_ENUM or M46_T_BITS. */
+#define M46_NAMES(array) .names = (array), .max = sizeof(array) / sizeof((array)[0]) - 1
+
+extern const char *const m46_mode_names[3], *const m46_slow_path_names[3];
+
+extern const struct m46_object m46_set_object, m46_prefix_object, m46_sid_object, m46_rule_object;
+extern const struct m46_object m46_interface_object, m46_status_object, m46_stats_object;
+extern const struct m46_object m46_config_object, m46_down_object;
 extern const struct m46_object m46_peer_object, m46_cache_object;
+
+/* Ends with NULL. */
+extern const struct m46_object *const m46_objects[];
+
+/* Each returns NULL if there is none. */
+const struct m46_object *m46_object_find(const char *name);
+const struct m46_verb *m46_verb_find(const struct m46_object *object, const char *name);
+const struct m46_field *m46_field_find(const struct m46_field *fields, uint16_t attr);
+
+bool m46_command_find(uint8_t cmd, bool dump, struct m46_command *command);
+
+/* A setting's default, as its attribute carries it. */
+uint32_t m46_field_default(const struct m46_field *field);
+
+static inline uint64_t m46_verb_attrs(const struct m46_verb *verb)
+{
+	return verb->required | verb->optional;
+}
 
 #endif /* M46_LIB_CMD_SCHEMA_H */

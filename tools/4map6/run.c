@@ -1,0 +1,69 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* One command, from its message to its output. */
+#include <errno.h>
+
+#include "tools/4map6/print.h"
+#include "tools/4map6/tool.h"
+#include "tools/lib/teardown.h"
+#include "uapi/4map6.h"
+
+struct answer {
+	const struct m46_object *object;
+	struct m46_printer printer;
+	int verdict; /* of an answer that is printed, and yet is a failure */
+	struct m46_error why;
+};
+
+static void judge_status(struct answer *answer, struct m46_attrs attrs)
+{
+	const struct nlattr *tb[M46_ATTR_MAX + 1];
+
+	m46_attrs_index(answer->object->fields, attrs, tb);
+	if (!tb[M46_STATUS_A_READY] || !mnl_attr_get_u8(tb[M46_STATUS_A_READY]))
+		answer->verdict = m46_error_set(
+			&answer->why, -EAGAIN, "not ready: %s",
+			tb[M46_STATUS_A_WHY] ? mnl_attr_get_str(tb[M46_STATUS_A_WHY]) : "starting");
+}
+
+static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
+{
+	struct answer *answer = arg;
+	int err = m46_printer_next(&answer->printer, error);
+
+	if (err)
+		return err;
+	if (answer->object == &m46_stats_object)
+		m46_print_stats(&answer->printer, attrs);
+	else
+		m46_print_object(&answer->printer, answer->object, attrs);
+	if (answer->object == &m46_status_object)
+		judge_status(answer, attrs);
+	return 0;
+}
+
+int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error)
+{
+	struct answer answer = { .object = msg->command.object };
+	int err;
+
+	if (answer.object == &m46_config_object)
+		return m46_tool_config_show(tool, error);
+	err = m46_transport_open(&tool->transport, error);
+#if __has_include("tools/lib/teardown.c")
+	if (err == -ECONNREFUSED && answer.object == &m46_down_object)
+		return m46_teardown(error->text, sizeof(error->text));
+#endif
+	if (!err)
+		err = m46_printer_open(&answer.printer, tool->json,
+				       msg->command.verb->flags & M46_V_DUMP, error);
+	if (err)
+		return err;
+	err = m46_transport_talk(&tool->transport, &msg->nlh, on_reply, &answer, error);
+	err = m46_printer_close(&answer.printer, err, error);
+	if (answer.object == &m46_down_object)
+		m46_transport_close(&tool->transport);
+	if (err || !answer.verdict)
+		return err;
+	*error = answer.why;
+	return answer.verdict;
+}

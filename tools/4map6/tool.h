@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the parts of the 4map6 tool share. */
+#ifndef M46_CLI_TOOL_H
+#define M46_CLI_TOOL_H
+
+#include "tools/4map6/transport.h"
+
+struct m46_tool {
+	bool json;
+	struct m46_transport transport;
+};
+
+/* Sends one command, and prints its answer. */
+int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error);
+int m46_tool_config_show(struct m46_tool *tool, struct m46_error *error);
+
+/* Runs a file's commands until one fails, which it reports. Returns the exit code. */
+enum m46_exit m46_tool_batch(struct m46_tool *tool, const char *path);
+
+/* With no @object, of the tool; with no @verb, of all the object's verbs. */
+void m46_help_print(const struct m46_object *object, const struct m46_verb *verb, FILE *out);
+void m46_help_counters(FILE *out);
+
+static inline enum m46_exit m46_exit_for(const struct m46_error *error)
+{
+	return error->usage ? M46_EXIT_USAGE : M46_EXIT_FAILED;
+}
+
+#endif /* M46_CLI_TOOL_H */

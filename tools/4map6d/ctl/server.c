@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Connections to the control socket. Each does one thing in a turn of the loop,
+ * and is not read while it has replies to take, so a slow client holds up only itself.
+ */
+#include <errno.h>
+#include <event2/event.h>
+#include <stdlib.h>
+#include <sys/queue.h>
+#include <unistd.h>
+
+#include "tools/4map6d/ctl/client.h"
+#include "tools/4map6d/ctl/server.h"
+#include "tools/4map6d/daemon.h"
+#include "tools/lib/clock.h"
+
+/* Root's connections are counted apart, so that nobody else can use them up. */
+#define ROOT_MAX 512
+#define OTHERS_MAX 128
+#define USER_MAX 32
+
+#define ACCEPT_PAUSE_MS 100
+
+struct connection {
+	LIST_ENTRY(connection) link;
+	int fd;
+	uid_t uid;
+	struct event *readable, *writable;
+	struct m46_client client;
+};
+
+static LIST_HEAD(, connection) connections;
+static struct event *incoming, *pause_timer;
+static struct m46_log_limit log_limit;
+
+static void free_event(struct event **event)
+{
+	if (*event)
+		event_free(*event);
+	*event = NULL;
+}
+
+static void hang_up(struct connection *conn)
+{
+	LIST_REMOVE(conn, link);
+	free_event(&conn->readable);
+	free_event(&conn->writable);
+	m46_client_release(&conn->client);
+	close(conn->fd);
+	free(conn);
+}
+
+static int flush(struct connection *conn)
+{
+	struct m46_client *client = &conn->client;
+	size_t len;
+
+	while ((len = m46_reply_packet(client))) {
+		if (send(conn->fd, client->queue + client->sent, len, MSG_NOSIGNAL) < 0)
+			return errno == EAGAIN || errno == EINTR ? 0 : -errno;
+		m46_reply_sent(client, len);
+	}
+	return client->overflow ? -ENOBUFS : 0;
+}
+
+static void carry_on(struct connection *conn)
+{
+	const struct m46_client *client = &conn->client;
+
+	if (flush(conn) ||
+	    event_add(client->len || client->dumping ? conn->writable : conn->readable, NULL))
+		hang_up(conn);
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *arg)
+{
+	static uint32_t packet[M46_PACKET_MAX / sizeof(uint32_t)];
+	ssize_t len = recv(fd, packet, sizeof(packet), MSG_TRUNC);
+	struct connection *conn = arg;
+
+	if (!len || (len < 0 && errno != EAGAIN && errno != EINTR)) {
+		hang_up(conn);
+		return;
+	}
+	if (len > 0)
+		m46_client_request(&conn->client, packet, len);
+	carry_on(conn);
+}
+
+static void on_writable(evutil_socket_t fd, short what, void *arg)
+{
+	struct connection *conn = arg;
+
+	if (conn->client.dumping && !conn->client.len)
+		m46_client_resume(&conn->client);
+	carry_on(conn);
+}
+
+static bool over_limit(uid_t uid)
+{
+	unsigned int same = 0, others = 0;
+	const struct connection *conn;
+
+	LIST_FOREACH(conn, &connections, link) {
+		same += conn->uid == uid;
+		others += conn->uid != 0;
+	}
+	return uid ? same > USER_MAX || others > OTHERS_MAX : same > ROOT_MAX;
+}
+
+static void turn_away(struct connection *conn)
+{
+	int err = m46_req_fail(&conn->client.req, -EUSERS,
+			       "the daemon has too many connections to take another from uid %u",
+			       conn->uid);
+
+	m46_log_limited(&log_limit, "%s", conn->client.req.error);
+	m46_reply_verdict(&conn->client, NLMSG_ERROR, err, 0);
+	flush(conn);
+	hang_up(conn);
+}
+
+static void welcome(int fd)
+{
+	struct connection *conn = calloc(1, sizeof(*conn));
+	struct ucred peer;
+	socklen_t len = sizeof(peer);
+
+	if (!conn || getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &len)) {
+		m46_log_limited(&log_limit, "control socket: %m");
+		free(conn);
+		close(fd);
+		return;
+	}
+	conn->fd = fd;
+	conn->uid = peer.uid;
+	conn->client.privileged = !peer.uid;
+	conn->readable = event_new(m46_loop, fd, EV_READ, on_readable, conn);
+	conn->writable = event_new(m46_loop, fd, EV_WRITE, on_writable, conn);
+	LIST_INSERT_HEAD(&connections, conn, link);
+	if (!conn->readable || !conn->writable || over_limit(conn->uid))
+		turn_away(conn);
+	else
+		carry_on(conn);
+}
+
+static void on_incoming(evutil_socket_t listener, short what, void *arg)
+{
+	int fd = accept4(listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+	if (fd >= 0) {
+		welcome(fd);
+	} else if (errno != EAGAIN && errno != EINTR && errno != ECONNABORTED) {
+		/* Out of descriptors or memory: the listener stays readable, and we would spin. */
+		m46_log_limited(&log_limit, "control socket: %m");
+		if (!evtimer_add(pause_timer, M46_AFTER_MS(ACCEPT_PAUSE_MS)))
+			event_del(incoming);
+	}
+}
+
+static void on_pause_end(evutil_socket_t fd, short what, void *arg)
+{
+	if (event_add(incoming, NULL))
+		evtimer_add(pause_timer, M46_AFTER_MS(ACCEPT_PAUSE_MS));
+}
+
+int m46_server_start(struct m46_req *req)
+{
+	int fd = m46_listener_open(req);
+
+	if (fd < 0)
+		return fd;
+	incoming = event_new(m46_loop, fd, EV_READ | EV_PERSIST, on_incoming, NULL);
+	pause_timer = evtimer_new(m46_loop, on_pause_end, NULL);
+	if (incoming && pause_timer && !event_add(incoming, NULL))
+		return 0;
+	m46_server_retire();
+	return m46_req_fail(req, -ENOMEM, "control socket: out of memory");
+}
+
+void m46_server_retire(void)
+{
+	free_event(&incoming);
+	free_event(&pause_timer);
+	m46_listener_close();
+}
+
+void m46_server_stop(void)
+{
+	m46_server_retire();
+	for (struct connection *conn = LIST_FIRST(&connections), *next; conn; conn = next) {
+		next = LIST_NEXT(conn, link);
+		hang_up(conn);
+	}
+}

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The running daemon as a whole: its loop, its signals, "status" and "down". */
+#include <errno.h>
+#include <event2/event.h>
+#include <signal.h>
+#include <string.h>
+
+#include "core/base.h"
+#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/ctl/server.h"
+#include "tools/4map6d/daemon.h"
+#include "tools/lib/cmd/message.h"
+
+static const int signals[] = { SIGTERM, SIGINT, SIGHUP };
+static enum m46_exit exit_code;
+
+static int status_get(struct m46_req *req)
+{
+	struct nlmsghdr *reply = m46_req_reply(req);
+	char why[1024] = "";
+	bool ready = true;
+
+	for (const struct m46_part *const *part = m46_parts; *part; part++) {
+		const char *lack = (*part)->status ? (*part)->status(reply) : NULL;
+		size_t len = strlen(why);
+
+		if (!lack)
+			continue;
+		snprintf(why + len, sizeof(why) - len, "%s%s", ready ? "" : "; ", lack);
+		ready = false;
+	}
+	mnl_attr_put_u8(reply, M46_STATUS_A_READY, ready);
+	if (!ready)
+		mnl_attr_put_strz(reply, M46_STATUS_A_WHY, why);
+	mnl_attr_put_strz(reply, M46_STATUS_A_VERSION, M46_VERSION);
+	return 0;
+}
+
+/* Every part removes what it can, and the first failure is the answer. */
+static int down(struct m46_req *req)
+{
+	const struct m46_part *const *part = m46_parts;
+	int first = 0;
+
+	m46_parts_stop();
+	while (*part)
+		part++;
+	while (part > m46_parts) {
+		struct m46_req own = { .privileged = true };
+		int err = (*--part)->down ? (*part)->down(&own) : 0;
+
+		if (err && !first)
+			first = m46_req_fail(req, err, "%s",
+					     *own.error ? own.error : strerror(-err));
+	}
+	m46_log("down: %s", first ? req->error : "the data plane is removed");
+	exit_code = first ? M46_EXIT_FAILED : M46_EXIT_OK;
+	/* Before the answer, so that whoever hears it can start another daemon at once. */
+	m46_server_retire();
+	event_base_loopbreak(m46_loop);
+	return first;
+}
+
+static const struct m46_handler handlers[] = {
+	{ M46_CMD_STATUS_GET, .run = status_get },
+	{ M46_CMD_DOWN, .run = down },
+	{},
+};
+
+const struct m46_part m46_daemon_part = { .handlers = handlers };
+
+static void on_signal(evutil_socket_t number, short what, void *arg)
+{
+	if (number == SIGHUP) {
+		m46_log("SIGHUP ignored: restart to read the file again, which keeps forwarding");
+		return;
+	}
+	m46_log("stopping; the data plane stays until \"4map6 down\"");
+	event_base_loopbreak(m46_loop);
+}
+
+static int catch_signals(struct event **events, struct m46_req *req)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(signals); i++) {
+		events[i] = evsignal_new(m46_loop, signals[i], on_signal, NULL);
+		if (!events[i] || event_add(events[i], NULL))
+			return m46_req_fail(req, -ENOMEM, "cannot catch signals");
+	}
+	return 0;
+}
+
+int m46_daemon_run(void)
+{
+	struct event *events[ARRAY_SIZE(signals)] = {};
+	struct m46_req req = { .privileged = true };
+	int err = catch_signals(events, &req) ?: m46_server_start(&req) ?: m46_parts_start(&req);
+
+	if (!err) {
+		m46_log("version " M46_VERSION " started");
+		if (event_base_dispatch(m46_loop) < 0)
+			err = m46_req_fail(&req, -EIO, "the event loop failed");
+	}
+	if (err)
+		m46_log("%s", req.error);
+	m46_parts_stop();
+	m46_server_stop();
+	for (size_t i = 0; i < ARRAY_SIZE(events) && events[i]; i++)
+		event_free(events[i]);
+	return err ? M46_EXIT_FAILED : (int)exit_code;
+}

@@ -1,0 +1,111 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* 4map6d: its arguments, and the list of its parts. */
+#include <event2/event.h>
+#include <getopt.h>
+#include <signal.h>
+#include <sys/resource.h>
+
+#include "tools/4map6d/daemon.h"
+#include "tools/lib/cmd/message.h"
+#include "tools/lib/stdfd.h"
+
+#define DEFAULT_CONFIG "/etc/4map6/4map6.conf"
+
+/* In starting order. */
+/* clang-format off */
+static const struct m46_part *const parts[] = {
+	&m46_daemon_part,
+	&m46_settings_part,
+	&m46_rtr_part,
+	NULL,
+};
+/* clang-format on */
+
+static const char usage[] =
+	"Usage: 4map6d [-n] [-c FILE]\n"
+	"\n"
+	"Carries IPv4 across an IPv6-only network. Runs in the foreground, and logs to\n"
+	"standard error. Forwarding outlives it, until \"4map6 down\".\n"
+	"\n"
+	"  -c, --config FILE  the commands to start from; see \"4map6 help\"\n"
+	"                     (default " DEFAULT_CONFIG "; - is standard input)\n"
+	"  -n, --check        only check the file\n"
+	"  -h, --help         print this\n"
+	"  -V, --version      print the version\n"
+	"\n"
+	"Exit codes: 0 success, 1 usage, 2 refused or failed.\n";
+
+static const struct option options[] = {
+	{ "config", required_argument, NULL, 'c' },
+	{ "check", no_argument, NULL, 'n' },
+	{ "help", no_argument, NULL, 'h' },
+	{ "version", no_argument, NULL, 'V' },
+	{},
+};
+
+static int print(const char *text)
+{
+	if (fputs(text, stdout) >= 0 && !fflush(stdout))
+		return M46_EXIT_OK;
+	m46_log("standard output: %m");
+	return M46_EXIT_FAILED;
+}
+
+static void raise_file_limit(void)
+{
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit))
+		return;
+	limit.rlim_cur = limit.rlim_max;
+	if (setrlimit(RLIMIT_NOFILE, &limit))
+		m46_log("cannot raise the limit on open files: %m");
+}
+
+static int run(const char *path, bool check_only)
+{
+	signal(SIGPIPE, SIG_IGN);
+	signal(SIGHUP, SIG_IGN);
+	raise_file_limit();
+	m46_parts = parts;
+	m46_loop = event_base_new();
+	if (!m46_loop) {
+		m46_log("cannot make an event loop: %m");
+		return M46_EXIT_FAILED;
+	}
+	if (m46_config_load(path))
+		return M46_EXIT_FAILED;
+	return check_only ? M46_EXIT_OK : m46_daemon_run();
+}
+
+int main(int argc, char **argv)
+{
+	const char *path = DEFAULT_CONFIG;
+	bool check_only = false;
+	int option;
+
+	m46_stdfd_reserve();
+	setvbuf(stderr, NULL, _IOLBF, 0);
+	while ((option = getopt_long(argc, argv, "c:nhV", options, NULL)) != -1) {
+		switch (option) {
+		case 'c':
+			path = optarg;
+			break;
+		case 'n':
+			check_only = true;
+			break;
+		case 'h':
+			return print(usage);
+		case 'V':
+			return print("4map6d " M46_VERSION "\n");
+		default:
+			fputs(usage, stderr);
+			return M46_EXIT_USAGE;
+		}
+	}
+	if (optind < argc) {
+		m46_log("unknown argument \"%s\": a file goes after -c", argv[optind]);
+		return M46_EXIT_USAGE;
+	}
+	return run(path, check_only);
+}

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The commands about the router as a whole: status, stats, config and down. */
+#include "tools/lib/cmd/schema.h"
+#include "uapi/4map6.h"
+
+#define STATE(keyword, id, kind, text) \
+	.name = (keyword), M46_STATUS_A_##id, M46_T_##kind, M46_F_STATE, .help = (text)
+
+static const struct m46_field no_fields[] = { {} };
+
+static const struct m46_field status_fields[] = {
+	{ STATE("ready", READY, BOOL, "The whole configuration is in force") },
+	{ STATE("why", WHY, STRING, "What is not") },
+	{ STATE("version", VERSION, STRING, "The daemon's version") },
+	{ STATE("slow-path", SLOW_PATH, ENUM, "What serves the VIF"),
+	  M46_NAMES(m46_slow_path_names) },
+	{ STATE("rules", RULES, U32, "Rules in the data plane, local ones too") },
+	{ STATE("rules-no-room", RULES_NO_ROOM, U32, "Best paths that did not fit") },
+	{ STATE("paths", PATHS, U32, "Paths known, used or not") },
+	{ STATE("routes-pending", ROUTES_PENDING, U32, "Kernel routes yet to be written") },
+	{ STATE("table-kib", TABLE_KIB, U32, "Memory that the rule table uses") },
+	{ STATE("peers", PEERS, U32, "BGP peers configured") },
+	{ STATE("peers-up", PEERS_UP, U32, "BGP sessions established") },
+	{ STATE("caches", CACHES, U32, "RPKI caches configured") },
+	{ STATE("caches-up", CACHES_UP, U32, "RPKI caches in step with us") },
+	{ STATE("moas", MOAS, U32, "Authorised pairs of IPv4 prefix and mapping prefix") },
+	{},
+};
+
+static const struct m46_verb status_verbs[] = {
+	{ "show", M46_CMD_STATUS_GET,
+	  .help = "Exits with 0 only once the whole configuration is in force" },
+	{},
+};
+
+const struct m46_object m46_status_object = {
+	.name = "status",
+	.help = "Whether the router is ready, and what it holds",
+	.fields = status_fields,
+	.verbs = status_verbs,
+	.single = true,
+};
+
+static const struct m46_field stats_fields[] = {
+	{ "xdp", M46_STATS_A_XDP, M46_T_NEST, M46_F_STATE, .help = "The fast path, under XDP" },
+	{ "tc", M46_STATS_A_TC, M46_T_NEST, M46_F_STATE, .help = "The fast path, under TC" },
+	{ "vif", M46_STATS_A_VIF, M46_T_NEST, M46_F_STATE, .help = "The slow path" },
+	{},
+};
+
+static const struct m46_verb stats_verbs[] = {
+	{ "show", M46_CMD_STATS_GET, .help = "Text has the counters above zero; JSON has all" },
+	{},
+};
+
+const struct m46_object m46_stats_object = {
+	.name = "stats",
+	.help = "Packet counters",
+	.fields = stats_fields,
+	.verbs = stats_verbs,
+	.single = true,
+};
+
+/* It has no message of its own: the tool lists the other objects. */
+static const struct m46_verb config_verbs[] = {
+	{ "show", M46_CMD_UNSPEC, .help = "Print it as commands that load again" },
+	{},
+};
+
+const struct m46_object m46_config_object = {
+	.name = "config",
+	.help = "The running configuration",
+	.fields = no_fields,
+	.verbs = config_verbs,
+};
+
+static const struct m46_verb down_verbs[] = {
+	{ "", M46_CMD_DOWN, M46_V_CHANGE,
+	  .help = "End the daemon, if there is one, and remove the programs, the VIF and its routes" },
+	{},
+};
+
+const struct m46_object m46_down_object = {
+	.name = "down",
+	.help = "Stop forwarding, and remove everything",
+	.fields = no_fields,
+	.verbs = down_verbs,
+};

@@ -1,0 +1,150 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The settings, with their ranges and defaults. */
+#include <stddef.h>
+
+#include "tools/lib/cmd/schema.h"
+#include "uapi/4map6.h"
+
+#define ALL_SETTINGS (M46_BIT(__M46_SET_COUNT) - M46_BIT(1))
+
+const char *const m46_slow_path_names[] = {
+	[M46_SLOW_PATH_AUTO] = "auto",
+	[M46_SLOW_PATH_MODULE] = "module",
+	[M46_SLOW_PATH_TUN] = "tun",
+};
+
+static const char *const mov_names[] = {
+	[M46_MOV_REJECT_INVALID] = "reject-invalid",
+	[M46_MOV_VALID_ONLY] = "valid-only",
+	[M46_MOV_OFF] = "off",
+};
+
+static const char *const prefer_names[] = {
+	[M46_MODE_ENCAP] = "encap",
+	[M46_MODE_TRANSLATE] = "translate",
+};
+
+static const char *const source_check_names[] = {
+	[M46_SOURCE_CHECK_LOOSE] = "loose",
+	[M46_SOURCE_CHECK_STRICT] = "strict",
+	[M46_SOURCE_CHECK_OFF] = "off",
+};
+
+static const char *const routes_names[] = {
+	[M46_ROUTES_EXACT] = "exact",
+	[M46_ROUTES_NONE] = "none",
+};
+
+static const char *const udp_zero_names[] = {
+	[M46_UDP_ZERO_COMPUTE] = "compute",
+	[M46_UDP_ZERO_DROP] = "drop",
+	[M46_UDP_ZERO_KEEP] = "keep",
+};
+
+static uint32_t number(const void *value)
+{
+	return *(const uint32_t *)value;
+}
+
+static const char *check_asn(const void *value)
+{
+	return number(value) == 23456 ? "is AS_TRANS, which no network may use (RFC 6793)" : NULL;
+}
+
+static const char *check_router_id(const void *value)
+{
+	return number(value) ? NULL : "must not be zero (RFC 6286)";
+}
+
+static const char *check_icmp_source(const void *value)
+{
+	const uint8_t *octet = value;
+
+	if (!octet[0] || octet[0] == 127 || octet[0] >= 224 || (octet[0] == 169 && octet[1] == 254))
+		return "must be a unicast address that routers forward";
+	return NULL;
+}
+
+static const char *check_attribute(const void *value)
+{
+	uint32_t type = number(value);
+
+	/* ORIGIN to CLUSTER_LIST, MP_REACH_NLRI to AS4_AGGREGATOR, large communities, Prefix-SID */
+	if (type <= 10 || (type >= 14 && type <= 18) || type == 32 || type == 40)
+		return "is the type of another attribute: avoid 1 to 10, 14 to 18, 32 and 40";
+	return NULL;
+}
+
+static const char *check_pdu_type(const void *value)
+{
+	if (number(value) <= 10 && number(value) != 5)
+		return "is the type of another PDU: avoid 0 to 4 and 6 to 10 (RFC 8210)";
+	return NULL;
+}
+
+/* clang-format off */
+static const struct m46_field fields[] = {
+	{ "asn", M46_SET_ASN, M46_T_U32, .min = 1, .max = UINT32_MAX, .check = check_asn,
+	  .help = "Our autonomous system number" },
+	{ "router-id", M46_SET_ROUTER_ID, M46_T_ADDR4, .check = check_router_id,
+	  .help = "Our BGP identifier" },
+	{ "slow-path", M46_SET_SLOW_PATH, M46_T_ENUM, M46_NAMES(m46_slow_path_names),
+	  .help = "What serves the VIF" },
+	{ "mov", M46_SET_MOV, M46_T_ENUM, M46_NAMES(mov_names),
+	  .help = "Which learnt rules mapping origin validation lets through" },
+	{ "prefer", M46_SET_PREFER, M46_T_ENUM, M46_NAMES(prefer_names),
+	  .initial = M46_MODE_TRANSLATE, .help = "The mode used when both ends allow either" },
+	{ "source-check", M46_SET_SOURCE_CHECK, M46_T_ENUM, M46_NAMES(source_check_names),
+	  .help = "An IPv6 source must lie in any known mapping prefix, or in its own rule's" },
+	{ "routes", M46_SET_ROUTES, M46_T_ENUM, M46_NAMES(routes_names),
+	  .help = "Write a kernel route to the VIF for each remote block, or leave that to you" },
+	{ "ipv6-min-mtu", M46_SET_IPV6_MIN_MTU, M46_T_U32, .min = 1280, .max = 65535,
+	  .initial = 1280, .help = "The size to which packets without DF are split" },
+	{ "udp-zero-checksum", M46_SET_UDP_ZERO_CHECKSUM, M46_T_ENUM, M46_NAMES(udp_zero_names),
+	  .help = "What translation does with UDP that has no checksum" },
+	{ "icmp-source", M46_SET_ICMP_SOURCE, M46_T_ADDR4, .initial = 0xc0000008,
+	  .check = check_icmp_source,
+	  .help = "The source of ICMP errors from routers with no IPv4 address (RFC 6791)" },
+	{ "icmp-rate", M46_SET_ICMP_RATE, M46_T_U32, .max = 1000000, .initial = 1000,
+	  .help = "The most ICMP errors generated in a second" },
+	{ "max-rules", M46_SET_MAX_RULES, M46_T_U32, .min = 1, .max = UINT32_MAX,
+	  .initial = 16777216, .help = "The most rules that the data plane holds" },
+	{ "table-size", M46_SET_TABLE_SIZE, M46_T_U32, .min = 4, .max = 2048, .initial = 1024,
+	  .meta = "MIB", .help = "The most memory that the rule table takes" },
+	{ "bgp-safi", M46_SET_BGP_SAFI, M46_T_U32, .min = 2, .max = 254, .initial = 241,
+	  .help = "The SAFI of family 4map6" },
+	{ "bgp-attribute", M46_SET_BGP_ATTRIBUTE, M46_T_U32, .min = 1, .max = 255, .initial = 255,
+	  .check = check_attribute, .help = "The type of the 4map6 path attribute" },
+	{ "srv6-tlv", M46_SET_SRV6_TLV, M46_T_U32, .min = 1, .max = 255, .initial = 8,
+	  .help = "The type of the 4map6 TLV in the Prefix-SID attribute" },
+	{ "srv6-behavior", M46_SET_SRV6_BEHAVIOR, M46_T_U32, .min = 1, .max = 65535,
+	  .initial = 32768, .help = "The code point of End.4map6" },
+	{ "rtr-pdu-type", M46_SET_RTR_PDU_TYPE, M46_T_U32, .max = 255, .initial = 250,
+	  .check = check_pdu_type, .help = "The type of the MOA PDU" },
+	{},
+};
+/* clang-format on */
+
+static const char *check_some(uint64_t present)
+{
+	return present ? NULL : "expected the name of a setting";
+}
+
+static const struct m46_verb verbs[] = {
+	{ "", M46_CMD_SETTINGS_SET, M46_V_CHANGE | M46_V_CONFIG, .optional = ALL_SETTINGS,
+	  .help = "Change settings: all of them, or none", .usage = "NAME VALUE [NAME VALUE]...",
+	  .check = check_some },
+	{ "del", M46_CMD_SETTINGS_DEL, M46_V_CHANGE | M46_V_NAMES, .optional = ALL_SETTINGS,
+	  .help = "Go back to the default", .usage = "NAME...", .check = check_some },
+	{ "show", M46_CMD_SETTINGS_GET, .help = "List the settings that have a value" },
+	{},
+};
+
+const struct m46_object m46_set_object = {
+	.name = "set",
+	.help = "Settings",
+	.example = "set asn 65001\nset router-id 192.0.2.1",
+	.fields = fields,
+	.verbs = verbs,
+	.single = true,
+};

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The list of objects, and searches of their tables. */
+#include <arpa/inet.h>
+#include <string.h>
+
+#include "tools/lib/cmd/schema.h"
+
+/* In the order of the help, and of "config show". */
+/* clang-format off */
+const struct m46_object *const m46_objects[] = {
+	&m46_set_object,
+	&m46_prefix_object,
+	&m46_sid_object,
+	&m46_rule_object,
+	&m46_cache_object,
+	&m46_interface_object,
+	&m46_status_object,
+	&m46_stats_object,
+	&m46_config_object,
+	&m46_down_object,
+	NULL,
+};
+/* clang-format on */
+
+const struct m46_object *m46_object_find(const char *name)
+{
+	for (const struct m46_object *const *object = m46_objects; *object; object++)
+		if (!strcmp((*object)->name, name))
+			return *object;
+	return NULL;
+}
+
+const struct m46_verb *m46_verb_find(const struct m46_object *object, const char *name)
+{
+	for (const struct m46_verb *verb = object->verbs; verb->name; verb++)
+		if (!strcmp(verb->name, name))
+			return verb;
+	return NULL;
+}
+
+const struct m46_field *m46_field_find(const struct m46_field *fields, uint16_t attr)
+{
+	for (; fields->name; fields++)
+		if (fields->attr == attr)
+			return fields;
+	return NULL;
+}
+
+bool m46_command_find(uint8_t cmd, bool dump, struct m46_command *command)
+{
+	for (const struct m46_object *const *object = m46_objects; cmd && *object; object++) {
+		for (const struct m46_verb *verb = (*object)->verbs; verb->name; verb++) {
+			if (verb->cmd == cmd && !!(verb->flags & M46_V_DUMP) == dump) {
+				*command = (struct m46_command){ *object, verb };
+				return true;
+			}
+		}
+	}
+	return false;
+}
+
+uint32_t m46_field_default(const struct m46_field *field)
+{
+	return field->type == M46_T_ADDR4 ? htonl(field->initial) : field->initial;
+}
