@@ -180,6 +180,15 @@ def changed_session_voids_the_data(_, before, bad):
 
 
 @ktap.test
+def session_that_the_cache_disowns_is_void():
+    router = synced()
+    router.prompt()
+    router.cache.send(rtr.error(rtr.CORRUPT, rtr.serial_query(rtr.SESSION, router.serial)))
+    router.accept(rtr.RESET_QUERY)
+    ktap.equal(router.pairs(), 0)
+
+
+@ktap.test
 def cut_response_changes_nothing_and_resumes():
     router = synced()
     router.prompt()

@@ -238,6 +238,9 @@ static int on_end(struct m46_cache *cache, struct m46_rtr_input *in)
 static int on_error_report(struct m46_cache *cache, struct m46_rtr_input *in)
 {
 	m46_rtr_error_text(&in->pdu, in->fault.text, sizeof(in->fault.text));
+	/* All that can be corrupt in our Serial Query is its Session ID: see check_session(). */
+	if (in->pdu.code == M46_RTR_CORRUPT_DATA && cache->told && cache->phase == M46_RTR_ASKED)
+		flush(cache);
 	if (in->pdu.code != M46_RTR_NO_DATA)
 		return -EBADMSG;
 	/* The one error that is not fatal: RFC 8210 section 8.4. */

@@ -78,10 +78,10 @@ int m46_rtr_refuse(struct m46_rtr_fault *fault, enum m46_rtr_code code, const ch
 	__attribute__((format(printf, 3, 4)));
 
 /*
- * How many octets to give m46_rtr_decode(), of a stream that starts with @header and
- * holds @have. More than @have means wait; a corrupt length is never waited for.
+ * How many octets to give m46_rtr_decode(), of a stream that starts at @bytes and
+ * holds @have, a header at least. More than @have means wait; a corrupt length is never waited for.
  */
-size_t m46_rtr_frame(const struct m46_rtr_dialect *dialect, const uint8_t *header, size_t have);
+size_t m46_rtr_frame(const struct m46_rtr_dialect *dialect, const uint8_t *bytes, size_t have);
 
 /*
  * Returns 0, or -EBADMSG with @fault; @pdu->type is set either way. @pdu points into
