@@ -1,0 +1,293 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The "peer" commands, and the speaker as a part of the daemon. */
+#include <stdlib.h>
+
+#include "tools/4map6d/bgp/peer.h"
+#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/daemon.h"
+#include "tools/lib/clock.h"
+
+#define MAX_PEERS 1024
+
+static uint64_t last_serial;
+
+static uint32_t count_peers(bool only_up)
+{
+	const struct m46_peer *peer;
+	uint32_t count = 0;
+
+	TAILQ_FOREACH(peer, &m46_peers, link)
+		count += !only_up || peer->up;
+	return count;
+}
+
+static int refuse(struct m46_req *req, const struct m46_addr *addr, int err, const char *why)
+{
+	return m46_req_fail(req, err, "peer %s: %s", m46_addr_text(addr).s, why);
+}
+
+static bool is_host_address(const struct m46_addr *addr)
+{
+	struct in6_addr v6;
+
+	if (addr->len == 4)
+		return addr->bytes[0] && addr->bytes[0] < 224;
+	memcpy(&v6, addr->bytes, sizeof(v6));
+	return !IN6_IS_ADDR_UNSPECIFIED(&v6) && !IN6_IS_ADDR_MULTICAST(&v6) &&
+	       !IN6_IS_ADDR_LINKLOCAL(&v6) && !IN6_IS_ADDR_V4MAPPED(&v6);
+}
+
+static const char *check_peer(const struct m46_peer *peer)
+{
+	if (!is_host_address(&peer->source.addr))
+		return "must be a unicast address, and neither link-local nor IPv4-mapped";
+	if (peer->local.len &&
+	    (peer->local.len != peer->source.addr.len || !is_host_address(&peer->local)))
+		return "source must be a unicast address of the same IP version, and not link-local";
+	if (peer->asn == M46_BGP_AS_TRANS)
+		return "AS 23456 is reserved (RFC 6793); give the peer's 4-octet number";
+	if (peer->hold_s == 1 || peer->hold_s == 2)
+		return "hold-time must be 0, or at least 3";
+	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++)
+		if (peer->families & 1U << id && !m46_bgp_families[id])
+			return "only family 4map6 is supported";
+	return NULL;
+}
+
+static int check_identity(struct m46_req *req, const struct m46_peer *peer)
+{
+	if (!m46_setting(M46_SET_ASN))
+		return refuse(req, &peer->source.addr, -EINVAL, "needs \"set asn\"");
+	if (!m46_setting(M46_SET_ROUTER_ID))
+		return refuse(req, &peer->source.addr, -EINVAL, "needs \"set router-id\"");
+	return 0;
+}
+
+/* Another BGP daemon may have the port. A peer that we connect to can do without it. */
+static int start_peer(struct m46_req *req, struct m46_peer *peer)
+{
+	static struct m46_log_limit limit;
+	int err = m46_bgp_listen();
+
+	if (err && peer->passive)
+		return m46_req_fail(req, err, "peer %s: cannot listen on port %u: %s",
+				    m46_addr_text(&peer->source.addr).s, M46_BGP_PORT,
+				    strerror(-err));
+	if (err)
+		m46_log_limited(&limit, "cannot listen on port %u: %s; only connecting out",
+				M46_BGP_PORT, strerror(-err));
+	err = m46_peer_start(peer);
+	return err ? refuse(req, &peer->source.addr, err, strerror(-err)) : 0;
+}
+
+static void remove_peer(struct m46_peer *peer)
+{
+	m46_peer_remove(peer);
+	if (TAILQ_EMPTY(&m46_peers))
+		m46_bgp_unlisten();
+}
+
+static int peer_add(struct m46_req *req)
+{
+	const struct m46_peer wanted = {
+		.source.origin = M46_ORIGIN_BGP,
+		.source.addr = m46_req_addr(req, M46_PEER_A_ADDRESS),
+		.local = m46_req_addr(req, M46_PEER_A_SOURCE),
+		.asn = m46_req_u32(req, M46_PEER_A_AS, 0),
+		.families = m46_req_u32(req, M46_PEER_A_FAMILY, 0) ?: 1U << M46_FAMILY_4MAP6,
+		.port = m46_req_u32(req, M46_PEER_A_PORT, M46_BGP_PORT),
+		.hold_s = m46_req_u32(req, M46_PEER_A_HOLD_TIME, M46_BGP_HOLD_TIME),
+		.passive = req->tb[M46_PEER_A_PASSIVE],
+	};
+	const struct m46_addr *addr = &wanted.source.addr;
+	const char *why = check_peer(&wanted);
+	struct m46_peer *peer;
+	int err;
+
+	if (why)
+		return refuse(req, addr, -EINVAL, why);
+	if (m46_peer_find(addr))
+		return refuse(req, addr, -EEXIST, "already exists");
+	if (count_peers(false) == MAX_PEERS)
+		return m46_req_fail(req, -ENOSPC, "peer %s: the limit is %u peers",
+				    m46_addr_text(addr).s, MAX_PEERS);
+	if (m46_live && check_identity(req, &wanted))
+		return -EINVAL;
+
+	peer = malloc(sizeof(*peer));
+	if (!peer)
+		return refuse(req, addr, -ENOMEM, "out of memory");
+	*peer = wanted;
+	peer->serial = ++last_serial;
+	TAILQ_INSERT_TAIL(&m46_peers, peer, link);
+	err = m46_live ? start_peer(req, peer) : 0;
+	if (err)
+		remove_peer(peer);
+	return err;
+}
+
+static int peer_del(struct m46_req *req)
+{
+	struct m46_addr addr = m46_req_addr(req, M46_PEER_A_ADDRESS);
+	struct m46_peer *peer = m46_peer_find(&addr);
+
+	if (!peer)
+		return refuse(req, &addr, -ENOENT, "no such peer");
+	remove_peer(peer);
+	if (m46_live)
+		m46_peers_check_synced();
+	return 0;
+}
+
+static void put_config(struct nlmsghdr *reply, const struct m46_peer *peer)
+{
+	mnl_attr_put(reply, M46_PEER_A_ADDRESS, peer->source.addr.len, peer->source.addr.bytes);
+	mnl_attr_put_u32(reply, M46_PEER_A_AS, peer->asn);
+	mnl_attr_put_u32(reply, M46_PEER_A_FAMILY, peer->families);
+	if (peer->passive)
+		mnl_attr_put(reply, M46_PEER_A_PASSIVE, 0, "");
+	if (peer->port != M46_BGP_PORT)
+		mnl_attr_put_u32(reply, M46_PEER_A_PORT, peer->port);
+	if (peer->local.len)
+		mnl_attr_put(reply, M46_PEER_A_SOURCE, peer->local.len, peer->local.bytes);
+	if (peer->hold_s != M46_BGP_HOLD_TIME)
+		mnl_attr_put_u32(reply, M46_PEER_A_HOLD_TIME, peer->hold_s);
+}
+
+static void put_state(struct nlmsghdr *reply, const struct m46_peer *peer)
+{
+	const struct m46_session *up = peer->up;
+
+	mnl_attr_put_u32(reply, M46_PEER_A_STATE, m46_peer_state(peer));
+	if (up) {
+		mnl_attr_put_u32(reply, M46_PEER_A_UPTIME, (m46_now_ms() - up->since_ms) / 1000);
+		mnl_attr_put_u32(reply, M46_PEER_A_ROUTER_ID, htonl(up->router_id));
+		mnl_attr_put_u32(reply, M46_PEER_A_NEGOTIATED_HOLD_TIME, up->hold_s);
+	}
+	mnl_attr_put_u8(reply, M46_PEER_A_END_OF_RIB, up && up->synced == up->dialect.families);
+	mnl_attr_put_u32(reply, M46_PEER_A_PATHS_RECEIVED, peer->source.paths);
+	mnl_attr_put_u32(reply, M46_PEER_A_PATHS_SENT, up ? m46_export_count(up->export) : 0);
+	mnl_attr_put_u64(reply, M46_PEER_A_PATHS_MALFORMED, peer->count.malformed);
+	mnl_attr_put_u64(reply, M46_PEER_A_PATHS_LOOPED, peer->count.looped);
+	mnl_attr_put_u64(reply, M46_PEER_A_MESSAGES_RECEIVED, peer->count.messages_in);
+	mnl_attr_put_u64(reply, M46_PEER_A_MESSAGES_SENT, peer->count.messages_out);
+	mnl_attr_put_u64(reply, M46_PEER_A_UPDATES_RECEIVED, peer->count.updates_in);
+	mnl_attr_put_u64(reply, M46_PEER_A_UPDATES_SENT, peer->count.updates_out);
+	mnl_attr_put_u32(reply, M46_PEER_A_SESSIONS, peer->count.sessions);
+	if (peer->last_error[0])
+		mnl_attr_put_strz(reply, M46_PEER_A_LAST_ERROR, peer->last_error);
+}
+
+/* The cursor is the serial number of the last peer given, so deletions do not disturb it. */
+static int peer_dump(struct m46_req *req)
+{
+	struct m46_addr only = m46_req_addr(req, M46_PEER_A_ADDRESS);
+	const struct m46_peer *peer = only.len ? m46_peer_find(&only) : TAILQ_FIRST(&m46_peers);
+	struct nlmsghdr *reply;
+
+	while (peer && peer->serial <= req->cursor[0])
+		peer = TAILQ_NEXT(peer, link);
+	if (!peer)
+		return only.len ? refuse(req, &only, -ENOENT, "no such peer") : 0;
+	req->cursor[0] = peer->serial;
+	reply = m46_req_reply(req);
+	put_config(reply, peer);
+	put_state(reply, peer);
+	return !only.len;
+}
+
+static int check_setting(struct m46_req *req, enum m46_setting setting, uint32_t value)
+{
+	if (setting == M46_SET_BGP_ATTRIBUTE && m46_bgp_attr_name(value))
+		return m46_req_fail(req, -EINVAL, "bgp-attribute %u: that type is %s", value,
+				    m46_bgp_attr_name(value));
+	if (setting == M46_SET_ASN && value == M46_BGP_AS_TRANS)
+		return m46_req_fail(req, -EINVAL, "asn %u: reserved (RFC 6793)", value);
+	if ((setting == M46_SET_ASN || setting == M46_SET_ROUTER_ID) && !value &&
+	    !TAILQ_EMPTY(&m46_peers))
+		return m46_req_fail(req, -EBUSY, "%s: must stay set while there are peers",
+				    setting == M46_SET_ASN ? "asn" : "router-id");
+	return 0;
+}
+
+static int check(struct m46_req *req)
+{
+	if (!TAILQ_EMPTY(&m46_peers) && check_identity(req, TAILQ_FIRST(&m46_peers)))
+		return -EINVAL;
+	return check_setting(req, M46_SET_ASN, m46_setting(M46_SET_ASN)) ?:
+		       check_setting(req, M46_SET_BGP_ATTRIBUTE,
+				     m46_setting(M46_SET_BGP_ATTRIBUTE));
+}
+
+static int start(struct m46_req *req)
+{
+	struct m46_peer *peer;
+	int err;
+
+	m46_export_subscribe();
+	TAILQ_FOREACH(peer, &m46_peers, link) {
+		err = start_peer(req, peer);
+		if (err)
+			return err;
+	}
+	m46_peers_check_synced();
+	return 0;
+}
+
+static void reset_all(uint16_t code)
+{
+	struct m46_peer *peer;
+
+	TAILQ_FOREACH(peer, &m46_peers, link)
+		m46_peer_reset(peer, code);
+}
+
+static void setting_changed(enum m46_setting setting)
+{
+	if (setting == M46_SET_ASN || setting == M46_SET_ROUTER_ID || setting == M46_SET_BGP_SAFI ||
+	    setting == M46_SET_BGP_ATTRIBUTE)
+		reset_all(M46_BGP_E_RECONFIGURED);
+}
+
+static const char *status(struct nlmsghdr *reply)
+{
+	mnl_attr_put_u32(reply, M46_STATUS_A_PEERS, count_peers(false));
+	mnl_attr_put_u32(reply, M46_STATUS_A_PEERS_UP, count_peers(true));
+	return NULL;
+}
+
+/* Connections stay open for down() to say why they end; otherwise exiting closes them. */
+static void stop(void)
+{
+	struct m46_peer *peer;
+
+	m46_bgp_unlisten();
+	TAILQ_FOREACH(peer, &m46_peers, link)
+		m46_peer_freeze(peer);
+	m46_stream_finish();
+}
+
+static int down(struct m46_req *req)
+{
+	reset_all(M46_BGP_E_SHUTDOWN);
+	m46_stream_finish();
+	return 0;
+}
+
+static const struct m46_handler handlers[] = {
+	{ .cmd = M46_CMD_PEER_ADD, .run = peer_add },
+	{ .cmd = M46_CMD_PEER_DEL, .run = peer_del },
+	{ .cmd = M46_CMD_PEER_GET, .dump = peer_dump },
+	{},
+};
+
+const struct m46_part m46_bgp_part = {
+	.handlers = handlers,
+	.check = check,
+	.start = start,
+	.setting_check = check_setting,
+	.setting_changed = setting_changed,
+	.status = status,
+	.stop = stop,
+	.down = down,
+};

@@ -1,0 +1,103 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The one listening socket, for IPv6 and IPv4. */
+#include <event2/event.h>
+#include <unistd.h>
+
+#include "tools/4map6d/bgp/peer.h"
+#include "tools/4map6d/daemon.h"
+#include "tools/lib/clock.h"
+
+#define ACCEPTS_PER_TURN 16
+#define PAUSE_MS 1000
+
+static struct event *listener, *resume;
+static struct m46_log_limit log_limit;
+
+static void admit(int fd, const struct m46_addr *from)
+{
+	struct m46_addr to = m46_stream_local_addr(fd);
+	struct m46_peer *peer = m46_peer_find(from);
+
+	if (peer && (!peer->local.len || !memcmp(&peer->local, &to, sizeof(to)))) {
+		m46_session_start(peer, fd, true);
+		return;
+	}
+	m46_log_limited(&log_limit, "BGP connection from %s refused: %s", m46_addr_text(from).s,
+			peer ? "it is not to the peer's source address" : "no such peer");
+	close(fd);
+}
+
+static void on_connection(evutil_socket_t listening, short what, void *arg)
+{
+	for (int i = 0; i < ACCEPTS_PER_TURN; i++) {
+		struct sockaddr_storage remote = {};
+		socklen_t len = sizeof(remote);
+		struct m46_addr from;
+		int fd = accept4(listening, (struct sockaddr *)&remote, &len,
+				 SOCK_NONBLOCK | SOCK_CLOEXEC);
+
+		if (fd < 0 && errno != EAGAIN && errno != ECONNABORTED) {
+			/* Short of descriptors, the socket would stay readable. */
+			m46_log_limited(&log_limit, "cannot accept a BGP connection: %s",
+					strerror(errno));
+			event_del(listener);
+			evtimer_add(resume, M46_AFTER_MS(PAUSE_MS));
+		}
+		if (fd < 0)
+			return;
+		from = m46_addr_from_socket((struct sockaddr *)&remote);
+		admit(fd, &from);
+	}
+}
+
+static void on_resume(evutil_socket_t unused, short what, void *arg)
+{
+	event_add(listener, NULL);
+}
+
+int m46_bgp_listen(void)
+{
+	const struct sockaddr_in6 any = { .sin6_family = AF_INET6,
+					  .sin6_port = htons(M46_BGP_PORT) };
+	const int on = 1, off = 0;
+	int fd, err;
+
+	if (listener)
+		return 0;
+	fd = socket(AF_INET6, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (fd < 0)
+		return -errno;
+	if (setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) ||
+	    setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof(off)) ||
+	    bind(fd, (const struct sockaddr *)&any, sizeof(any)) || listen(fd, SOMAXCONN)) {
+		err = -errno;
+		goto close_fd;
+	}
+	err = -ENOMEM;
+	listener = event_new(m46_loop, fd, EV_READ | EV_PERSIST, on_connection, NULL);
+	if (!listener)
+		goto close_fd;
+	resume = evtimer_new(m46_loop, on_resume, NULL);
+	if (resume && !event_add(listener, NULL))
+		return 0;
+	m46_bgp_unlisten();
+	return err;
+
+close_fd:
+	close(fd);
+	return err;
+}
+
+void m46_bgp_unlisten(void)
+{
+	int fd;
+
+	if (!listener)
+		return;
+	fd = event_get_fd(listener);
+	event_free(listener);
+	if (resume)
+		event_free(resume);
+	listener = resume = NULL;
+	close(fd);
+}

@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Peers and their sessions: what the files of the speaker share. */
+#ifndef M46_BGP_PEER_H
+#define M46_BGP_PEER_H
+
+#include "tools/4map6d/bgp/family.h"
+#include "tools/4map6d/bgp/stream.h"
+#include "tools/4map6d/rib/rib.h"
+#include "tools/lib/log.h"
+
+struct m46_peer {
+	struct m46_source source; /* has its address */
+	struct m46_addr local;	  /* of length 0 if any will do */
+	uint32_t asn;
+	uint32_t families;
+	uint16_t port;
+	uint16_t hold_s;
+	bool passive;
+	uint64_t serial; /* rises along the list */
+
+	/* A session starts as one of @opening, by who connected, and moves to @up. */
+	struct m46_session *opening[2];
+	struct m46_session *up;
+	struct event *retry;
+	uint32_t retry_ms;
+	bool synced; /* it has sent End-of-RIB, in this session or an earlier one */
+
+	struct {
+		uint64_t messages_in, messages_out;
+		uint64_t updates_in, updates_out;
+		uint64_t malformed, looped;
+		uint32_t sessions;
+	} count;
+	char last_error[224];
+	bool error_kept; /* it tells why a session ended, which failures to connect must not hide */
+	struct m46_log_limit session_log, update_log;
+	TAILQ_ENTRY(m46_peer) link;
+};
+
+/* One connection, and the state machine on it. */
+struct m46_session {
+	struct m46_peer *peer;
+	enum m46_peer_state state;
+	bool inbound;
+	struct m46_bgp_dialect dialect;
+	uint32_t router_id; /* the peer's, in host order */
+	uint16_t hold_s;
+	uint64_t since_ms;
+	struct event *readable, *writable, *hold, *keepalive;
+
+	uint32_t cuts;	 /* bit N: the peer has used a mapping prefix of N octets */
+	uint32_t synced; /* the families whose End-of-RIB has come */
+	struct m46_export *export;
+	struct m46_stream stream;
+};
+
+/* peer.c */
+TAILQ_HEAD(m46_peer_list, m46_peer);
+extern struct m46_peer_list m46_peers;
+
+struct m46_peer *m46_peer_find(const struct m46_addr *addr);
+int m46_peer_start(struct m46_peer *peer);
+/* Ends its sessions with a Cease, and frees it. */
+void m46_peer_remove(struct m46_peer *peer);
+void m46_peer_freeze(struct m46_peer *peer);
+void m46_peer_unreachable(struct m46_peer *peer, const char *why);
+void m46_peer_reset(struct m46_peer *peer, uint16_t code);
+/* Connects again after a while, if it is our turn to. */
+void m46_peer_retry(struct m46_peer *peer);
+enum m46_peer_state m46_peer_state(const struct m46_peer *peer);
+/* Tells the RIB, the first time that no peer owes an End-of-RIB. */
+void m46_peers_check_synced(void);
+
+/* listen.c. Starting twice does no harm. */
+int m46_bgp_listen(void);
+void m46_bgp_unlisten(void);
+
+/* session.c. A new session owns @fd, which is connected if it is @inbound. */
+void m46_session_start(struct m46_peer *peer, int fd, bool inbound);
+/* The one way out: sends @error if it has a code, drops the session's paths, and frees it. */
+void m46_session_end(struct m46_session *session, const struct m46_bgp_error *error);
+/* Stops its events for good. It leaves the RIB alone from then on, even as it ends. */
+void m46_session_freeze(struct m46_session *session);
+/* There may be something new to send. */
+void m46_session_wake(struct m46_session *session);
+
+/* import.c */
+int m46_import_update(struct m46_session *session, struct m46_cur body,
+		      struct m46_bgp_error *error);
+
+/* export.c */
+void m46_export_subscribe(void);
+struct m46_export *m46_export_new(struct m46_session *session);
+void m46_export_free(struct m46_export *export);
+/* Adds UPDATEs to the session's output. Returns 1 if there are more to come, 0, or -ENOMEM. */
+int m46_export_run(struct m46_export *export);
+uint32_t m46_export_count(const struct m46_export *export);
+
+#endif /* M46_BGP_PEER_H */

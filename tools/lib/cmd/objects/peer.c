@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The "peer" object: BGP neighbours. */
+#include "tools/lib/cmd/schema.h"
+#include "uapi/4map6_bgp.h"
+
+static const char *const families[] = {
+	[M46_FAMILY_4MAP6] = "4map6",
+	[M46_FAMILY_IPV6] = "ipv6",
+	[M46_FAMILY_SRV6] = "srv6",
+	[M46_FAMILY_IPV4] = "ipv4",
+};
+
+static const char *const states[] = {
+	[M46_PEER_IDLE] = "idle",
+	[M46_PEER_CONNECT] = "connect",
+	[M46_PEER_ACTIVE] = "active",
+	[M46_PEER_OPEN_SENT] = "open-sent",
+	[M46_PEER_OPEN_CONFIRM] = "open-confirm",
+	[M46_PEER_ESTABLISHED] = "established",
+};
+
+#define REPORTED(keyword, id, kind) \
+	.name = (keyword), .attr = M46_PEER_A_##id, .type = M46_T_##kind, .flags = M46_F_STATE
+
+static const struct m46_field fields[] = {
+	{ "address", M46_PEER_A_ADDRESS, M46_T_ADDR, M46_F_BARE, .meta = "ADDR",
+	  .help = "the peer's IPv6 or IPv4 address" },
+	{ "as", M46_PEER_A_AS, M46_T_U32, .min = 1, .max = UINT32_MAX, .meta = "ASN",
+	  .help = "its AS number; our own makes it an internal peer" },
+	{ "family", M46_PEER_A_FAMILY, M46_T_BITS, .max = __M46_FAMILY_COUNT - 1, .names = families,
+	  .help = "what to exchange; only 4map6, the default, is supported" },
+	{ "passive", M46_PEER_A_PASSIVE, M46_T_FLAG, .help = "wait for the peer to connect" },
+	{ "port", M46_PEER_A_PORT, M46_T_U32, .min = 1, .max = UINT16_MAX, .meta = "PORT",
+	  .help = "the TCP port to connect to (179)" },
+	{ "source", M46_PEER_A_SOURCE, M46_T_ADDR, .meta = "ADDR",
+	  .help = "our address in the session" },
+	{ "hold-time", M46_PEER_A_HOLD_TIME, M46_T_U32, .max = UINT16_MAX, .meta = "SECONDS",
+	  .help = "at least 3, or 0 for no keepalives (90)" },
+	{ REPORTED("state", STATE, ENUM), .max = M46_PEER_ESTABLISHED, .names = states },
+	{ REPORTED("uptime", UPTIME, U32), .max = UINT32_MAX },
+	{ REPORTED("router-id", ROUTER_ID, ADDR4) },
+	{ REPORTED("negotiated-hold-time", NEGOTIATED_HOLD_TIME, U32), .max = UINT16_MAX },
+	{ REPORTED("end-of-rib", END_OF_RIB, BOOL) },
+	{ REPORTED("paths-received", PATHS_RECEIVED, U32), .max = UINT32_MAX },
+	{ REPORTED("paths-sent", PATHS_SENT, U32), .max = UINT32_MAX },
+	{ REPORTED("paths-malformed", PATHS_MALFORMED, U64) },
+	{ REPORTED("paths-looped", PATHS_LOOPED, U64) },
+	{ REPORTED("messages-received", MESSAGES_RECEIVED, U64) },
+	{ REPORTED("messages-sent", MESSAGES_SENT, U64) },
+	{ REPORTED("updates-received", UPDATES_RECEIVED, U64) },
+	{ REPORTED("updates-sent", UPDATES_SENT, U64) },
+	{ REPORTED("sessions", SESSIONS, U32), .max = UINT32_MAX },
+	{ REPORTED("last-error", LAST_ERROR, STRING), .max = 255 },
+	{},
+};
+
+static const struct m46_verb verbs[] = {
+	{ "add", M46_CMD_PEER_ADD, M46_V_CHANGE | M46_V_CONFIG,
+	  M46_BIT(M46_PEER_A_ADDRESS) | M46_BIT(M46_PEER_A_AS),
+	  M46_BIT(M46_PEER_A_FAMILY) | M46_BIT(M46_PEER_A_PASSIVE) | M46_BIT(M46_PEER_A_PORT) |
+		  M46_BIT(M46_PEER_A_SOURCE) | M46_BIT(M46_PEER_A_HOLD_TIME),
+	  "exchange rules with a peer; needs the settings asn and router-id" },
+	{ "del", M46_CMD_PEER_DEL, M46_V_CHANGE, M46_BIT(M46_PEER_A_ADDRESS), 0,
+	  "end the session, and drop the peer's rules" },
+	{ "show", M46_CMD_PEER_GET, M46_V_DUMP, 0, M46_BIT(M46_PEER_A_ADDRESS),
+	  "list peers, with their state, counts and last error" },
+	{},
+};
+
+const struct m46_object m46_peer_object = {
+	.name = "peer",
+	.help = "BGP neighbours",
+	.example = "peer add 2001:db8:12::2 as 65002\n"
+		   "peer add 2001:db8:13::3 as 4200000003 passive hold-time 9",
+	.fields = fields,
+	.verbs = verbs,
+};
