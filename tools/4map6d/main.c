@@ -17,6 +17,7 @@ static const struct m46_part *const parts[] = {
 	&m46_daemon_part,
 	&m46_settings_part,
 	&m46_rtr_part,
+	&m46_bgp_part,
 	NULL,
 };
 /* clang-format on */
