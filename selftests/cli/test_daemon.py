@@ -170,7 +170,7 @@ rule add 203.0.113.0/24 sid 2001:db8:2::47:0:0/96
 cache add ::1 port 8323
 interface add "a#b" hook tc
 """
-    shown = config + "peer add 2001:db8:12::2 as 65002 family ipv6 family 4map6 passive\n"
+    shown = config + "peer add 2001:db8:12::2 as 65002 family 4map6 passive\n"
     texts = []
     for _ in range(2):
         ns = net.Namespace("pe", router=True)
@@ -182,7 +182,7 @@ interface add "a#b" hook tc
         texts.append(shown)
     ktap.equal(texts[1], texts[0])
     ktap.equal([line for line in lines if not line.startswith("peer")], config.splitlines())
-    assert "peer add 2001:db8:12::2 as 65002 family 4map6 family ipv6" in shown, shown
+    assert "peer add 2001:db8:12::2 as 65002 family 4map6 passive" in shown, shown
 
 
 @ktap.each(("prefix", "rule add 11.0.0.0/8 via 2001:db8::/80\n", 2, "length must be"),
