@@ -4,6 +4,7 @@
 
     scripted cache [::1]:323 --RTR--> 4map6d <--BGP-- scripted peer 2001:db8:12::2
 """
+import contextlib
 import glob
 import json
 import pathlib
@@ -245,8 +246,10 @@ def data_expires():
 
     def answered():
         cache = listener.accept()
-        cache.respond(HELD, timers=(500, 500, 600))
-        return len(cache.finish()) == 1 and "established" in process.log()
+        with contextlib.suppress(OSError):  # At this speed the router may have given up on us.
+            cache.respond(HELD, timers=(500, 500, 600))
+            cache.finish()
+        return "established" in process.log()
     ktap.wait_for(answered, "session")
     listener.sock.close()
     ktap.wait_for(lambda: "data expired, 600 s" in process.log(), "expiry")
@@ -260,6 +263,14 @@ def pdu_type_follows_the_setting():
     ktap.defer(router.ns.ctl, "set rtr-pdu-type 250")
     router.accept(rtr.RESET_QUERY)
     ktap.equal(router.respond(rtr.moa(OWNER, [HALF], kind=99)).pairs(), 1)
+
+
+@ktap.each(("::1", "Connection refused"), ("2001:db8:9::9", "Network is unreachable"))
+def says_why_it_cannot_connect(address, cause):
+    router = idle()
+    router.ns.ctl(f"cache add {address}")
+    ktap.defer(router.ns.ctl, f"cache del {address}")
+    router.wait(last_error=f"cannot connect: {cause}")
 
 
 @ktap.test
