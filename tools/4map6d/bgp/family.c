@@ -12,7 +12,7 @@ const struct m46_bgp_family *m46_bgp_family_find(const struct m46_bgp_dialect *d
 	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
 		const struct m46_bgp_family *family = m46_bgp_families[id];
 
-		if (dialect->families & 1U << id && family->afi == afi &&
+		if (family && dialect->families & 1U << id && family->afi == afi &&
 		    family->safi(dialect) == safi)
 			return family;
 	}
