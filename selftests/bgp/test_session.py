@@ -165,10 +165,9 @@ def refusals_name_the_cause():
     refused(f"{ACTIVE} source 10.0.12.1", "same IP version")
     refused("peer add fe80::2 as 65002", "link-local")
     refused(f"peer del {address(2)}", "no such peer")
-    refused("set bgp-attribute 14", "MP_REACH_NLRI")
+    refused("set bgp-attribute 25", "COMMUNITIES")
     pe.ns.ctl(ACTIVE)
     refused(ACTIVE, "already exists")
-    refused("set router-id 0.0.0.0", "while there are peers")
 
     for config, code in ((ACTIVE, 2), (f"{ACTIVE}\n{IDENTITY}", 0)):
         done = pe.ns.run(net.program("4map6d"), "-n", "-c", net.scratch("conf", config),

@@ -201,12 +201,6 @@ static int check_setting(struct m46_req *req, enum m46_setting setting, uint32_t
 	if (setting == M46_SET_BGP_ATTRIBUTE && m46_bgp_attr_name(value))
 		return m46_req_fail(req, -EINVAL, "bgp-attribute %u: that type is %s", value,
 				    m46_bgp_attr_name(value));
-	if (setting == M46_SET_ASN && value == M46_BGP_AS_TRANS)
-		return m46_req_fail(req, -EINVAL, "asn %u: reserved (RFC 6793)", value);
-	if ((setting == M46_SET_ASN || setting == M46_SET_ROUTER_ID) && !value &&
-	    !TAILQ_EMPTY(&m46_peers))
-		return m46_req_fail(req, -EBUSY, "%s: must stay set while there are peers",
-				    setting == M46_SET_ASN ? "asn" : "router-id");
 	return 0;
 }
 
@@ -214,9 +208,7 @@ static int check(struct m46_req *req)
 {
 	if (!TAILQ_EMPTY(&m46_peers) && check_identity(req, TAILQ_FIRST(&m46_peers)))
 		return -EINVAL;
-	return check_setting(req, M46_SET_ASN, m46_setting(M46_SET_ASN)) ?:
-		       check_setting(req, M46_SET_BGP_ATTRIBUTE,
-				     m46_setting(M46_SET_BGP_ATTRIBUTE));
+	return check_setting(req, M46_SET_BGP_ATTRIBUTE, m46_setting(M46_SET_BGP_ATTRIBUTE));
 }
 
 static int start(struct m46_req *req)
