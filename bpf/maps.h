@@ -10,10 +10,10 @@
 #include "core/lookup.h"
 
 #define M46_ARRAY(kind, count, value, flags) \
-	__uint(type, kind); \
-	__uint(max_entries, count); \
-	__uint(key_size, sizeof(__u32)); \
-	__uint(value_size, sizeof(value)); \
+	__uint(type, kind);                  \
+	__uint(max_entries, count);          \
+	__uint(key_size, sizeof(__u32));     \
+	__uint(value_size, sizeof(value));   \
 	__uint(map_flags, flags)
 
 struct {

@@ -16,11 +16,13 @@
 #define AF_INET6 10
 
 /* The compiler takes these for 32-bit numbers, and would spill or subtract them as such. */
-#define packet_pointer(ctx, type, member) \
-	({ \
-		void *pointer; \
-		asm volatile("%0 = *(u32 *)(%1 + %2)" : "=r"(pointer) : "r"(ctx), "i"(offsetof(type, member))); \
-		pointer; \
+#define packet_pointer(ctx, type, member)                              \
+	({                                                             \
+		void *pointer;                                         \
+		asm volatile("%0 = *(u32 *)(%1 + %2)"                  \
+			     : "=r"(pointer)                           \
+			     : "r"(ctx), "i"(offsetof(type, member))); \
+		pointer;                                               \
 	})
 
 m46_inline __u32 distance(const void *from, const void *to)
@@ -39,7 +41,7 @@ struct job {
 	__u32 port_flags;
 	__u32 len; /* the frame's, from the IP header on */
 	struct m46_plan plan;
-	struct bpf_fib_lookup fib;
+	struct bpf_fib_lookup fib __attribute__((aligned(8)));
 };
 
 m46_inline bool is_converted(enum m46_reason why)
@@ -126,7 +128,8 @@ m46_inline enum m46_reason plan_ip4(void *ctx, struct job *job, const struct m46
 	if (!m46_leaf_is_remote(rule))
 		return M46_PASS_NOT_OURS;
 	if (!(job->port_flags & M46_PORT_TAKE4) ||
-	    !routed_to_vif(job, rule, native_lookup(job, ip->daddr)) || !source_accepted(ctx, job, ip))
+	    !routed_to_vif(job, rule, native_lookup(job, ip->daddr)) ||
+	    !source_accepted(ctx, job, ip))
 		return M46_PASS_NATIVE;
 	return m46_plan_ingress(&job->view, frame, rule, &job->plan);
 }

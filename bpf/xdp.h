@@ -66,7 +66,8 @@ m46_inline bool xdp_fix(const struct m46_fix *fix, void *l4, const void *end)
 }
 
 /* @ip6 and @ip4 say which headers the packet leaves with; they are constants in each caller. */
-m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job, bool ip6, bool ip4)
+m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job, bool ip6,
+				       bool ip4)
 {
 	const struct m46_plan *plan = &job->plan;
 	int headers = ip6 * sizeof(plan->ip6) + ip4 * sizeof(plan->ip4);

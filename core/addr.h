@@ -15,9 +15,9 @@ struct m46_u128 {
 /* The low two bits of an own mapping's flags are its enum m46_mode. */
 enum m46_mapping_flag {
 	M46_MAPPING_MODE = 3,
-	M46_MAPPING_LOCAL = 4,	     /* an EAM whose IPv4 side is ours */
-	M46_MAPPING_WELL_KNOWN = 8,  /* 64:ff9b::/96 */
-	M46_MAPPING_EXCLUSIVE = 16,  /* ours, and the kernel routes all of it to the VIF */
+	M46_MAPPING_LOCAL = 4,	    /* an EAM whose IPv4 side is ours */
+	M46_MAPPING_WELL_KNOWN = 8, /* 64:ff9b::/96 */
+	M46_MAPPING_EXCLUSIVE = 16, /* ours, and the kernel routes all of it to the VIF */
 };
 
 struct m46_mapping {
@@ -135,7 +135,8 @@ m46_inline bool m46_addr6_is_illegal(struct m46_u128 addr)
 	return !addr.hi || addr.hi >> 56 == 0xff || addr.hi >> 54 == 0xfe80 >> 6;
 }
 
-#define M46_IN(addr, a, b, c, len) (((addr) ^ (a##U << 24 | (b) << 16 | (c) << 8)) >> (32 - (len)) == 0)
+#define M46_IN(addr, a, b, c, len) \
+	(((addr) ^ (a##U << 24 | (b) << 16 | (c) << 8)) >> (32 - (len)) == 0)
 
 /* RFC 6052 section 3.1, with RFC 5735 section 3 and RFC 6598. */
 m46_inline bool m46_mapping_refuses(const struct m46_mapping *mapping, __u32 addr)

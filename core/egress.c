@@ -45,7 +45,8 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 		return why == M46_HAIRPINNED ? M46_DROP_NOT_LOCAL : why;
 	if (m46_proto_is_ip4_only(h->proto))
 		return M46_DROP_PROTOCOL;
-	if (!m46_upper_translate(h, pkt->unfinished, false, m46_ip4_addr_sum(&ip4), m46_ip6_addr_sum(ip)))
+	if (!m46_upper_translate(h, pkt->unfinished, false, m46_ip4_addr_sum(&ip4),
+				 m46_ip6_addr_sum(ip)))
 		return M46_DROP_ICMP_TYPE;
 	m46_ip4_identify(&ip4, sizeof(ip4) + m46_upper_segment_len(pkt, h), vif->view->state->seed,
 			 vif->serial++);
@@ -71,5 +72,6 @@ enum m46_reason m46_egress(struct m46_vif *vif, struct m46_pkt *pkt)
 	if (h.frag || h.segments_left_at)
 		return M46_DROP_EXTENSION_HEADER;
 	to = m46_mapping_at(vif->view, index);
-	return h.proto == M46_PROTO_IPIP ? decapsulate(vif, pkt, &h, to) : translate(vif, pkt, &h, to);
+	return h.proto == M46_PROTO_IPIP ? decapsulate(vif, pkt, &h, to) :
+					   translate(vif, pkt, &h, to);
 }

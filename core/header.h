@@ -20,7 +20,8 @@
 m46_inline bool m46_proto_is_ip6_only(__u8 proto)
 {
 	return proto == M46_PROTO_HOPOPTS || proto == M46_PROTO_ROUTING ||
-	       proto == M46_PROTO_FRAGMENT || proto == M46_PROTO_DSTOPTS || proto == M46_PROTO_ICMPV6;
+	       proto == M46_PROTO_FRAGMENT || proto == M46_PROTO_DSTOPTS ||
+	       proto == M46_PROTO_ICMPV6;
 }
 
 m46_inline bool m46_proto_is_ip4_only(__u8 proto)
@@ -57,9 +58,11 @@ m46_inline void m46_ip6_encapsulate(struct m46_ip6 *out, const struct m46_ip4 *i
 				    __u8 hop_limit)
 {
 	__u32 label = m46_hash((__u64)m46_ntohl(ip->saddr) << 32 | m46_ntohl(ip->daddr),
-			       (__u64)m46_ntohl(ports) << 8 | ip->proto) >> 12;
+			       (__u64)m46_ntohl(ports) << 8 | ip->proto) >>
+		      12;
 
-	m46_ip6_fill(out, ip->tos, label ? label : 1, m46_ntohs(ip->len), M46_PROTO_IPIP, hop_limit);
+	m46_ip6_fill(out, ip->tos, label ? label : 1, m46_ntohs(ip->len), M46_PROTO_IPIP,
+		     hop_limit);
 }
 
 /* All but @id and @frag, and then the checksum. */

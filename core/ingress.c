@@ -28,7 +28,8 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 		return M46_DROP_PROTOCOL;
 	if (m46_upper_lacks_checksum(pkt, h))
 		return M46_DROP_UDP_ZERO_CHECKSUM;
-	if (!m46_upper_translate(h, pkt->unfinished, true, m46_ip4_addr_sum(ip), m46_ip6_addr_sum(ip6)))
+	if (!m46_upper_translate(h, pkt->unfinished, true, m46_ip4_addr_sum(ip),
+				 m46_ip6_addr_sum(ip6)))
 		return M46_DROP_ICMP_TYPE;
 	m46_ip6_translate(ip6, ip, h->l4_len, m46_ttl_refund(ip->ttl));
 	m46_pkt_rehead(pkt, h->l4, ip6, sizeof(*ip6));
@@ -47,7 +48,8 @@ enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairp
 	why = m46_pkt_parse4(pkt, &h);
 	if (why)
 		return why;
-	if (m46_addr4_is_illegal(m46_ntohl(ip->saddr)) || m46_addr4_is_illegal(m46_ntohl(ip->daddr)))
+	if (m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
+	    m46_addr4_is_illegal(m46_ntohl(ip->daddr)))
 		return M46_DROP_ILLEGAL_ADDRESS;
 	leaf = m46_rule_lookup(vif->view, m46_ntohl(ip->daddr));
 	if (!m46_leaf_is_remote(leaf))

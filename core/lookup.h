@@ -82,7 +82,9 @@ m46_inline __u32 m46_mapping_search(const struct m46_view *view, struct m46_u128
 	return M46_UNDECIDED;
 #else
 	while (--len) {
-		index = m46_read(view->state->count_by_len[len]) ? m46_mapping_match(view, addr, len) : 0;
+		index = m46_read(view->state->count_by_len[len]) ?
+				m46_mapping_match(view, addr, len) :
+				0;
 		if (index)
 			return index;
 	}

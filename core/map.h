@@ -31,13 +31,15 @@ m46_inline const struct m46_mapping *m46_eam_for(const struct m46_view *view, __
 m46_inline enum m46_reason m46_ingress_choose(const struct m46_view *view, __u32 leaf, bool fragile,
 					      struct m46_ingress *in)
 {
-	__u32 prefix = m46_read(view->state->source_prefix), sid = m46_read(view->state->source_sid);
+	__u32 prefix = m46_read(view->state->source_prefix),
+	      sid = m46_read(view->state->source_sid);
 	enum m46_mode mode = m46_leaf_mode(leaf);
 
 	if (!(prefix | sid))
 		return M46_DROP_NO_PREFIX;
 	in->to = m46_mapping_at(view, m46_leaf_mapping(leaf));
-	in->from = m46_mapping_at(view, !prefix || (sid && in->to->kind == M46_KIND_SID) ? sid : prefix);
+	in->from = m46_mapping_at(view,
+				  !prefix || (sid && in->to->kind == M46_KIND_SID) ? sid : prefix);
 	if (mode == M46_MODE_ANY)
 		mode = fragile ? M46_MODE_ENCAP : in->from->flags & M46_MAPPING_MODE;
 	if (mode == M46_MODE_ANY)
@@ -47,8 +49,9 @@ m46_inline enum m46_reason m46_ingress_choose(const struct m46_view *view, __u32
 }
 
 /* Fills in the addresses of @out. RFC 7757 section 4.2.1 says when not to @use_eam. */
-m46_inline enum m46_reason m46_ingress_map(const struct m46_view *view, const struct m46_ingress *in,
-					   const struct m46_ip4 *ip, bool use_eam, struct m46_ip6 *out)
+m46_inline enum m46_reason m46_ingress_map(const struct m46_view *view,
+					   const struct m46_ingress *in, const struct m46_ip4 *ip,
+					   bool use_eam, struct m46_ip6 *out)
 {
 	__u32 saddr = m46_ntohl(ip->saddr), daddr = m46_ntohl(ip->daddr);
 	const struct m46_mapping *from = use_eam && !in->encap ? m46_eam_for(view, saddr) : NULL;
@@ -136,7 +139,8 @@ m46_inline enum m46_reason m46_egress_source(const struct m46_view *view, struct
 		return M46_DROP_ILLEGAL_ADDRESS;
 	if (m46_mapping_refuses(from, addr))
 		return M46_DROP_WELL_KNOWN_PREFIX;
-	if (check == M46_SOURCE_CHECK_STRICT && m46_leaf_mapping(m46_rule_lookup(view, addr)) != index)
+	if (check == M46_SOURCE_CHECK_STRICT &&
+	    m46_leaf_mapping(m46_rule_lookup(view, addr)) != index)
 		return M46_DROP_SOURCE_STRICT;
 	return M46_OK;
 }

@@ -28,7 +28,8 @@ struct m46_plan {
 	__u32 l4_len;	/* the tail of that, which stays where it is */
 	__u32 wire_len; /* what leaves; of one segment, under GSO */
 	__u16 check;	/* of TCP or UDP */
-	/* The checksum equals the pseudo-header's sum, as one that a sender left to offload does. */
+	/* The checksum equals the pseudo-header's sum, as one that a sender left to offload does.
+	 */
 	bool looks_unfinished;
 };
 
@@ -48,7 +49,8 @@ m46_inline bool m46_plan_ports(const struct m46_view *view, const struct m46_fra
 		if (frame->gso_size)
 			plan->wire_len = m46_min(plan->l4_len, m46_tcp_hlen(tcp) + frame->gso_size);
 	} else {
-		if (!M46_HOLDS(frame, udp, sizeof(*udp)) || plan->l4_len < sizeof(*udp) || frame->gso_size)
+		if (!M46_HOLDS(frame, udp, sizeof(*udp)) || plan->l4_len < sizeof(*udp) ||
+		    frame->gso_size)
 			return false;
 		plan->check = udp->check;
 	}
@@ -108,7 +110,8 @@ m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 	if (why)
 		return why;
 	plan->in_len = m46_ntohs(ip->len);
-	if (m46_addr4_is_illegal(m46_ntohl(ip->saddr)) || m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||
+	if (m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
+	    m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||
 	    m46_ingress_choose(view, leaf, false, &in) ||
 	    m46_ingress_map(view, &in, ip, true, &plan->ip6))
 		return M46_PASS_UNCOMMON;

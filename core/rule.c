@@ -113,3 +113,21 @@ const char *m46_check_target(const struct m46_prefix4 *block, const struct m46_t
 		return "unknown kind of rule";
 	}
 }
+
+const char *m46_target_complete(struct m46_target *target, __u32 kinds, bool has_mode)
+{
+	enum m46_mode implied = M46_MODE_ANY;
+
+	if (kinds + (target->local && target->kind != M46_KIND_EAM) != 1)
+		return "expected one of local, via, sid and eam";
+	if (target->kind == M46_KIND_PREFIX)
+		return NULL;
+	if (target->kind == M46_KIND_EAM)
+		implied = M46_MODE_TRANSLATE;
+	else if (target->kind == M46_KIND_SID && target->prefix.len && target->prefix.len <= 128)
+		implied = m46_sid_mode(&target->prefix);
+	if (has_mode && target->mode != implied)
+		return "only a \"via\" rule has a choice of mode; a SID's last bit is its mode";
+	target->mode = implied;
+	return NULL;
+}

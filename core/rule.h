@@ -31,6 +31,12 @@ const char *m46_check_sid(const struct m46_prefix6 *sid);
 const char *m46_check_own_sid(const struct m46_prefix6 *sid, __u32 locator_len);
 const char *m46_check_target(const struct m46_prefix4 *block, const struct m46_target *target);
 
+/*
+ * Fills in what follows from the kind, in a target that a message has described
+ * with @kinds prefixes, and with a mode or without.
+ */
+const char *m46_target_complete(struct m46_target *target, __u32 kinds, bool has_mode);
+
 /* The mode that the last bit of a checked SID asks for. */
 enum m46_mode m46_sid_mode(const struct m46_prefix6 *sid);
 

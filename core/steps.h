@@ -56,7 +56,8 @@ static inline bool m46_icmp4_is_error(__u8 type)
 
 static inline bool m46_is_icmp4_error(const struct m46_headers *h)
 {
-	return h->proto == M46_PROTO_ICMP && !h->later && h->l4_head && m46_icmp4_is_error(h->l4[0]);
+	return h->proto == M46_PROTO_ICMP && !h->later && h->l4_head &&
+	       m46_icmp4_is_error(h->l4[0]);
 }
 
 static inline bool m46_is_icmp6_error(const struct m46_headers *h)

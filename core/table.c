@@ -129,7 +129,8 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 		if (have->kind != want.kind || have->len != want.len ||
 		    !m46_u128_equal(have->prefix, want.prefix))
 			continue;
-		if (have->base4 != want.base4 || have->len4 != want.len4 || have->flags != want.flags)
+		if (have->base4 != want.base4 || have->len4 != want.len4 ||
+		    have->flags != want.flags)
 			return -EEXIST;
 		have->refs++;
 		return (int)*link;
@@ -165,7 +166,8 @@ static __u32 own_oldest(const struct m46_view *view, enum m46_kind kind)
 	for (i = 0; i < M46_OWN_MAX; i++) {
 		const struct m46_mapping *own = m46_mapping_at(view, view->state->own[i]);
 
-		if (own->kind == kind && (!oldest || own->refs < m46_mapping_at(view, oldest)->refs))
+		if (own->kind == kind &&
+		    (!oldest || own->refs < m46_mapping_at(view, oldest)->refs))
 			oldest = view->state->own[i];
 	}
 	return oldest;

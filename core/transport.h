@@ -67,7 +67,8 @@ m46_inline __u16 m46_fix_check(const struct m46_fix *fix, __u16 check, bool unfi
 {
 	if (unfinished)
 		return m46_fold((__u64)check + fix->pseudo_delta);
-	check = m46_check_add(check, (__u64)fix->pseudo_delta + m46_not(fix->field_old) + fix->field_new);
+	check = m46_check_add(check,
+			      (__u64)fix->pseudo_delta + m46_not(fix->field_old) + fix->field_new);
 	/* Zero means "none" in UDP: RFC 768. */
 	return !check && fix->check_at == offsetof(struct m46_udp, check) ? 0xffff : check;
 }

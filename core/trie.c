@@ -122,7 +122,8 @@ void m46_trie_remove(struct m46_table *table, __u32 *root, struct m46_prefix4 bl
 	__u32 addr = m46_ntohl(block.addr), *path[3] = { &root[addr >> 16] }, level;
 
 	for (level = 0; 16 + 8 * level < block.len; level++)
-		path[level + 1] = &children(&table->view, *path[level])[addr >> (8 - 8 * level) & 255];
+		path[level + 1] =
+			&children(&table->view, *path[level])[addr >> (8 - 8 * level) & 255];
 	paint(table, path[level], 1U << (16 + 8 * level - block.len), block.len, cover);
 	while (level--)
 		collapse(table, path[level], 16 + 8 * level);
@@ -145,8 +146,8 @@ static int walk_slots(struct walk *walk, const __u32 *slots, __u32 count, __u32 
 		struct m46_prefix4 block = { .len = len };
 
 		if (slots[i] & M46_CHUNK && shift) {
-			err = walk_slots(walk, children(walk->view, slots[i]), M46_CHUNK_SLOTS, addr,
-					 shift - 8);
+			err = walk_slots(walk, children(walk->view, slots[i]), M46_CHUNK_SLOTS,
+					 addr, shift - 8);
 		} else if (len <= 32) {
 			block.addr = m46_htonl(addr & m46_mask4(len));
 			if (block.addr != walk->last.addr || block.len != walk->last.len)

@@ -20,7 +20,7 @@ struct m46_pkt {
 	__u32 len;
 	__u32 head_len; /* how much of it is at @data */
 	__u32 gso_size;
-	__u8 *unfinished; /* the checksum field that is left to offload, or NULL */
+	__u8 *unfinished;  /* the checksum field that is left to offload, or NULL */
 	bool encapsulated; /* set on return */
 };
 
@@ -50,7 +50,8 @@ struct m46_vif {
 };
 
 enum m46_verdict {
-	/* Converted in place: @data and the lengths have changed, and the transport has not moved. */
+	/* Converted in place: @data and the lengths have changed, and the transport has not moved.
+	 */
 	M46_FORWARD,
 	/* Dropped, or replaced by what was emitted. */
 	M46_CONSUMED,

@@ -16,6 +16,11 @@
 static const struct m46_part *const parts[] = {
 	&m46_daemon_part,
 	&m46_settings_part,
+	&m46_rib_part,
+	&m46_prefix_part,
+	&m46_interface_part,
+	&m46_stats_part,
+	&m46_dataplane_part,
 	&m46_rtr_part,
 	&m46_bgp_part,
 	NULL,

@@ -11,6 +11,7 @@ struct m46_own {
 	struct m46_target target;
 	uint8_t locator_len; /* of a SID */
 	bool remote;	     /* not ours: a source that we accept */
+	uint32_t mapping;    /* its index in the data plane */
 	TAILQ_ENTRY(m46_own) link;
 };
 

@@ -9,8 +9,10 @@
 
 #include <sys/queue.h>
 
-#include "core/rule.h"
+#include "core/state.h"
 #include "tools/lib/addr.h"
+
+struct m46_req;
 
 /* Whoever supplies paths. Its owner fills in the first group, and zeroes the rest. */
 struct m46_source {
@@ -43,8 +45,10 @@ struct m46_metrics {
 /* What paths share about the far end. All of it is read-only outside the RIB. */
 struct m46_egress {
 	struct m46_target target;
-	uint8_t locator_len; /* what MOV checks: a SID's locator, or the whole prefix */
-	bool reachable;	     /* it has an IPv6 route */
+	uint8_t locator_len;	  /* what MOV checks: a SID's locator, or the whole prefix */
+	bool tracked;		  /* a learnt path has asked whether it is reachable */
+	bool reachable;		  /* it has an IPv6 route */
+	struct m46_prefix4 block; /* an EAM's */
 	uint32_t paths;
 	uint32_t usable_paths;
 	uint32_t mapping; /* the data plane's index, held while a path is usable */
@@ -59,6 +63,7 @@ struct m46_path {
 	uint8_t mov;		     /* enum m46_mov */
 	bool usable;
 	bool stale;
+	bool news; /* the RIB's own */
 };
 
 #define m46_path_for_each(path, block) \
@@ -86,6 +91,9 @@ void m46_rib_sweep(struct m46_source *source);
 /* Pointers into the RIB last until it next changes. */
 const struct m46_path *m46_rib_paths(struct m46_prefix4 block);
 
+/* By the "mov" setting. Such a path is neither used nor passed on. */
+bool m46_path_rejected(const struct m46_path *path);
+
 /* A walk that may pause: start @place at 0. Gives the next block and its paths, or NULL. */
 const struct m46_path *m46_rib_next(uint64_t *place, struct m46_prefix4 *block);
 
@@ -94,6 +102,13 @@ void m46_rib_revalidate(struct m46_prefix4 block);
 
 /* Every peer has sent End-of-RIB, or there is none: adopted rules may go. */
 void m46_rib_converged(void);
+
+/* For the data plane. It has started: give it the best paths. A static rule must fit. */
+int m46_rib_install(struct m46_req *req);
+/* A rule of an earlier daemon. A learnt one stands in for its successor until convergence. */
+int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enum m46_owner owner);
+/* IPv6 routes have changed. */
+void m46_rib_recheck_reach(void);
 
 /* Told after a path comes, goes, or changes its metrics or MOV state. It may only read the RIB. */
 struct m46_sink {

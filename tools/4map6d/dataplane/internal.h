@@ -1,0 +1,99 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the data plane's files share. */
+#ifndef M46_DATAPLANE_INTERNAL_H
+#define M46_DATAPLANE_INTERNAL_H
+
+#include "bpf/shared.h"
+#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/lib/link.h"
+
+struct m46_dataplane {
+	struct m46_table table;
+	struct m46_kernel *kernel;
+	struct m46_nl nl;	/* for the event loop's requests */
+	struct m46_links links; /* as of the last change */
+};
+
+extern struct m46_dataplane m46_dp;
+
+/* maps.c: the memory that the table lives in */
+enum m46_map {
+	M46_MAP_STATE,
+	M46_MAP_KERNEL,
+	M46_MAP_COUNTERS,
+	M46_MAP_SEGMENTS,
+	M46_MAPS,
+};
+
+extern const char *const m46_map_names[M46_MAPS];
+
+int m46_maps_start(struct m46_req *req);
+/* A negative errno if this process may not use BPF; the TUN device needs none. */
+int m46_map_fd(enum m46_map map);
+int m46_counters_read(int map_fd, enum m46_hook_key hook, struct m46_counters *sum);
+int m46_counters_write(enum m46_hook_key hook, const struct m46_counters *sum);
+
+/* program.c */
+enum m46_program {
+	M46_PROGRAM_XDP,
+	M46_PROGRAM_ANCHOR,
+	M46_PROGRAMS,
+};
+
+/* Loads it on first use. Returns its descriptor, or a negative errno. */
+int m46_program_fd(enum m46_program program);
+uint32_t m46_program_id(enum m46_program program);
+
+/* adopt.c */
+int m46_adopt(struct m46_req *req);
+
+/* prefix.c */
+int m46_own_start(struct m46_req *req);
+
+/* vif.c: the link */
+int m46_vif_open(struct m46_req *req);
+int m46_vif_serve(struct m46_req *req);
+uint32_t m46_vif_index(void);
+void m46_vif_refresh(void);
+void m46_vif_lost_routes(void);
+void m46_vif_follow_settings(void);
+const char *m46_vif_trouble(void);
+
+/* interface.c and ports.c */
+void m46_interfaces_refresh(void);
+const char *m46_interfaces_trouble(void);
+enum m46_hook m46_interface_hook(uint32_t ifindex);
+void m46_ports_start(void);
+void m46_ports_refresh(void);
+bool m46_port_is_supported(const struct m46_link *link);
+/* NULL, or why XDP could mistake a tagged frame for one of the link's own. */
+const char *m46_port_hides_tags(const struct m46_link *link);
+
+/* native.c: the kernel's other IPv4 routes */
+int m46_native_start(struct m46_req *req);
+void m46_native_event(const struct nlmsghdr *nlh);
+void m46_native_rescan(void);
+const char *m46_native_trouble(void);
+
+/* own_routes.c and reach.c: IPv6 routes, to us and to others */
+void m46_own_routes_refresh(void);
+bool m46_own_routes_concern(const struct nlmsghdr *nlh);
+const char *m46_own_routes_trouble(void);
+
+/* events.c */
+enum m46_chore {
+	M46_CHORE_LINKS = 1,
+	M46_CHORE_OWN_ROUTES = 2,
+	M46_CHORE_REACH = 4,
+};
+
+int m46_events_start(struct m46_req *req);
+void m46_events_watch_features(struct m46_nl *genl, uint32_t group);
+void m46_chores_schedule(unsigned int chores);
+void m46_chores_run(unsigned int chores);
+
+/* neighbour.c */
+int m46_neighbours_start(struct m46_req *req);
+
+#endif /* M46_DATAPLANE_INTERNAL_H */

@@ -1,0 +1,303 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A mirror of the kernel's other IPv4 routes, from the main and local tables, in a
+ * trie beside the rules. With it the fast path leaves alone what the kernel would
+ * not route to the VIF.
+ *
+ * The kernel drops routes without a word when a link, an address or a next hop
+ * goes, so those events start a scan, which runs between other work. A route that
+ * lingers here meanwhile only sends its packets up.
+ */
+#include <event2/event.h>
+
+#include "core/pmap.h"
+#include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/route_msg.h"
+#include "tools/4map6d/dataplane/routes.h"
+#include "tools/lib/alloc.h"
+#include "tools/lib/clock.h"
+
+#define SCAN_DELAY_MS 20
+#define RETRY_MS 1000
+#define IN_TRIE 1
+
+struct native {
+	struct native *next; /* of the same prefix */
+	uint32_t metric;
+	uint32_t via_id;
+	uint32_t scan; /* the last in which it was heard of */
+	uint8_t table;
+	uint8_t tos;
+	uint8_t flags; /* enum m46_native_flag */
+	bool gone;     /* deleted during this scan, whose older news is not to be believed */
+};
+
+static struct {
+	struct m46_pmap prefixes;
+	struct m46_nl nl;
+	struct event *readable, *timer;
+	uint32_t scan;
+	bool scanning, again;
+	bool first;	 /* the scan at start-up, which also finds our own routes */
+	bool incomplete; /* something did not fit */
+	bool was_incomplete;
+} self = { .prefixes.resize = m46_resize, .first = true };
+
+/* The VIF gets the traffic only if its route is strictly the best. */
+static int value_of(const struct native *list)
+{
+	uint64_t best_vif = UINT64_MAX, best_other = UINT64_MAX;
+
+	for (const struct native *route = list; route; route = route->next) {
+		uint64_t *best = route->flags & M46_NATIVE_VIF ? &best_vif : &best_other;
+		uint32_t metric = route->tos || route->table == RT_TABLE_LOCAL ? 0 : route->metric;
+
+		if (route->gone)
+			continue;
+		if (route->flags & M46_NATIVE_LOCAL)
+			return M46_NATIVE_LOCAL;
+		if (metric < *best)
+			*best = metric;
+	}
+	if (best_vif < best_other)
+		return M46_NATIVE_VIF;
+	if (best_other == UINT64_MAX)
+		return -1;
+	return best_other > M46_ROUTE_METRIC ? M46_NATIVE_WEAK : 0;
+}
+
+static uint32_t cover_of(const struct m46_pmap_entry *entry)
+{
+	do {
+		entry = m46_pmap_cover(&self.prefixes, entry->addr, entry->len);
+	} while (entry && !(entry->flags & IN_TRIE));
+	return entry ? m46_leaf(entry->len, value_of(entry->ptr)) : 0;
+}
+
+/* With a hole in the mirror nothing IPv4 is safe to take, until a scan has filled it. */
+static void fall_short(void)
+{
+	if (!self.incomplete && !self.was_incomplete)
+		m46_log("no room to mirror the kernel's routes; the fast path passes IPv4 up");
+	self.incomplete = true;
+	m46_chores_schedule(M46_CHORE_LINKS);
+	if (!evtimer_pending(self.timer, NULL))
+		evtimer_add(self.timer, M46_AFTER_MS(RETRY_MS));
+}
+
+static void publish(struct m46_pmap_entry *entry, int before)
+{
+	struct m46_prefix4 prefix = m46_pmap_key(entry);
+	int value = value_of(entry->ptr);
+
+	if (value < 0) {
+		if (entry->flags & IN_TRIE)
+			m46_trie_remove(&m46_dp.table, m46_dp.kernel->native, prefix,
+					cover_of(entry));
+		entry->flags = 0;
+	} else if (value != before || !(entry->flags & IN_TRIE)) {
+		if (m46_trie_insert(&m46_dp.table, m46_dp.kernel->native, prefix, value))
+			fall_short();
+		else
+			entry->flags = IN_TRIE;
+	}
+	if (!entry->ptr)
+		m46_pmap_del(&self.prefixes, entry);
+}
+
+/* Frees the routes that are gone, and with @unheard those that the scan did not find. */
+static void prune(struct m46_pmap_entry *entry, bool unheard)
+{
+	struct native **link = (struct native **)&entry->ptr, *route;
+
+	while ((route = *link)) {
+		if (route->gone || (unheard && route->scan != self.scan)) {
+			*link = route->next;
+			free(route);
+		} else {
+			link = &route->next;
+		}
+	}
+}
+
+static struct native *find_or_add(struct m46_pmap_entry *entry, const struct m46_route *route,
+				  bool replace)
+{
+	struct native *found = NULL;
+
+	for (struct native *old = entry->ptr; old; old = old->next) {
+		if (old->table != route->table || old->tos != route->rtm->rtm_tos ||
+		    old->metric != route->metric)
+			continue;
+		if (old->via_id == route->via_id)
+			found = old;
+		else if (replace && !old->gone)
+			old->gone = true,
+			replace = false; /* the first with that key, as in the kernel */
+	}
+	if (found)
+		return found;
+	found = malloc(sizeof(*found));
+	if (!found)
+		return NULL;
+	*found = (struct native){ .next = entry->ptr,
+				  .metric = route->metric,
+				  .via_id = route->via_id,
+				  .table = route->table,
+				  .tos = route->rtm->rtm_tos };
+	entry->ptr = found;
+	return found;
+}
+
+static void record(const struct nlmsghdr *nlh, const struct m46_route *route, bool from_scan)
+{
+	struct m46_pmap_entry *entry = m46_pmap_add(&self.prefixes, route->dst4);
+	uint8_t type = route->rtm->rtm_type;
+	struct native *native;
+	int before;
+
+	if (!entry) {
+		fall_short();
+		return;
+	}
+	before = value_of(entry->ptr);
+	native = find_or_add(entry, route, !from_scan && nlh->nlmsg_flags & NLM_F_REPLACE);
+	if (!native) {
+		fall_short();
+	} else if (!from_scan || !native->gone) {
+		native->scan = self.scan;
+		native->gone = nlh->nlmsg_type == RTM_DELROUTE;
+		native->flags = 0;
+		if (type == RTN_LOCAL || type == RTN_BROADCAST)
+			native->flags = M46_NATIVE_LOCAL;
+		else if (type == RTN_UNICAST && route->oif == m46_dp.kernel->vif && !native->tos)
+			native->flags = M46_NATIVE_VIF;
+	}
+	if (!self.scanning)
+		prune(entry, false);
+	publish(entry, before);
+}
+
+static bool mirrored(const struct m46_route *route)
+{
+	return !route->ours && (route->table == RT_TABLE_MAIN || route->table == RT_TABLE_LOCAL);
+}
+
+void m46_native_event(const struct nlmsghdr *nlh)
+{
+	struct m46_route route;
+
+	if (!m46_route_parse(nlh, &route))
+		return;
+	if (mirrored(&route))
+		record(nlh, &route, false);
+	else if (route.ours && route.table == RT_TABLE_MAIN)
+		m46_routes_seen(route.dst4, nlh->nlmsg_type == RTM_NEWROUTE);
+	if (route.table == RT_TABLE_LOCAL)
+		m46_chores_schedule(M46_CHORE_OWN_ROUTES);
+}
+
+static int scanned(const struct nlmsghdr *nlh, void *arg)
+{
+	struct m46_route route;
+
+	if (!m46_route_parse(nlh, &route))
+		return 0;
+	if (mirrored(&route))
+		record(nlh, &route, true);
+	else if (self.first && route.ours && route.table == RT_TABLE_MAIN)
+		m46_routes_seen(route.dst4, true);
+	return 0;
+}
+
+static int scan_begin(void)
+{
+	struct rtmsg rtm = { .rtm_family = AF_INET };
+	union m46_nl_buf buf = { 0 };
+
+	self.scan++;
+	self.scanning = true;
+	self.again = false;
+	self.was_incomplete |= self.incomplete;
+	self.incomplete = false;
+	return m46_nl_send(&self.nl,
+			   m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm)));
+}
+
+static void scan_end(int err)
+{
+	struct m46_pmap_entry *entry = m46_pmap_seek(&self.prefixes, 0, 0);
+
+	while (entry) {
+		uint32_t addr = entry->addr, len = entry->len;
+		int before = value_of(entry->ptr);
+
+		prune(entry, !err);
+		publish(entry, before);
+		entry = m46_pmap_seek(&self.prefixes, addr, len + 1);
+	}
+	self.scanning = self.first = false;
+	if (err) {
+		m46_log("cannot read the kernel's routes: %s", self.nl.error);
+		fall_short();
+	} else if (self.was_incomplete) {
+		self.was_incomplete = false;
+		m46_chores_schedule(M46_CHORE_LINKS);
+	}
+	if (self.again)
+		m46_native_rescan();
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *arg)
+{
+	int more = m46_nl_receive(&self.nl, scanned, NULL);
+
+	if (more <= 0 && self.scanning)
+		scan_end(more);
+}
+
+static void on_timer(evutil_socket_t fd, short what, void *arg)
+{
+	int err;
+
+	if (self.scanning) {
+		self.again = true;
+		return;
+	}
+	err = scan_begin();
+	if (err)
+		scan_end(err);
+}
+
+void m46_native_rescan(void)
+{
+	if (!evtimer_pending(self.timer, NULL))
+		evtimer_add(self.timer, M46_AFTER_MS(SCAN_DELAY_MS));
+}
+
+const char *m46_native_trouble(void)
+{
+	if (self.incomplete || self.was_incomplete)
+		return "the kernel's own routes do not fit beside the rules; raise table-size";
+	return NULL;
+}
+
+int m46_native_start(struct m46_req *req)
+{
+	int err = m46_nl_open(&self.nl, NETLINK_ROUTE);
+
+	if (err)
+		return m46_req_fail(req, err, "routing socket: %s", self.nl.error);
+	self.timer = evtimer_new(m46_loop, on_timer, NULL);
+	self.readable = event_new(m46_loop, mnl_socket_get_fd(self.nl.sock), EV_READ | EV_PERSIST,
+				  on_readable, NULL);
+	if (!self.timer || !self.readable || event_add(self.readable, NULL))
+		return m46_req_fail(req, -ENOMEM, "out of memory");
+	err = scan_begin();
+	if (!err)
+		do {
+			err = m46_nl_receive(&self.nl, scanned, NULL);
+		} while (err > 0);
+	scan_end(err);
+	return 0;
+}

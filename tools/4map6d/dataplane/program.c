@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Loading the BPF programs, which are built into the daemon, over the maps of maps.c. */
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <fcntl.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "bpf/fastpath.skel.h"
+#include "tools/4map6d/dataplane/internal.h"
+
+static struct {
+	const char *name;
+	int fd;
+	uint32_t id; /* 0 until it is loaded */
+} programs[M46_PROGRAMS] = {
+	[M46_PROGRAM_XDP] = { .name = "m46_xdp" },
+	[M46_PROGRAM_ANCHOR] = { .name = "m46_anchor" },
+};
+
+/* A warning may be the verifier's whole log, whose last lines are the ones that matter. */
+static int M46_PRINTF(2, 0) report(enum libbpf_print_level level, const char *fmt, va_list args)
+{
+	const size_t most = 2000;
+	char *text, *rest, *line;
+
+	if (level != LIBBPF_WARN || vasprintf(&text, fmt, args) < 0)
+		return 0;
+	rest = strlen(text) > most ? text + strlen(text) - most : text;
+	while ((line = strsep(&rest, "\n")))
+		if (*line)
+			m46_log("%s", line);
+	free(text);
+	return 0;
+}
+
+static int load(struct bpf_object *object, const char *name)
+{
+	struct bpf_program *wanted = bpf_object__find_program_by_name(object, name),
+			   *program = NULL;
+	int err = 0;
+
+	while ((program = bpf_object__next_program(object, program)))
+		bpf_program__set_autoload(program, program == wanted);
+	for (int i = 0; i < M46_MAPS && !err; i++)
+		err = bpf_map__reuse_fd(bpf_object__find_map_by_name(object, m46_map_names[i]),
+					m46_map_fd(i));
+	if (!err)
+		err = bpf_object__load(object);
+	for (int i = 0; i < M46_MAPS && !err; i++)
+		err = bpf_prog_bind_map(bpf_program__fd(wanted), m46_map_fd(i), NULL);
+	if (err)
+		return err;
+	err = fcntl(bpf_program__fd(wanted), F_DUPFD_CLOEXEC, 0);
+	return err < 0 ? -errno : err;
+}
+
+int m46_program_fd(enum m46_program program)
+{
+	struct bpf_prog_info info = { 0 };
+	uint32_t len = sizeof(info);
+	struct m46_bpf *skeleton;
+	int fd, err;
+
+	if (programs[program].id)
+		return programs[program].fd;
+	if (m46_map_fd(M46_MAP_STATE) < 0)
+		return m46_map_fd(M46_MAP_STATE);
+	libbpf_set_print(report);
+	skeleton = m46_bpf__open();
+	if (!skeleton)
+		return -errno;
+	fd = load(skeleton->obj, programs[program].name);
+	m46_bpf__destroy(skeleton);
+	if (fd < 0)
+		return fd;
+	err = bpf_obj_get_info_by_fd(fd, &info, &len);
+	if (err) {
+		close(fd);
+		return err;
+	}
+	programs[program].fd = fd;
+	programs[program].id = info.id;
+	return fd;
+}
+
+uint32_t m46_program_id(enum m46_program program)
+{
+	return programs[program].id;
+}

@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the data plane needs from the kernel's message about a route. */
+#ifndef M46_DATAPLANE_ROUTE_MSG_H
+#define M46_DATAPLANE_ROUTE_MSG_H
+
+#include <stdbool.h>
+
+#include "tools/lib/rtnl.h"
+#include "uapi/4map6.h"
+
+struct m46_route {
+	const struct rtmsg *rtm;
+	struct m46_prefix4 dst4; /* by family */
+	struct m46_prefix6 dst6;
+	uint32_t table;
+	uint32_t metric;
+	uint32_t oif;	 /* 0 with several next hops */
+	uint32_t via_id; /* tells apart routes that differ only in their next hops */
+	bool alive;	 /* some next hop's link is up */
+	bool ours;	 /* as 4map6d writes them */
+};
+
+/* Returns false for a cached route, which is not part of any table. */
+bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route);
+
+#endif /* M46_DATAPLANE_ROUTE_MSG_H */

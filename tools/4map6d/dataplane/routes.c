@@ -1,0 +1,302 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The thread that writes kernel routes, and the queue that feeds it. */
+#include <pthread.h>
+
+#include "core/pmap.h"
+#include "tools/4map6d/dataplane/routes.h"
+#include "tools/lib/alloc.h"
+#include "tools/lib/rtnl.h"
+
+#define BATCH 256
+#define MESSAGE_BYTES 64
+#define WAIT_MOST 1024 /* routes that a command waits for */
+#define RETRY_S 1
+
+enum {
+	WANTED = 1,
+	PRESENT = 2,
+	QUEUED = 4
+};
+
+struct change {
+	struct m46_prefix4 block;
+	bool add;
+	int err;
+};
+
+static struct {
+	pthread_mutex_t lock; /* guards all but @nl, which is the thread's */
+	pthread_cond_t changed;
+	pthread_t thread;
+	struct m46_nl nl;
+	struct m46_pmap blocks;
+	struct m46_prefix4 *ring; /* with room for all of @blocks, so that queueing cannot fail */
+	size_t room;
+	uint64_t head, done, tail; /* done <= head <= tail */
+	uint64_t committed;
+	uint32_t vif;
+	bool enabled, running, stopping, failing;
+} self = { .lock = PTHREAD_MUTEX_INITIALIZER,
+	   .changed = PTHREAD_COND_INITIALIZER,
+	   .blocks.resize = m46_resize };
+
+struct nlmsghdr *m46_route_begin(void *buf, bool add, uint8_t family, const void *dst, uint8_t len,
+				 uint8_t table, uint32_t vif)
+{
+	/* Universe scope, so that the router's own packets get a global source address. */
+	struct rtmsg rtm = { .rtm_family = family,
+			     .rtm_dst_len = len,
+			     .rtm_table = table,
+			     .rtm_protocol = M46_ROUTE_PROTOCOL,
+			     .rtm_scope = add ? RT_SCOPE_UNIVERSE : RT_SCOPE_NOWHERE,
+			     .rtm_type = RTN_UNICAST };
+	struct nlmsghdr *nlh = m46_nl_begin(buf, add ? RTM_NEWROUTE : RTM_DELROUTE,
+					    add ? NLM_F_CREATE : 0, &rtm, sizeof(rtm));
+
+	mnl_attr_put(nlh, RTA_DST, family == AF_INET ? 4 : 16, dst);
+	mnl_attr_put_u32(nlh, RTA_OIF, vif);
+	mnl_attr_put_u32(nlh, RTA_PRIORITY, M46_ROUTE_METRIC);
+	return nlh;
+}
+
+static bool should_exist(const struct m46_pmap_entry *entry)
+{
+	return self.enabled && entry->flags & WANTED;
+}
+
+static void enqueue(struct m46_pmap_entry *entry)
+{
+	if (entry->flags & QUEUED)
+		return;
+	entry->flags |= QUEUED;
+	if (self.head == self.tail)
+		pthread_cond_broadcast(&self.changed);
+	self.ring[self.tail++ % self.room] = m46_pmap_key(entry);
+}
+
+/* Queues the entry if the kernel must change, and forgets it once nothing is left. */
+static void settle(struct m46_pmap_entry *entry)
+{
+	if (should_exist(entry) != !!(entry->flags & PRESENT))
+		enqueue(entry);
+	else if (!entry->flags)
+		m46_pmap_del(&self.blocks, entry);
+}
+
+static int grow_ring(void)
+{
+	size_t room = self.room ? 2 * self.room : BATCH;
+	struct m46_prefix4 *ring = reallocarray(NULL, room, sizeof(*ring));
+
+	if (!ring)
+		return -ENOMEM;
+	for (uint64_t i = self.head; self.room && i < self.tail; i++)
+		ring[i % room] = self.ring[i % self.room];
+	free(self.ring);
+	self.ring = ring;
+	self.room = room;
+	return 0;
+}
+
+static int set_flag(struct m46_prefix4 block, uint8_t flag, bool on)
+{
+	struct m46_pmap_entry *entry;
+
+	pthread_mutex_lock(&self.lock);
+	entry = m46_pmap_find(&self.blocks, block);
+	if (!entry && on && (self.blocks.count < self.room || !grow_ring()))
+		entry = m46_pmap_add(&self.blocks, block);
+	if (entry) {
+		entry->flags = on ? entry->flags | flag : entry->flags & ~flag;
+		settle(entry);
+	}
+	pthread_mutex_unlock(&self.lock);
+	return !entry && on ? -ENOMEM : 0;
+}
+
+int m46_routes_want(struct m46_prefix4 block, bool wanted)
+{
+	return set_flag(block, WANTED, wanted);
+}
+
+void m46_routes_seen(struct m46_prefix4 block, bool present)
+{
+	set_flag(block, PRESENT, present);
+}
+
+void m46_routes_rewrite(uint32_t vif, bool enabled)
+{
+	pthread_mutex_lock(&self.lock);
+	self.vif = vif;
+	self.enabled = enabled;
+	for (struct m46_pmap_entry *entry = m46_pmap_seek(&self.blocks, 0, 0); entry;
+	     entry = m46_pmap_seek(&self.blocks, entry->addr, entry->len + 1)) {
+		if (should_exist(entry))
+			entry->flags &= ~PRESENT;
+		enqueue(entry);
+	}
+	pthread_mutex_unlock(&self.lock);
+}
+
+/* Each change is recorded as made; finish() takes back the ones that failed. */
+static size_t take_batch(struct change *batch)
+{
+	size_t count = 0;
+
+	for (int i = 0; i < BATCH && self.head < self.tail; i++) {
+		struct m46_prefix4 block = self.ring[self.head++ % self.room];
+		struct m46_pmap_entry *entry = m46_pmap_find(&self.blocks, block);
+		bool add = should_exist(entry);
+
+		entry->flags &= ~QUEUED;
+		if (add != !!(entry->flags & PRESENT)) {
+			batch[count++] = (struct change){ block, add, 0 };
+			entry->flags ^= PRESENT;
+		} else {
+			settle(entry);
+		}
+	}
+	return count;
+}
+
+/* The kernel handles the messages inside the send, and answers only those that fail. */
+static void write_batch(struct change *batch, size_t count, uint32_t vif)
+{
+	static char buf[BATCH * MESSAGE_BYTES] __attribute__((aligned(8)));
+	int fd = mnl_socket_get_fd(self.nl.sock);
+	const struct nlmsghdr *answer = (void *)buf;
+	size_t len = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		struct nlmsghdr *nlh =
+			m46_route_begin(buf + len, batch[i].add, AF_INET, &batch[i].block.addr,
+					batch[i].block.len, RT_TABLE_MAIN, vif);
+
+		nlh->nlmsg_seq = i;
+		len += nlh->nlmsg_len;
+	}
+	if (count && mnl_socket_sendto(self.nl.sock, buf, len) < 0)
+		for (size_t i = 0; i < count; i++)
+			batch[i].err = -errno;
+	while (recv(fd, buf, sizeof(buf), MSG_DONTWAIT) > 0)
+		if (answer->nlmsg_type == NLMSG_ERROR && answer->nlmsg_seq < count)
+			batch[answer->nlmsg_seq].err = m46_nl_result(&self.nl, answer);
+}
+
+static bool finish(const struct change *batch, size_t count)
+{
+	static struct m46_log_limit limit;
+	bool failed = false;
+
+	for (const struct change *change = batch; change < batch + count; change++) {
+		struct m46_pmap_entry *entry = m46_pmap_find(&self.blocks, change->block);
+
+		if (!entry)
+			continue;
+		if (change->err && change->err != (change->add ? -EEXIST : -ESRCH)) {
+			if (!failed)
+				m46_log_limited(&limit, "route %s: %s; trying again",
+						m46_prefix4_text(change->block).s,
+						strerror(-change->err));
+			entry->flags =
+				change->add ? entry->flags & ~PRESENT : entry->flags | PRESENT;
+			failed = true;
+		}
+		settle(entry);
+	}
+	return failed;
+}
+
+static void *run(void *arg)
+{
+	struct change batch[BATCH];
+
+	pthread_mutex_lock(&self.lock);
+	while (!self.stopping) {
+		size_t count = take_batch(batch);
+		uint32_t vif = self.vif;
+		struct timespec until;
+
+		pthread_mutex_unlock(&self.lock);
+		write_batch(batch, count, vif);
+		pthread_mutex_lock(&self.lock);
+		self.failing = finish(batch, count);
+		self.done = self.head;
+		pthread_cond_broadcast(&self.changed);
+		clock_gettime(CLOCK_MONOTONIC, &until);
+		until.tv_sec += RETRY_S;
+		if (self.failing && !self.stopping)
+			pthread_cond_clockwait(&self.changed, &self.lock, CLOCK_MONOTONIC, &until);
+		while (self.head == self.tail && !self.stopping)
+			pthread_cond_wait(&self.changed, &self.lock);
+	}
+	pthread_mutex_unlock(&self.lock);
+	return NULL;
+}
+
+int m46_routes_open(struct m46_req *req, uint32_t *portid)
+{
+	int err = self.nl.sock ? 0 : m46_nl_open(&self.nl, NETLINK_ROUTE);
+
+	if (err)
+		return m46_req_fail(req, err, "routing socket: %s", self.nl.error);
+	m46_nl_set_buffer(&self.nl, BATCH * 4096);
+	*portid = mnl_socket_get_portid(self.nl.sock);
+	return 0;
+}
+
+int m46_routes_start(struct m46_req *req)
+{
+	int err = pthread_create(&self.thread, NULL, run, NULL);
+
+	if (err)
+		return m46_req_fail(req, -err, "cannot start the route writer: %s", strerror(err));
+	pthread_setname_np(self.thread, "4map6d-routes");
+	self.running = true;
+	return 0;
+}
+
+void m46_routes_stop(void)
+{
+	if (!self.running)
+		return;
+	pthread_mutex_lock(&self.lock);
+	self.stopping = true;
+	pthread_cond_broadcast(&self.changed);
+	pthread_mutex_unlock(&self.lock);
+	pthread_join(self.thread, NULL);
+	self.running = false;
+}
+
+void m46_routes_commit(bool wait)
+{
+	pthread_mutex_lock(&self.lock);
+	self.committed = self.tail;
+	if (wait && self.running && self.tail - self.done <= WAIT_MOST)
+		while (self.done < self.committed && !self.failing)
+			pthread_cond_wait(&self.changed, &self.lock);
+	pthread_mutex_unlock(&self.lock);
+}
+
+const char *m46_routes_trouble(void)
+{
+	const char *why = NULL;
+
+	pthread_mutex_lock(&self.lock);
+	if (self.failing)
+		why = "the kernel refuses routes to the VIF; the log says why";
+	else if (self.done < self.committed)
+		why = "kernel routes are being written";
+	pthread_mutex_unlock(&self.lock);
+	return why;
+}
+
+uint32_t m46_routes_pending(void)
+{
+	uint64_t pending;
+
+	pthread_mutex_lock(&self.lock);
+	pending = self.tail - self.done;
+	pthread_mutex_unlock(&self.lock);
+	return pending;
+}

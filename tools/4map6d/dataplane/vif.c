@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The VIF as a link: making it, setting it up, and doing so again if someone undoes that. */
+#include <stdio.h>
+
+#include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/routes.h"
+#include "tools/4map6d/dataplane/sysctl.h"
+#include "tools/4map6d/dataplane/tun.h"
+#include "tools/lib/hook.h"
+
+#define QUEUE_PACKETS 2048
+
+static struct {
+	uint32_t ifindex;
+	bool routes_lost;
+	char trouble[400];
+} self;
+
+static int fail(int err, const char *what, const char *why)
+{
+	snprintf(self.trouble, sizeof(self.trouble), "link %s: %s: %s", M46_VIF_NAME, what, why);
+	return err;
+}
+
+/* With no address it sends nothing of its own. That must be set before it is up. */
+static int configure(void)
+{
+	struct ifinfomsg ifi = { .ifi_index = (int)self.ifindex };
+	union m46_nl_buf buf = { 0 };
+	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
+	struct nlattr *spec = mnl_attr_nest_start(nlh, IFLA_AF_SPEC);
+	struct nlattr *inet6 = mnl_attr_nest_start(nlh, AF_INET6);
+	int err;
+
+	mnl_attr_put_u8(nlh, IFLA_INET6_ADDR_GEN_MODE, IN6_ADDR_GEN_MODE_NONE);
+	mnl_attr_nest_end(nlh, inet6);
+	mnl_attr_nest_end(nlh, spec);
+	m46_nl_talk(&m46_dp.nl, nlh, NULL, NULL);
+
+	ifi.ifi_change = IFF_UP | IFF_MULTICAST;
+	ifi.ifi_flags = IFF_UP;
+	nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
+	mnl_attr_put_u32(nlh, IFLA_MTU, M46_VIF_MTU);
+	mnl_attr_put_u32(nlh, IFLA_TXQLEN, QUEUE_PACKETS);
+	err = m46_nl_talk(&m46_dp.nl, nlh, NULL, NULL);
+	return err ? fail(err, "cannot set it up", m46_dp.nl.error) : 0;
+}
+
+static int create(void)
+{
+	const struct m46_link *link = m46_link_named(&m46_dp.links, M46_VIF_NAME);
+	int err;
+
+	if (m46_setting(M46_SET_SLOW_PATH) == M46_SLOW_PATH_MODULE)
+		return fail(-ENOENT, "slow-path module", "the kernel has no 4map6 module");
+	if (link && !m46_link_is_vif(link))
+		return fail(-EEXIST, "cannot make it", "another kind of link has that name");
+	err = m46_tun_open();
+	if (err)
+		return fail(err, "cannot open it as a TUN device", strerror(-err));
+	self.ifindex = if_nametoindex(M46_VIF_NAME);
+	err = configure();
+	if (!err && m46_links_read(&m46_dp.nl, &m46_dp.links))
+		err = fail(-EIO, "cannot list the links", m46_dp.nl.error);
+	if (err)
+		m46_tun_stop();
+	return err;
+}
+
+static int serve(void)
+{
+	int err = m46_tun_start(&m46_dp.table.view);
+
+	return err ? fail(err, "cannot start its threads", strerror(-err)) : 0;
+}
+
+int m46_vif_open(struct m46_req *req)
+{
+	int err = create();
+
+	if (err)
+		return m46_req_fail(req, err, "%s", self.trouble);
+	self.trouble[0] = '\0';
+	return 0;
+}
+
+uint32_t m46_vif_index(void)
+{
+	return self.ifindex;
+}
+
+int m46_vif_serve(struct m46_req *req)
+{
+	int err = serve();
+
+	return err ? m46_req_fail(req, err, "%s", self.trouble) : 0;
+}
+
+static void anchor(const struct m46_link *link)
+{
+	static struct m46_log_limit limit;
+	int fd = m46_program_fd(M46_PROGRAM_ANCHOR);
+
+	if (fd >= 0 && m46_tc_ours(&m46_dp.nl, link) != m46_program_id(M46_PROGRAM_ANCHOR) &&
+	    m46_tc_attach(&m46_dp.nl, link, fd))
+		m46_log_limited(&limit,
+				"link %s: cannot leave the maps on it for the next daemon: %s",
+				link->name, m46_dp.nl.error);
+}
+
+static int recreate(void)
+{
+	int err;
+
+	m46_log("link %s was removed; making it again", M46_VIF_NAME);
+	m46_tun_stop();
+	self.routes_lost = true;
+	err = create();
+	m46_publish(m46_dp.kernel->vif, self.ifindex);
+	return err ? err : serve();
+}
+
+void m46_vif_lost_routes(void)
+{
+	self.routes_lost = true;
+}
+
+void m46_vif_refresh(void)
+{
+	const struct m46_link *link = m46_link_at(&m46_dp.links, self.ifindex);
+	int err = 0;
+
+	self.trouble[0] = '\0';
+	if (!link)
+		err = recreate();
+	else if (!(link->flags & IFF_UP) || link->mtu != M46_VIF_MTU)
+		err = configure();
+	link = m46_link_at(&m46_dp.links, self.ifindex);
+	if (err || !link) {
+		m46_log("%s", self.trouble);
+		return;
+	}
+	anchor(link);
+	if (self.routes_lost) {
+		self.routes_lost = false;
+		m46_routes_rewrite(self.ifindex, m46_setting(M46_SET_ROUTES) == M46_ROUTES_EXACT);
+		m46_routes_commit(false);
+	}
+}
+
+/*
+ * The VIF's source check stands in for rp_filter, unless "all" asks for that too.
+ * Its routes must stay in use while no daemon reads it, for the fast path's sake.
+ */
+void m46_vif_follow_settings(void)
+{
+	const struct m46_view *view = &m46_dp.table.view;
+	uint32_t source = m46_ntohl(m46_setting(M46_SET_ICMP_SOURCE));
+	bool own_source = m46_trie_lookup(view, m46_dp.kernel->native, source) & M46_NATIVE_LOCAL;
+
+	m46_sysctl_set("ipv4", M46_VIF_NAME, "rp_filter", 0);
+	m46_sysctl_set("ipv4", M46_VIF_NAME, "accept_local", own_source);
+	m46_sysctl_set("ipv4", M46_VIF_NAME, "send_redirects", 0);
+	m46_sysctl_set("ipv4", M46_VIF_NAME, "ignore_routes_with_linkdown", 0);
+	m46_sysctl_set("ipv6", M46_VIF_NAME, "ignore_routes_with_linkdown", 0);
+	m46_sysctl_set("ipv6", M46_VIF_NAME, "disable_ipv6", 0);
+	m46_publish(view->state->config.rp_filter,
+		    m46_sysctl_get("ipv4", "all", "rp_filter") ||
+			    m46_sysctl_get("ipv4", M46_VIF_NAME, "rp_filter"));
+}
+
+const char *m46_vif_trouble(void)
+{
+	return self.trouble[0] ? self.trouble : NULL;
+}

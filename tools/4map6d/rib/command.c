@@ -1,0 +1,233 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The "rule" object: static rules in, and every path out. */
+#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/rib/internal.h"
+
+#define BLOCKS_PER_CALL 256 /* that a filtered dump looks at before it yields */
+
+static const uint16_t attr_of_kind[] = { [M46_KIND_PREFIX] = M46_RULE_A_VIA,
+					 [M46_KIND_SID] = M46_RULE_A_SID,
+					 [M46_KIND_EAM] = M46_RULE_A_EAM };
+
+static int refuse(struct m46_req *req, int err, struct m46_prefix4 block, const char *why)
+{
+	return m46_req_fail(req, err, "rule %s: %s", m46_prefix4_text(block).s, why);
+}
+
+int m46_rule_no_room(struct m46_req *req, struct m46_prefix4 block)
+{
+	bool by_count = m46_rib.installed >= m46_setting(M46_SET_MAX_RULES);
+
+	return m46_req_fail(req, -ENOSPC, "rule %s: the table is full: %s is %u%s",
+			    m46_prefix4_text(block).s, by_count ? "max-rules" : "table-size",
+			    m46_setting(by_count ? M46_SET_MAX_RULES : M46_SET_TABLE_SIZE),
+			    by_count ? "" : " MiB, or memory has run out");
+}
+
+const struct m46_path *m46_static_path(struct m46_prefix4 block)
+{
+	const struct m46_path *best = m46_rib_paths(block);
+
+	return best && best->source->origin == M46_ORIGIN_STATIC ? best : NULL;
+}
+
+static const char *read_target(const struct m46_req *req, struct m46_target *target)
+{
+	unsigned int kinds = 0;
+
+	*target = (struct m46_target){ .mode = m46_req_u32(req, M46_RULE_A_MODE, M46_MODE_ANY),
+				       .local = req->tb[M46_RULE_A_LOCAL] };
+	for (int kind = M46_KIND_PREFIX; kind <= M46_KIND_EAM; kind++) {
+		if (!req->tb[attr_of_kind[kind]])
+			continue;
+		target->prefix = *(const struct m46_prefix6 *)m46_req_data(req, attr_of_kind[kind]);
+		target->kind = kind;
+		kinds++;
+	}
+	return m46_target_complete(target, kinds, req->tb[M46_RULE_A_MODE]);
+}
+
+static int check_rule(struct m46_req *req, struct m46_prefix4 block, struct m46_target *target)
+{
+	const char *why = read_target(req, target);
+	const struct m46_egress *eam;
+
+	if (why)
+		return refuse(req, -EINVAL, block, why);
+	why = m46_check_target(&block, target);
+	if (why)
+		return m46_req_fail(req, -EINVAL, "rule %s: %s: %s", m46_prefix4_text(block).s,
+				    m46_prefix6_text(&target->prefix).s, why);
+	if (m46_static_path(block))
+		return refuse(req, -EEXIST, block, "already added; delete it first");
+	eam = target->kind == M46_KIND_EAM ? m46_egress_eam(&target->prefix) : NULL;
+	if (eam)
+		return m46_req_fail(req, -EEXIST, "rule %s: eam %s already stands for %s",
+				    m46_prefix4_text(block).s, m46_prefix6_text(&target->prefix).s,
+				    m46_prefix4_text(eam->block).s);
+	return 0;
+}
+
+static int rule_add(struct m46_req *req)
+{
+	struct m46_prefix4 block =
+		*(const struct m46_prefix4 *)m46_req_data(req, M46_RULE_A_PREFIX);
+	struct m46_source *source = m46_live ? &m46_rib.command : &m46_rib.file;
+	struct m46_target target;
+	int err = m46_dataplane_need(req);
+
+	if (!err)
+		err = check_rule(req, block, &target);
+	if (err)
+		return err;
+	err = m46_rib_update(source, block, &target, 0, NULL);
+	if (err)
+		return refuse(req, err, block,
+			      err == -ENOMEM ?
+				      "out of memory" :
+				      "the limit is 120000 egresses, and 1024 paths to a block");
+	if (m46_pmap_find(&m46_rib.blocks, block)->flags == M46_BLOCK_NO_ROOM) {
+		m46_rib_withdraw(source, block, NULL);
+		return m46_rule_no_room(req, block);
+	}
+	m46_dataplane_commit(!req->batched);
+	return 0;
+}
+
+static int rule_del(struct m46_req *req)
+{
+	struct m46_prefix4 block =
+		*(const struct m46_prefix4 *)m46_req_data(req, M46_RULE_A_PREFIX);
+	const struct m46_path *path = m46_static_path(block);
+
+	if (!path)
+		return refuse(req, -ENOENT, block,
+			      m46_rib_paths(block) ?
+				      "it was learnt, and only a static rule can be deleted" :
+				      "no such rule");
+	m46_rib_withdraw(path->source, block, NULL);
+	m46_dataplane_commit(!req->batched);
+	return 0;
+}
+
+static enum m46_path_state state_of(const struct m46_pmap_entry *entry, const struct m46_path *path)
+{
+	if (!path->usable)
+		return m46_path_rejected(path) ? M46_PATH_REJECTED : M46_PATH_UNREACHABLE;
+	if (path != entry->ptr)
+		return M46_PATH_BACKUP;
+	return entry->flags == M46_BLOCK_NO_ROOM ? M46_PATH_NO_ROOM : M46_PATH_ACTIVE;
+}
+
+static const char *why_of(const struct m46_pmap_entry *entry, const struct m46_path *path)
+{
+	switch (state_of(entry, path)) {
+	case M46_PATH_REJECTED:
+		return path->mov == M46_MOV_INVALID ?
+			       "the MOAs that cover it name other mapping prefixes" :
+			       "no MOA covers it, and mov is valid-only";
+	case M46_PATH_UNREACHABLE:
+		return "its mapping prefix has no IPv6 route";
+	case M46_PATH_NO_ROOM:
+		return "the table is full";
+	case M46_PATH_BACKUP:
+		return m46_path_why(entry->ptr, path);
+	default:
+		return NULL;
+	}
+}
+
+static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+		     const struct m46_path *path, const char *why)
+{
+	const struct m46_target *target = &path->egress->target;
+	struct m46_prefix4 block = m46_pmap_key(entry);
+
+	mnl_attr_put(reply, M46_RULE_A_PREFIX, sizeof(block), &block);
+	if (target->kind != M46_KIND_LOCAL)
+		mnl_attr_put(reply, attr_of_kind[target->kind], sizeof(target->prefix),
+			     &target->prefix);
+	if (target->local)
+		mnl_attr_put(reply, M46_RULE_A_LOCAL, 0, "");
+	mnl_attr_put_u32(reply, M46_RULE_A_MODE, target->mode);
+	mnl_attr_put_u32(reply, M46_RULE_A_SOURCE, path->source->origin);
+	if (path->source->addr.len)
+		mnl_attr_put(reply, M46_RULE_A_PEER, path->source->addr.len,
+			     path->source->addr.bytes);
+	mnl_attr_put_u32(reply, M46_RULE_A_MOV, path->mov);
+	mnl_attr_put_u32(reply, M46_RULE_A_STATE, state_of(entry, path));
+	if (path->stale)
+		mnl_attr_put(reply, M46_RULE_A_STALE, 0, "");
+	if (why)
+		mnl_attr_put_strz(reply, M46_RULE_A_WHY, why);
+}
+
+static int rule_get(struct m46_req *req)
+{
+	__be32 addr = m46_req_u32(req, M46_RULE_A_ADDRESS, 0);
+	const struct m46_pmap_entry *longest = m46_pmap_cover(&m46_rib.blocks, m46_ntohl(addr), 33);
+	const struct m46_pmap_entry *entry = m46_block_cover(m46_ntohl(addr), 33);
+	const struct m46_path *path = entry ? entry->ptr : NULL;
+
+	if (!longest)
+		return m46_req_fail(req, -ENOENT, "no rule covers %s", m46_addr4_text(addr).s);
+	if (!path)
+		return m46_req_fail(req, -ENOENT, "no rule covers %s; %s is not used: %s",
+				    m46_addr4_text(addr).s,
+				    m46_prefix4_text(m46_pmap_key(longest)).s,
+				    why_of(longest, longest->ptr));
+	put_path(m46_req_reply(req), entry, path,
+		 entry != longest ? "the longest match that is usable" :
+		 path->next	  ? "the longest match, and the best of its paths" :
+				    "the longest match");
+	return 0;
+}
+
+static bool selected(const struct m46_req *req, const struct m46_path *path)
+{
+	const struct m46_prefix6 *via = m46_req_data(req, M46_RULE_A_VIA);
+	struct m46_addr peer = m46_req_addr(req, M46_RULE_A_PEER);
+
+	return m46_req_u32(req, M46_RULE_A_SOURCE, path->source->origin) == path->source->origin &&
+	       m46_req_u32(req, M46_RULE_A_MOV, path->mov) == path->mov &&
+	       (!peer.len || !memcmp(&peer, &path->source->addr, sizeof(peer))) &&
+	       (!via || m46_prefix6_covers(via, &path->egress->target.prefix));
+}
+
+/* The cursor is a place in the table, and a count of that block's paths already looked at. */
+static int rule_dump(struct m46_req *req)
+{
+	const struct m46_prefix4 *filter = m46_req_data(req, M46_RULE_A_PREFIX);
+	struct m46_prefix4 within = filter ? *filter : (struct m46_prefix4){ 0 };
+	uint64_t *place = &req->cursor[0], *seen = &req->cursor[1];
+
+	if (!*place)
+		*place = (uint64_t)m46_ntohl(within.addr) << 8 | within.len;
+	for (int i = 0; i < BLOCKS_PER_CALL; i++, ++*place, *seen = 0) {
+		const struct m46_pmap_entry *entry =
+			m46_pmap_seek(&m46_rib.blocks, *place >> 8, *place & 255);
+		uint64_t at = 0;
+
+		if (!entry || !m46_prefix4_covers(within, m46_pmap_key(entry)))
+			return 0;
+		if (*place != ((uint64_t)entry->addr << 8 | entry->len))
+			*seen = 0;
+		*place = (uint64_t)entry->addr << 8 | entry->len;
+		for (const struct m46_path *path = entry->ptr; path; path = path->next) {
+			if (++at > *seen && selected(req, path)) {
+				put_path(m46_req_reply(req), entry, path, why_of(entry, path));
+				*seen = at;
+				return 1;
+			}
+		}
+	}
+	return 1;
+}
+
+const struct m46_handler m46_rule_handlers[] = {
+	{ M46_CMD_RULE_ADD, .run = rule_add },
+	{ M46_CMD_RULE_DEL, .run = rule_del },
+	{ M46_CMD_RULE_GET, .run = rule_get, .dump = rule_dump },
+	{ 0 },
+};

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The choice among a block's paths: ours first, then RFC 4271 section 9.1.2.2 and RFC 4456. */
+#include "tools/4map6d/rib/internal.h"
+
+enum step {
+	USABLE,
+	SOURCE,
+	MOV,
+	LOCAL_PREF,
+	AS_PATH,
+	ORIGIN,
+	EXTERNAL, /* MED comes before this one, but is no total order */
+	ROUTER_ID,
+	CLUSTER_LIST,
+	PEER_ADDRESS,
+	EGRESS,
+	STEPS,
+};
+
+static const char *const lost_by[STEPS] = {
+	[SOURCE] = "a static rule, or a path from a live session, comes first",
+	[MOV] = "another path has a valid MOA",
+	[LOCAL_PREF] = "another path has a higher LOCAL_PREF",
+	[AS_PATH] = "another path has a shorter AS_PATH",
+	[ORIGIN] = "another path has a better ORIGIN",
+	[EXTERNAL] = "another path came by eBGP",
+	[ROUTER_ID] = "another path has a lower router id",
+	[CLUSTER_LIST] = "another path has a shorter CLUSTER_LIST",
+	[PEER_ADDRESS] = "another path has a lower peer address",
+	[EGRESS] = "another path has a lower mapping prefix",
+};
+
+static const struct m46_metrics *metrics_of(const struct m46_path *path)
+{
+	static const struct m46_metrics none;
+
+	return path->metrics ? path->metrics : &none;
+}
+
+/* Lower is better. */
+static int64_t score(const struct m46_path *path, enum step step)
+{
+	const struct m46_metrics *metrics = metrics_of(path);
+
+	switch (step) {
+	case USABLE:
+		return !path->usable;
+	case SOURCE:
+		return path->source->origin;
+	case MOV:
+		return path->mov;
+	case LOCAL_PREF:
+		return -(int64_t)metrics->local_pref;
+	case AS_PATH:
+		return metrics->as_path_len;
+	case ORIGIN:
+		return metrics->origin;
+	case EXTERNAL:
+		return path->source->internal;
+	case ROUTER_ID:
+		return metrics->originator_id ? metrics->originator_id : path->source->router_id;
+	default:
+		return metrics->cluster_len;
+	}
+}
+
+/* Negative if @a is better. @step is the one that decided. */
+static int64_t compare(const struct m46_path *a, const struct m46_path *b, enum step *step)
+{
+	int order;
+
+	for (*step = USABLE; *step < PEER_ADDRESS; ++*step)
+		if (score(a, *step) != score(b, *step))
+			return score(a, *step) - score(b, *step);
+	order = memcmp(&a->source->addr, &b->source->addr, sizeof(a->source->addr));
+	if (order)
+		return order;
+	*step = EGRESS;
+	return memcmp(&a->egress->target.prefix, &b->egress->target.prefix,
+		      sizeof(struct m46_prefix6));
+}
+
+static bool reaches_med(const struct m46_path *a, const struct m46_path *b)
+{
+	enum step step;
+
+	compare(a, b, &step);
+	return step >= EXTERNAL;
+}
+
+static bool loses_on_med(const struct m46_path *list, const struct m46_path *path)
+{
+	const struct m46_metrics *own = metrics_of(path);
+
+	for (const struct m46_path *other = list; own->med && other; other = other->next)
+		if (metrics_of(other)->neighbour_as == own->neighbour_as &&
+		    metrics_of(other)->med < own->med && reaches_med(other, path))
+			return true;
+	return false;
+}
+
+/* An insertion sort, which is linear when few paths are out of place. */
+struct m46_path *m46_paths_sort(struct m46_path *list)
+{
+	struct m46_path *sorted = NULL, *reversed = NULL, **link, *path;
+	enum step step;
+
+	while ((path = list)) {
+		list = path->next;
+		path->next = reversed;
+		reversed = path;
+	}
+	while ((path = reversed)) {
+		reversed = path->next;
+		for (link = &sorted; *link && compare(*link, path, &step) < 0;)
+			link = &(*link)->next;
+		path->next = *link;
+		*link = path;
+	}
+	for (link = &sorted; *link && loses_on_med(sorted, *link);)
+		link = &(*link)->next;
+	path = *link;
+	if (!path || path == sorted)
+		return sorted;
+	*link = path->next;
+	path->next = sorted;
+	return path;
+}
+
+const char *m46_path_why(const struct m46_path *best, const struct m46_path *path)
+{
+	enum step step;
+
+	if (loses_on_med(best, path))
+		return "another path from the same AS has a lower MED";
+	compare(best, path, &step);
+	return lost_by[step];
+}

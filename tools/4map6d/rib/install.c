@@ -1,0 +1,78 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Keeping the data plane in step with each block's best path. */
+#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/rib/internal.h"
+
+/* Never zero: a rule is local, or has a mapping. */
+static uint32_t value_of(const struct m46_path *path)
+{
+	enum m46_owner owner = M46_OWNER_LEARNT;
+
+	if (path->source->origin == M46_ORIGIN_STATIC)
+		owner = path->source == &m46_rib.file ? M46_OWNER_FILE : M46_OWNER_COMMAND;
+	return m46_rule_value(&path->egress->target, path->egress->mapping, owner);
+}
+
+uint32_t m46_block_value(const struct m46_pmap_entry *entry)
+{
+	return entry->flags & M46_BLOCK_INSTALLED ? value_of(entry->ptr) : 0;
+}
+
+static bool in_force(const struct m46_pmap_entry *entry)
+{
+	if (m46_dataplane_running())
+		return entry->flags & M46_BLOCK_INSTALLED;
+	return ((const struct m46_path *)entry->ptr)->usable;
+}
+
+const struct m46_pmap_entry *m46_block_cover(uint32_t addr, uint32_t len)
+{
+	const struct m46_pmap_entry *entry = m46_pmap_cover(&m46_rib.blocks, addr, len);
+
+	while (entry && !in_force(entry))
+		entry = m46_pmap_cover(&m46_rib.blocks, addr, entry->len);
+	return entry;
+}
+
+static void set_flags(struct m46_pmap_entry *entry, uint8_t flags)
+{
+	m46_rib.installed += (flags == M46_BLOCK_INSTALLED) - (entry->flags == M46_BLOCK_INSTALLED);
+	m46_rib.no_room += (flags == M46_BLOCK_NO_ROOM) - (entry->flags == M46_BLOCK_NO_ROOM);
+	entry->flags = flags;
+}
+
+static bool put(struct m46_pmap_entry *entry, const struct m46_path *best, uint32_t before)
+{
+	if (!m46_egress_hold(best->egress))
+		return false;
+	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES))
+		return false;
+	return value_of(best) == before || !m46_dataplane_set(m46_pmap_key(entry), value_of(best));
+}
+
+void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
+{
+	static struct m46_log_limit limit;
+	const struct m46_path *best = entry->ptr;
+	bool wanted = best && best->usable;
+	const struct m46_pmap_entry *cover;
+
+	if (!m46_dataplane_running())
+		return;
+	if (wanted && put(entry, best, before)) {
+		set_flags(entry, M46_BLOCK_INSTALLED);
+		return;
+	}
+	if (before) {
+		cover = m46_block_cover(entry->addr, entry->len);
+		m46_dataplane_unset(m46_pmap_key(entry),
+				    cover ? m46_leaf(cover->len, m46_block_value(cover)) : 0);
+		m46_rib_retry_soon();
+	}
+	if (wanted && entry->flags != M46_BLOCK_NO_ROOM &&
+	    best->source->origin != M46_ORIGIN_STATIC)
+		m46_log_limited(&limit, "rule %s: the table is full; see max-rules and table-size",
+				m46_prefix4_text(m46_pmap_key(entry)).s);
+	set_flags(entry, wanted ? M46_BLOCK_NO_ROOM : 0);
+}

@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the RIB's files share. */
+#ifndef M46_RIB_INTERNAL_H
+#define M46_RIB_INTERNAL_H
+
+#include "core/pmap.h"
+#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/rib/rib.h"
+
+/* The flags of a block's entry, whose pointer is its list of paths. */
+enum m46_block_flag {
+	M46_BLOCK_INSTALLED = 1, /* its first path is in the data plane */
+	M46_BLOCK_NO_ROOM = 2,	 /* it should be */
+};
+
+struct m46_rib {
+	struct m46_pmap blocks;
+	struct m46_source file, command, adopted;
+	uint32_t paths;
+	uint32_t installed;
+	uint32_t no_room;
+};
+
+extern struct m46_rib m46_rib;
+
+/* rib.c. Judges every path afresh, and tries again what found no room. */
+void m46_rib_refresh(bool new_policy);
+
+/* egress.c */
+int m46_egress_get(const struct m46_target *target, uint8_t locator_len, struct m46_prefix4 block,
+		   struct m46_egress **egress);
+/* Takes its mapping if a path is usable. False if that is needed and cannot be had. */
+bool m46_egress_hold(struct m46_egress *egress);
+/* Lets go of what no path needs. Call it once no leaf names the egress in vain. */
+void m46_egress_settle(struct m46_egress *egress);
+bool m46_egress_reachable(struct m46_egress *egress);
+/* True if any egress has become reachable or unreachable. */
+bool m46_egresses_recheck(void);
+/* The EAM with that IPv6 prefix, or NULL. */
+const struct m46_egress *m46_egress_eam(const struct m46_prefix6 *prefix);
+
+/* decide.c */
+struct m46_path *m46_paths_sort(struct m46_path *list);
+const char *m46_path_why(const struct m46_path *best, const struct m46_path *path);
+
+/* install.c */
+/* The leaf value that the data plane holds for the block; 0 if none. */
+uint32_t m46_block_value(const struct m46_pmap_entry *entry);
+/* Makes the data plane follow the first path. @before is the value before the list changed. */
+void m46_block_install(struct m46_pmap_entry *entry, uint32_t before);
+/* The longest block in force that covers @addr and is shorter than @len. */
+const struct m46_pmap_entry *m46_block_cover(uint32_t addr, uint32_t len);
+
+/* command.c */
+extern const struct m46_handler m46_rule_handlers[];
+const struct m46_path *m46_static_path(struct m46_prefix4 block);
+int m46_rule_no_room(struct m46_req *req, struct m46_prefix4 block);
+
+/* part.c: room has come free. */
+void m46_rib_retry_soon(void);
+
+#endif /* M46_RIB_INTERNAL_H */

@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The RIB in the daemon's life: start-up, adopted rules, settings and status. */
+#include <event2/event.h>
+
+#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/rib/internal.h"
+#include "tools/lib/clock.h"
+
+#define ADOPTED_MS 120000 /* the longest that adopted rules wait for End-of-RIB */
+#define RETRY_MS 200
+
+static struct event *sweep_timer, *retry_timer;
+
+static void on_sweep(evutil_socket_t fd, short what, void *arg)
+{
+	if (m46_rib.adopted.paths)
+		m46_log("letting go of %u adopted paths", m46_rib.adopted.paths);
+	m46_rib_flush(&m46_rib.adopted);
+}
+
+static void on_retry(evutil_socket_t fd, short what, void *arg)
+{
+	if (m46_rib.no_room)
+		m46_rib_refresh(false);
+}
+
+void m46_rib_converged(void)
+{
+	evtimer_add(sweep_timer, M46_AFTER_MS(0));
+}
+
+void m46_rib_retry_soon(void)
+{
+	if (m46_rib.no_room && !evtimer_pending(retry_timer, NULL))
+		evtimer_add(retry_timer, M46_AFTER_MS(RETRY_MS));
+}
+
+/* The file speaks for its own rules, and wins over those of earlier commands. */
+int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enum m46_owner owner)
+{
+	if (owner == M46_OWNER_FILE || m46_static_path(block) || m46_check_target(&block, target) ||
+	    (target->kind == M46_KIND_EAM && m46_egress_eam(&target->prefix)))
+		return 0;
+	return m46_rib_update(owner == M46_OWNER_COMMAND ? &m46_rib.command : &m46_rib.adopted,
+			      block, target, 0, NULL);
+}
+
+int m46_rib_install(struct m46_req *req)
+{
+	const struct m46_path *path;
+	struct m46_prefix4 block;
+	uint64_t place = 0;
+
+	m46_rib_refresh(false);
+	while (m46_rib.no_room && (path = m46_rib_next(&place, &block)))
+		if (path->source->origin == M46_ORIGIN_STATIC &&
+		    m46_pmap_find(&m46_rib.blocks, block)->flags == M46_BLOCK_NO_ROOM)
+			return m46_rule_no_room(req, block);
+	return 0;
+}
+
+static int check(struct m46_req *req)
+{
+	if (m46_rib.file.paths <= m46_setting(M46_SET_MAX_RULES))
+		return 0;
+	return m46_req_fail(req, -ENOSPC, "%u rules: the table is full: max-rules is %u",
+			    m46_rib.file.paths, m46_setting(M46_SET_MAX_RULES));
+}
+
+static int start(struct m46_req *req)
+{
+	sweep_timer = evtimer_new(m46_loop, on_sweep, NULL);
+	retry_timer = evtimer_new(m46_loop, on_retry, NULL);
+	if (!sweep_timer || !retry_timer || evtimer_add(sweep_timer, M46_AFTER_MS(ADOPTED_MS)))
+		return m46_req_fail(req, -ENOMEM, "out of memory");
+	return 0;
+}
+
+static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t value)
+{
+	if (setting == M46_SET_MAX_RULES && value < m46_rib.installed)
+		return m46_req_fail(req, -EBUSY, "max-rules %u: the table holds %u rules already",
+				    value, m46_rib.installed);
+	return 0;
+}
+
+static void setting_changed(enum m46_setting setting)
+{
+	if (setting == M46_SET_MOV)
+		m46_rib_refresh(true);
+	if (setting == M46_SET_MAX_RULES || setting == M46_SET_TABLE_SIZE)
+		m46_rib_retry_soon();
+}
+
+static const char *status(struct nlmsghdr *reply)
+{
+	mnl_attr_put_u32(reply, M46_STATUS_A_RULES, m46_rib.installed);
+	mnl_attr_put_u32(reply, M46_STATUS_A_RULES_NO_ROOM, m46_rib.no_room);
+	mnl_attr_put_u32(reply, M46_STATUS_A_PATHS, m46_rib.paths);
+	return NULL;
+}
+
+const struct m46_part m46_rib_part = {
+	.handlers = m46_rule_handlers,
+	.check = check,
+	.start = start,
+	.setting_check = setting_check,
+	.setting_changed = setting_changed,
+	.status = status,
+};

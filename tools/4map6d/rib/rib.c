@@ -1,0 +1,307 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The paths of every block. Each change follows one order: edit the list, sort it,
+ * update the data plane, tell the sinks, and only then free what is left over.
+ */
+#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/rib/internal.h"
+#include "tools/lib/alloc.h"
+
+#define BLOCK_PATHS_MAX 1024
+#define PATHS_MAX (1U << 27)
+
+struct m46_rib m46_rib = {
+	.blocks.resize = m46_resize,
+	.file.origin = M46_ORIGIN_STATIC,
+	.command.origin = M46_ORIGIN_STATIC,
+	.adopted.origin = M46_ORIGIN_ADOPTED,
+};
+
+static LIST_HEAD(, m46_sink) sinks;
+
+void m46_rib_subscribe(struct m46_sink *sink)
+{
+	LIST_INSERT_HEAD(&sinks, sink, link);
+}
+
+static void tell(struct m46_prefix4 block, const struct m46_path *path)
+{
+	struct m46_sink *sink;
+
+	LIST_FOREACH(sink, &sinks, link)
+		sink->changed(block, path->source, &path->egress->target);
+}
+
+static void set_usable(struct m46_path *path, bool usable)
+{
+	path->egress->usable_paths += usable - path->usable;
+	path->usable = usable;
+	if (usable)
+		m46_egress_hold(path->egress);
+}
+
+static void set_stale(struct m46_path *path, bool stale)
+{
+	path->source->stale_paths += stale - path->stale;
+	path->stale = stale;
+}
+
+static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 block)
+{
+	const struct m46_egress *egress = path->egress;
+	struct m46_prefix6 locator;
+
+	if (path->source->origin == M46_ORIGIN_STATIC || !egress->locator_len ||
+	    m46_setting(M46_SET_MOV) == M46_MOV_OFF)
+		return M46_MOV_UNCHECKED;
+	if (egress->locator_len == egress->target.prefix.len)
+		return m46_mov_check(block, &egress->target.prefix);
+	locator = m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
+	return m46_mov_check(block, &locator);
+}
+
+/* An adopted path passed the test once, and the caches may not have answered yet. */
+bool m46_path_rejected(const struct m46_path *path)
+{
+	if (path->mov == M46_MOV_NOT_FOUND && path->source != &m46_rib.adopted)
+		return m46_setting(M46_SET_MOV) == M46_MOV_VALID_ONLY;
+	return path->mov == M46_MOV_INVALID;
+}
+
+static void judge(struct m46_path *path)
+{
+	set_usable(path, path->source->origin == M46_ORIGIN_STATIC ||
+				 (!m46_path_rejected(path) && m46_egress_reachable(path->egress)));
+}
+
+static void choose(struct m46_pmap_entry *entry, uint32_t before)
+{
+	entry->ptr = m46_paths_sort(entry->ptr);
+	m46_block_install(entry, before);
+	if (!entry->ptr)
+		m46_pmap_del(&m46_rib.blocks, entry);
+}
+
+/* @path is in no list, and no leaf depends on it. */
+static void path_free(struct m46_path *path)
+{
+	set_usable(path, false);
+	set_stale(path, false);
+	path->egress->paths--;
+	path->source->paths--;
+	m46_rib.paths--;
+	m46_egress_settle(path->egress);
+	if (path->metrics && !--path->metrics->refs)
+		path->metrics->release(path->metrics);
+	free(path);
+}
+
+static struct m46_path **find_path(struct m46_pmap_entry *entry, const struct m46_source *source,
+				   const struct m46_target *target, unsigned int *before_it)
+{
+	struct m46_path **link = (struct m46_path **)&entry->ptr;
+
+	for (*before_it = 0; *link; link = &(*link)->next, ++*before_it)
+		if ((*link)->source == source && (*link)->egress->target.kind == target->kind &&
+		    m46_prefix6_equal(&(*link)->egress->target.prefix, &target->prefix))
+			break;
+	return link;
+}
+
+static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
+{
+	struct m46_prefix4 block = m46_pmap_key(entry);
+	uint32_t before = m46_block_value(entry);
+	unsigned int others;
+	struct m46_path **link = find_path(entry, wanted->source, &wanted->egress->target, &others);
+	struct m46_path *old = *link, *path;
+
+	if (old && old->egress == wanted->egress && old->metrics == wanted->metrics) {
+		set_stale(old, false);
+		return 0;
+	}
+	if (!old && (others == BLOCK_PATHS_MAX || m46_rib.paths == PATHS_MAX))
+		return -ENOSPC;
+	path = malloc(sizeof(*path));
+	if (!path)
+		return -ENOMEM;
+	*path = *wanted;
+	path->next = old ? old->next : NULL;
+	*link = path;
+	path->egress->paths++;
+	path->source->paths++;
+	m46_rib.paths++;
+	if (path->metrics)
+		path->metrics->refs++;
+	path->mov = validate(path, block);
+	judge(path);
+	choose(entry, before);
+	tell(block, path);
+	if (old)
+		path_free(old);
+	return 0;
+}
+
+int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
+		   const struct m46_target *target, uint8_t locator_len,
+		   struct m46_metrics *metrics)
+{
+	struct m46_path wanted = { .source = source, .metrics = metrics };
+	int err = m46_egress_get(target, locator_len, block, &wanted.egress);
+	struct m46_pmap_entry *entry;
+
+	if (err)
+		return err;
+	entry = m46_pmap_add(&m46_rib.blocks, block);
+	err = entry ? put_path(entry, &wanted) : -ENOMEM;
+	if (!err)
+		return 0;
+	if (entry && !entry->ptr)
+		m46_pmap_del(&m46_rib.blocks, entry);
+	m46_egress_settle(wanted.egress);
+	return err;
+}
+
+struct match {
+	const struct m46_source *source;
+	const struct m46_prefix6 *via; /* or NULL */
+	bool only_stale;
+};
+
+static bool remove_paths(struct m46_pmap_entry *entry, const struct match *match)
+{
+	struct m46_path **link = (struct m46_path **)&entry->ptr, *removed = NULL, *path;
+	struct m46_prefix4 block = m46_pmap_key(entry);
+	uint32_t before = m46_block_value(entry);
+
+	while ((path = *link)) {
+		if (path->source != match->source || (match->only_stale && !path->stale) ||
+		    (match->via && !m46_prefix6_equal(&path->egress->target.prefix, match->via))) {
+			link = &path->next;
+			continue;
+		}
+		*link = path->next;
+		path->next = removed;
+		removed = path;
+	}
+	if (!removed)
+		return false;
+	choose(entry, before);
+	while ((path = removed)) {
+		removed = path->next;
+		tell(block, path);
+		path_free(path);
+	}
+	return true;
+}
+
+int m46_rib_withdraw(struct m46_source *source, struct m46_prefix4 block,
+		     const struct m46_prefix6 *via)
+{
+	struct m46_pmap_entry *entry = m46_pmap_find(&m46_rib.blocks, block);
+
+	return entry && remove_paths(entry, &(struct match){ source, via, false }) ? 0 : -ENOENT;
+}
+
+static struct m46_pmap_entry *next_entry(uint64_t *place)
+{
+	struct m46_pmap_entry *entry = m46_pmap_seek(&m46_rib.blocks, *place >> 8, *place & 255);
+
+	if (entry)
+		*place = (uint64_t)entry->addr << 8 | (entry->len + 1);
+	return entry;
+}
+
+const struct m46_path *m46_rib_next(uint64_t *place, struct m46_prefix4 *block)
+{
+	const struct m46_pmap_entry *entry = next_entry(place);
+
+	if (!entry)
+		return NULL;
+	*block = m46_pmap_key(entry);
+	return entry->ptr;
+}
+
+const struct m46_path *m46_rib_paths(struct m46_prefix4 block)
+{
+	const struct m46_pmap_entry *entry = m46_pmap_find(&m46_rib.blocks, block);
+
+	return entry ? entry->ptr : NULL;
+}
+
+void m46_rib_flush(struct m46_source *source)
+{
+	struct m46_pmap_entry *entry;
+
+	for (uint64_t place = 0; source->paths && (entry = next_entry(&place));)
+		remove_paths(entry, &(struct match){ source, NULL, false });
+}
+
+void m46_rib_sweep(struct m46_source *source)
+{
+	struct m46_pmap_entry *entry;
+
+	for (uint64_t place = 0; source->stale_paths && (entry = next_entry(&place));)
+		remove_paths(entry, &(struct match){ source, NULL, true });
+}
+
+void m46_rib_mark_stale(struct m46_source *source)
+{
+	struct m46_pmap_entry *entry;
+
+	for (uint64_t place = 0;
+	     source->stale_paths < source->paths && (entry = next_entry(&place));)
+		for (struct m46_path *path = entry->ptr; path; path = path->next)
+			if (path->source == source)
+				set_stale(path, true);
+}
+
+/* With @revalidate, MOV is asked again; with @tell_all, the sinks hear of unchanged paths too. */
+static void rejudge(struct m46_pmap_entry *entry, bool revalidate, bool tell_all)
+{
+	struct m46_prefix4 block = m46_pmap_key(entry);
+	uint32_t before = m46_block_value(entry);
+	bool changed = tell_all || entry->flags != M46_BLOCK_INSTALLED;
+	struct m46_path *path;
+
+	for (path = entry->ptr; path; path = path->next) {
+		struct m46_path old = *path;
+
+		if (revalidate)
+			path->mov = validate(path, block);
+		judge(path);
+		path->news = tell_all || path->mov != old.mov || path->usable != old.usable;
+		changed |= path->news;
+	}
+	if (!changed)
+		return;
+	choose(entry, before);
+	for (path = entry->ptr; path; path = path->next) {
+		if (path->news)
+			tell(block, path);
+		m46_egress_settle(path->egress);
+	}
+}
+
+void m46_rib_revalidate(struct m46_prefix4 block)
+{
+	uint64_t place = (uint64_t)m46_ntohl(block.addr) << 8 | block.len;
+	struct m46_pmap_entry *entry;
+
+	while ((entry = next_entry(&place)) && m46_prefix4_covers(block, m46_pmap_key(entry)))
+		rejudge(entry, true, false);
+}
+
+void m46_rib_refresh(bool new_policy)
+{
+	struct m46_pmap_entry *entry;
+
+	for (uint64_t place = 0; (entry = next_entry(&place));)
+		rejudge(entry, new_policy, new_policy);
+}
+
+void m46_rib_recheck_reach(void)
+{
+	if (m46_egresses_recheck())
+		m46_rib_refresh(false);
+}
