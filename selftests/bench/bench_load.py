@@ -22,6 +22,7 @@ from bench import report  # noqa: E402
 from lib import bgp, fulltable, ktap, net, realtable, traffic  # noqa: E402
 
 ROUNDS = 3
+BPF_F_MMAPABLE = 0x400
 BIRD_CONFIG = f"""
 router id 10.0.0.1;
 protocol device {{ }}
@@ -35,12 +36,13 @@ Result = collections.namedtuple("Result", "forwarding_s routes_s memory_mib")
 
 
 def memory_mib(pid):
-    """RSS, with each BPF map counted once and whole, whether it is mapped or not."""
-    areas = re.findall(r"^[0-9a-f]+-[0-9a-f]+ (.*)\n(?:.*\n)*?Rss: +(\d+)",
+    """RSS, with each BPF map counted once and whole: by its mapping, or else by its descriptor."""
+    areas = re.findall(r"^[0-9a-f]+-[0-9a-f]+ (.*)\nSize: +(\d+)(?:.*\n)*?Rss: +(\d+)",
                        pathlib.Path(f"/proc/{pid}/smaps").read_text(), re.M)
-    maps = {info["map_id"]: int(info["memlock"]) for info in net.bpf_held(pid) if "map_id" in info}
-    rss_kib = sum(int(kib) for name, kib in areas if "bpf-map" not in name)
-    return rss_kib / 1024 + sum(maps.values()) / 2**20
+    mapped_kib = sum(int(size if "bpf-map" in name else rss) for name, size, rss in areas)
+    unmapped = {info["map_id"]: int(info["memlock"]) for info in net.bpf_held(pid)
+                if "map_id" in info and not int(info["map_flags"], 16) & BPF_F_MMAPABLE}
+    return mapped_kib / 1024 + sum(unmapped.values()) / 2**20
 
 
 def poll(condition, what):
