@@ -39,7 +39,7 @@ test-programs: all $(PROGRAMS:%=$(O)/san/%) $(UNITS) $(FUZZERS) $(HELPERS) $(BPF
 define prepare
 @[ "$$(id -u)" = 0 ] || { echo 'This makes network namespaces: run "sudo make $@".' >&2; exit 1; }
 $(Q)scripts/setup $1
-+$(Q)$(SUBMAKE) $2; code=$$?; chown -R --reference=. $(O) 2>/dev/null; exit $$code
++$(Q)$(SUBMAKE) $(if $(V),,-s) $2; code=$$?; chown -R --reference=. $(O) 2>/dev/null; exit $$code
 endef
 
 PYTHON := M46_BUILD=$(O) /usr/bin/python3 -B

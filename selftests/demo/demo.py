@@ -10,8 +10,8 @@ import sys
 import time
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from demo.narrate import heading, listing, progress, say, show  # noqa: E402
 from lib import fulltable, ktap, net, realtable, topology, traffic  # noqa: E402
+from narrate import heading, listing, progress, say, show  # noqa: E402
 
 DRAWING = """\
                                  cache
