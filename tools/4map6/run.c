@@ -49,12 +49,10 @@ int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_erro
 	if (answer.object == &m46_config_object)
 		return m46_tool_config_show(tool, error);
 	err = m46_transport_open(&tool->transport, error);
-#if __has_include("tools/lib/teardown.c")
 	if (err == -ECONNREFUSED && answer.object == &m46_down_object) {
 		*error = (struct m46_error){};
 		return m46_teardown(error->text, sizeof(error->text));
 	}
-#endif
 	if (!err)
 		err = m46_printer_open(&answer.printer, tool->json,
 				       msg->command.verb->flags & M46_V_DUMP, error);
