@@ -186,7 +186,11 @@ def cable(left, left_dev, right, right_dev, mtu=1500, offload=False):
     """
     left.ip(f"link add {left_dev} mtu {mtu} type veth"
             f" peer name {right_dev} mtu {mtu} netns {right.name}")
-    for ns, dev in ((left, left_dev), (right, right_dev)):
-        ns.sh(f"ethtool -K {dev} gro on {'' if offload else 'tx off'}; ip link set {dev} up")
-    for ns, dev in ((left, left_dev), (right, right_dev)):
-        ktap.wait_for(lambda: "state UP" in ns.ip(f"link show {dev}"), f"carrier on {dev}")
+    ends = ((left, left_dev), (right, right_dev))
+    # A veth learns whether its peer has GRO as it comes up, so both ends are set first.
+    for ns, dev in ends:
+        ns.sh(f"ethtool -K {dev} gro on {'' if offload else 'tx off'}")
+    for ns, dev in ends:
+        ns.ip(f"link set dev {dev} up")
+    for ns, dev in ends:
+        ktap.wait_for(lambda: "state UP" in ns.ip(f"link show dev {dev}"), f"carrier on {dev}")
