@@ -301,7 +301,8 @@ def survives_mutation():
 def speaker(policy):
     """A router that has learnt BLOCK and OTHER from their owner, and HALF from a thief."""
     router = Router(f"{SPEAKER}set mov {policy}\n")
-    router.ns.ip("addr add 2001:db8:12::1/128 dev lo\naddr add 2001:db8:12::2/128 dev lo\n"
+    router.ns.ip("addr add 2001:db8:12::1/128 dev lo nodad\n"
+                 "addr add 2001:db8:12::2/128 dev lo nodad\n"
                  "link add core type veth peer name far\nlink set core up\nlink set far up\n"
                  f"route add {OWNER} dev core\nroute add {THIEF} dev core")
     peer = bgp.connect(router.ns, "2001:db8:12::1", source="2001:db8:12::2")
