@@ -145,6 +145,16 @@ def trailing_bits_are_ignored():
 
 
 @ktap.test
+def too_many_paths_to_one_block():
+    pe = Speaker().start(passive(2))
+    peer = pe.session()
+    peer.announce([(f"2001:db8:2:{n:x}::/96", BLOCK) for n in range(1025)])
+    ktap.equal(peer.notification(), (6, 8, b""))
+    ktap.equal(pe.shown()["paths_received"], 0)
+    assert "out of resources" in pe.daemon.log()
+
+
+@ktap.test
 def mutations_never_crash():
     pe, rng = speaker(), random.Random(4271)
     valid = [bgp.update(with_mapping("c0ff0b 6000010206 0201 00000007")),

@@ -170,7 +170,7 @@ def refusals_name_the_cause():
     refused(ACTIVE, "already exists")
 
     for config, code in ((ACTIVE, 2), (f"{ACTIVE}\n{IDENTITY}", 0)):
-        done = pe.ns.run(net.program("4map6d"), "-n", "-c", net.scratch("conf", config),
+        done = pe.ns.run(net.program("4map6d", True), "-n", "-c", net.scratch("conf", config),
                          check=False)
         ktap.equal(done.returncode, code, done.stderr)
 
