@@ -36,7 +36,7 @@ def seal():
         os.environ["PATH"] += ":/usr/sbin:/sbin"
         os.execvp("unshare", ["unshare", "--net", "--mount", "--pid", "--mount-proc",
                               "--kill-child", sys.executable, "-B", *sys.argv])
-    subprocess.run(["sh", "-ec", "mount -t tmpfs run /run; ip link set lo up"], check=True)
+    subprocess.run(["sh", "-ec", "mount -nt tmpfs run /run; ip link set lo up"], check=True)
     SCRATCH.mkdir()
     # The first process of a PID namespace ignores signals that it does not handle.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
