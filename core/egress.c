@@ -2,14 +2,21 @@
 /* IPv6 back into IPv4, by translation (RFC 7915 section 5) or decapsulation (RFC 2473). */
 #include "core/steps.h"
 
+#define SHRINKAGE (sizeof(struct m46_ip6) - sizeof(struct m46_ip4))
+
+static bool refused(enum m46_reason why)
+{
+	return why && why != M46_HAIRPINNED;
+}
+
 static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 				   const struct m46_headers *h, const struct m46_mapping *to)
 {
 	const struct m46_ip6 *ip = (const void *)pkt->data;
-	struct m46_pkt inner = *pkt;
 	struct m46_ip4 *ip4 = (void *)h->l4, mapped;
+	struct m46_pkt inner = *pkt;
 	struct m46_headers inner_h;
-	enum m46_reason why;
+	enum m46_reason why, where;
 	int tos;
 
 	inner.data = h->l4;
@@ -18,41 +25,119 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	why = m46_pkt_parse4(&inner, &inner_h);
 	if (why)
 		return why;
-	why = m46_egress_map(vif->view, to, ip, ip4, &mapped);
-	if (why)
-		return why == M46_HAIRPINNED ? M46_DROP_NOT_LOCAL : why;
+	where = m46_egress_map(vif->view, to, ip, ip4, &mapped);
+	if (refused(where))
+		return where;
+	if (!m46_pkt_is_flat(pkt) && (where || m46_upper_check(&inner, &inner_h) || inner.len != h->l4_len))
+		return M46_NEED_FLAT;
 	tos = m46_ecn_decapsulate(ip4->tos, m46_ip6_class(ip));
 	if (tos < 0)
 		return M46_DROP_ECN;
+	/* A hairpinned packet meets the kernel only once as the packet that it is now. */
+	if (where && ip4->ttl <= 1)
+		return M46_DROP_TTL_EXPIRED;
+	why = m46_upper_clamp(vif->view, &inner, &inner_h);
+	if (why)
+		return why;
 	ip4->tos = tos;
+	ip4->ttl -= where == M46_HAIRPINNED;
 	m46_ip4_seal(ip4, m46_ip4_hlen(ip4));
 	*pkt = inner;
-	return M46_DECAPSULATED;
+	return where ? where : M46_DECAPSULATED;
+}
+
+/* Fragments take memory, so the checks that need no inner header come first. */
+static enum m46_reason hold_fragment(const struct m46_view *view, const struct m46_pkt *pkt,
+				     const struct m46_mapping *to)
+{
+	const struct m46_ip6 *ip = (const void *)pkt->data;
+	struct m46_u128 dst = m46_u128_load(ip->daddr);
+	enum m46_reason why = M46_OK;
+	__be32 addr;
+
+	if (!m46_egress_takes(to, dst, true))
+		return M46_DROP_MODE;
+	if (m46_read(view->state->config.source_check) != M46_SOURCE_CHECK_OFF)
+		why = m46_egress_source(view, m46_u128_load(ip->saddr), NULL, &addr);
+	if (!why)
+		why = m46_egress_destination(view, to, dst, &addr);
+	if (refused(why))
+		return why;
+	return m46_pkt_is_flat(pkt) ? M46_NEED_REASSEMBLY : M46_NEED_FLAT;
+}
+
+/* A tunnel's encapsulation limit may come after its Fragment header: RFC 2473 section 5.1. */
+static bool is_outer_fragment(const struct m46_headers *h)
+{
+	if (!h->fragment || h->proto != M46_PROTO_DSTOPTS)
+		return h->fragment && h->proto == M46_PROTO_IPIP;
+	return h->later || (h->l4_head && h->l4[0] == M46_PROTO_IPIP);
+}
+
+static enum m46_reason check_translatable(const struct m46_pkt *pkt, const struct m46_headers *h)
+{
+	/* Section 5.1.1: skipping one would move the later fragments. */
+	if (h->frag && (h->proto == M46_PROTO_AH ||
+			(m46_proto_is_ip6_only(h->proto) && h->proto != M46_PROTO_ICMPV6)))
+		return M46_DROP_EXTENSION_HEADER;
+	if (h->proto == M46_PROTO_ICMPV6 && h->fragment)
+		return M46_DROP_ICMP_FRAGMENT;
+	if (h->frag && (m46_ntohs(h->frag->frag) & M46_FRAG_OFFSET) + h->l4_len >
+			       M46_IP_MAX - sizeof(struct m46_ip4))
+		return M46_DROP_MALFORMED;
+	return m46_upper_check(pkt, h);
+}
+
+/* The kernel splits what leaves with DF clear. */
+static enum m46_reason check_size(struct m46_vif *vif, const struct m46_pkt *pkt,
+				  const struct m46_headers *h, __be32 daddr)
+{
+	__u32 len = sizeof(struct m46_ip4) + m46_upper_segment_len(pkt, h), mtu;
+
+	if (pkt->gso_size && sizeof(struct m46_ip4) + h->l4_len > M46_IP_MAX)
+		return M46_NEED_FLAT;
+	if (h->frag || len <= M46_IP4_NO_DF_MAX)
+		return M46_OK;
+	mtu = m46_min(vif->ops->mtu4(vif, daddr), M46_IP_MAX);
+	if (len <= mtu)
+		return M46_OK;
+	return m46_refuse6(vif, pkt, h, M46_DROP_TOO_BIG, M46_ICMP6_TOO_BIG,
+			   m46_max(mtu + SHRINKAGE, M46_IP6_MIN_MTU));
 }
 
 static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 				 const struct m46_headers *h, const struct m46_mapping *to)
 {
 	const struct m46_ip6 *ip = (const void *)pkt->data;
-	enum m46_reason why;
+	enum m46_reason why, where;
 	struct m46_ip4 ip4;
 
-	why = m46_upper_check(pkt, h);
-	if (why)
-		return why;
-	why = m46_egress_map(vif->view, to, ip, NULL, &ip4);
-	if (why)
-		return why == M46_HAIRPINNED ? M46_DROP_NOT_LOCAL : why;
+	where = m46_egress_map(vif->view, to, ip, NULL, &ip4);
+	if (refused(where))
+		return where;
 	if (m46_proto_is_ip4_only(h->proto))
 		return M46_DROP_PROTOCOL;
-	if (!m46_upper_translate(h, pkt->unfinished, false, m46_ip4_addr_sum(&ip4),
-				 m46_ip6_addr_sum(ip)))
+	if (m46_upper_lacks_checksum(pkt, h) &&
+	    m46_read(vif->view->state->config.udp_zero) == M46_UDP_ZERO_DROP)
+		return M46_DROP_UDP_ZERO_CHECKSUM;
+	if (where && !m46_pkt_is_flat(pkt))
+		return M46_NEED_FLAT;
+	why = check_size(vif, pkt, h, ip4.daddr);
+	if (!why)
+		why = m46_upper_clamp(vif->view, pkt, h);
+	if (why)
+		return why;
+	if (!m46_upper_translate(h, pkt->unfinished, false, m46_ip4_addr_sum(&ip4), m46_ip6_addr_sum(ip)))
 		return M46_DROP_ICMP_TYPE;
 	m46_ip4_identify(&ip4, sizeof(ip4) + m46_upper_segment_len(pkt, h), vif->view->state->seed,
-			 vif->serial++);
-	m46_ip4_fill(&ip4, m46_ip6_class(ip), h->l4_len, h->proto, m46_ttl_refund(ip->hop_limit));
+			 vif->serial);
+	vif->serial += 1 + (pkt->gso_size ? h->l4_len / pkt->gso_size : 0);
+	if (h->frag)
+		m46_ip4_fragment(&ip4, h->frag);
+	m46_ip4_fill(&ip4, m46_ip6_class(ip), h->l4_len, h->proto,
+		     where ? ip->hop_limit : m46_ttl_refund(ip->hop_limit));
 	m46_pkt_rehead(pkt, h->l4, &ip4, sizeof(ip4));
-	return M46_TRANSLATED_6TO4;
+	return where ? where : M46_TRANSLATED_6TO4;
 }
 
 enum m46_reason m46_egress(struct m46_vif *vif, struct m46_pkt *pkt)
@@ -69,9 +154,23 @@ enum m46_reason m46_egress(struct m46_vif *vif, struct m46_pkt *pkt)
 	index = m46_egress_find(vif->view, m46_u128_load(ip->daddr));
 	if (!index)
 		return M46_DROP_NOT_OUR_PREFIX;
-	if (h.frag || h.segments_left_at)
-		return M46_DROP_EXTENSION_HEADER;
 	to = m46_mapping_at(vif->view, index);
-	return h.proto == M46_PROTO_IPIP ? decapsulate(vif, pkt, &h, to) :
-					   translate(vif, pkt, &h, to);
+	if (h.l4_len && !h.l4_head)
+		return M46_NEED_FLAT;
+	if (m46_addr6_is_illegal(m46_u128_load(ip->saddr)) && !m46_is_icmp6_error(&h))
+		return M46_DROP_ILLEGAL_ADDRESS;
+	if (!ip->hop_limit)
+		return M46_DROP_TTL_EXPIRED;
+	if (h.segments_left_at)
+		return m46_refuse6(vif, pkt, &h, M46_DROP_SEGMENTS_LEFT, M46_ICMP6_PARAMETER,
+				   h.segments_left_at);
+	if (is_outer_fragment(&h))
+		return hold_fragment(vif->view, pkt, to);
+	if (h.proto == M46_PROTO_IPIP)
+		return decapsulate(vif, pkt, &h, to);
+	why = check_translatable(pkt, &h);
+	if (why)
+		return why;
+	return m46_is_icmp6_error(&h) ? m46_error6_translate(vif, pkt, &h, to) :
+					translate(vif, pkt, &h, to);
 }

@@ -35,6 +35,27 @@ struct m46_plan {
 
 #define M46_HOLDS(frame, ptr, bytes) ((const __u8 *)(ptr) + (bytes) <= (const __u8 *)(frame)->end)
 
+/* Senders put the MSS first. The VIF looks further for it. */
+m46_inline bool m46_plan_clamp(const struct m46_view *view, const struct m46_frame *frame,
+			       const struct m46_tcp *tcp, struct m46_plan *plan)
+{
+	__u32 most = m46_read(view->state->config.mss_clamp), len = m46_tcp_hlen(tcp);
+	const __be16 *option = (const void *)(tcp + 1);
+
+	if (!most || len <= sizeof(*tcp))
+		return true;
+	if (!M46_HOLDS(frame, option, 4) || len > plan->l4_len ||
+	    option[0] != m46_htons(M46_TCP_OPT_MSS << 8 | 4))
+		return false;
+	if (m46_ntohs(option[1]) > most) {
+		plan->fix.check_at = offsetof(struct m46_tcp, check);
+		plan->fix.field_at = sizeof(*tcp) + 2;
+		plan->fix.field_old = (__force __u16)option[1];
+		plan->fix.field_new = m46_term(most);
+	}
+	return true;
+}
+
 /* Reads the TCP or UDP header of an unfragmented packet; @addr_sum is its pseudo-header's. */
 m46_inline bool m46_plan_ports(const struct m46_view *view, const struct m46_frame *frame,
 			       const void *l4, __u8 proto, __u16 addr_sum, struct m46_plan *plan)
@@ -44,6 +65,8 @@ m46_inline bool m46_plan_ports(const struct m46_view *view, const struct m46_fra
 
 	if (proto == M46_PROTO_TCP) {
 		if (!M46_HOLDS(frame, tcp, sizeof(*tcp)) || plan->l4_len < sizeof(*tcp))
+			return false;
+		if (tcp->flags & M46_TCP_SYN && !m46_plan_clamp(view, frame, tcp, plan))
 			return false;
 		plan->check = tcp->check;
 		if (frame->gso_size)

@@ -12,8 +12,7 @@
 #define M46_NEED_FLAT M46_PASS_OFFLOAD
 #define M46_NEED_REASSEMBLY M46_PASS_UNCOMMON
 
-#define M46_ICMP4_ERROR_MAX 576 /* RFC 1812 section 4.3.2.3 */
-#define M46_OWN_TTL 64
+#define M46_OWN_TTL 65 /* the kernel takes one */
 
 /* A packet's headers, or a quoted packet's. */
 struct m46_headers {
@@ -41,6 +40,41 @@ static inline void m46_pkt_rehead(struct m46_pkt *pkt, __u8 *keep, const void *h
 	pkt->len += growth;
 	pkt->head_len += growth;
 	memcpy(pkt->data, header, len);
+}
+
+static inline void m46_pkt_rebuilt(struct m46_pkt *pkt, void *data, __u32 len)
+{
+	*pkt = (struct m46_pkt){ .data = data, .len = len, .head_len = len, .rebuilt = true };
+}
+
+/* An IPv6 header, and the Fragment header that an IPv4 fragment needs after it. */
+struct m46_head6 {
+	struct m46_ip6 ip;
+	struct m46_frag6 frag;
+};
+
+/* Adds that header: RFC 7915 section 4.1. @at and @len place the piece in @ip's payload. */
+static inline void m46_head6_fragment(struct m46_head6 *head, const struct m46_ip4 *ip, __u32 at,
+				      __u32 len, bool more)
+{
+	__u32 frag = m46_ntohs(ip->frag);
+
+	head->frag = (struct m46_frag6){
+		.next = head->ip.next,
+		.frag = m46_htons(((frag & M46_IP4_OFFSET) * 8 + at) | (more || frag & M46_IP4_MF)),
+		.id = m46_htonl(m46_ntohs(ip->id)),
+	};
+	head->ip.next = M46_PROTO_FRAGMENT;
+	head->ip.payload_len = m46_htons(len + sizeof(head->frag));
+}
+
+/* The other way: RFC 7915 section 5.1.1. */
+static inline void m46_ip4_fragment(struct m46_ip4 *out, const struct m46_frag6 *frag)
+{
+	__u32 bits = m46_ntohs(frag->frag);
+
+	out->id = m46_htons(m46_ntohl(frag->id));
+	out->frag = m46_htons(bits >> 3 | (bits & M46_FRAG_MORE ? M46_IP4_MF : 0));
 }
 
 static inline __u8 m46_ttl_refund(__u8 ttl)
@@ -78,6 +112,64 @@ __u32 m46_upper_segment_len(const struct m46_pkt *pkt, const struct m46_headers 
 bool m46_upper_lacks_checksum(const struct m46_pkt *pkt, const struct m46_headers *h);
 bool m46_upper_translate(const struct m46_headers *h, const __u8 *unfinished, bool to_ip6,
 			 __u16 sum4, __u16 sum6);
+enum m46_reason m46_upper_clamp(const struct m46_view *view, const struct m46_pkt *pkt,
+				const struct m46_headers *h);
+enum m46_reason m46_upper_add_checksum(const struct m46_headers *h, __u16 addr_sum);
+
+/* options.c */
+bool m46_options_have_source_route(const struct m46_ip4 *ip);
+void m46_options_keep_copied(struct m46_ip4 *ip);
+
+/* icmp_type.c: the other family's header, but for an MTU and a length. False if there is none. */
+bool m46_icmp_type_to6(const struct m46_icmp *in, struct m46_icmp *out);
+bool m46_icmp_type_to4(const struct m46_icmp *in, struct m46_icmp *out);
+
+/* icmp_build.c */
+enum m46_icmp_code {
+	M46_ICMP4_HOST_UNREACHABLE = 1,
+	M46_ICMP4_NEEDS_FRAGMENTING = 4,
+	M46_ICMP4_SOURCE_ROUTE_FAILED = 5,
+	M46_ICMP4_PROHIBITED = 13,
+};
+
+/* What follows an error's header: a quoted packet, and perhaps an RFC 4884 extension. */
+struct m46_quote {
+	const void *head; /* the quoted packet's new IP header */
+	__u32 head_len;
+	const __u8 *body;
+	__u32 body_len;
+	const __u8 *extension;
+	__u32 extension_len;
+};
+
+enum m46_reason m46_quote_split(const struct m46_headers *h, bool ip6, struct m46_quote *quote);
+/* They fill in all but the addresses, and for IPv4 the fragment fields. */
+__u32 m46_icmp4_build(struct m46_ip4 *ip, struct m46_icmp icmp, const struct m46_quote *quote,
+		      __u8 tos, __u8 ttl);
+__u32 m46_icmp6_build(struct m46_ip6 *ip, struct m46_icmp icmp, const struct m46_quote *quote,
+		      __u8 tos, __u8 hop_limit);
+
+/* refuse.c: they tell the sender, where that is allowed, and return @why. */
+enum m46_reason m46_refuse4(struct m46_vif *vif, const struct m46_pkt *pkt,
+			    const struct m46_headers *h, enum m46_reason why, __u8 code, __u32 mtu);
+enum m46_reason m46_refuse6(struct m46_vif *vif, const struct m46_pkt *pkt,
+			    const struct m46_headers *h, enum m46_reason why, __u8 type, __u32 rest);
+
+/* error4.c and error6.c: an error of that family becomes one of the other. */
+enum m46_reason m46_error4_translate(struct m46_vif *vif, struct m46_pkt *pkt,
+				     const struct m46_headers *h, const struct m46_ingress *in,
+				     bool hairpin);
+enum m46_reason m46_error6_translate(struct m46_vif *vif, struct m46_pkt *pkt,
+				     const struct m46_headers *h, const struct m46_mapping *to);
+
+/* split.c: they emit pieces of @mtu at most under the finished header @ip6, and leave no packet. */
+void m46_split_translated(struct m46_vif *vif, struct m46_pkt *pkt, const struct m46_headers *h,
+			  const struct m46_ip6 *ip6, __u32 mtu);
+void m46_split_encapsulated(struct m46_vif *vif, struct m46_pkt *pkt, const struct m46_headers *h,
+			    const struct m46_ip6 *ip6, __u32 mtu);
+
+/* vif.c */
+bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body, __u32 body_len);
 
 /* ingress.c and egress.c */
 enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairpin);

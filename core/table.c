@@ -40,6 +40,9 @@ void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u3
 	case M46_SET_ICMP_RATE:
 		m46_publish(config->icmp_rate, value);
 		break;
+	case M46_SET_MSS_CLAMP:
+		m46_publish(config->mss_clamp, value);
+		break;
 	case M46_SET_TABLE_SIZE:
 		table->segments_max = m46_min(value / (M46_SEGMENT_BYTES >> 20), M46_SEGMENTS);
 		break;

@@ -79,3 +79,58 @@ bool m46_upper_translate(const struct m46_headers *h, const __u8 *unfinished, bo
 	apply(&fix, h->l4, unfinished);
 	return true;
 }
+
+/* For a flat, unfragmented UDP packet that has none: RFC 7915 section 4.5. */
+enum m46_reason m46_upper_add_checksum(const struct m46_headers *h, __u16 addr_sum)
+{
+	struct m46_udp *udp = (void *)h->l4;
+	__u32 len = m46_ntohs(udp->len);
+
+	if (len < sizeof(*udp) || len > h->l4_len)
+		return M46_DROP_MALFORMED;
+	udp->check = m46_checksum(udp, len, m46_pseudo_sum(addr_sum, M46_PROTO_UDP, len));
+	if (!udp->check)
+		udp->check = 0xffff;
+	return M46_OK;
+}
+
+static __u8 *find_mss(__u8 *at, const __u8 *end)
+{
+	while (end - at >= 4 && *at) {
+		if (at[0] == M46_TCP_OPT_MSS && at[1] == 4)
+			return at + 2;
+		if (at[0] != 1 && at[1] < 2)
+			break;
+		at += at[0] == 1 ? 1 : m46_min(at[1], end - at);
+	}
+	return NULL;
+}
+
+/* Doing it twice changes nothing more, so it may come before a step that asks for a flat packet. */
+enum m46_reason m46_upper_clamp(const struct m46_view *view, const struct m46_pkt *pkt,
+				const struct m46_headers *h)
+{
+	__u32 most = m46_read(view->state->config.mss_clamp), len;
+	struct m46_tcp *tcp = (void *)h->l4;
+	__u16 before;
+	__u8 *mss;
+
+	if (!most || h->proto != M46_PROTO_TCP || h->later || h->l4_len < sizeof(*tcp))
+		return M46_OK;
+	if (h->l4_head < sizeof(*tcp))
+		return M46_NEED_FLAT;
+	len = m46_tcp_hlen(tcp);
+	if (!(tcp->flags & M46_TCP_SYN) || len > h->l4_len)
+		return M46_OK;
+	if (len > h->l4_head || (pkt->unfinished && pkt->unfinished != (__u8 *)&tcp->check))
+		return M46_NEED_FLAT;
+	mss = find_mss(h->l4 + sizeof(*tcp), h->l4 + len);
+	if (!mss || (__u32)(mss[0] << 8 | mss[1]) <= most)
+		return M46_OK;
+	before = m46_sum(tcp, len); /* the option may lie at an odd offset */
+	mss[0] = most >> 8;
+	mss[1] = most;
+	if (!pkt->unfinished)
+		tcp->check = m46_check_add(tcp->check, (__u64)m46_sum(tcp, len) + m46_not(before));
+	return M46_OK;
+}

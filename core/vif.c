@@ -2,6 +2,14 @@
 /* The VIF's one way in, and the one exit that counts each packet. */
 #include "core/steps.h"
 
+bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body, __u32 body_len)
+{
+	bool sent = vif->ops->emit(vif, head, head_len, body, body_len);
+
+	vif->packets[M46_DROP_NO_BUFFER] += !sent;
+	return sent;
+}
+
 static enum m46_reason convert(struct m46_vif *vif, struct m46_pkt *pkt)
 {
 	enum m46_reason why;
@@ -27,6 +35,10 @@ enum m46_verdict m46_vif_input(struct m46_vif *vif, struct m46_pkt *pkt)
 		return M46_REASSEMBLE;
 	vif->last = why;
 	vif->packets[why]++;
-	/* A step that emits the result itself leaves no packet. */
-	return why <= M46_ERROR_RELAYED && pkt->len ? M46_FORWARD : M46_CONSUMED;
+	if (why > M46_ERROR_RELAYED || !pkt->len) /* a step that splits leaves no packet */
+		return M46_CONSUMED;
+	if (!pkt->rebuilt)
+		return M46_FORWARD;
+	m46_emit(vif, pkt->data, pkt->len, NULL, 0);
+	return M46_CONSUMED;
 }

@@ -14,6 +14,7 @@
 /* Writable room that a host leaves in front of a packet. */
 #define M46_HEADROOM 48
 #define M46_VIF_MTU 65535
+#define M46_ICMP4_ERROR_MAX 576 /* RFC 1812 section 4.3.2.3 */
 
 struct m46_pkt {
 	__u8 *data; /* the IP header, aligned to 4 */
@@ -22,6 +23,7 @@ struct m46_pkt {
 	__u32 gso_size;
 	__u8 *unfinished;  /* the checksum field that is left to offload, or NULL */
 	bool encapsulated; /* set on return */
+	bool rebuilt; /* the VIF's own: @data is now in its scratch space */
 };
 
 struct m46_vif;
@@ -46,7 +48,9 @@ struct m46_vif {
 	__u64 packets[__M46_REASON_COUNT];
 	__u32 serial;
 	enum m46_reason last; /* the latest packet's fate */
-	__u32 scratch[M46_IP6_MIN_MTU / 4];
+	/* ICMP errors are built here; a hairpinned one goes through both. */
+	__u32 scratch4[(M46_HEADROOM + M46_ICMP4_ERROR_MAX) / 4];
+	__u32 scratch6[M46_IP6_MIN_MTU / 4];
 };
 
 enum m46_verdict {
@@ -62,5 +66,13 @@ enum m46_verdict {
 };
 
 enum m46_verdict m46_vif_input(struct m46_vif *vif, struct m46_pkt *pkt);
+
+/* For may_send_error(). Zero is a full bucket, which holds a tenth of a second's worth. */
+struct m46_limiter {
+	__u64 last_ms;
+	__u64 debt; /* in thousandths of a token */
+};
+
+bool m46_limiter_take(struct m46_limiter *limiter, __u64 now_ms, __u32 rate);
 
 #endif /* M46_CORE_VIF_H */

@@ -207,6 +207,12 @@ static inline __u16 m46_sum(const void *data, __u32 len)
 	memcpy(&word, at, len);
 	return m46_fold(sum + word);
 }
+
+/* The value for a checksum field that is zero in @data; zero if @data has a good one. */
+static inline __u16 m46_checksum(const void *data, __u32 len, __u16 pseudo_sum)
+{
+	return m46_not(m46_fold((__u64)m46_sum(data, len) + pseudo_sum));
+}
 #endif
 
 #endif /* M46_CORE_WIRE_H */

@@ -1,104 +1,146 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The TUN device and the thread that serves it. */
+/* The TUN device, and a thread for each of its queues. The kernel keeps a flow on one queue. */
 #include <fcntl.h>
 #include <linux/if_tun.h>
 #include <net/if.h>
 #include <poll.h>
-#include <pthread.h>
 #include <sched.h>
-#include <stdatomic.h>
+#include <stdlib.h>
 #include <sys/eventfd.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "tools/4map6d/dataplane/tun.h"
+#include "tools/4map6d/dataplane/tun_queue.h"
+
+#define QUEUES_MAX 16
+#define OFFLOADS (TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6 | TUN_F_TSO_ECN)
 
 static struct {
-	int fd, wake;
-	pthread_t thread;
-	bool running;
+	struct m46_tun_queue *queues[QUEUES_MAX];
+	unsigned int count, running;
+	int wake;
 	atomic_bool stopping;
-	atomic_uint epoch; /* odd while it works on a packet */
-	struct m46_vif vif;
-	__u32 buffer[(M46_HEADROOM + M46_VIF_MTU + 1) / 4];
-} self = { .fd = -1, .wake = -1 };
+	__u64 packets[__M46_REASON_COUNT]; /* what no running queue has counted */
+} self = { .wake = -1 };
 
-int m46_tun_open(void)
+static int open_queue(struct m46_tun_queue *queue)
 {
-	struct ifreq ifr = { .ifr_name = M46_VIF_NAME, .ifr_flags = IFF_TUN | IFF_NO_PI };
-	int err;
+	struct ifreq ifr = { .ifr_name = M46_VIF_NAME,
+			     .ifr_flags = IFF_TUN | IFF_NO_PI | IFF_MULTI_QUEUE | IFF_VNET_HDR };
+	int err = m46_mtu_open(&queue->mtus);
 
-	self.fd = open("/dev/net/tun", O_RDWR | O_CLOEXEC | O_NONBLOCK);
-	self.wake = eventfd(0, EFD_CLOEXEC);
-	if (self.fd >= 0 && self.wake >= 0 && !ioctl(self.fd, TUNSETIFF, &ifr) &&
-	    !ioctl(self.fd, TUNSETPERSIST, 1))
-		return 0;
-	err = -errno;
-	m46_tun_stop();
+	queue->fd = open("/dev/net/tun", O_RDWR | O_CLOEXEC | O_NONBLOCK);
+	if (queue->fd < 0 || ioctl(queue->fd, TUNSETIFF, &ifr) ||
+	    ioctl(queue->fd, TUNSETOFFLOAD, OFFLOADS) || ioctl(queue->fd, TUNSETPERSIST, 1))
+		return -errno;
 	return err;
 }
 
+static unsigned int usable_cpus(void)
+{
+	cpu_set_t cpus;
+
+	return sched_getaffinity(0, sizeof(cpus), &cpus) ? QUEUES_MAX : CPU_COUNT(&cpus);
+}
+
+int m46_tun_open(void)
+{
+	unsigned int wanted = m46_min(usable_cpus(), QUEUES_MAX);
+	int err;
+
+	self.wake = eventfd(0, EFD_CLOEXEC);
+	err = self.wake < 0 ? -errno : 0;
+	while (!err && self.count < wanted) {
+		struct m46_tun_queue *queue = calloc(1, sizeof(*queue));
+
+		if (queue)
+			self.queues[self.count++] = queue;
+		err = queue ? open_queue(queue) : -ENOMEM;
+	}
+	if (err)
+		m46_tun_stop();
+	return err;
+}
+
+/* It ends by itself if the device is deleted. */
 static void *serve(void *arg)
 {
-	struct pollfd fds[] = { { self.fd, POLLIN, 0 }, { self.wake, POLLIN, 0 } };
+	struct m46_tun_queue *queue = arg;
+	struct pollfd fds[] = { { queue->fd, POLLIN, 0 }, { self.wake, POLLIN, 0 } };
 
 	while (!self.stopping) {
-		struct m46_pkt pkt = { .data = (__u8 *)self.buffer + M46_HEADROOM };
-		ssize_t len = read(self.fd, pkt.data, M46_VIF_MTU);
-		enum m46_verdict verdict;
+		int err = m46_tun_queue_step(queue);
 
-		if (len < 0) {
-			if (errno != EAGAIN && errno != EINTR)
-				break;
-			poll(fds, 2, -1);
-			continue;
-		}
-		pkt.len = pkt.head_len = len;
-		self.epoch++;
-		verdict = m46_vif_input(&self.vif, &pkt);
-		self.epoch++;
-		if (verdict == M46_FORWARD && write(self.fd, pkt.data, pkt.len) < 0)
-			self.vif.packets[M46_DROP_NO_BUFFER]++;
+		if (err == -EBADFD || err == -EFAULT)
+			break;
+		/* A device that is down polls as an error. */
+		if (err == -EAGAIN && poll(fds, 2, -1) > 0 && fds[0].revents & POLLERR)
+			poll(&fds[1], 1, 10);
 	}
 	return NULL;
 }
 
 int m46_tun_start(const struct m46_view *view)
 {
-	int err;
-
-	self.vif.view = view;
 	self.stopping = false;
-	err = pthread_create(&self.thread, NULL, serve, NULL);
-	self.running = !err;
-	return -err;
+	for (; self.running < self.count; self.running++) {
+		struct m46_tun_queue *queue = self.queues[self.running];
+		int err;
+
+		queue->vif.view = view;
+		queue->vif.ops = &m46_tun_ops;
+		queue->vif.serial = self.running * (65536 / QUEUES_MAX);
+		err = pthread_create(&queue->thread, NULL, serve, queue);
+		if (err)
+			return -err;
+		pthread_setname_np(queue->thread, "4map6d-tun");
+	}
+	return 0;
+}
+
+static void add_counts(__u64 *sum, const __u64 *packets)
+{
+	for (int i = 0; i < __M46_REASON_COUNT; i++)
+		sum[i] += m46_read(packets[i]);
 }
 
 void m46_tun_stop(void)
 {
 	self.stopping = true;
-	if (self.running && !eventfd_write(self.wake, 1))
-		pthread_join(self.thread, NULL);
-	self.running = false;
-	if (self.fd >= 0)
-		close(self.fd);
+	if (self.running)
+		eventfd_write(self.wake, 1);
+	while (self.running)
+		pthread_join(self.queues[--self.running]->thread, NULL);
+	while (self.count) {
+		struct m46_tun_queue *queue = self.queues[--self.count];
+
+		add_counts(self.packets, queue->vif.packets);
+		m46_mtu_close(&queue->mtus);
+		if (queue->fd >= 0)
+			close(queue->fd);
+		free(queue);
+	}
 	if (self.wake >= 0)
 		close(self.wake);
-	self.fd = self.wake = -1;
+	self.wake = -1;
 }
 
 void m46_tun_synchronize(void)
 {
-	unsigned int epoch;
-
 	atomic_thread_fence(memory_order_seq_cst);
-	epoch = self.epoch;
-	while (epoch & 1 && self.epoch == epoch)
-		sched_yield();
+	for (unsigned int i = 0; i < self.running; i++) {
+		unsigned int epoch = self.queues[i]->epoch;
+
+		while (epoch & 1 && self.queues[i]->epoch == epoch)
+			sched_yield();
+	}
 }
 
 void m46_tun_count(__u64 *packets)
 {
-	for (int i = 0; i < __M46_REASON_COUNT; i++)
-		packets[i] += m46_read(self.vif.packets[i]);
+	m46_tun_expire(self.packets);
+	add_counts(packets, self.packets);
+	for (unsigned int i = 0; i < self.count; i++)
+		add_counts(packets, self.queues[i]->vif.packets);
 }

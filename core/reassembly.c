@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Reassembly within fixed bounds. The headers in front of the Fragment header are not kept. */
+#include "core/reassembly.h"
+#include "core/steps.h"
+
+static void abandon(struct m46_partial *partial, __u64 *packets)
+{
+	packets[M46_DROP_REASSEMBLY] += partial->fragments;
+	partial->fragments = 0;
+}
+
+void m46_reassembly_expire(struct m46_reassembly *all, __u64 now_ms, __u64 *packets)
+{
+	__u32 i;
+
+	for (i = 0; i < M46_REASSEMBLY_SLOTS; i++)
+		if (all->partials[i].fragments && now_ms - all->partials[i].started_ms >= M46_REASSEMBLY_MS)
+			abandon(&all->partials[i], packets);
+}
+
+static __u32 find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip, __be32 id, __u64 now_ms,
+		       __u64 *packets)
+{
+	struct m46_partial *spare = all->partials, *partial;
+
+	for (partial = all->partials; partial < all->partials + M46_REASSEMBLY_SLOTS; partial++) {
+		if (partial->fragments && partial->id == id &&
+		    !memcmp(partial->ip.saddr, ip->saddr, sizeof(ip->saddr)) &&
+		    !memcmp(partial->ip.daddr, ip->daddr, sizeof(ip->daddr)))
+			return partial - all->partials;
+		if (spare->fragments && (!partial->fragments || partial->started_ms < spare->started_ms))
+			spare = partial;
+	}
+	abandon(spare, packets);
+	*spare = (struct m46_partial){ .ip = *ip, .id = id, .started_ms = now_ms };
+	memset(all->buffers[spare - all->partials].have, 0, sizeof(all->buffers[0].have));
+	return spare - all->partials;
+}
+
+/* Marks the range, and returns how many of its 8-octet units were marked before. */
+static __u32 mark(__u8 *have, __u32 at, __u32 end)
+{
+	__u32 before = 0, unit;
+
+	for (unit = at / 8; unit < (end + 7) / 8; unit++) {
+		before += have[unit / 8] >> unit % 8 & 1;
+		have[unit / 8] |= 1 << unit % 8;
+	}
+	return before;
+}
+
+static bool contradicts(const struct m46_partial *partial, __u32 end, bool last)
+{
+	if (partial->last_seen)
+		return end > partial->end || (last && end != partial->end);
+	return last && end < partial->end;
+}
+
+/* A mark on any fragment marks the whole, which must be able to carry it: RFC 3168 section 5.3. */
+static __u32 complete(struct m46_partial *partial, const __u8 *payload, __u8 *out, __u64 *packets)
+{
+	if (partial->congested && partial->not_ect) {
+		abandon(partial, packets);
+		return 0;
+	}
+	if (partial->congested)
+		partial->ip.flow |= m46_htonl(M46_ECN_CE << 20);
+	partial->ip.payload_len = m46_htons(partial->end);
+	memcpy(out, &partial->ip, sizeof(partial->ip));
+	memcpy(out + sizeof(partial->ip), payload, partial->end);
+	partial->fragments = 0;
+	packets[M46_REASSEMBLED]++;
+	return sizeof(partial->ip) + partial->end;
+}
+
+__u32 m46_reassembly_add(struct m46_reassembly *all, const struct m46_pkt *pkt, __u64 now_ms,
+			 __u8 *out, __u64 *packets)
+{
+	const struct m46_ip6 *ip = (const void *)pkt->data;
+	struct m46_partial *partial;
+	__u32 slot, at, end, before;
+	struct m46_headers h;
+	__u8 *payload;
+	bool last;
+
+	m46_parse6(pkt->data, pkt->len, &h);
+	at = m46_ntohs(h.frag->frag) & M46_FRAG_OFFSET;
+	end = at + h.l4_len;
+	last = !(h.frag->frag & m46_htons(M46_FRAG_MORE));
+	if (end > M46_IP_MAX || !h.l4_len || (!last && end % 8)) {
+		packets[M46_DROP_MALFORMED]++;
+		return 0;
+	}
+	m46_reassembly_expire(all, now_ms, packets);
+	slot = find_slot(all, ip, h.frag->id, now_ms, packets);
+	partial = &all->partials[slot];
+	payload = all->buffers[slot].payload;
+	partial->fragments++;
+	before = mark(all->buffers[slot].have, at, end);
+	/* A mere duplicate does no harm. Any other overlap ends the packet: RFC 5722. */
+	if (contradicts(partial, end, last) ||
+	    (before && (before != (h.l4_len + 7) / 8 || memcmp(payload + at, h.l4, h.l4_len) != 0))) {
+		abandon(partial, packets);
+		return 0;
+	}
+	memcpy(payload + at, h.l4, h.l4_len);
+	if (!at) {
+		partial->ip = *ip;
+		partial->ip.next = h.proto;
+	}
+	partial->received += before ? 0 : h.l4_len;
+	partial->end = m46_max(partial->end, end);
+	partial->last_seen |= last;
+	partial->congested |= (m46_ip6_class(ip) & M46_ECN_MASK) == M46_ECN_CE;
+	partial->not_ect |= !(m46_ip6_class(ip) & M46_ECN_MASK);
+	if (!partial->last_seen || partial->received != partial->end)
+		return 0;
+	return complete(partial, payload, out, packets);
+}

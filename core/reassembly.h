@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * Putting together the outer fragments of encapsulated packets (RFC 8200 section
+ * 4.5), for a host that has no kernel to do it. The host lends the memory, zeroed,
+ * and serialises calls. When all slots are busy, the oldest packet gives way.
+ */
+#ifndef M46_CORE_REASSEMBLY_H
+#define M46_CORE_REASSEMBLY_H
+
+#include "core/vif.h"
+
+#define M46_REASSEMBLY_SLOTS 256
+#define M46_REASSEMBLY_MS 10000
+#define M46_REASSEMBLED_MAX (sizeof(struct m46_ip6) + M46_IP_MAX)
+
+struct m46_partial {
+	struct m46_ip6 ip;
+	__be32 id;
+	__u32 fragments; /* 0: the slot is free */
+	__u32 received;
+	__u32 end;	/* of the furthest fragment */
+	bool last_seen; /* so @end is the length */
+	bool congested;
+	bool not_ect;
+	__u64 started_ms;
+};
+
+struct m46_reassembly {
+	struct m46_partial partials[M46_REASSEMBLY_SLOTS];
+	struct {
+		__u8 have[(M46_IP_MAX + 1) / 64]; /* a bit for each 8 octets */
+		__u8 payload[M46_IP_MAX + 1];
+	} buffers[M46_REASSEMBLY_SLOTS];
+};
+
+/*
+ * Takes a packet that drew M46_REASSEMBLE. If it was the last one missing, writes the
+ * whole to @out, of M46_REASSEMBLED_MAX octets, and returns its length; otherwise 0.
+ * @out may be the packet's own buffer.
+ */
+__u32 m46_reassembly_add(struct m46_reassembly *all, const struct m46_pkt *pkt, __u64 now_ms,
+			 __u8 *out, __u64 *packets);
+
+/* Drops what has waited too long, and counts it in @packets. */
+void m46_reassembly_expire(struct m46_reassembly *all, __u64 now_ms, __u64 *packets);
+
+#endif /* M46_CORE_REASSEMBLY_H */
