@@ -28,7 +28,8 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	where = m46_egress_map(vif->view, to, ip, ip4, &mapped);
 	if (refused(where))
 		return where;
-	if (!m46_pkt_is_flat(pkt) && (where || m46_upper_check(&inner, &inner_h) || inner.len != h->l4_len))
+	if (!m46_pkt_is_flat(pkt) &&
+	    (where || m46_upper_check(&inner, &inner_h) || inner.len != h->l4_len))
 		return M46_NEED_FLAT;
 	tos = m46_ecn_decapsulate(ip4->tos, m46_ip6_class(ip));
 	if (tos < 0)
@@ -127,7 +128,8 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 		why = m46_upper_clamp(vif->view, pkt, h);
 	if (why)
 		return why;
-	if (!m46_upper_translate(h, pkt->unfinished, false, m46_ip4_addr_sum(&ip4), m46_ip6_addr_sum(ip)))
+	if (!m46_upper_translate(h, pkt->unfinished, false, m46_ip4_addr_sum(&ip4),
+				 m46_ip6_addr_sum(ip)))
 		return M46_DROP_ICMP_TYPE;
 	m46_ip4_identify(&ip4, sizeof(ip4) + m46_upper_segment_len(pkt, h), vif->view->state->seed,
 			 vif->serial);

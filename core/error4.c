@@ -14,8 +14,8 @@ static __u32 plateau_below(__u32 len)
 	return M46_IP6_MIN_MTU;
 }
 
-static __u32 path_mtu(struct m46_vif *vif, const struct m46_icmp *icmp, const struct m46_ip4 *quoted,
-		      const struct m46_ip6 *out)
+static __u32 path_mtu(struct m46_vif *vif, const struct m46_icmp *icmp,
+		      const struct m46_ip4 *quoted, const struct m46_ip6 *out)
 {
 	const __u32 growth = sizeof(struct m46_ip6) - sizeof(struct m46_ip4);
 	__u32 mtu = m46_ntohl(icmp->rest) & 0xffff;
@@ -43,7 +43,8 @@ static bool map_quoted(const struct m46_view *view, const struct m46_ingress *in
 }
 
 static enum m46_reason translate_quote(const struct m46_view *view, const struct m46_ingress *in,
-				       bool hairpin, struct m46_quote *quote, struct m46_head6 *head)
+				       bool hairpin, struct m46_quote *quote,
+				       struct m46_head6 *head)
 {
 	const struct m46_ip4 *quoted = (const void *)quote->body;
 	struct m46_headers h;
@@ -52,7 +53,8 @@ static enum m46_reason translate_quote(const struct m46_view *view, const struct
 		return M46_DROP_ICMP_QUOTE;
 	if (!map_quoted(view, in, quoted, hairpin, &head->ip))
 		return M46_DROP_WELL_KNOWN_PREFIX;
-	if (!m46_upper_translate(&h, NULL, true, m46_ip4_addr_sum(quoted), m46_ip6_addr_sum(&head->ip)))
+	if (!m46_upper_translate(&h, NULL, true, m46_ip4_addr_sum(quoted),
+				 m46_ip6_addr_sum(&head->ip)))
 		return M46_DROP_ICMP_QUOTE;
 	m46_ip6_translate(&head->ip, quoted, h.l4_len, quoted->ttl);
 	if (h.fragment)
@@ -88,11 +90,13 @@ enum m46_reason m46_error4_translate(struct m46_vif *vif, struct m46_pkt *pkt,
 	if (!why)
 		why = translate_quote(vif->view, in, hairpin, &quote, &head);
 	if (!why)
-		why = m46_ingress_map(vif->view, in, ip, !hairpin || ip->saddr != quoted->daddr, out);
+		why = m46_ingress_map(vif->view, in, ip, !hairpin || ip->saddr != quoted->daddr,
+				      out);
 	if (why)
 		return why;
 	if (header.type == M46_ICMP6_TOO_BIG)
 		header.rest = m46_htonl(path_mtu(vif, icmp, quoted, out));
-	m46_pkt_rebuilt(pkt, out, m46_icmp6_build(out, header, &quote, ip->tos, m46_ttl_refund(ip->ttl)));
+	m46_pkt_rebuilt(pkt, out,
+			m46_icmp6_build(out, header, &quote, ip->tos, m46_ttl_refund(ip->ttl)));
 	return M46_TRANSLATED_4TO6;
 }

@@ -25,7 +25,8 @@ static __be32 source_of(const struct m46_view *view, const struct m46_ip6 *ip)
 
 	if (m46_egress_source(view, m46_u128_load(ip->saddr), NULL, &addr))
 		return m46_read(config->icmp_source);
-	if (m46_read(config->rp_filter) && !m46_leaf_is_remote(m46_rule_lookup(view, m46_ntohl(addr))))
+	if (m46_read(config->rp_filter) &&
+	    !m46_leaf_is_remote(m46_rule_lookup(view, m46_ntohl(addr))))
 		return m46_read(config->icmp_source);
 	return addr;
 }
@@ -46,7 +47,8 @@ static bool map_quoted(const struct m46_view *view, const __be32 *words, bool ou
 /* What is left of the reported MTU for IPv4, when IPv6 adds @growth octets to a packet. */
 static __u32 path_mtu(struct m46_vif *vif, const struct error *error, __be32 sender, __u32 growth)
 {
-	__u32 mtu = m46_min(m46_ntohl(error->icmp->rest), vif->ops->mtu6(vif, error->quoted->daddr));
+	__u32 mtu =
+		m46_min(m46_ntohl(error->icmp->rest), vif->ops->mtu6(vif, error->quoted->daddr));
 
 	mtu = m46_max(mtu, IP4_MIN_MTU + growth) - growth;
 	return m46_min(mtu, vif->ops->mtu4(vif, sender));
@@ -61,9 +63,10 @@ static bool quotes_tunnel(const struct error *error, struct m46_headers *inner)
 	       ip->daddr == error->ip4.daddr;
 }
 
-/* Time Exceeded keeps its type: the outer hop limit follows the TTL, so traceroute sees the core. */
-static enum m46_reason relay(struct m46_vif *vif, struct error *error, const struct m46_headers *inner,
-			     __be32 sender)
+/* Time Exceeded keeps its type: the outer hop limit follows the TTL, so traceroute sees the core.
+ */
+static enum m46_reason relay(struct m46_vif *vif, struct error *error,
+			     const struct m46_headers *inner, __be32 sender)
 {
 	const struct m46_ip4 *ip = (const void *)error->h.l4;
 	__u32 growth = error->h.l4 - (const __u8 *)error->quoted;
@@ -95,14 +98,15 @@ static enum m46_reason translate_quote(struct m46_vif *vif, struct error *error,
 						     m46_ip6_addr_sum(error->quoted)))
 		return M46_DROP_ICMP_QUOTE;
 	if (error->icmp->type == M46_ICMP6_TOO_BIG)
-		error->header.rest = m46_htonl(path_mtu(
-			vif, error, sender,
-			sizeof(*error->quoted) - sizeof(*ip4) + (h->frag ? sizeof(*h->frag) : 0)));
+		error->header.rest = m46_htonl(path_mtu(vif, error, sender,
+							sizeof(*error->quoted) - sizeof(*ip4) +
+								(h->frag ? sizeof(*h->frag) : 0)));
 	ip4->id = 0; /* translation lost it */
 	ip4->frag = m46_htons(len > M46_IP4_NO_DF_MAX ? M46_IP4_DF : 0);
 	if (h->frag)
 		m46_ip4_fragment(ip4, h->frag);
-	m46_ip4_fill(ip4, m46_ip6_class(error->quoted), h->l4_len, h->proto, error->quoted->hop_limit);
+	m46_ip4_fill(ip4, m46_ip6_class(error->quoted), h->l4_len, h->proto,
+		     error->quoted->hop_limit);
 	error->quote.head = ip4;
 	error->quote.head_len = sizeof(*ip4);
 	return M46_TRANSLATED_6TO4;

@@ -29,12 +29,14 @@ enum m46_reason m46_quote_split(const struct m46_headers *h, bool ip6, struct m4
 }
 
 /* @unit is that of the length field, or 0 if this type has none. Returns the body's length. */
-static __u32 put_body(__u8 *out, __u32 room, const struct m46_quote *quote, __u32 unit, __u8 *length)
+static __u32 put_body(__u8 *out, __u32 room, const struct m46_quote *quote, __u32 unit,
+		      __u8 *length)
 {
 	bool extended = unit && quote->extension_len && quote->extension_len <= room - QUOTE_MIN;
 	__u32 len = quote->head_len + quote->body_len, padded;
 
-	len = extended ? m46_min(len, room - quote->extension_len) & ~(unit - 1) : m46_min(len, room);
+	len = extended ? m46_min(len, room - quote->extension_len) & ~(unit - 1) :
+			 m46_min(len, room);
 	if (quote->head_len)
 		memcpy(out, quote->head, quote->head_len);
 	memcpy(out + quote->head_len, quote->body, len - quote->head_len);
@@ -69,7 +71,8 @@ __u32 m46_icmp6_build(struct m46_ip6 *ip, struct m46_icmp icmp, const struct m46
 	*out = icmp;
 	len = sizeof(icmp) + put_body((__u8 *)(out + 1), len, quote, has_length6(icmp.type) ? 8 : 0,
 				      (__u8 *)out + 4);
-	out->check = m46_checksum(out, len, m46_pseudo_sum(m46_ip6_addr_sum(ip), M46_PROTO_ICMPV6, len));
+	out->check =
+		m46_checksum(out, len, m46_pseudo_sum(m46_ip6_addr_sum(ip), M46_PROTO_ICMPV6, len));
 	m46_ip6_fill(ip, tos, 0, len, M46_PROTO_ICMPV6, hop_limit);
 	return sizeof(*ip) + len;
 }

@@ -5,8 +5,8 @@
 #define NONE 0xff
 
 /* Figure 3, by IPv4 pointer. */
-static const __u8 pointer_to6[] = { 0, 1, 4, 4, NONE, NONE, NONE, NONE, 7,  6,
-				    NONE, NONE, 8, 8, 8, 8, 24, 24, 24, 24 };
+static const __u8 pointer_to6[] = { 0,	  1,	4, 4, NONE, NONE, NONE, NONE, 7,  6,
+				    NONE, NONE, 8, 8, 8,    8,	  24,	24,   24, 24 };
 
 /* Figure 6, by IPv6 pointer, up to the addresses. */
 static const __u8 pointer_to4[] = { 0, 1, NONE, NONE, 2, 2, 9, 8 };

@@ -73,15 +73,17 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 
 	/* Section 4.1's test first; a fragment that passes it must still fit its extra header. */
 	if (len > limit && m46_ip4_has_df(ip))
-		return too_big(vif, pkt, h,
-			       limit - GROWTH -
-				       (sizeof(head->ip) + payload_len > limit ? 0 : sizeof(head->frag)));
+		return too_big(
+			vif, pkt, h,
+			limit - GROWTH -
+				(sizeof(head->ip) + payload_len > limit ? 0 : sizeof(head->frag)));
 	if (len > limit && !m46_pkt_is_flat(pkt))
 		return M46_NEED_FLAT;
 	why = m46_upper_lacks_checksum(pkt, h) ? handle_no_checksum(vif, pkt, h) : M46_OK;
 	if (why)
 		return why;
-	if (!m46_upper_translate(h, pkt->unfinished, true, m46_ip4_addr_sum(ip), m46_ip6_addr_sum(&head->ip)))
+	if (!m46_upper_translate(h, pkt->unfinished, true, m46_ip4_addr_sum(ip),
+				 m46_ip6_addr_sum(&head->ip)))
 		return M46_DROP_ICMP_TYPE;
 	m46_ip6_translate(&head->ip, ip, h->l4_len, m46_ttl_refund(ip->ttl));
 	if (len > limit) {
@@ -102,7 +104,8 @@ static enum m46_reason check_translatable(struct m46_vif *vif, const struct m46_
 	if (h->proto == M46_PROTO_ICMP && h->fragment)
 		return M46_DROP_ICMP_FRAGMENT; /* its pseudo-header needs the whole length */
 	if (m46_options_have_source_route((const void *)pkt->data))
-		return m46_refuse4(vif, pkt, h, M46_DROP_SOURCE_ROUTE, M46_ICMP4_SOURCE_ROUTE_FAILED, 0);
+		return m46_refuse4(vif, pkt, h, M46_DROP_SOURCE_ROUTE,
+				   M46_ICMP4_SOURCE_ROUTE_FAILED, 0);
 	return m46_upper_check(pkt, h);
 }
 

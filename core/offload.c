@@ -40,8 +40,10 @@ __u32 m46_offload_segment(const struct m46_pkt *pkt, __u32 index, __u8 *out)
 	struct m46_tcp *tcp;
 	__u16 addr_sum;
 
-	if (!pkt->len || (pkt->data[0] >> 4 == 4 ? m46_parse4 : m46_parse6)(pkt->data, pkt->len, &h) ||
-	    h.proto != M46_PROTO_TCP || h.fragment || h.l4_head != h.l4_len || h.l4_len < sizeof(*tcp))
+	if (!pkt->len ||
+	    (pkt->data[0] >> 4 == 4 ? m46_parse4 : m46_parse6)(pkt->data, pkt->len, &h) ||
+	    h.proto != M46_PROTO_TCP || h.fragment || h.l4_head != h.l4_len ||
+	    h.l4_len < sizeof(*tcp))
 		return 0;
 	l4_at = h.l4 - pkt->data;
 	tcp_len = m46_tcp_hlen((const void *)h.l4);

@@ -14,12 +14,13 @@ void m46_reassembly_expire(struct m46_reassembly *all, __u64 now_ms, __u64 *pack
 	__u32 i;
 
 	for (i = 0; i < M46_REASSEMBLY_SLOTS; i++)
-		if (all->partials[i].fragments && now_ms - all->partials[i].started_ms >= M46_REASSEMBLY_MS)
+		if (all->partials[i].fragments &&
+		    now_ms - all->partials[i].started_ms >= M46_REASSEMBLY_MS)
 			abandon(&all->partials[i], packets);
 }
 
-static __u32 find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip, __be32 id, __u64 now_ms,
-		       __u64 *packets)
+static __u32 find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip, __be32 id,
+		       __u64 now_ms, __u64 *packets)
 {
 	struct m46_partial *spare = all->partials, *partial;
 
@@ -28,7 +29,8 @@ static __u32 find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip, __b
 		    !memcmp(partial->ip.saddr, ip->saddr, sizeof(ip->saddr)) &&
 		    !memcmp(partial->ip.daddr, ip->daddr, sizeof(ip->daddr)))
 			return partial - all->partials;
-		if (spare->fragments && (!partial->fragments || partial->started_ms < spare->started_ms))
+		if (spare->fragments &&
+		    (!partial->fragments || partial->started_ms < spare->started_ms))
 			spare = partial;
 	}
 	abandon(spare, packets);
@@ -99,7 +101,8 @@ __u32 m46_reassembly_add(struct m46_reassembly *all, const struct m46_pkt *pkt, 
 	before = mark(all->buffers[slot].have, at, end);
 	/* A mere duplicate does no harm. Any other overlap ends the packet: RFC 5722. */
 	if (contradicts(partial, end, last) ||
-	    (before && (before != (h.l4_len + 7) / 8 || memcmp(payload + at, h.l4, h.l4_len) != 0))) {
+	    (before &&
+	     (before != (h.l4_len + 7) / 8 || memcmp(payload + at, h.l4, h.l4_len) != 0))) {
 		abandon(partial, packets);
 		return 0;
 	}

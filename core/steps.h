@@ -153,7 +153,8 @@ __u32 m46_icmp6_build(struct m46_ip6 *ip, struct m46_icmp icmp, const struct m46
 enum m46_reason m46_refuse4(struct m46_vif *vif, const struct m46_pkt *pkt,
 			    const struct m46_headers *h, enum m46_reason why, __u8 code, __u32 mtu);
 enum m46_reason m46_refuse6(struct m46_vif *vif, const struct m46_pkt *pkt,
-			    const struct m46_headers *h, enum m46_reason why, __u8 type, __u32 rest);
+			    const struct m46_headers *h, enum m46_reason why, __u8 type,
+			    __u32 rest);
 
 /* error4.c and error6.c: an error of that family becomes one of the other. */
 enum m46_reason m46_error4_translate(struct m46_vif *vif, struct m46_pkt *pkt,
@@ -169,7 +170,8 @@ void m46_split_encapsulated(struct m46_vif *vif, struct m46_pkt *pkt, const stru
 			    const struct m46_ip6 *ip6, __u32 mtu);
 
 /* vif.c */
-bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body, __u32 body_len);
+bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body,
+	      __u32 body_len);
 
 /* ingress.c and egress.c */
 enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairpin);

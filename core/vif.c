@@ -2,7 +2,8 @@
 /* The VIF's one way in, and the one exit that counts each packet. */
 #include "core/steps.h"
 
-bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body, __u32 body_len)
+bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body,
+	      __u32 body_len)
 {
 	bool sent = vif->ops->emit(vif, head, head_len, body, body_len);
 

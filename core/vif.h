@@ -23,7 +23,7 @@ struct m46_pkt {
 	__u32 gso_size;
 	__u8 *unfinished;  /* the checksum field that is left to offload, or NULL */
 	bool encapsulated; /* set on return */
-	bool rebuilt; /* the VIF's own: @data is now in its scratch space */
+	bool rebuilt;	   /* the VIF's own: @data is now in its scratch space */
 };
 
 struct m46_vif;

@@ -114,7 +114,7 @@ enum m46_setting {
 	M46_SET_MAX_RULES,
 	M46_SET_TABLE_SIZE, /* MiB */
 	M46_SET_ICMP_RATE,  /* generated errors a second; 0: none */
-	M46_SET_MSS_CLAMP, /* 0: none */
+	M46_SET_MSS_CLAMP,  /* 0: none */
 	__M46_SET_COUNT,
 };
 

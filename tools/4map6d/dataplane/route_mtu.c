@@ -48,7 +48,8 @@ uint32_t m46_mtu_of(struct m46_mtu_cache *cache, const void *addr, uint8_t len)
 	uint64_t now_ms = m46_now_ms();
 
 	memcpy(key.bytes, addr, len);
-	if (now_ms >= cache->slots[at].until_ms || memcmp(&cache->slots[at].addr, &key, sizeof(key)) != 0) {
+	if (now_ms >= cache->slots[at].until_ms ||
+	    memcmp(&cache->slots[at].addr, &key, sizeof(key)) != 0) {
 		cache->slots[at].addr = key;
 		cache->slots[at].mtu = ask(cache, &key);
 		cache->slots[at].until_ms = now_ms + REMEMBER_MS;

@@ -27,7 +27,8 @@ static struct m46_tun_queue *queue_of(struct m46_vif *vif)
 	return m46_container_of(vif, struct m46_tun_queue, vif);
 }
 
-static bool emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body, __u32 body_len)
+static bool emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body,
+		 __u32 body_len)
 {
 	struct virtio_net_hdr plain = { 0 };
 	struct iovec parts[] = { { &plain, sizeof(plain) },
@@ -57,7 +58,8 @@ static bool may_send_error(struct m46_vif *vif, __u32 rate)
 	return allowed;
 }
 
-const struct m46_vif_ops m46_tun_ops = { emit, mtu4, mtu6, may_send_error, .tunnel_offload = false };
+const struct m46_vif_ops m46_tun_ops = { emit, mtu4, mtu6, may_send_error,
+					 .tunnel_offload = false };
 
 void m46_tun_expire(__u64 *packets)
 {
@@ -78,8 +80,8 @@ static void report_no_checksum(const struct m46_pkt *pkt)
 	udp = (const void *)(pkt->data + m46_ip4_hlen(ip));
 	pthread_mutex_lock(&shared.lock);
 	m46_log_limited(&shared.log_limit, "dropped UDP with no checksum from %s:%u to %s:%u",
-			m46_addr4_text(ip->saddr).s, m46_ntohs(udp->sport), m46_addr4_text(ip->daddr).s,
-			m46_ntohs(udp->dport));
+			m46_addr4_text(ip->saddr).s, m46_ntohs(udp->sport),
+			m46_addr4_text(ip->daddr).s, m46_ntohs(udp->dport));
 	pthread_mutex_unlock(&shared.lock);
 }
 
@@ -172,7 +174,8 @@ static void handle(struct m46_tun_queue *queue, struct m46_pkt *pkt,
 		segment(queue, pkt);
 		return;
 	}
-	if (verdict == M46_FLATTEN && pkt->unfinished && pkt->unfinished + 2 <= pkt->data + pkt->len) {
+	if (verdict == M46_FLATTEN && pkt->unfinished &&
+	    pkt->unfinished + 2 <= pkt->data + pkt->len) {
 		m46_offload_finish(pkt, pkt->data + offloads->csum_start);
 		verdict = offer(queue, pkt, offloads);
 	}
@@ -185,7 +188,8 @@ int m46_tun_queue_step(struct m46_tun_queue *queue)
 {
 	struct m46_pkt pkt = { .data = (__u8 *)queue->buffer + M46_TUN_FRONT };
 	struct virtio_net_hdr offloads;
-	ssize_t len = read(queue->fd, pkt.data - sizeof(offloads), sizeof(offloads) + M46_TUN_PACKET_MAX);
+	ssize_t len =
+		read(queue->fd, pkt.data - sizeof(offloads), sizeof(offloads) + M46_TUN_PACKET_MAX);
 
 	if (len < (ssize_t)sizeof(offloads))
 		return len < 0 ? -errno : 0;

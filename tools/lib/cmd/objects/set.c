@@ -65,6 +65,12 @@ static const char *check_icmp_source(const void *value)
 	return NULL;
 }
 
+static const char *check_mss(const void *value)
+{
+	return number(value) && number(value) < 536 ? "must be 0, for no clamp, or at least 536" :
+						      NULL;
+}
+
 static const char *check_attribute(const void *value)
 {
 	uint32_t type = number(value);
@@ -77,9 +83,7 @@ static const char *check_attribute(const void *value)
 
 static const char *check_pdu_type(const void *value)
 {
-	if (number(value) <= 10 && number(value) != 5)
-		return "is the type of another PDU: avoid 0 to 4 and 6 to 10 (RFC 8210)";
-	return NULL;
+	return number(value) <= 10 ? "must be 11 to 255; RFC 8210 has the lower types" : NULL;
 }
 
 /* clang-format off */
@@ -107,6 +111,8 @@ static const struct m46_field fields[] = {
 	  .help = "The source of ICMP errors from routers with no IPv4 address (RFC 6791)" },
 	{ "icmp-rate", M46_SET_ICMP_RATE, M46_T_U32, .max = 1000000, .initial = 1000,
 	  .help = "The most ICMP errors generated in a second" },
+	{ "mss-clamp", M46_SET_MSS_CLAMP, M46_T_U32, .max = 65495, .check = check_mss,
+	  .help = "The largest MSS that a TCP SYN may carry across; 0 for no clamp" },
 	{ "max-rules", M46_SET_MAX_RULES, M46_T_U32, .min = 1, .max = UINT32_MAX,
 	  .initial = 16777216, .help = "The most rules that the data plane holds" },
 	{ "table-size", M46_SET_TABLE_SIZE, M46_T_U32, .min = 4, .max = 2048, .initial = 1024,
