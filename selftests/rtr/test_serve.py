@@ -206,6 +206,8 @@ def router_that_never_reads_harms_no_other():
 
 @ktap.each(
     ("BOM and CRLF", b"\xef\xbb\xbf" + document(A).replace("\n", "\r\n").encode()),
+    *((name, (" " * 20000 + document(A)).encode(name))
+      for name in ("utf-16", "utf-16-le", "utf-16-be", "utf-32")),
     ("unknown keys", b'{"x": {"moas": [1, {}]}, "moas": [{"ta": "caf\xe9", "prefixes":'
      b' [" 198.51.100.0/24 "], "y": [[]], "mapping_prefix": "2001:DB8:2:0::/96"}], "z": null}'))
 def reads(_, content):
@@ -213,7 +215,8 @@ def reads(_, content):
 
 
 @ktap.each(
-    ("UTF-16", document(A).encode("utf-16"), "1: the file is in UTF-16"),
+    ("broken UTF-16", "{\n".encode("utf-16") + b"\0\xdc}\0", "2: the file is UTF-16"),
+    ("gzip", b"\x1f\x8b\x08\0", "1: the file is compressed"),
     ("empty", "", "1: the file is empty"),
     ("no moas", '{"roas": []}', '1: no key "moas"'),
     ("array", "[]", "1: found an array, expected an object"),

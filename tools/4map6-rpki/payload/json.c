@@ -12,6 +12,7 @@
 #include "core/base.h"
 #include "tools/4map6-rpki/payload/json.h"
 #include "tools/lib/addr.h"
+#include "tools/lib/input.h"
 #include "tools/lib/log.h"
 
 #define FILE_MAX (1UL << 30)
@@ -269,18 +270,6 @@ static void syntax_error(struct reader *reader, yajl_handle parser, const uint8_
 	yajl_free_error(parser, (unsigned char *)text);
 }
 
-/* Returns the length of the byte-order mark. */
-static size_t check_encoding(struct reader *reader, const uint8_t *start, size_t len)
-{
-	if (len < 3)
-		return 0;
-	if (!start[0] || !start[1] || start[0] >= 0xfe)
-		fail(reader, "the file is in UTF-16 or UTF-32: save it as UTF-8");
-	else if (!memcmp(start, "\x1f\x8b", 2))
-		fail(reader, "the file is compressed with gzip: unpack it");
-	return memcmp(start, "\xef\xbb\xbf", 3) ? 0 : 3;
-}
-
 static void feed(struct reader *reader, yajl_handle parser, const uint8_t *bytes, size_t len)
 {
 	while (len && !reader->failed) {
@@ -296,7 +285,7 @@ static void feed(struct reader *reader, yajl_handle parser, const uint8_t *bytes
 	}
 }
 
-static void parse(struct reader *reader, yajl_handle parser, FILE *file)
+static void parse(struct reader *reader, yajl_handle parser, struct m46_input *input)
 {
 	uint8_t chunk[CHUNK_LEN];
 	size_t total = 0;
@@ -304,16 +293,19 @@ static void parse(struct reader *reader, yajl_handle parser, FILE *file)
 	/* What we use is ASCII, so the encoding of the rest does not matter. */
 	yajl_config(parser, yajl_dont_validate_strings, 1);
 	yajl_config(parser, yajl_allow_comments, 1);
-	while (!reader->failed && !feof(file)) {
-		size_t len = fread(chunk, 1, sizeof(chunk), file), mark;
+	while (!reader->failed) {
+		ssize_t len = m46_input_read(input, chunk, sizeof(chunk));
 
-		if (ferror(file))
-			fail(reader, "%s", strerror(errno));
-		mark = total ? 0 : check_encoding(reader, chunk, len);
+		if (len < 0)
+			fail(reader, "%s", m46_input_strerror((int)len));
+		if (len <= 0)
+			break;
+		if (!total && len >= 2 && !memcmp(chunk, "\x1f\x8b", 2))
+			fail(reader, "the file is compressed with gzip: unpack it");
 		total += len;
 		if (total > FILE_MAX)
 			fail(reader, "the file is larger than 1 GiB");
-		feed(reader, parser, chunk + mark, len - mark);
+		feed(reader, parser, chunk, len);
 	}
 	if (!total)
 		fail(reader, "the file is empty; to serve no MOAs, write {\"moas\": []}");
@@ -335,22 +327,23 @@ struct m46_list *m46_payload_read_json(const char *path)
 		.yajl_end_array = on_end,
 	};
 	struct reader reader = { .path = path, .line = 1 };
-	FILE *file = fopen(path, "re");
+	struct m46_input input;
+	int err = m46_input_open(&input, path);
 	yajl_handle parser;
 
-	if (!file) {
-		m46_log("%s: %s", path, strerror(errno));
+	if (err) {
+		m46_log("%s: %s", path, m46_input_strerror(err));
 		return NULL;
 	}
 	reader.list = m46_list_new();
 	parser = reader.list ? yajl_alloc(&callbacks, NULL, &reader) : NULL;
 	if (parser) {
-		parse(&reader, parser, file);
+		parse(&reader, parser, &input);
 		yajl_free(parser);
 	} else {
 		fail(&reader, "out of memory");
 	}
-	fclose(file);
+	m46_input_close(&input);
 	free(reader.blocks);
 	if (reader.failed) {
 		m46_list_put(reader.list);
