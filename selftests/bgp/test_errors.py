@@ -70,7 +70,7 @@ def opening_refused(_, data, notification):
     ("error and no NLRI", bgp.update(X("40010103")), (3, 6, X("40010103"))),
     bad_multiprotocol("next hop", bgp.reach(NLRI, bytes(4))),
     bad_multiprotocol("cut NLRI", bgp.reach(NLRI[:-1])),
-    bad_multiprotocol("NLRI of 129 bits", bgp.reach(b"\x81" + bytes(17))),
+    bad_multiprotocol("cut NLRI of 255 bits", bgp.reach(b"\xff" + bytes(17))),
     bad_multiprotocol("MP_REACH flags", b"\xc0" + REACH[1:]),
     bad_multiprotocol("short MP_UNREACH", X("800f020002")),
     bad_multiprotocol("cut withdrawal", bgp.unreach(NLRI[:-1])))
@@ -133,6 +133,24 @@ def treated_as_withdrawal(_, attributes):
 def accepted(_, attributes):
     speaker().session().send(bgp.update(attributes))
     speaker().wait_learnt([(VIA, BLOCK)])
+
+
+@ktap.each(("33", 129), ("159", 255))
+def overlong_ipv4_prefix_costs_only_its_nlri(_, bits):
+    pe = speaker()
+    peer, before = pe.session(), pe.shown()["paths_malformed"]
+    overlong = bytes([bits]) + NLRI[1:].ljust((bits + 7) // 8, b"\xff")
+    peer.send(bgp.update(bgp.unreach(overlong)),
+              bgp.update(bgp.reach(overlong + NLRI) + PATH + MAPPING))
+    pe.wait_learnt([(VIA, BLOCK)])
+    ktap.equal((pe.shown()["state"], pe.shown()["paths_malformed"]), ("established", before + 1))
+
+
+@ktap.each("asn", "router-id")
+def peers_keep_our_identity(name):
+    done = speaker().ns.ctl(f"set del {name}", check=False)
+    assert done.returncode == 2 and f"{name}: the peers need it" in done.stderr, done
+    ktap.equal(speaker().session().open[1:4], (65001, 90, "192.0.2.100"))
 
 
 @ktap.test

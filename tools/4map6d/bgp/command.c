@@ -201,6 +201,10 @@ static int check_setting(struct m46_req *req, enum m46_setting setting, uint32_t
 	if (setting == M46_SET_BGP_ATTRIBUTE && m46_bgp_attr_name(value))
 		return m46_req_fail(req, -EINVAL, "bgp-attribute %u: that type is %s", value,
 				    m46_bgp_attr_name(value));
+	if ((setting == M46_SET_ASN || setting == M46_SET_ROUTER_ID) && !value &&
+	    !TAILQ_EMPTY(&m46_peers))
+		return m46_req_fail(req, -EBUSY, "%s: the peers need it; delete them first",
+				    setting == M46_SET_ASN ? "asn" : "router-id");
 	return 0;
 }
 

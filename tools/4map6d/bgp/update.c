@@ -8,8 +8,7 @@ bool m46_bgp_nlri_next(struct m46_cur *list, struct m46_bgp_nlri *nlri)
 	struct m46_cur cur = *list;
 
 	*nlri = (struct m46_bgp_nlri){};
-	if (m46_cur_u8(&cur, &nlri->bits) || nlri->bits > 8 * sizeof(nlri->bytes) ||
-	    m46_cur_copy(&cur, nlri->bytes, (nlri->bits + 7) / 8))
+	if (m46_cur_u8(&cur, &nlri->bits) || m46_cur_copy(&cur, nlri->bytes, (nlri->bits + 7) / 8))
 		return false;
 	if (nlri->bits % 8)
 		nlri->bytes[nlri->bits / 8] &= 0xff00 >> nlri->bits % 8;

@@ -35,7 +35,7 @@ enum m46_bgp_attr_type {
 
 struct m46_bgp_nlri {
 	uint8_t bits;
-	uint8_t bytes[16]; /* zero past @bits */
+	uint8_t bytes[32]; /* enough for any @bits, and zero past them */
 };
 
 /* Their syntax has been checked. @family is NULL if they are absent, or not of this session. */
