@@ -124,9 +124,10 @@ static const char *why_of(const struct m46_pmap_entry *entry, const struct m46_p
 {
 	switch (state_of(entry, path)) {
 	case M46_PATH_REJECTED:
-		return path->mov == M46_MOV_INVALID ?
-			       "the MOAs that cover it name other mapping prefixes" :
-			       "no MOA covers it, and mov is valid-only";
+		if (path->mov == M46_MOV_INVALID)
+			return "the MOAs that cover it name other mapping prefixes";
+		return m46_rib.awaiting_moas ? "the caches have not answered since the restart" :
+					       "no MOA covers it, and mov is valid-only";
 	case M46_PATH_UNREACHABLE:
 		return "its mapping prefix has no IPv6 route";
 	case M46_PATH_NO_ROOM:

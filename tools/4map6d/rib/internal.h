@@ -19,6 +19,7 @@ struct m46_rib {
 	uint32_t paths;
 	uint32_t installed;
 	uint32_t no_room;
+	bool awaiting_moas; /* after a restart: only valid paths may join the adopted ones */
 };
 
 extern struct m46_rib m46_rib;

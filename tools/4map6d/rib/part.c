@@ -7,9 +7,33 @@
 #include "tools/lib/clock.h"
 
 #define ADOPTED_MS 120000 /* the longest that adopted rules wait for End-of-RIB */
+#define MOAS_MS 5000	  /* the longest that new paths wait for the caches */
 #define RETRY_MS 200
 
-static struct event *sweep_timer, *retry_timer;
+static struct event *sweep_timer, *retry_timer, *moas_timer;
+static bool converged;
+
+/* Under valid-only, adopted rules have no usable successors until a cache has given data. */
+static void sweep_if_ready(void)
+{
+	if (converged && !m46_rib.awaiting_moas &&
+	    !(m46_setting(M46_SET_MOV) == M46_MOV_VALID_ONLY && m46_caches_silent()))
+		evtimer_add(sweep_timer, M46_AFTER_MS(0));
+}
+
+static void on_moas(evutil_socket_t fd, short what, void *arg)
+{
+	m46_rib.awaiting_moas = false;
+	m46_rib_refresh(false);
+	sweep_if_ready();
+}
+
+void m46_rib_caches_changed(void)
+{
+	if (m46_rib.awaiting_moas && !m46_caches_loading())
+		evtimer_add(moas_timer, M46_AFTER_MS(0));
+	sweep_if_ready();
+}
 
 static void on_sweep(evutil_socket_t fd, short what, void *arg)
 {
@@ -26,7 +50,8 @@ static void on_retry(evutil_socket_t fd, short what, void *arg)
 
 void m46_rib_converged(void)
 {
-	evtimer_add(sweep_timer, M46_AFTER_MS(0));
+	converged = true;
+	sweep_if_ready();
 }
 
 void m46_rib_retry_soon(void)
@@ -41,6 +66,9 @@ int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enu
 	if (owner == M46_OWNER_FILE || m46_static_path(block) || m46_check_target(&block, target) ||
 	    (target->kind == M46_KIND_EAM && m46_egress_eam(&target->prefix)))
 		return 0;
+	/* A peer that is quicker than the caches would bring back what MOV had kept out. */
+	if (owner == M46_OWNER_LEARNT && !m46_rib.awaiting_moas && m46_caches_loading())
+		m46_rib.awaiting_moas = !evtimer_add(moas_timer, M46_AFTER_MS(MOAS_MS));
 	return m46_rib_update(owner == M46_OWNER_COMMAND ? &m46_rib.command : &m46_rib.adopted,
 			      block, target, 0, NULL);
 }
@@ -71,7 +99,9 @@ static int start(struct m46_req *req)
 {
 	sweep_timer = evtimer_new(m46_loop, on_sweep, NULL);
 	retry_timer = evtimer_new(m46_loop, on_retry, NULL);
-	if (!sweep_timer || !retry_timer || evtimer_add(sweep_timer, M46_AFTER_MS(ADOPTED_MS)))
+	moas_timer = evtimer_new(m46_loop, on_moas, NULL);
+	if (!sweep_timer || !retry_timer || !moas_timer ||
+	    evtimer_add(sweep_timer, M46_AFTER_MS(ADOPTED_MS)))
 		return m46_req_fail(req, -ENOMEM, "out of memory");
 	return 0;
 }
@@ -86,8 +116,10 @@ static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t
 
 static void setting_changed(enum m46_setting setting)
 {
-	if (setting == M46_SET_MOV)
+	if (setting == M46_SET_MOV) {
 		m46_rib_refresh(true);
+		sweep_if_ready();
+	}
 	if (setting == M46_SET_MAX_RULES || setting == M46_SET_TABLE_SIZE)
 		m46_rib_retry_soon();
 }

@@ -64,7 +64,7 @@ static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 blo
 bool m46_path_rejected(const struct m46_path *path)
 {
 	if (path->mov == M46_MOV_NOT_FOUND && path->source != &m46_rib.adopted)
-		return m46_setting(M46_SET_MOV) == M46_MOV_VALID_ONLY;
+		return m46_rib.awaiting_moas || m46_setting(M46_SET_MOV) == M46_MOV_VALID_ONLY;
 	return path->mov == M46_MOV_INVALID;
 }
 
@@ -200,7 +200,13 @@ int m46_rib_withdraw(struct m46_source *source, struct m46_prefix4 block,
 {
 	struct m46_pmap_entry *entry = m46_pmap_find(&m46_rib.blocks, block);
 
-	return entry && remove_paths(entry, &(struct match){ source, via, false }) ? 0 : -ENOENT;
+	if (!entry || !remove_paths(entry, &(struct match){ source, via, false }))
+		return -ENOENT;
+	/* The adopted rule that stood in for this path must not outlive it. */
+	entry = via && m46_rib.adopted.paths ? m46_pmap_find(&m46_rib.blocks, block) : NULL;
+	if (entry)
+		remove_paths(entry, &(struct match){ &m46_rib.adopted, via, false });
+	return 0;
 }
 
 static struct m46_pmap_entry *next_entry(uint64_t *place)

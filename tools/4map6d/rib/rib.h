@@ -122,4 +122,11 @@ void m46_rib_subscribe(struct m46_sink *sink);
 /* The RIB's question, which rtr/ answers: valid, not found or invalid. */
 enum m46_mov m46_mov_check(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix);
 
+/* Whether some cache has yet to answer, or to fail, for the first time. */
+bool m46_caches_loading(void);
+/* Whether there are caches, and none has given data. */
+bool m46_caches_silent(void);
+/* Either answer may have changed. */
+void m46_rib_caches_changed(void);
+
 #endif /* M46_RIB_H */

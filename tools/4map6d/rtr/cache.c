@@ -4,6 +4,7 @@
 
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
+#include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rtr/mov.h"
 #include "tools/4map6d/rtr/session.h"
 #include "tools/lib/clock.h"
@@ -12,6 +13,26 @@
 
 /* A cache keeps its slot, so a dump that pauses misses none that stay. */
 static struct m46_cache *caches[CACHES_MAX];
+
+bool m46_caches_loading(void)
+{
+	for (size_t i = 0; i < CACHES_MAX; i++)
+		if (caches[i] && !caches[i]->tried)
+			return true;
+	return false;
+}
+
+bool m46_caches_silent(void)
+{
+	bool any = false;
+
+	for (size_t i = 0; i < CACHES_MAX; i++) {
+		if (caches[i] && caches[i]->has_data)
+			return false;
+		any |= !!caches[i];
+	}
+	return any;
+}
 
 /* @port 0 matches any, as does a request with no address. */
 static bool matches(const struct m46_cache *cache, const struct m46_req *req, uint32_t port)
@@ -91,6 +112,7 @@ static int cache_del(struct m46_req *req)
 		cache_free(&caches[i]);
 		found = true;
 	}
+	m46_rib_caches_changed();
 	return found ? 0 : refuse(req, -ENOENT, "no such cache");
 }
 

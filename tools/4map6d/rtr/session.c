@@ -9,6 +9,7 @@
 
 #include "core/base.h"
 #include "tools/4map6d/daemon.h"
+#include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rtr/mov.h"
 #include "tools/4map6d/rtr/session.h"
 #include "tools/lib/clock.h"
@@ -43,6 +44,12 @@ static void M46_PRINTF(2, 3) note_error(struct m46_cache *cache, const char *fmt
 	memcpy(cache->last_error, text, sizeof(text));
 }
 
+static void end_attempt(struct m46_cache *cache)
+{
+	cache->tried = true;
+	m46_rib_caches_changed();
+}
+
 static void back_off(struct m46_cache *cache)
 {
 	uint32_t max_ms = cache->timers.retry_s * 1000;
@@ -51,6 +58,7 @@ static void back_off(struct m46_cache *cache)
 		max_ms = m46_min(max_ms, RECONNECT_MAX_MS);
 	cache->backoff_ms = m46_min(m46_max(cache->backoff_ms * 2, BACKOFF_FIRST_MS), max_ms);
 	arm(cache->timer, cache->backoff_ms);
+	end_attempt(cache);
 }
 
 static void drop(struct m46_cache *cache)
@@ -226,6 +234,7 @@ static int on_end(struct m46_cache *cache, struct m46_rtr_input *in)
 	cache->backoff_ms = 0;
 	cache->phase = M46_RTR_RESTING;
 	take_timers(cache, &in->pdu.timers);
+	end_attempt(cache);
 	if (cache->state != M46_CACHE_ESTABLISHED)
 		log_event(cache,
 			  cache->set.live.tuples ? "established" : "established, with no MOAs");

@@ -33,6 +33,7 @@ struct m46_cache {
 	uint32_t backoff_ms;
 
 	struct m46_set set;
+	bool tried; /* it has answered, or failed, at least once */
 	bool has_data;
 	bool resumable; /* a Serial Query can follow on from the data */
 	uint16_t session;
