@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The fast path's one object. 4map6d loads each program when it first needs it. */
-#include <linux/pkt_cls.h>
-
+#include "bpf/tc.h"
 #include "bpf/xdp.h"
 
 /* It sits on the VIF with the maps bound to it, which is how the next daemon finds them. */

@@ -39,6 +39,7 @@ struct job {
 	struct m46_counters *counters;
 	__u32 ifindex;
 	__u32 port_flags;
+	__u32 out_flags;
 	__u32 len; /* the frame's, from the IP header on */
 	struct m46_plan plan;
 	struct bpf_fib_lookup fib __attribute__((aligned(8)));
@@ -218,7 +219,8 @@ m46_inline enum m46_reason find_next_hop(void *ctx, struct job *job, bool ip6, _
 	if (job->fib.ifindex == vif)
 		return M46_PASS_NO_ROUTE;
 	out = m46_port_find(job->kernel, job->fib.ifindex);
-	if (!out || !(m46_read(out->flags) & out_flag))
+	job->out_flags = out ? m46_read(out->flags) : 0;
+	if (!(job->out_flags & out_flag))
 		return M46_PASS_DEVICE;
 	note_hop(job);
 	return M46_OK;

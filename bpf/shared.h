@@ -19,6 +19,7 @@ enum m46_port_flag {
 	M46_PORT_VIRTUAL = 32, /* senders may leave checksums unfinished */
 	M46_PORT_XDP_OUT = 64, /* it takes frames redirected from that hook */
 	M46_PORT_TC_OUT = 128,
+	M46_PORT_SOFTWARE = 256, /* no card is behind it */
 };
 
 struct m46_port {

@@ -15,6 +15,7 @@ struct interface {
 	enum m46_hook wanted;
 	enum m46_hook hook; /* M46_HOOK_AUTO while nothing is attached */
 	uint32_t ifindex;
+	bool fell_back; /* this link has refused XDP, for the reason in @why */
 	char why[320];
 	TAILQ_ENTRY(interface) link;
 };
@@ -48,24 +49,80 @@ static int explain(struct interface *interface, int err, const char *why)
 	return err;
 }
 
+/* NULL, or why XDP cannot serve on the link whatever its driver can do. */
+static const char *xdp_ruled_out(const struct m46_link *link)
+{
+	if (link->type != ARPHRD_ETHER)
+		return "it has no MAC header";
+	if (!strcmp(link->kind, "bond"))
+		return "on a bond, XDP would run on its ports";
+	return NULL;
+}
+
+/* The same, for why XDP would serve it worse than TC. */
+static const char *xdp_unwise(const struct m46_link *link)
+{
+	if (link->kind[0])
+		return "a virtual link carries GSO packets and unfinished checksums";
+	return m46_port_hides_tags(link);
+}
+
+static int attach_hook(struct interface *interface, const struct m46_link *link, enum m46_hook hook)
+{
+	enum m46_program program = hook == M46_HOOK_XDP ? M46_PROGRAM_XDP : M46_PROGRAM_TC;
+	int fd = m46_program_fd(program), err;
+
+	if (fd < 0) {
+		snprintf(interface->why, sizeof(interface->why), "cannot load the program: %s",
+			 strerror(-fd));
+		return fd;
+	}
+	interface->hook = hook;
+	if (m46_program_id(program) ==
+	    (hook == M46_HOOK_XDP ? link->xdp_id : m46_tc_ours(&m46_dp.nl, link)))
+		return 0;
+	m46_ports_refresh(); /* its port must be right before the first packet meets it */
+	err = (hook == M46_HOOK_XDP ? m46_xdp_attach : m46_tc_attach)(&m46_dp.nl, link, fd);
+	return err ? explain(interface, err, m46_dp.nl.error) : 0;
+}
+
+static int attach_auto(struct interface *interface, const struct m46_link *link)
+{
+	const char *why = xdp_ruled_out(link);
+
+	if (!why)
+		why = xdp_unwise(link);
+	if (why)
+		explain(interface, 0, why);
+	/* A driver may reset the link for each try, so one that has refused is not asked again. */
+	else if (!interface->fell_back && !attach_hook(interface, link, M46_HOOK_XDP))
+		return explain(interface, 0, "the driver has native XDP");
+	else
+		interface->fell_back = true;
+	return attach_hook(interface, link, M46_HOOK_TC);
+}
+
 static int attach(struct interface *interface, const struct m46_link *link)
 {
-	int fd, err;
+	const char *why = interface->wanted == M46_HOOK_XDP ? xdp_ruled_out(link) : NULL;
+	int err;
 
-	if (interface->wanted == M46_HOOK_TC)
-		return explain(interface, -EOPNOTSUPP, "there is no TC program");
-	if (link->type != ARPHRD_ETHER)
-		return explain(interface, -EOPNOTSUPP, "XDP needs an Ethernet link");
-	fd = m46_program_fd(M46_PROGRAM_XDP);
-	if (fd < 0)
-		return explain(interface, fd, "cannot load the program");
-	/* Its port must be right before the first packet meets it. */
-	interface->hook = M46_HOOK_XDP;
-	if (link->xdp_id == m46_program_id(M46_PROGRAM_XDP))
-		return 0;
-	m46_ports_refresh();
-	err = m46_xdp_attach(&m46_dp.nl, link, fd);
-	return explain(interface, err, err ? m46_dp.nl.error : "the driver has native XDP");
+	if (why)
+		return explain(interface, -EOPNOTSUPP, why);
+	if (interface->wanted == M46_HOOK_AUTO) {
+		err = attach_auto(interface, link);
+	} else {
+		explain(interface, 0, "as configured");
+		err = attach_hook(interface, link, interface->wanted);
+	}
+	if (err)
+		return err;
+	if (link->master)
+		return explain(interface, 0, "idle: it is a port of another link; add that one");
+	why = interface->hook == M46_HOOK_XDP ? m46_port_hides_tags(link) : NULL;
+	if (why)
+		snprintf(interface->why, sizeof(interface->why), "idle: %s", why);
+	return 0;
 }
 
 static int refresh(struct interface *interface)
@@ -73,6 +130,8 @@ static int refresh(struct interface *interface)
 	const struct m46_link *link = m46_link_named(&m46_dp.links, interface->name);
 	int err;
 
+	if (!link || link->ifindex != interface->ifindex)
+		interface->fell_back = false;
 	interface->ifindex = link ? link->ifindex : 0;
 	if (!link)
 		err = explain(interface, -ENODEV, "no such link");

@@ -37,6 +37,7 @@ int m46_counters_write(enum m46_hook_key hook, const struct m46_counters *sum);
 /* program.c */
 enum m46_program {
 	M46_PROGRAM_XDP,
+	M46_PROGRAM_TC,
 	M46_PROGRAM_ANCHOR,
 	M46_PROGRAMS,
 };

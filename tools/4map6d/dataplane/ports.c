@@ -121,6 +121,8 @@ static uint32_t flags_of(const struct m46_link *link)
 	enum m46_hook hook = m46_interface_hook(link->ifindex);
 	uint32_t flags = hook ? input_flags(link, hook) : 0;
 
+	if (!strcmp(link->kind, "veth") || !strcmp(link->kind, "tun"))
+		flags |= M46_PORT_SOFTWARE;
 	if (has_no_mac(link))
 		return flags | M46_PORT_NO_MAC | M46_PORT_TC_OUT;
 	return flags | M46_PORT_TC_OUT | (takes_xdp_frames(link) ? M46_PORT_XDP_OUT : 0);

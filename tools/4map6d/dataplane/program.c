@@ -15,6 +15,7 @@ static struct {
 	uint32_t id; /* 0 until it is loaded */
 } programs[M46_PROGRAMS] = {
 	[M46_PROGRAM_XDP] = { .name = "m46_xdp" },
+	[M46_PROGRAM_TC] = { .name = "m46_tc" },
 	[M46_PROGRAM_ANCHOR] = { .name = "m46_anchor" },
 };
 
