@@ -16,17 +16,22 @@
 	__uint(value_size, sizeof(value));   \
 	__uint(map_flags, flags)
 
-struct {
-	M46_ARRAY(BPF_MAP_TYPE_ARRAY, 1, struct m46_state, BPF_F_MMAPABLE);
-} m46_state SEC(".maps");
+/* As a global variable, it is at a constant address. */
+struct m46_shared m46_shared;
 
-struct {
-	M46_ARRAY(BPF_MAP_TYPE_ARRAY, 1, struct m46_kernel, BPF_F_MMAPABLE);
-} m46_kernel SEC(".maps");
+#define VIEW (&(struct m46_view){ &m46_shared.state })
 
 struct {
 	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, M46_KEYS, struct m46_counters, 0);
 } m46_counters SEC(".maps");
+
+struct {
+	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, M46_ANSWERS, struct m46_answer, 0);
+} m46_answers SEC(".maps");
+
+struct {
+	M46_ARRAY(BPF_MAP_TYPE_SOCKMAP, 1, __u64, 0);
+} m46_lifeline SEC(".maps");
 
 /* The trie grows by whole segments, with no copying and no new program. */
 struct m46_segment {
@@ -53,16 +58,12 @@ m46_inline struct m46_chunk *m46_chunk_at(const struct m46_view *view, __u32 ind
 
 __noinline __u32 m46_bpf_mapping_search(__u64 hi, __u64 lo)
 {
-	struct m46_view view = { element(&m46_state, 0) };
-
-	return view.state ? m46_mapping_search(&view, (struct m46_u128){ hi, lo }) : M46_UNDECIDED;
+	return m46_mapping_search(VIEW, (struct m46_u128){ hi, lo });
 }
 
 __noinline __u32 m46_bpf_own_search(__u64 hi, __u64 lo)
 {
-	struct m46_view view = { element(&m46_state, 0) };
-
-	return view.state ? m46_own_search(&view, (struct m46_u128){ hi, lo }) : 0;
+	return m46_own_search(VIEW, (struct m46_u128){ hi, lo });
 }
 
 #endif /* M46_BPF_MAPS_H */

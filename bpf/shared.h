@@ -3,7 +3,7 @@
 #ifndef M46_BPF_SHARED_H
 #define M46_BPF_SHARED_H
 
-#include "core/state.h"
+#include "core/lookup.h"
 #include "uapi/4map6_reason.h"
 
 /* A link lives in one of the M46_PORT_PROBES slots from its index on. */
@@ -36,6 +36,33 @@ enum m46_native_flag {
 	M46_NATIVE_LOCAL = 4, /* the router's own, or a broadcast */
 };
 
+/* Above the flags: the index in vias[] of the route's one next hop, or 0. */
+#define M46_NATIVE_VIA_SHIFT 3
+#define M46_VIAS 4096U
+
+struct m46_via {
+	__u32 ifindex;
+	__u32 tag; /* m46_hop_tag() of the gateway; 0 if the route is to the link itself */
+};
+
+/* Why the daemon cannot vouch for that, or for M46_MAPPING_UNIFORM. */
+enum m46_doubt {
+	M46_DOUBT_SCAN = 1,   /* routes may have gone unannounced */
+	M46_DOUBT_POLICY = 2, /* there are routing rules beyond the default ones */
+};
+
+/* What the kernel said of a route, remembered by one CPU. */
+#define M46_ANSWERS 4096U
+
+struct m46_answer {
+	__u64 tag;
+	__u32 asked_at;
+	__u32 ifindex;
+	__u16 macs[6];
+	__u16 fits;  /* the largest packet known to */
+	__u16 flags; /* its port's */
+};
+
 /* A next hop that the fast path has used, so that the daemon keeps it resolved. */
 #define M46_HOPS 4096U
 
@@ -49,15 +76,23 @@ struct m46_hop {
 
 struct m46_kernel {
 	__u32 vif;
-	__u32 routes; /* enum m46_routes */
-	__u32 reserved[14];
+	__u32 routes;	    /* enum m46_routes */
+	__u32 doubts;	    /* enum m46_doubt */
+	__u32 memory_ticks; /* how long an answer lasts */
+	__u32 reserved[12];
+	struct m46_via vias[M46_VIAS];
 	struct m46_port ports[M46_PORTS];
 	struct m46_hop hops[M46_HOPS];
 	__u32 native[M46_ROOT_SLOTS];
 };
 
+struct m46_shared {
+	struct m46_state state;
+	struct m46_kernel kernel;
+};
+
 /* One for each CPU and hook. The room to spare keeps its size as reasons are added. */
-#define M46_COUNTERS 127
+#define M46_COUNTERS 128U
 
 enum m46_hook_key {
 	M46_KEY_XDP,
@@ -67,10 +102,21 @@ enum m46_hook_key {
 
 struct m46_counters {
 	__u64 packets[M46_COUNTERS];
-	__u64 serial; /* for IPv4 identifications */
+	__u32 serial; /* for IPv4 identifications */
+	__u32 asked_at;
+	__u32 daemon_alive;
+	__u32 reserved[13];
 };
 
 _Static_assert(__M46_REASON_COUNT <= M46_COUNTERS, "M46_LAYOUT must change");
+
+/* Never 0 or 1. An IPv4 address is followed by zeros. */
+m46_inline __u32 m46_hop_tag(__u32 ifindex, const __u32 *addr)
+{
+	return m46_hash(((__u64)addr[0] << 32 | addr[1]) + ifindex,
+			(__u64)addr[2] << 32 | addr[3]) |
+	       M46_HOPS;
+}
 
 m46_inline struct m46_port *m46_port_find(struct m46_kernel *kernel, __u32 ifindex)
 {

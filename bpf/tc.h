@@ -90,30 +90,58 @@ m46_inline long tc_write(struct __sk_buff *skb, const struct job *job, enum m46_
 m46_inline bool tc_would_mislead(struct __sk_buff *skb, const struct job *job, enum m46_reason why)
 {
 	return why == M46_DECAPSULATED && (skb->gso_size || job->plan.looks_unfinished) &&
-	       !(job->out_flags & M46_PORT_SOFTWARE);
+	       !(job->hop.flags & M46_PORT_SOFTWARE);
+}
+
+m46_inline struct m46_frame tc_frame(struct __sk_buff *skb, const struct job *job)
+{
+	return (struct m46_frame){ tc_data(skb) + tc_mac_len(job), tc_end(skb), job->len,
+				   skb->gso_size };
+}
+
+STAGE(m46_tc_plan4, struct __sk_buff *skb, struct job *job)
+{
+	return job ? plan_ip4(skb, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
+}
+
+STAGE(m46_tc_plan6, struct __sk_buff *skb, struct job *job)
+{
+	return job ? plan_ip6(skb, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
+}
+
+STAGE(m46_tc_route, struct __sk_buff *skb, struct job *job, int ip6)
+{
+	return job ? find_next_hop(skb, job, ip6, M46_PORT_TC_OUT) : M46_PASS_UNCOMMON;
+}
+
+m46_inline enum m46_reason tc_plan(struct __sk_buff *skb, struct job *job)
+{
+	__u32 needed;
+
+	if (!job_port(job, skb->ifindex) || skb->pkt_type != PACKET_HOST || skb->vlan_present)
+		return M46_PASS_NOT_OURS;
+	job->len = skb->len - tc_mac_len(job);
+	needed = m46_min(skb->len, tc_mac_len(job) + HEADERS_MAX);
+	if (distance(tc_data(skb), tc_end(skb)) < needed)
+		bpf_skb_pull_data(skb, needed);
+	if (skb->protocol == m46_htons(ETH_P_IP))
+		return m46_tc_plan4(skb, job);
+	return skb->protocol == m46_htons(ETH_P_IPV6) ? m46_tc_plan6(skb, job) : M46_PASS_NOT_OURS;
 }
 
 m46_inline enum m46_reason tc_convert(struct __sk_buff *skb, struct job *job)
 {
-	struct m46_frame frame;
-	enum m46_reason why;
-	__u32 mac_len, needed;
+	enum m46_reason why = tc_plan(skb, job), failed;
 
-	if (!job_port(job, skb->ifindex) || skb->pkt_type != PACKET_HOST || skb->vlan_present)
-		return M46_PASS_NOT_OURS;
-	mac_len = tc_mac_len(job);
-	needed = m46_min(skb->len, mac_len + HEADERS_MAX);
-	if (distance(tc_data(skb), tc_end(skb)) < needed)
-		bpf_skb_pull_data(skb, needed);
-	frame = (struct m46_frame){ tc_data(skb) + mac_len, tc_end(skb), skb->len - mac_len,
-				    skb->gso_size };
-	why = decide(skb, job, &frame, skb->protocol, M46_PORT_TC_OUT);
 	if (!is_converted(why))
 		return why;
+	failed = m46_tc_route(skb, job, leaves_as_ip6(why));
+	if (failed)
+		return failed;
 	if (tc_would_mislead(skb, job, why))
 		return M46_PASS_OFFLOAD;
 	if (job->len > job->plan.in_len &&
-	    (skb->gso_size || bpf_skb_change_tail(skb, mac_len + job->plan.in_len, 0)))
+	    (skb->gso_size || bpf_skb_change_tail(skb, tc_mac_len(job) + job->plan.in_len, 0)))
 		return M46_PASS_OFFLOAD;
 	if (tc_resize(skb, why))
 		return M46_PASS_OFFLOAD;
@@ -125,15 +153,16 @@ int m46_tc(struct __sk_buff *skb);
 
 int m46_tc(struct __sk_buff *skb)
 {
+	struct job job = {};
+	struct m46_counters *cpu = job_start(&job, M46_KEY_TC);
 	enum m46_reason why;
-	struct job job;
 
-	if (!job_start(&job, M46_KEY_TC))
+	if (!cpu)
 		return TC_ACT_UNSPEC;
 	why = tc_convert(skb, &job);
-	job_count(&job, why);
+	job_end(cpu, why, skb->gso_size ? job.len / skb->gso_size + 1 : 1);
 	if (is_converted(why))
-		return (int)bpf_redirect(job.fib.ifindex, 0);
+		return (int)bpf_redirect(job.hop.ifindex, 0);
 	return is_drop(why) ? TC_ACT_SHOT : TC_ACT_UNSPEC;
 }
 

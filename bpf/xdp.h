@@ -12,9 +12,7 @@
 #define xdp_end(ctx) packet_pointer(ctx, struct xdp_md, data_end)
 
 /* The folded sum of @len octets at @at, or 0 if they cannot be read. */
-__u32 m46_xdp_sum(struct xdp_md *ctx, __u32 at, __u32 len);
-
-__noinline __u32 m46_xdp_sum(struct xdp_md *ctx, __u32 at, __u32 len)
+STAGE(m46_xdp_sum, struct xdp_md *ctx, __u32 at, __u32 len)
 {
 	__u32 sum = 0;
 
@@ -91,22 +89,51 @@ m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job
 	return xdp_fix(&plan->fix, at + headers, xdp_end(ctx)) ? M46_OK : M46_DROP_NO_BUFFER;
 }
 
+/* A packet that goes on past the linear part looks cut short, and so is passed up. */
+m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct job *job)
+{
+	return (struct m46_frame){ xdp_data(ctx) + ETH_HLEN, xdp_end(ctx), job->len, 0 };
+}
+
+STAGE(m46_xdp_plan4, struct xdp_md *ctx, struct job *job)
+{
+	return job ? plan_ip4(ctx, job, xdp_frame(ctx, job)) : M46_PASS_UNCOMMON;
+}
+
+STAGE(m46_xdp_plan6, struct xdp_md *ctx, struct job *job)
+{
+	return job ? plan_ip6(ctx, job, xdp_frame(ctx, job)) : M46_PASS_UNCOMMON;
+}
+
+STAGE(m46_xdp_route, struct xdp_md *ctx, struct job *job, int ip6)
+{
+	return job ? find_next_hop(ctx, job, ip6, M46_PORT_XDP_OUT) : M46_PASS_UNCOMMON;
+}
+
+m46_inline enum m46_reason xdp_plan(struct xdp_md *ctx, struct job *job)
+{
+	const struct m46_port *port = job_port(job, ctx->ingress_ifindex);
+	const __u16 *eth = xdp_data(ctx);
+	const void *end = xdp_end(ctx);
+
+	if (!port || (const void *)eth + ETH_HLEN > end ||
+	    (eth[0] ^ port->mac[0]) | (eth[1] ^ port->mac[1]) | (eth[2] ^ port->mac[2]))
+		return M46_PASS_NOT_OURS;
+	job->len = distance(eth, end) - ETH_HLEN;
+	if (eth[6] == m46_htons(ETH_P_IP))
+		return m46_xdp_plan4(ctx, job);
+	return eth[6] == m46_htons(ETH_P_IPV6) ? m46_xdp_plan6(ctx, job) : M46_PASS_NOT_OURS;
+}
+
 m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
 {
-	const struct ethhdr *eth = xdp_data(ctx);
-	const struct m46_port *port = job_port(job, ctx->ingress_ifindex);
-	/* A packet that goes on past the linear part looks cut short, and so is passed up. */
-	struct m46_frame frame = { eth + 1, xdp_end(ctx), 0, 0 };
-	const __u16 *dest = (const void *)eth;
-	enum m46_reason why, failed;
+	enum m46_reason why = xdp_plan(ctx, job), failed;
 
-	if (!port || frame.ip > frame.end ||
-	    (dest[0] ^ port->mac[0]) | (dest[1] ^ port->mac[1]) | (dest[2] ^ port->mac[2]))
-		return M46_PASS_NOT_OURS;
-	frame.len = distance(eth, frame.end) - sizeof(*eth);
-	why = decide(ctx, job, &frame, dest[6], M46_PORT_XDP_OUT);
 	if (!is_converted(why))
 		return why;
+	failed = m46_xdp_route(ctx, job, leaves_as_ip6(why));
+	if (failed)
+		return failed;
 	if (xdp_unfinished(ctx, job))
 		return M46_PASS_OFFLOAD;
 	if (why == M46_ENCAPSULATED)
@@ -124,15 +151,16 @@ int m46_xdp(struct xdp_md *ctx);
 
 int m46_xdp(struct xdp_md *ctx)
 {
+	struct job job = {};
+	struct m46_counters *cpu = job_start(&job, M46_KEY_XDP);
 	enum m46_reason why;
-	struct job job;
 
-	if (!job_start(&job, M46_KEY_XDP))
+	if (!cpu)
 		return XDP_PASS;
 	why = xdp_convert(ctx, &job);
-	job_count(&job, why);
+	job_end(cpu, why, 1);
 	if (is_converted(why))
-		return bpf_redirect(job.fib.ifindex, 0);
+		return bpf_redirect(job.hop.ifindex, 0);
 	return is_drop(why) ? XDP_DROP : XDP_PASS;
 }
 

@@ -18,6 +18,7 @@ enum m46_mapping_flag {
 	M46_MAPPING_LOCAL = 4,	    /* an EAM whose IPv4 side is ours */
 	M46_MAPPING_WELL_KNOWN = 8, /* 64:ff9b::/96 */
 	M46_MAPPING_EXCLUSIVE = 16, /* ours, and the kernel routes all of it to the VIF */
+	M46_MAPPING_UNIFORM = 32,   /* remote, and the kernel routes all of it one way */
 };
 
 struct m46_mapping {

@@ -155,7 +155,8 @@ enum m46_reason m46_egress(struct m46_vif *vif, struct m46_pkt *pkt)
 		return why;
 	index = m46_egress_find(vif->view, m46_u128_load(ip->daddr));
 	if (!index)
-		return M46_DROP_NOT_OUR_PREFIX;
+		return m46_ntohl(ip->daddr[0]) >> 16 == 0xff02 ? M46_LINK_CHATTER :
+								 M46_DROP_NOT_OUR_PREFIX;
 	to = m46_mapping_at(vif->view, index);
 	if (h.l4_len && !h.l4_head)
 		return M46_NEED_FLAT;

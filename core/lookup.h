@@ -32,11 +32,15 @@ m46_inline __u32 m46_rule_lookup(const struct m46_view *view, __u32 addr)
 	return m46_trie_lookup(view, view->state->root, addr);
 }
 
-m46_inline __u32 m46_hash(__u64 a, __u64 b)
+m46_inline __u64 m46_hash64(__u64 a, __u64 b)
 {
 	a = (a ^ a >> 32) * 0x9e3779b97f4a7c15ULL + b;
-	a = (a ^ a >> 32) * 0xd6e8feb86659fd93ULL;
-	return a >> 32;
+	return (a ^ a >> 32) * 0xd6e8feb86659fd93ULL;
+}
+
+m46_inline __u32 m46_hash(__u64 a, __u64 b)
+{
+	return m46_hash64(a, b) >> 32;
 }
 
 m46_inline __u32 *m46_bucket(struct m46_state *state, struct m46_u128 prefix, __u32 len)

@@ -133,7 +133,7 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 		    !m46_u128_equal(have->prefix, want.prefix))
 			continue;
 		if (have->base4 != want.base4 || have->len4 != want.len4 ||
-		    have->flags != want.flags)
+		    (have->flags ^ want.flags) & M46_MAPPING_LOCAL)
 			return -EEXIST;
 		have->refs++;
 		return (int)*link;

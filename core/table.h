@@ -86,6 +86,23 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 		    struct m46_prefix4 block);
 void m46_mapping_put(struct m46_table *table, __u32 index);
 
+static inline void m46_mapping_mark(struct m46_mapping *mapping, __u8 flag, bool on)
+{
+	__u8 flags = on ? mapping->flags | flag : mapping->flags & ~flag;
+
+	if (flags != mapping->flags)
+		m46_publish(mapping->flags, flags);
+}
+
+/* A SID's covers both values of its flag. */
+static inline struct m46_prefix6 m46_mapping_prefix(const struct m46_mapping *mapping)
+{
+	struct m46_prefix6 prefix = { .len = mapping->len };
+
+	m46_u128_store(prefix.addr, mapping->prefix);
+	return prefix;
+}
+
 /* A prefix or SID of ours; the oldest of each kind is the source. Returns the index or -ENOSPC. */
 int m46_own_add(struct m46_table *table, const struct m46_target *target);
 void m46_own_del(struct m46_table *table, __u32 index);

@@ -54,7 +54,8 @@
 	X(DROP_REASSEMBLY, "drop-reassembly", "Outer fragments that overlapped, expired or found no room") \
 	X(DROP_OFFLOAD, "drop-offload", "A segmentation or checksum request that makes no sense") \
 	X(DROP_NO_BUFFER, "drop-no-buffer", "No memory, or the kernel refused the converted packet") \
-	X(DROP_VIF_QUEUE, "drop-vif-queue", "The VIF's queue was full, or had no reader")
+	X(DROP_VIF_QUEUE, "drop-vif-queue", "The VIF's queue was full, or had no reader") \
+	X(LINK_CHATTER, "link-chatter", "Multicast that the kernel itself sent on the VIF")
 
 enum m46_reason {
 	M46_OK, /* not a counter: the step found nothing wrong */

@@ -97,4 +97,15 @@ def a_new_daemon_keeps_commands_and_follows_its_file():
     assert "2001:db8:9::" not in pe.run("ip", "-6", "route").stdout
 
 
+@ktap.test
+def a_new_daemon_finds_even_the_rules_that_longer_ones_hide():
+    pe, daemon = start()
+    remote = random_rules(pe, 3)
+    before = pe.query("rule show")
+    daemon.stop(signal.SIGKILL)
+    pe.daemon("prefix add 2001:db8:1::/96\n", sanitized=True)
+    ktap.equal(pe.query("rule show"), before)
+    ktap.equal(routed(pe), remote)
+
+
 net.main()

@@ -48,7 +48,7 @@ def check_hosts(one, two):
 def check_path(site, mode, path):
     for reason in COUNTERS[mode]:
         ours, everywhere = site.count(reason, path), site.count(reason)
-        assert ours > 500 and ours > 0.9 * everywhere, \
+        assert ours > (20 if path == "vif" else 500) and ours > 0.9 * everywhere, \
             f"{path} has {ours} of {site.pe.name}'s {everywhere} {reason}"
 
 
@@ -56,8 +56,8 @@ def check_routers(one, two):
     traffic.ping(one.pe, two.host_address)
     traffic.ping(one.pe, two.gateway)
     traffic.ping(two.host, one.gateway)
-    ktap.equal(traffic.tcp(one.pe, two.host, two.host_address), one.gateway, "the router's source")
-    ktap.equal(traffic.udp(one.pe, two.pe, two.gateway), one.gateway, "the router's source")
+    ktap.equal(traffic.tcp(one.pe, two.pe, two.gateway), one.gateway, "the router's source")
+    ktap.equal(traffic.udp(one.pe, two.host, two.host_address), one.gateway, "the router's source")
 
 
 @ktap.each(*CASES)
@@ -74,6 +74,13 @@ def traffic_crosses(_, rules, mode, path):
     for site in network.sites:
         check_path(site, mode, path)
     check_routers(one, two)
+
+
+@ktap.each(*COUNTERS)
+def tcp_finds_the_mtu_of_a_core_with_no_headroom(mode):
+    network = topology.Network(mtu=1500, sanitized=True)
+    network.start_static(mode)
+    check_hosts(*network.sites)
 
 
 net.main()

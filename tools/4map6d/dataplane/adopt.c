@@ -15,7 +15,7 @@
 #define PROGRAM_MAPS_MAX 16
 
 struct old {
-	int fds[M46_MAPS];
+	int fds[M46_MAP_ANSWERS];
 	struct m46_view view;
 	uint32_t segments;
 };
@@ -42,7 +42,7 @@ static void keep_map(struct old *old, uint32_t id)
 	if (fd < 0)
 		return;
 	bpf_obj_get_info_by_fd(fd, &info, &len);
-	for (int i = 0; i < M46_MAPS; i++) {
+	for (int i = 0; i < M46_MAP_ANSWERS; i++) {
 		if (old->fds[i] < 0 && !strcmp(info.name, m46_map_names[i])) {
 			old->fds[i] = fd;
 			return;
@@ -64,7 +64,7 @@ static int open_maps(struct old *old, uint32_t program_id)
 	close(fd);
 	for (int i = 0; i < PROGRAM_MAPS_MAX && ids[i]; i++)
 		keep_map(old, ids[i]);
-	for (int i = 0; i < M46_MAPS && !err; i++)
+	for (int i = 0; i < M46_MAP_ANSWERS && !err; i++)
 		err = old->fds[i] < 0 ? -ENOENT : 0;
 	return err;
 }
@@ -100,7 +100,7 @@ static void close_old(struct old *old)
 		munmap(old->view.segments[i], M46_SEGMENT_BYTES);
 	if (old->view.state)
 		munmap(old->view.state, sizeof(struct m46_state));
-	for (int i = 0; i < M46_MAPS; i++)
+	for (int i = 0; i < M46_MAP_ANSWERS; i++)
 		if (old->fds[i] >= 0)
 			close(old->fds[i]);
 }
@@ -139,6 +139,8 @@ int m46_adopt(struct m46_req *req)
 		err = map_table(&old);
 	if (!err)
 		err = m46_trie_walk(&old.view, old.view.state->root, adopt_rule, &old.view);
+	if (!err)
+		err = m46_hidden_walk(old.fds[M46_MAP_HIDDEN], adopt_rule, &old.view);
 	if (!err)
 		err = adopt_counters(&old);
 	close_old(&old);

@@ -24,7 +24,11 @@ bool m46_dataplane_running(void)
 
 int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block)
 {
-	return m46_mapping_get(&m46_dp.table, target, block);
+	int index = m46_mapping_get(&m46_dp.table, target, block);
+
+	if (index > 0)
+		m46_vouch_mapping(index);
+	return index;
 }
 
 void m46_dataplane_release(uint32_t mapping)
@@ -34,6 +38,7 @@ void m46_dataplane_release(uint32_t mapping)
 
 int m46_dataplane_set(struct m46_prefix4 block, uint32_t value)
 {
+	uint32_t shown = m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr));
 	bool remote = !(value & M46_LEAF_LOCAL);
 	int err = m46_routes_want(block, remote);
 
@@ -41,12 +46,16 @@ int m46_dataplane_set(struct m46_prefix4 block, uint32_t value)
 		err = m46_trie_insert(&m46_dp.table, m46_dp.table.view.state->root, block, value);
 	if (err)
 		m46_routes_want(block, false);
+	else
+		m46_hidden_note(block, value, shown, true);
 	return err;
 }
 
 void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
 {
 	m46_trie_remove(&m46_dp.table, m46_dp.table.view.state->root, block, cover);
+	m46_hidden_note(block, 0, m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr)),
+			false);
 	m46_routes_want(block, false);
 }
 
@@ -100,9 +109,21 @@ static int attach(struct m46_req *req)
 
 /* An earlier daemon's programs go on forwarding until the last step replaces them. */
 static int (*const steps[])(struct m46_req *req) = {
-	read_links,	  m46_vif_open,		m46_maps_start, configure, m46_events_start,
-	m46_native_start, m46_own_start,	install_rules,	m46_adopt, m46_routes_start,
-	m46_vif_serve,	  m46_neighbours_start, attach,
+	read_links,
+	m46_vif_open,
+	m46_maps_start,
+	configure,
+	m46_events_start,
+	m46_vouch_start,
+	m46_routes6_start,
+	m46_native_start,
+	m46_own_start,
+	install_rules,
+	m46_adopt,
+	m46_routes_start,
+	m46_vif_serve,
+	m46_neighbours_start,
+	attach,
 };
 
 static bool started(void)

@@ -15,7 +15,7 @@
 
 #define BUFFER_BYTES (8 << 20)
 #define READS_PER_TURN 1024
-#define ALL_CHORES (M46_CHORE_LINKS | M46_CHORE_OWN_ROUTES | M46_CHORE_REACH)
+#define ALL_CHORES (M46_CHORE_LINKS | M46_CHORE_OWN_ROUTES | M46_CHORE_REACH | M46_CHORE_POLICY)
 
 /* Under constant change, chores take at most a quarter of the loop's time. */
 #define REST_FACTOR 3
@@ -39,8 +39,12 @@ void m46_chores_run(unsigned int chores)
 		m46_own_routes_refresh();
 	if (chores & (M46_CHORE_LINKS | M46_CHORE_OWN_ROUTES))
 		m46_vif_follow_settings();
-	if (chores & M46_CHORE_REACH)
+	if (chores & M46_CHORE_POLICY)
+		m46_vouch_policy();
+	if (chores & M46_CHORE_REACH) {
 		m46_rib_recheck_reach();
+		m46_vouch_mappings();
+	}
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *arg)
@@ -77,6 +81,13 @@ static void link_event(const struct nlmsghdr *nlh)
 	m46_chores_schedule(ALL_CHORES);
 }
 
+static void route6_event(const struct nlmsghdr *nlh)
+{
+	m46_routes6_event(nlh);
+	m46_chores_schedule(M46_CHORE_REACH |
+			    (m46_own_routes_concern(nlh) ? M46_CHORE_OWN_ROUTES : 0));
+}
+
 static void dispatch(const struct nlmsghdr *nlh)
 {
 	const struct rtmsg *rtm = mnl_nlmsg_get_payload(nlh);
@@ -87,9 +98,7 @@ static void dispatch(const struct nlmsghdr *nlh)
 		if (rtm->rtm_family == AF_INET)
 			m46_native_event(nlh);
 		else
-			m46_chores_schedule(
-				M46_CHORE_REACH |
-				(m46_own_routes_concern(nlh) ? M46_CHORE_OWN_ROUTES : 0));
+			route6_event(nlh);
 		break;
 	case RTM_NEWLINK:
 	case RTM_DELLINK:
@@ -99,6 +108,10 @@ static void dispatch(const struct nlmsghdr *nlh)
 	case RTM_DELNEXTHOP:
 		m46_native_rescan();
 		m46_chores_schedule(M46_CHORE_REACH);
+		break;
+	case RTM_NEWRULE:
+	case RTM_DELRULE:
+		m46_chores_schedule(M46_CHORE_POLICY | M46_CHORE_REACH);
 		break;
 	case RTM_NEWNETCONF:
 	case RTM_DELTFILTER:
@@ -116,6 +129,7 @@ static void overrun(void)
 
 	m46_log_limited(&limit, "netlink overrun: reading the kernel's links and routes again");
 	m46_native_rescan();
+	m46_routes6_rescan();
 	m46_vif_lost_routes();
 	m46_chores_schedule(ALL_CHORES);
 }
@@ -177,7 +191,8 @@ int m46_events_start(struct m46_req *req)
 	static const int groups[] = { RTNLGRP_LINK,	    RTNLGRP_IPV4_IFADDR,
 				      RTNLGRP_IPV4_ROUTE,   RTNLGRP_IPV6_ROUTE,
 				      RTNLGRP_IPV4_NETCONF, RTNLGRP_TC,
-				      RTNLGRP_IPV6_NETCONF, RTNLGRP_NEXTHOP };
+				      RTNLGRP_IPV6_NETCONF, RTNLGRP_NEXTHOP,
+				      RTNLGRP_IPV4_RULE,    RTNLGRP_IPV6_RULE };
 	uint32_t writer;
 	int err = m46_routes_open(req, &writer);
 

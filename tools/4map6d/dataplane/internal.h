@@ -20,9 +20,11 @@ extern struct m46_dataplane m46_dp;
 /* maps.c: the memory that the table lives in */
 enum m46_map {
 	M46_MAP_STATE,
-	M46_MAP_KERNEL,
 	M46_MAP_COUNTERS,
 	M46_MAP_SEGMENTS,
+	M46_MAP_HIDDEN,
+	M46_MAP_ANSWERS, /* from here on, nothing that a new daemon needs */
+	M46_MAP_LIFELINE,
 	M46_MAPS,
 };
 
@@ -45,6 +47,13 @@ enum m46_program {
 /* Loads it on first use. Returns its descriptor, or a negative errno. */
 int m46_program_fd(enum m46_program program);
 uint32_t m46_program_id(enum m46_program program);
+
+/* hidden.c */
+int m46_hidden_create(void);
+/* @block has been set or unset. @shown is the leaf at its first address, before or after that. */
+void m46_hidden_note(struct m46_prefix4 block, uint32_t value, uint32_t shown, bool added);
+int m46_hidden_walk(int map_fd, int (*visit)(struct m46_prefix4 block, uint32_t leaf, void *arg),
+		    void *arg);
 
 /* adopt.c */
 int m46_adopt(struct m46_req *req);
@@ -77,16 +86,34 @@ void m46_native_event(const struct nlmsghdr *nlh);
 void m46_native_rescan(void);
 const char *m46_native_trouble(void);
 
-/* own_routes.c and reach.c: IPv6 routes, to us and to others */
+/* own_routes.c and routes6.c: IPv6 routes, to us and to others */
 void m46_own_routes_refresh(void);
 bool m46_own_routes_concern(const struct nlmsghdr *nlh);
 const char *m46_own_routes_trouble(void);
+
+int m46_routes6_start(struct m46_req *req);
+void m46_routes6_event(const struct nlmsghdr *nlh);
+/* Has the kernel any route for a part of @prefix only? */
+bool m46_routes6_divide(const struct m46_prefix6 *prefix);
+void m46_routes6_rescan(void);
+/* Gives the route that the kernel would use for an address in @prefix. */
+int m46_route6_ask(const struct m46_prefix6 *prefix, m46_nl_fn *fn, void *arg);
+
+/* vouch.c: what lets the fast path share one answer among many flows */
+struct m46_route;
+int m46_vouch_start(struct m46_req *req);
+void m46_vouch_doubt(enum m46_doubt doubt, bool on);
+void m46_vouch_mapping(uint32_t index);
+void m46_vouch_mappings(void);
+void m46_vouch_policy(void);
+uint32_t m46_vouch_via(const struct m46_route *route);
 
 /* events.c */
 enum m46_chore {
 	M46_CHORE_LINKS = 1,
 	M46_CHORE_OWN_ROUTES = 2,
 	M46_CHORE_REACH = 4,
+	M46_CHORE_POLICY = 8,
 };
 
 int m46_events_start(struct m46_req *req);

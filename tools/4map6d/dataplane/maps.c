@@ -14,8 +14,8 @@
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/tun.h"
 
-const char *const m46_map_names[M46_MAPS] = { "m46_state", "m46_kernel", "m46_counters",
-					      "m46_segments" };
+const char *const m46_map_names[M46_MAPS] = { "m46_state",  "m46_counters", "m46_segments",
+					      "m46_hidden", "m46_answers",  "m46_lifeline" };
 
 static int fds[M46_MAPS];
 static int first_segment = -1;
@@ -92,10 +92,15 @@ static int create_maps(void)
 	fds[M46_MAP_COUNTERS] =
 		bpf_map_create(BPF_MAP_TYPE_PERCPU_ARRAY, m46_map_names[M46_MAP_COUNTERS],
 			       sizeof(uint32_t), sizeof(struct m46_counters), M46_KEYS, NULL);
-	fds[M46_MAP_KERNEL] =
-		shared_array(m46_map_names[M46_MAP_KERNEL], sizeof(struct m46_kernel), 1);
+	fds[M46_MAP_HIDDEN] = m46_hidden_create();
+	fds[M46_MAP_ANSWERS] =
+		bpf_map_create(BPF_MAP_TYPE_PERCPU_ARRAY, m46_map_names[M46_MAP_ANSWERS],
+			       sizeof(uint32_t), sizeof(struct m46_answer), M46_ANSWERS, NULL);
+	fds[M46_MAP_LIFELINE] =
+		bpf_map_create(BPF_MAP_TYPE_SOCKMAP, m46_map_names[M46_MAP_LIFELINE],
+			       sizeof(uint32_t), sizeof(uint64_t), 1, NULL);
 	fds[M46_MAP_STATE] =
-		shared_array(m46_map_names[M46_MAP_STATE], sizeof(struct m46_state), 1);
+		shared_array(m46_map_names[M46_MAP_STATE], sizeof(struct m46_shared), 1);
 	for (int i = 0; i < M46_MAPS; i++)
 		if (fds[i] < 0)
 			return fds[i];
@@ -105,7 +110,7 @@ static int create_maps(void)
 int m46_maps_start(struct m46_req *req)
 {
 	int err = create_maps();
-	struct m46_state *state;
+	struct m46_shared *shared;
 	uint32_t seed = 0;
 
 	with_bpf = !err;
@@ -115,11 +120,11 @@ int m46_maps_start(struct m46_req *req)
 	} else if (err) {
 		return m46_req_fail(req, err, "cannot make the BPF maps: %s", strerror(-err));
 	}
-	state = map_memory(m46_map_fd(M46_MAP_STATE), sizeof(*state));
-	m46_dp.kernel = map_memory(m46_map_fd(M46_MAP_KERNEL), sizeof(*m46_dp.kernel));
-	if (!state || !m46_dp.kernel || getrandom(&seed, sizeof(seed), GRND_INSECURE) < 0)
+	shared = map_memory(m46_map_fd(M46_MAP_STATE), sizeof(*shared));
+	if (!shared || getrandom(&seed, sizeof(seed), GRND_INSECURE) < 0)
 		return m46_req_fail(req, -errno, "cannot map the rule table: %m");
-	m46_table_init(&m46_dp.table, state, &ops, seed);
+	m46_dp.kernel = &shared->kernel;
+	m46_table_init(&m46_dp.table, &shared->state, &ops, seed);
 	return 0;
 }
 
@@ -142,7 +147,7 @@ int m46_counters_read(int map_fd, enum m46_hook_key hook, struct m46_counters *s
 		return -ENOMEM;
 	err = bpf_map_lookup_elem(map_fd, &hook, values);
 	for (int cpu = 0; cpu < cpus; cpu++)
-		for (int i = 0; i < M46_COUNTERS; i++)
+		for (uint32_t i = 0; i < M46_COUNTERS; i++)
 			sum->packets[i] += values[cpu].packets[i];
 	free(values);
 	return err;

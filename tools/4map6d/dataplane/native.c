@@ -26,6 +26,7 @@ struct native {
 	uint32_t metric;
 	uint32_t via_id;
 	uint32_t scan; /* the last in which it was heard of */
+	uint16_t via;  /* see m46_vouch_via() */
 	uint8_t table;
 	uint8_t tos;
 	uint8_t flags; /* enum m46_native_flag */
@@ -47,6 +48,7 @@ static struct {
 static int value_of(const struct native *list)
 {
 	uint64_t best_vif = UINT64_MAX, best_other = UINT64_MAX;
+	int via = -1; /* while all agree; the kernel may fall back on any of them */
 
 	for (const struct native *route = list; route; route = route->next) {
 		uint64_t *best = route->flags & M46_NATIVE_VIF ? &best_vif : &best_other;
@@ -58,12 +60,13 @@ static int value_of(const struct native *list)
 			return M46_NATIVE_LOCAL;
 		if (metric < *best)
 			*best = metric;
+		via = via < 0 || via == route->via ? route->via : 0;
 	}
 	if (best_vif < best_other)
 		return M46_NATIVE_VIF;
 	if (best_other == UINT64_MAX)
 		return -1;
-	return best_other > M46_ROUTE_METRIC ? M46_NATIVE_WEAK : 0;
+	return via << M46_NATIVE_VIA_SHIFT | (best_other > M46_ROUTE_METRIC ? M46_NATIVE_WEAK : 0);
 }
 
 static uint32_t cover_of(const struct m46_pmap_entry *entry)
@@ -80,6 +83,7 @@ static void fall_short(void)
 	if (!self.incomplete && !self.was_incomplete)
 		m46_log("no room to mirror the kernel's routes; the fast path passes IPv4 up");
 	self.incomplete = true;
+	m46_vouch_doubt(M46_DOUBT_SCAN, true);
 	m46_chores_schedule(M46_CHORE_LINKS);
 	if (!evtimer_pending(self.timer, NULL))
 		evtimer_add(self.timer, M46_AFTER_MS(RETRY_MS));
@@ -129,11 +133,12 @@ static struct native *find_or_add(struct m46_pmap_entry *entry, const struct m46
 		if (old->table != route->table || old->tos != route->rtm->rtm_tos ||
 		    old->metric != route->metric)
 			continue;
-		if (old->via_id == route->via_id)
+		if (old->via_id == route->via_id) {
 			found = old;
-		else if (replace && !old->gone)
-			old->gone = true,
-			replace = false; /* the first with that key, as in the kernel */
+		} else if (replace && !old->gone) {
+			old->gone = true; /* only one, as in the kernel */
+			replace = false;
+		}
 	}
 	if (found)
 		return found;
@@ -167,6 +172,7 @@ static void record(const struct nlmsghdr *nlh, const struct m46_route *route, bo
 	} else if (!from_scan || !native->gone) {
 		native->scan = self.scan;
 		native->gone = nlh->nlmsg_type == RTM_DELROUTE;
+		native->via = m46_vouch_via(route);
 		native->flags = 0;
 		if (type == RTN_LOCAL || type == RTN_BROADCAST)
 			native->flags = M46_NATIVE_LOCAL;
@@ -246,6 +252,7 @@ static void scan_end(int err)
 	}
 	if (self.again)
 		m46_native_rescan();
+	m46_vouch_doubt(M46_DOUBT_SCAN, evtimer_pending(self.timer, NULL));
 }
 
 static void on_readable(evutil_socket_t fd, short what, void *arg)
@@ -271,6 +278,7 @@ static void on_timer(evutil_socket_t fd, short what, void *arg)
 
 void m46_native_rescan(void)
 {
+	m46_vouch_doubt(M46_DOUBT_SCAN, true);
 	if (!evtimer_pending(self.timer, NULL))
 		evtimer_add(self.timer, M46_AFTER_MS(SCAN_DELAY_MS));
 }

@@ -30,14 +30,6 @@ struct survey {
 
 static char trouble[400];
 
-static struct m46_prefix6 routed_prefix(const struct m46_mapping *mapping)
-{
-	struct m46_prefix6 prefix = { .len = mapping->len };
-
-	m46_u128_store(prefix.addr, mapping->prefix);
-	return prefix;
-}
-
 static void list_wanted(struct survey *survey)
 {
 	const struct m46_view *view = &m46_dp.table.view;
@@ -47,7 +39,7 @@ static void list_wanted(struct survey *survey)
 
 		if (view->state->own[i])
 			survey->wanted[survey->count++] =
-				(struct wanted){ .prefix = routed_prefix(mapping),
+				(struct wanted){ .prefix = m46_mapping_prefix(mapping),
 						 .mapping = mapping };
 	}
 }
@@ -134,13 +126,6 @@ static bool change_prefix(bool add, const struct m46_prefix6 *prefix)
 	return change(add, AF_INET6, prefix->addr, prefix->len, m46_prefix6_text(prefix).s);
 }
 
-static void set_exclusive(struct m46_mapping *mapping, bool exclusive)
-{
-	uint8_t flags = mapping->flags & ~M46_MAPPING_EXCLUSIVE;
-
-	m46_publish(mapping->flags, exclusive ? flags | M46_MAPPING_EXCLUSIVE : flags);
-}
-
 void m46_own_routes_refresh(void)
 {
 	static struct m46_log_limit limit;
@@ -153,7 +138,8 @@ void m46_own_routes_refresh(void)
 		snprintf(trouble, sizeof(trouble), "cannot read routes: %s", m46_dp.nl.error);
 	for (struct wanted *own = survey.wanted; own < survey.wanted + survey.count; own++) {
 		own->present = own->present || change_prefix(true, &own->prefix);
-		set_exclusive(own->mapping, own->present && !own->shared && !trouble[0]);
+		m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
+				 own->present && !own->shared && !trouble[0]);
 	}
 	for (size_t i = 0; i < survey.stray_count; i++)
 		change_prefix(false, &survey.strays[i]);
@@ -176,8 +162,8 @@ bool m46_own_routes_concern(const struct nlmsghdr *nlh)
 	list_wanted(&survey);
 	for (struct wanted *own = survey.wanted; own < survey.wanted + survey.count; own++) {
 		if (diverts(&route, &own->prefix) || m46_prefix6_equal(&own->prefix, &route.dst6)) {
-			set_exclusive(own->mapping,
-				      false); /* at once; the survey may give it back */
+			m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
+					 false); /* at once; the survey may give it back */
 			concerns = true;
 		}
 	}

@@ -6,8 +6,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "bpf/fastpath.skel.h"
 #include "tools/4map6d/dataplane/internal.h"
+
+#include "bpf/fastpath.skel.h"
 
 static struct {
 	const char *name;
@@ -43,9 +44,12 @@ static int load(struct bpf_object *object, const char *name)
 
 	while ((program = bpf_object__next_program(object, program)))
 		bpf_program__set_autoload(program, program == wanted);
-	for (int i = 0; i < M46_MAPS && !err; i++)
-		err = bpf_map__reuse_fd(bpf_object__find_map_by_name(object, m46_map_names[i]),
-					m46_map_fd(i));
+	for (int i = 0; i < M46_MAPS && !err; i++) {
+		const char *map_name = i == M46_MAP_STATE ? ".bss" : m46_map_names[i];
+		struct bpf_map *map = bpf_object__find_map_by_name(object, map_name);
+
+		err = map ? bpf_map__reuse_fd(map, m46_map_fd(i)) : 0;
+	}
 	if (!err)
 		err = bpf_object__load(object);
 	for (int i = 0; i < M46_MAPS && !err; i++)

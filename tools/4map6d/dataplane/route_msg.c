@@ -14,6 +14,13 @@ static uint32_t mix(uint32_t hash, const struct nlattr *attr)
 	return hash;
 }
 
+static void read_gateway(const struct nlattr *attr, size_t skip, struct m46_route *route)
+{
+	if (attr && mnl_attr_get_payload_len(attr) > skip)
+		memcpy(route->gateway, (const char *)mnl_attr_get_payload(attr) + skip,
+		       m46_min(mnl_attr_get_payload_len(attr) - skip, sizeof(route->gateway)));
+}
+
 static void read_hops(const struct nlattr *attr, struct m46_route *route)
 {
 	const struct rtnexthop *hop = mnl_attr_get_payload(attr);
@@ -47,6 +54,11 @@ bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route)
 		memcpy(route->dst6.addr, mnl_attr_get_payload(tb[RTA_DST]),
 		       sizeof(route->dst6.addr));
 	route->via_id = mix(mix(route->oif << 8 | rtm->rtm_type, tb[RTA_GATEWAY]), tb[RTA_VIA]);
+	read_gateway(tb[RTA_GATEWAY], 0, route);
+	read_gateway(tb[RTA_VIA], sizeof(struct rtvia), route);
+	route->metrics_id = mix(0, tb[RTA_METRICS]);
+	route->plain = rtm->rtm_type == RTN_UNICAST && route->oif && !tb[RTA_MULTIPATH] &&
+		       !tb[RTA_ENCAP] && !rtm->rtm_src_len && !rtm->rtm_tos;
 	if (tb[RTA_MULTIPATH])
 		read_hops(tb[RTA_MULTIPATH], route);
 	if (tb[RTA_NH_ID]) /* the object may change under the route */

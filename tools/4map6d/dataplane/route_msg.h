@@ -14,10 +14,13 @@ struct m46_route {
 	struct m46_prefix6 dst6;
 	uint32_t table;
 	uint32_t metric;
-	uint32_t oif;	 /* 0 with several next hops */
-	uint32_t via_id; /* tells apart routes that differ only in their next hops */
-	bool alive;	 /* some next hop's link is up */
-	bool ours;	 /* as 4map6d writes them */
+	uint32_t oif;	     /* 0 with several next hops */
+	uint32_t via_id;     /* tells apart routes that differ only in their next hops */
+	uint32_t gateway[4]; /* of the one next hop, in either family; or zero */
+	uint32_t metrics_id; /* tells apart routes whose MTUs may differ */
+	bool plain; /* unicast, by one next hop, with no tunnel, for every source and TOS */
+	bool alive; /* some next hop's link is up */
+	bool ours;  /* as 4map6d writes them */
 };
 
 /* Returns false for a cached route, which is not part of any table. */

@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* One packet's way through a hook: what both hooks keep about it, and their small tools. */
+#ifndef M46_BPF_JOB_H
+#define M46_BPF_JOB_H
+
+#include <linux/if_ether.h>
+
+#include "bpf/maps.h"
+#include "core/plan.h"
+
+#define AF_INET 2
+#define AF_INET6 10
+
+/* The compiler takes these for 32-bit numbers, and would spill or subtract them as such. */
+#define packet_pointer(ctx, type, member)                              \
+	({                                                             \
+		void *pointer;                                         \
+		asm volatile("%0 = *(u32 *)(%1 + %2)"                  \
+			     : "=r"(pointer)                           \
+			     : "r"(ctx), "i"(offsetof(type, member))); \
+		pointer;                                               \
+	})
+
+m46_inline __u32 distance(const void *from, const void *to)
+{
+	long gap = (long)to;
+
+	asm volatile("%0 -= %1" : "+r"(gap) : "r"(from));
+	return gap;
+}
+
+/*
+ * A hook runs in stages, each a global function so that the verifier walks it once,
+ * and not once for every way of reaching it. So this may hold no pointer.
+ */
+struct job {
+	__u32 ifindex;
+	__u32 port_flags;
+	__u32 len;     /* the frame's, from the IP header on */
+	__u32 mapping; /* the destination's, on the way into IPv6 */
+	__u32 serial;  /* for an IPv4 identification */
+	__u32 now;     /* in ticks */
+	__u32 vouched; /* see nexthop.h */
+	struct m46_plan plan __attribute__((aligned(8)));
+	struct m46_answer hop;
+};
+
+#define STAGE(name, ...)       \
+	int name(__VA_ARGS__); \
+	__noinline int name(__VA_ARGS__)
+
+m46_inline bool is_converted(enum m46_reason why)
+{
+	return why >= M46_TRANSLATED_4TO6 && why <= M46_DECAPSULATED;
+}
+
+m46_inline bool leaves_as_ip6(enum m46_reason why)
+{
+	return why == M46_TRANSLATED_4TO6 || why == M46_ENCAPSULATED;
+}
+
+m46_inline bool is_drop(enum m46_reason why)
+{
+	return why >= M46_DROP_MALFORMED && why <= M46_DROP_VIF_QUEUE;
+}
+
+m46_inline __u32 native_lookup(__be32 addr)
+{
+	return m46_trie_lookup(VIEW, m46_shared.kernel.native, m46_ntohl(addr));
+}
+
+m46_inline void ask_ip4(struct bpf_fib_lookup *fib, __u32 ifindex, __be32 saddr, __be32 daddr)
+{
+	__builtin_memset(fib, 0, sizeof(*fib));
+	fib->family = AF_INET;
+	fib->ifindex = ifindex;
+	fib->ipv4_src = saddr;
+	fib->ipv4_dst = daddr;
+}
+
+m46_inline void ask_ip6(struct bpf_fib_lookup *fib, __u32 ifindex, const struct m46_ip6 *ip)
+{
+	__builtin_memset(fib, 0, sizeof(*fib));
+	fib->family = AF_INET6;
+	fib->ifindex = ifindex;
+	fib->flowinfo = ip->flow & m46_htonl(0x0fffffff);
+	fib->l4_protocol = ip->next;
+	__builtin_memcpy(fib->ipv6_src, ip->saddr, sizeof(ip->saddr));
+	__builtin_memcpy(fib->ipv6_dst, ip->daddr, sizeof(ip->daddr));
+}
+
+m46_inline const struct m46_port *job_port(struct job *job, __u32 ifindex)
+{
+	const struct m46_port *port = m46_port_find(&m46_shared.kernel, ifindex);
+
+	if (port) {
+		job->ifindex = ifindex;
+		job->port_flags = m46_read(port->flags);
+	}
+	return port;
+}
+
+m46_inline void fill_ethernet(struct ethhdr *eth, const struct job *job, bool ip6)
+{
+	__u16 *words = (void *)eth;
+
+	for (int i = 0; i < 6; i++)
+		words[i] = job->hop.macs[i];
+	words[6] = m46_htons(ip6 ? ETH_P_IPV6 : ETH_P_IP);
+}
+
+#endif /* M46_BPF_JOB_H */
