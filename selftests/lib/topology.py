@@ -15,9 +15,11 @@
     traffic.ping(one.host, two.host_address)
 
 With cores=N the core is a chain: pe1 and the cache at its head, the others at its tail.
+M46_SLOW_PATH, such as "module,tun", gives each site in turn its slow-path setting.
 """
 import ipaddress
 import json
+import os
 import signal
 
 from . import ktap, net
@@ -25,6 +27,7 @@ from . import ktap, net
 BLOCKS = ("192.0.2.0/24", "198.51.100.0/24", "203.0.113.0/24")
 EVERYTHING = "2001:db8::/32"
 RTR_PORT = 323
+SLOW_PATHS = dict(enumerate(os.environ.get("M46_SLOW_PATH", "").split(","), 1))
 
 
 class Site:
@@ -42,6 +45,7 @@ class Site:
         self.host = network.namespace(f"h{number}")
         self.pe = network.namespace(f"pe{number}", router=True)
         self.daemon = None
+        self.slow_path = SLOW_PATHS.get(number)
 
         self.address, self.next_hop = network.join(self.pe, self.core, self.core_dev, f"c{number}")
         network.route(self.locator, self.core, self.address)
@@ -57,6 +61,8 @@ class Site:
         """What every way of running this PE has in common."""
         lines = [f"set asn {self.asn}", f"set router-id {self.gateway}",
                  f"rule add {self.block} local"]
+        if self.slow_path:
+            lines.append(f"set slow-path {self.slow_path}")
         if hook := self.network.hook:
             lines += [f"interface add {dev} hook {hook}" for dev in ("lan", "core")]
         return "\n".join(lines) + "\n"

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Traffic between real hosts, and a tap to see it on a link."""
 import concurrent.futures
+import functools
 import random
 import re
 import socket
@@ -8,6 +9,7 @@ import struct
 
 ETH_P_ALL = 3
 SO_RCVBUFFORCE = 33
+STALL_S = 60
 
 
 def ping(ns, address, count=3, options=(), timeout=20):
@@ -22,29 +24,48 @@ def answers(ns, address):
     return ns.run("ping", "-nc3", "-i0.02", "-W0.5", address, check=False).returncode == 0
 
 
+@functools.lru_cache(1)
+def _noise(size):
+    return random.Random(size).randbytes(size)
+
+
+def _send(sender, data):
+    """Unlike sendall(), this times out only on a stall."""
+    rest = memoryview(data)
+    while rest:
+        rest = rest[sender.send(rest):]
+
+
 def _pour(sender, receiver, data):
     with concurrent.futures.ThreadPoolExecutor(1) as pool:
-        sent = pool.submit(sender.sendall, data)
-        got = bytearray()
-        while len(got) < len(data) and (more := receiver.recv(1 << 20)):
-            got += more
+        sent, at = pool.submit(_send, sender, data), 0
+        while at < len(data):
+            more = receiver.recv(1 << 20)
+            assert more and data.startswith(more, at), f"the stream differs after octet {at}"
+            at += len(more)
         sent.result()
-    assert got == data, f"{len(got)} octets arrived, which differ from the {len(data)} sent"
 
 
-def tcp(client_ns, server_ns, address, size=1 << 20):
-    """Send size octets each way, and compare them. Gives the client as the server saw it."""
+def tcp(client_ns, server_ns, address, size=1 << 20, back=True, options=()):
+    """Send size octets, and with back return them. Gives the client as the server saw it.
+
+    options are setsockopt()'s arguments, for both ends.
+    """
     listener = server_ns.socket(socket.AF_INET, socket.SOCK_STREAM)
-    listener.bind((address, 0))
-    listener.listen()
     with listener, client_ns.socket(socket.AF_INET, socket.SOCK_STREAM) as client:
+        for sock in (listener, client):
+            sock.settimeout(STALL_S)
+            for option in options:
+                sock.setsockopt(*option)
+        listener.bind((address, 0))
+        listener.listen()
         client.connect(listener.getsockname())
         server, (seen, _) = listener.accept()
         with server:
-            server.settimeout(client.gettimeout())
-            data = random.Random(size).randbytes(size)
-            _pour(client, server, data)
-            _pour(server, client, data)
+            server.settimeout(STALL_S)
+            _pour(client, server, _noise(size))
+            if back:
+                _pour(server, client, _noise(size))
     return seen
 
 
@@ -80,6 +101,10 @@ class Tap:
                 self._frames.append(self.sock.recv(1 << 17))
         except BlockingIOError:
             return [frame for frame in self._frames if containing in frame]
+
+    def clear(self):
+        self.frames()
+        self._frames.clear()
 
 
 def pcap(frames):
