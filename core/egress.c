@@ -70,7 +70,7 @@ static enum m46_reason hold_fragment(const struct m46_view *view, const struct m
 /* A tunnel's encapsulation limit may come after its Fragment header: RFC 2473 section 5.1. */
 static bool is_outer_fragment(const struct m46_headers *h)
 {
-	if (!h->fragment || h->proto != M46_PROTO_DSTOPTS)
+	if (!h->frag || h->proto != M46_PROTO_DSTOPTS)
 		return h->fragment && h->proto == M46_PROTO_IPIP;
 	return h->later || (h->l4_head && h->l4[0] == M46_PROTO_IPIP);
 }
@@ -89,9 +89,24 @@ static enum m46_reason check_translatable(const struct m46_pkt *pkt, const struc
 	return m46_upper_check(pkt, h);
 }
 
+/*
+ * A hairpinned packet's limit is that of the IPv6 route that it leaves by. Were the second
+ * pass to refuse it, the error would quote a destination that the sender never used.
+ */
+static __u32 onward_mtu(struct m46_vif *vif, __be32 daddr, bool hairpin)
+{
+	const struct m46_mapping *eam = hairpin ? m46_eam_for(vif->view, m46_ntohl(daddr)) : NULL;
+	__be32 addr[4];
+
+	if (!eam)
+		return vif->ops->mtu4(vif, daddr);
+	m46_u128_store(addr, m46_addr_embed(eam, m46_ntohl(daddr), false));
+	return m46_max(vif->ops->mtu6(vif, addr), M46_IP6_MIN_MTU) - SHRINKAGE;
+}
+
 /* The kernel splits what leaves with DF clear. */
 static enum m46_reason check_size(struct m46_vif *vif, const struct m46_pkt *pkt,
-				  const struct m46_headers *h, __be32 daddr)
+				  const struct m46_headers *h, __be32 daddr, bool hairpin)
 {
 	__u32 len = sizeof(struct m46_ip4) + m46_upper_segment_len(pkt, h), mtu;
 
@@ -99,7 +114,7 @@ static enum m46_reason check_size(struct m46_vif *vif, const struct m46_pkt *pkt
 		return M46_NEED_FLAT;
 	if (h->frag || len <= M46_IP4_NO_DF_MAX)
 		return M46_OK;
-	mtu = m46_min(vif->ops->mtu4(vif, daddr), M46_IP_MAX);
+	mtu = m46_min(onward_mtu(vif, daddr, hairpin), M46_IP_MAX);
 	if (len <= mtu)
 		return M46_OK;
 	return m46_refuse6(vif, pkt, h, M46_DROP_TOO_BIG, M46_ICMP6_TOO_BIG,
@@ -123,7 +138,7 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 		return M46_DROP_UDP_ZERO_CHECKSUM;
 	if (where && !m46_pkt_is_flat(pkt))
 		return M46_NEED_FLAT;
-	why = check_size(vif, pkt, h, ip4.daddr);
+	why = check_size(vif, pkt, h, ip4.daddr, where == M46_HAIRPINNED);
 	if (!why)
 		why = m46_upper_clamp(vif->view, pkt, h);
 	if (why)

@@ -35,8 +35,10 @@ static __u32 put_body(__u8 *out, __u32 room, const struct m46_quote *quote, __u3
 	bool extended = unit && quote->extension_len && quote->extension_len <= room - QUOTE_MIN;
 	__u32 len = quote->head_len + quote->body_len, padded;
 
-	len = extended ? m46_min(len, room - quote->extension_len) & ~(unit - 1) :
-			 m46_min(len, room);
+	len = m46_min(len, extended ? room - quote->extension_len : room);
+	/* A short quote is padded anyway, and has no octets to spare. */
+	if (extended && len > QUOTE_MIN)
+		len &= ~(unit - 1);
 	if (quote->head_len)
 		memcpy(out, quote->head, quote->head_len);
 	memcpy(out + quote->head_len, quote->body, len - quote->head_len);
