@@ -35,12 +35,32 @@ m46_inline bool daemon_vouches(struct m46_counters *cpu, __u32 now)
 	return cpu->daemon_alive && !m46_read(m46_shared.kernel.doubts);
 }
 
+m46_inline const struct m46_via *via_at(__u32 native)
+{
+	return &m46_shared.kernel.vias[native >> M46_NATIVE_VIA_SHIFT & (M46_VIAS - 1)];
+}
+
 /* What the mirror says of a native route's next hop, or NULL. */
 m46_inline const struct m46_via *via_of(const struct job *job, __u32 native)
 {
-	__u32 id = native >> M46_NATIVE_VIA_SHIFT & (M46_VIAS - 1);
+	const struct m46_via *via = via_at(native);
 
-	return id && job->vouched ? &m46_shared.kernel.vias[id] : NULL;
+	return job->vouched && via->ifindex ? via : NULL;
+}
+
+/* bpf_fib_lookup() heeds a route's own MTU only if it is locked. The VIF's path always does. */
+m46_inline bool exceeds_route_mtu(const struct job *job, bool ip6)
+{
+	__u32 mtu;
+
+	if (ip6) {
+		mtu = m46_read(m46_shared.kernel.mtus[job->mapping % M46_MAPPINGS]);
+	} else {
+		const struct m46_via *via = via_at(native_lookup(job->plan.ip4.daddr));
+
+		mtu = via->ifindex ? 0 : via->mtu;
+	}
+	return mtu && job->plan.wire_len > mtu;
 }
 
 m46_inline struct hop_key key_of(__u64 a, __u64 b)
@@ -140,6 +160,8 @@ m46_inline enum m46_reason learn_hop(void *ctx, struct job *job, bool ip6, struc
 
 	if (why)
 		return why;
+	if (exceeds_route_mtu(job, ip6))
+		return M46_PASS_MTU;
 	out = m46_port_find(&m46_shared.kernel, fib.ifindex);
 	tag = m46_hop_tag(fib.ifindex, fib.ipv6_dst);
 	note_hop(&fib, tag);

@@ -40,9 +40,13 @@ enum m46_native_flag {
 #define M46_NATIVE_VIA_SHIFT 3
 #define M46_VIAS 4096U
 
+/* For a route with an MTU of its own it holds only that, and @ifindex is 0. */
 struct m46_via {
 	__u32 ifindex;
-	__u32 tag; /* m46_hop_tag() of the gateway; 0 if the route is to the link itself */
+	union {
+		__u32 tag; /* m46_hop_tag() of the gateway; 0 if the route is to the link itself */
+		__u32 mtu;
+	};
 };
 
 /* Why the daemon cannot vouch for that, or for M46_MAPPING_UNIFORM. */
@@ -84,6 +88,7 @@ struct m46_kernel {
 	struct m46_port ports[M46_PORTS];
 	struct m46_hop hops[M46_HOPS];
 	__u32 native[M46_ROOT_SLOTS];
+	__u16 mtus[M46_MAPPINGS]; /* of the route to each mapping, if it has its own */
 };
 
 struct m46_shared {

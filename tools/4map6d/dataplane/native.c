@@ -27,6 +27,7 @@ struct native {
 	uint32_t via_id;
 	uint32_t scan; /* the last in which it was heard of */
 	uint16_t via;  /* see m46_vouch_via() */
+	uint16_t mtu;
 	uint8_t table;
 	uint8_t tos;
 	uint8_t flags; /* enum m46_native_flag */
@@ -48,6 +49,7 @@ static struct {
 static int value_of(const struct native *list)
 {
 	uint64_t best_vif = UINT64_MAX, best_other = UINT64_MAX;
+	const struct native *narrowest = NULL;
 	int via = -1; /* while all agree; the kernel may fall back on any of them */
 
 	for (const struct native *route = list; route; route = route->next) {
@@ -61,7 +63,11 @@ static int value_of(const struct native *list)
 		if (metric < *best)
 			*best = metric;
 		via = via < 0 || via == route->via ? route->via : 0;
+		if (route->mtu && (!narrowest || route->mtu < narrowest->mtu))
+			narrowest = route;
 	}
+	if (narrowest)
+		via = narrowest->via;
 	if (best_vif < best_other)
 		return M46_NATIVE_VIF;
 	if (best_other == UINT64_MAX)
@@ -173,10 +179,11 @@ static void record(const struct nlmsghdr *nlh, const struct m46_route *route, bo
 		native->scan = self.scan;
 		native->gone = nlh->nlmsg_type == RTM_DELROUTE;
 		native->via = m46_vouch_via(route);
+		native->mtu = route->mtu;
 		native->flags = 0;
 		if (type == RTN_LOCAL || type == RTN_BROADCAST)
 			native->flags = M46_NATIVE_LOCAL;
-		else if (type == RTN_UNICAST && route->oif == m46_dp.kernel->vif && !native->tos)
+		else if (m46_route_feeds_vif(route))
 			native->flags = M46_NATIVE_VIF;
 	}
 	if (!self.scanning)

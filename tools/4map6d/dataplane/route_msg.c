@@ -21,6 +21,14 @@ static void read_gateway(const struct nlattr *attr, size_t skip, struct m46_rout
 		       m46_min(mnl_attr_get_payload_len(attr) - skip, sizeof(route->gateway)));
 }
 
+static uint32_t read_mtu(const struct nlattr *metrics)
+{
+	const struct nlattr *tb[RTAX_MTU + 1];
+
+	m46_nl_nested(metrics, tb, ARRAY_SIZE(tb));
+	return m46_min(m46_nl_u32(tb[RTAX_MTU], 0), UINT16_MAX);
+}
+
 static void read_hops(const struct nlattr *attr, struct m46_route *route)
 {
 	const struct rtnexthop *hop = mnl_attr_get_payload(attr);
@@ -56,7 +64,8 @@ bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route)
 	route->via_id = mix(mix(route->oif << 8 | rtm->rtm_type, tb[RTA_GATEWAY]), tb[RTA_VIA]);
 	read_gateway(tb[RTA_GATEWAY], 0, route);
 	read_gateway(tb[RTA_VIA], sizeof(struct rtvia), route);
-	route->metrics_id = mix(0, tb[RTA_METRICS]);
+	if (tb[RTA_METRICS])
+		route->mtu = read_mtu(tb[RTA_METRICS]);
 	route->plain = rtm->rtm_type == RTN_UNICAST && route->oif && !tb[RTA_MULTIPATH] &&
 		       !tb[RTA_ENCAP] && !rtm->rtm_src_len && !rtm->rtm_tos;
 	if (tb[RTA_MULTIPATH])
@@ -66,4 +75,9 @@ bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route)
 	route->ours = rtm->rtm_protocol == M46_ROUTE_PROTOCOL &&
 		      route->metric == M46_ROUTE_METRIC && route->oif == m46_dp.kernel->vif;
 	return !(rtm->rtm_flags & RTM_F_CLONED);
+}
+
+bool m46_route_feeds_vif(const struct m46_route *route)
+{
+	return route->plain && route->oif == m46_dp.kernel->vif && !route->mtu;
 }

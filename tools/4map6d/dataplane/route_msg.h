@@ -17,7 +17,7 @@ struct m46_route {
 	uint32_t oif;	     /* 0 with several next hops */
 	uint32_t via_id;     /* tells apart routes that differ only in their next hops */
 	uint32_t gateway[4]; /* of the one next hop, in either family; or zero */
-	uint32_t metrics_id; /* tells apart routes whose MTUs may differ */
+	uint32_t mtu;	     /* the route's own, or 0 */
 	bool plain; /* unicast, by one next hop, with no tunnel, for every source and TOS */
 	bool alive; /* some next hop's link is up */
 	bool ours;  /* as 4map6d writes them */
@@ -25,5 +25,8 @@ struct m46_route {
 
 /* Returns false for a cached route, which is not part of any table. */
 bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route);
+
+/* Whether all that the route matches goes into the VIF as it is. */
+bool m46_route_feeds_vif(const struct m46_route *route);
 
 #endif /* M46_DATAPLANE_ROUTE_MSG_H */

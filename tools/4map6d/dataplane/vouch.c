@@ -16,7 +16,7 @@
 
 static struct via {
 	uint32_t oif;
-	uint32_t metrics_id;
+	uint32_t mtu;
 	uint32_t gateway[4];
 } vias[M46_VIAS];
 
@@ -28,34 +28,41 @@ void m46_vouch_doubt(enum m46_doubt doubt, bool on)
 }
 
 /* An index is never reused, since leaves and answers may hold it. With none left, it is 0. */
-uint32_t m46_vouch_via(const struct m46_route *route)
+static uint32_t via_index(const struct via *want, struct m46_via shared)
 {
-	struct via want = { .oif = route->oif, .metrics_id = route->metrics_id };
-	uint32_t tag = m46_hop_tag(route->oif, route->gateway);
+	uint32_t hash = m46_hop_tag(want->oif + want->mtu, want->gateway);
 
-	if (!route->plain || route->oif == m46_dp.kernel->vif)
-		return 0;
-	memcpy(want.gateway, route->gateway, sizeof(want.gateway));
 	for (uint32_t probe = 0; probe < VIA_PROBES; probe++) {
-		uint32_t id = 1 + (tag + probe) % (M46_VIAS - 1);
+		uint32_t id = 1 + (hash + probe) % (M46_VIAS - 1);
 
-		if (!vias[id].oif) {
-			vias[id] = want;
-			m46_dp.kernel->vias[id] =
-				(struct m46_via){ want.oif, want.gateway[0] ? tag : 0 };
+		if (!vias[id].oif && !vias[id].mtu) {
+			vias[id] = *want;
+			m46_dp.kernel->vias[id] = shared;
 		}
-		if (!memcmp(&vias[id], &want, sizeof(want)))
+		if (!memcmp(&vias[id], want, sizeof(*want)))
 			return id;
 	}
 	return 0;
 }
 
-static int is_plain(const struct nlmsghdr *nlh, void *arg)
+uint32_t m46_vouch_via(const struct m46_route *route)
 {
-	struct m46_route route;
+	struct via want = { .oif = route->oif };
+	uint32_t tag = route->gateway[0] ? m46_hop_tag(route->oif, route->gateway) : 0;
 
-	m46_route_parse(nlh, &route);
-	return route.plain && route.gateway[0] ? 0 : -EOPNOTSUPP;
+	if (route->mtu)
+		return via_index(&(struct via){ .mtu = route->mtu },
+				 (struct m46_via){ .mtu = route->mtu });
+	if (!route->plain || route->oif == m46_dp.kernel->vif)
+		return 0;
+	memcpy(want.gateway, route->gateway, sizeof(want.gateway));
+	return via_index(&want, (struct m46_via){ .ifindex = route->oif, .tag = tag });
+}
+
+static int read_route(const struct nlmsghdr *nlh, void *route)
+{
+	m46_route_parse(nlh, route);
+	return 0;
 }
 
 /* EAMs are many and small, so they are not worth a question each. */
@@ -63,10 +70,13 @@ void m46_vouch_mapping(uint32_t index)
 {
 	struct m46_mapping *mapping = m46_mapping_at(&m46_dp.table.view, index);
 	struct m46_prefix6 prefix = m46_mapping_prefix(mapping);
+	struct m46_route route = { 0 };
 
+	if (mapping->kind != M46_KIND_EAM)
+		m46_route6_ask(&prefix, read_route, &route);
+	m46_publish(m46_dp.kernel->mtus[index], route.mtu);
 	m46_mapping_mark(mapping, M46_MAPPING_UNIFORM,
-			 mapping->kind != M46_KIND_EAM && !m46_routes6_divide(&prefix) &&
-				 !m46_route6_ask(&prefix, is_plain, NULL));
+			 route.plain && route.gateway[0] && !m46_routes6_divide(&prefix));
 }
 
 void m46_vouch_mappings(void)
