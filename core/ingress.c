@@ -126,7 +126,7 @@ static enum m46_reason admit(struct m46_pkt *pkt, struct m46_headers *h)
 		return why;
 	if (h->l4_head < m46_min(h->l4_len, sizeof(struct m46_udp)))
 		return M46_NEED_FLAT;
-	if ((m46_ntohs(ip->frag) & M46_IP4_OFFSET) * 8 + pkt->len > M46_IP_MAX)
+	if (m46_ip4_overruns(ip))
 		return M46_DROP_MALFORMED;
 	/* An error's source is translated whatever it is, as a clue: section 4.1. */
 	if (m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||

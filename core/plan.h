@@ -133,7 +133,7 @@ m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 	if (why)
 		return why;
 	plan->in_len = m46_ntohs(ip->len);
-	if (m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
+	if (m46_ip4_overruns(ip) || m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
 	    m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||
 	    m46_ingress_choose(view, leaf, false, &in) ||
 	    m46_ingress_map(view, &in, ip, true, &plan->ip6))

@@ -114,6 +114,12 @@ m46_inline bool m46_ip4_is_later_fragment(const struct m46_ip4 *ip)
 	return ip->frag & m46_htons(M46_IP4_OFFSET);
 }
 
+/* A fragment that would make its datagram longer than any can be. */
+m46_inline bool m46_ip4_overruns(const struct m46_ip4 *ip)
+{
+	return (m46_ntohs(ip->frag) & M46_IP4_OFFSET) * 8 + m46_ntohs(ip->len) > M46_IP_MAX;
+}
+
 m46_inline bool m46_ip4_has_df(const struct m46_ip4 *ip)
 {
 	return ip->frag & m46_htons(M46_IP4_DF);
