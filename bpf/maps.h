@@ -56,9 +56,9 @@ m46_inline struct m46_chunk *m46_chunk_at(const struct m46_view *view, __u32 ind
 	return segment ? element(segment, index % M46_SEGMENT_CHUNKS) : NULL;
 }
 
-__noinline __u32 m46_bpf_mapping_search(__u64 hi, __u64 lo)
+__noinline __u32 m46_bpf_mapping_search(__u64 hi, __u64 lo, __u32 least)
 {
-	return m46_mapping_search(VIEW, (struct m46_u128){ hi, lo });
+	return m46_mapping_search_from(VIEW, (struct m46_u128){ hi, lo }, least);
 }
 
 __noinline __u32 m46_bpf_own_search(__u64 hi, __u64 lo)

@@ -68,15 +68,16 @@ m46_inline __u32 m46_mapping_match(const struct m46_view *view, struct m46_u128 
 	return index;
 }
 
-/* The index of the longest known mapping that covers @addr, or 0. */
-m46_inline __u32 m46_mapping_search(const struct m46_view *view, struct m46_u128 addr)
+/* The index of the longest known mapping that covers @addr and has @least bits or more, or 0. */
+m46_inline __u32 m46_mapping_search_from(const struct m46_view *view, struct m46_u128 addr,
+					 __u32 least)
 {
 	__u64 lens = m46_read(view->state->longest);
 	__u32 index, len = 0, i;
 
 	for (i = 0; i < 8; i++, lens >>= 8) {
 		len = lens & 255;
-		if (!len)
+		if (!len || len < least)
 			return 0;
 		index = m46_mapping_match(view, addr, len);
 		if (index)
@@ -85,7 +86,7 @@ m46_inline __u32 m46_mapping_search(const struct m46_view *view, struct m46_u128
 #ifdef __bpf__
 	return M46_UNDECIDED;
 #else
-	while (--len) {
+	while (--len && len >= least) {
 		index = m46_read(view->state->count_by_len[len]) ?
 				m46_mapping_match(view, addr, len) :
 				0;
@@ -94,6 +95,11 @@ m46_inline __u32 m46_mapping_search(const struct m46_view *view, struct m46_u128
 	}
 	return 0;
 #endif
+}
+
+m46_inline __u32 m46_mapping_search(const struct m46_view *view, struct m46_u128 addr)
+{
+	return m46_mapping_search_from(view, addr, 0);
 }
 
 /* The index of the longest prefix or SID of ours that covers @addr, or 0. */
@@ -115,13 +121,15 @@ m46_inline __u32 m46_own_search(const struct m46_view *view, struct m46_u128 add
 
 #ifdef __bpf__
 /* The program wraps the searches in global functions, which the verifier walks only once. */
-__u32 m46_bpf_mapping_search(__u64 hi, __u64 lo);
+__u32 m46_bpf_mapping_search(__u64 hi, __u64 lo, __u32 least);
 __u32 m46_bpf_own_search(__u64 hi, __u64 lo);
-#define m46_mapping_lookup(view, addr) m46_bpf_mapping_search((addr).hi, (addr).lo)
+#define m46_mapping_lookup_from(view, addr, least) \
+	m46_bpf_mapping_search((addr).hi, (addr).lo, least)
 #define m46_own_lookup(view, addr) m46_bpf_own_search((addr).hi, (addr).lo)
 #else
-#define m46_mapping_lookup m46_mapping_search
+#define m46_mapping_lookup_from m46_mapping_search_from
 #define m46_own_lookup m46_own_search
 #endif
+#define m46_mapping_lookup(view, addr) m46_mapping_lookup_from(view, addr, 0)
 
 #endif /* M46_CORE_LOOKUP_H */

@@ -73,11 +73,11 @@ m46_inline __u32 m46_egress_find(const struct m46_view *view, struct m46_u128 ad
 
 	if (!m46_read(view->state->eams))
 		return own;
-	index = m46_mapping_lookup(view, addr);
+	index = m46_mapping_lookup_from(view, addr, m46_mapping_at(view, own)->len);
 	if (index == M46_UNDECIDED)
 		return 0;
 	eam = m46_mapping_at(view, index);
-	if (eam->kind != M46_KIND_EAM || eam->len < m46_mapping_at(view, own)->len)
+	if (eam->kind != M46_KIND_EAM)
 		return own;
 	return eam->flags & M46_MAPPING_LOCAL ? index : 0;
 }
