@@ -28,16 +28,69 @@ RESULT = re.compile(r"(not )?ok \d+")
 stopping = threading.Event()
 
 
-class Job:
+class Tally:
+    """The results of one program."""
+
+    def __init__(self):
+        self.counts = collections.Counter()
+        self.remarks = []
+
+    def fail(self, why):
+        self.counts["failed"] += 1
+        self.remarks.append(why)
+
+    def count(self, line):
+        if line.startswith("not"):
+            self.fail(line)
+        elif "# SKIP" in line:
+            self.counts["skipped"] += 1
+            self.remarks.append(line)
+        else:
+            self.counts["passed"] += 1
+
+    def count_all(self, lines):
+        """Subtests are indented. They stand for their test, unless that alone failed."""
+        subtests = []
+        for line in lines:
+            if line.startswith("  ") and RESULT.match(line[2:]):
+                subtests.append(line[2:])
+                self.count(line[2:])
+            elif RESULT.match(line):
+                explained = any(subtest.startswith("not") for subtest in subtests)
+                if explained and line.startswith("not"):
+                    self.remarks.append(line)
+                elif not subtests or line.startswith("not"):
+                    self.count(line)
+                subtests = []
+
+    def read_tap(self, lines, code):
+        """code is the program's exit code, or None if its time ran out."""
+        self.count_all(lines)
+        plans = [plan for line in lines if (plan := PLAN.match(line))]
+        planned = sum(int(plan[1]) for plan in plans)
+        reported = len(list(filter(RESULT.match, lines)))
+        if code is None:
+            self.fail("still running when its time was up")
+        elif code not in (0, KSFT_SKIP) and not self.counts["failed"]:
+            self.fail(f"ended by signal {-code}" if code < 0 else f"exit code {code}")
+        elif planned != reported:
+            self.fail(f"planned {planned} results, reported {reported}")
+        elif not reported and plans and "# SKIP" in plans[0].string:
+            self.counts["skipped"] += 1
+            self.remarks.append(plans[0].string)
+        elif not reported:
+            self.fail("reported no results")
+
+
+class Job(Tally):
     """One program, and what came of running it."""
 
     def __init__(self, path, fuzz_s):
+        super().__init__()
         self.path = pathlib.Path(path)
         self.folder = SELFTESTS / self.path.parent.name
         self.name = f"{self.folder.name}/{self.path.name}"
         self.fuzz_s = fuzz_s if self.path.name.endswith("_fuzz") else None
-        self.counts = collections.Counter()
-        self.remarks = []
         self.output = ""
         self.seconds = 0
 
@@ -73,34 +126,6 @@ class Job:
             self.output = log.read().decode(errors="replace")
         return code
 
-    def fail(self, why):
-        self.counts["failed"] += 1
-        self.remarks.append(why)
-
-    def read_tap(self, code):
-        lines = self.output.splitlines()
-        plans = [plan for line in lines if (plan := PLAN.match(line))]
-        for line in filter(RESULT.match, lines):
-            if "# SKIP" in line:
-                self.counts["skipped"] += 1
-                self.remarks.append(line)
-            elif line.startswith("not"):
-                self.fail(line)
-            else:
-                self.counts["passed"] += 1
-        planned, reported = sum(int(plan[1]) for plan in plans), self.counts.total()
-        if code is None:
-            self.fail(f"still running after {self.timeout_s()} s")
-        elif code not in (0, KSFT_SKIP) and not self.counts["failed"]:
-            self.fail(f"ended by signal {-code}" if code < 0 else f"exit code {code}")
-        elif planned != reported:
-            self.fail(f"planned {planned} results, reported {reported}")
-        elif not reported and plans and "# SKIP" in plans[0].string:
-            self.counts["skipped"] += 1
-            self.remarks.append(plans[0].string)
-        elif not reported:
-            self.fail("reported no results")
-
     def read_fuzzer(self, code):
         if code == 0 and re.search(r"^Done [1-9]\d* runs", self.output, re.M):
             self.counts["passed"] += 1
@@ -110,7 +135,11 @@ class Job:
     def run(self):
         start = time.monotonic()
         try:
-            (self.read_fuzzer if self.fuzz_s else self.read_tap)(self.execute())
+            code = self.execute()
+            if self.fuzz_s:
+                self.read_fuzzer(code)
+            else:
+                self.read_tap(self.output.splitlines(), code)
         except OSError as error:
             self.fail(f"cannot run: {error}")
         self.seconds = time.monotonic() - start
@@ -122,7 +151,7 @@ class Job:
         details = []
         if self.counts["failed"]:
             details = [f"| {line}" for line in self.output.splitlines()
-                       if not line.startswith("ok ")][-DETAIL_LINES:]
+                       if not line.lstrip().startswith("ok ")][-DETAIL_LINES:]
         for line in details + self.remarks:
             print(f"     {line}")
         sys.stdout.flush()

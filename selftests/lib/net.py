@@ -23,6 +23,9 @@ ROOT = pathlib.Path(__file__).resolve().parents[2]
 BUILD = ROOT / os.environ.get("M46_BUILD", "build")
 SHARED = ROOT.parent / "shared"
 SCRATCH = pathlib.Path("/run/scratch")
+IN_GUEST = "M46_GUEST" in os.environ
+# These do not look at /sys, so they need none of what "ip netns exec" adds to setns().
+_NO_SYSFS = {"4map6", "ethtool", "ip", "nft", "ping", "ss", "tc"}
 _CLONE_NEWNET = 0x40000000
 _libc = ctypes.CDLL(None, use_errno=True)
 _serial = itertools.count(1)
@@ -56,7 +59,8 @@ def scratch(name, content=None):
 
 
 def program(name, sanitized=False):
-    return str(BUILD / "san" / name if sanitized else BUILD / name)
+    """A guest gets the plain build: sanitizers are too slow under emulation."""
+    return str(BUILD / "san" / name if sanitized and not IN_GUEST else BUILD / name)
 
 
 def bpf_exists(kind, number):
@@ -141,8 +145,10 @@ class Namespace:
                 pathlib.Path("/proc/sys/net", key.replace(".", "/")).write_text(str(value))
 
     def run(self, *argv, check=True, timeout=120, **kwargs):
-        done = subprocess.run([*self.prefix, *map(str, argv)], capture_output=True, text=True,
-                              timeout=timeout, **kwargs)
+        prefix = [] if os.path.basename(argv[0]) in _NO_SYSFS else self.prefix
+        with self.entered():
+            done = subprocess.run([*prefix, *map(str, argv)], capture_output=True, text=True,
+                                  timeout=timeout, **kwargs)
         assert not check or done.returncode == 0, \
             f"{argv}: exit {done.returncode}\n{done.stdout}{done.stderr}"
         return done
@@ -170,6 +176,9 @@ class Namespace:
 
     def daemon(self, config, sanitized=False):
         """Start 4map6d, and wait until the configuration is in force."""
+        slow_path = os.environ.get("M46_SLOW_PATH", "").split(",")[0]
+        if slow_path and not re.search(r"^\s*set\s+slow-path\b", config, re.M):
+            config += f"\nset slow-path {slow_path}\n"
         process = self.spawn(program("4map6d", sanitized), "-c", scratch("conf", config))
 
         def ready():
@@ -189,7 +198,7 @@ def cable(left, left_dev, right, right_dev, mtu=1500, offload=False):
     ends = ((left, left_dev), (right, right_dev))
     # A veth learns whether its peer has GRO as it comes up, so both ends are set first.
     for ns, dev in ends:
-        ns.sh(f"ethtool -K {dev} gro on {'' if offload else 'tx off'}")
+        ns.run("ethtool", "-K", dev, "gro", "on", *([] if offload else ["tx", "off"]))
     for ns, dev in ends:
         ns.ip(f"link set dev {dev} up")
     for ns, dev in ends:

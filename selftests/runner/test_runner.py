@@ -19,6 +19,8 @@ from lib import ktap, net  # noqa: E402
     ("crash", "echo 1..1; echo ok 1; kill -KILL $$", (1, 1, 0), 1),
     ("hang", "echo 1..1; exec sleep 600", (0, 1, 0), 1),
     ("missing-result", "echo 1..2; echo ok 1", (1, 1, 0), 1),
+    ("subtests", "echo 1..1; echo '  ok 1'; echo '  not ok 2'; echo not ok 1", (1, 1, 0), 1),
+    ("failure-after-subtests", "echo 1..1; echo '  ok 1'; echo not ok 1", (1, 1, 0), 1),
     ("silence", "true", (0, 1, 0), 1),
     ("only-skips", "echo '1..0 # SKIP why'; exit 4", (0, 0, 1), 1),
     ("idle_fuzz", "true", (0, 1, 0), 1))

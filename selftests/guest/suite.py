@@ -1,0 +1,75 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""Run tests in one boot of a guest, and report each as a KTAP test with subtests."""
+import glob
+import os
+import pathlib
+import platform
+import shutil
+import sys
+import time
+
+from lib import ktap
+from lib.net import ROOT
+from run import Tally
+
+from . import machine
+
+EPILOGUE = "selftests/guest/epilogue"
+
+
+def listed(kernel):
+    """What the file "tests" has for this kernel."""
+    commands = []
+    for line in pathlib.Path(__file__).with_name("tests").read_text().splitlines():
+        if line.strip() and not line.startswith("#"):
+            kernels, command = line.split(None, 1)
+            if kernel in kernels.split(","):
+                pattern = next((word for word in command.split() if "*" in word), None)
+                commands += [command] if not pattern else [
+                    command.replace(pattern, path)
+                    for path in sorted(glob.glob(pattern, root_dir=ROOT))]
+    return commands
+
+
+def _relay(guest, number, command):
+    lines, start = [], time.monotonic()
+
+    def emit(line):
+        lines.append(line)
+        print(f"  {line}", flush=True)
+    code, fault = guest.follow(emit)
+    tally = Tally()
+    tally.read_tap(lines, code)
+    if fault:
+        tally.fail(fault)
+    failed = tally.counts["failed"]
+    if failed:
+        ktap.note("\n".join(tally.remarks))
+    ktap.note(f"{time.monotonic() - start:.0f} s")
+    skip = "" if failed or tally.counts["passed"] else f" # SKIP {tally.remarks[0].split('SKIP')[-1]}"
+    print(f"{'not ' if failed else ''}ok {number} {' '.join(command.split())}{skip}", flush=True)
+    return not failed
+
+
+def run(guest):
+    """Whether all of the guest's commands passed as tests."""
+    print(f"KTAP version 1\n1..{len(guest.commands)}", flush=True)
+    with guest:
+        ktap.note(f"Linux {guest.kernel.release} under {guest.accel}")
+        return all([_relay(guest, *entry) for entry in enumerate(guest.commands, 1)])
+
+
+def obstacle():
+    """Why this machine can have no guests, or None."""
+    if platform.machine() != "x86_64" or not shutil.which("apt-get"):
+        return "guests need Debian on x86-64"
+    return "needs root" if os.geteuid() else None
+
+
+def main(name):
+    """Be the test program of one kernel."""
+    if why := obstacle():
+        print(f"KTAP version 1\n1..0 # SKIP {why}")
+        sys.exit(ktap.KSFT_SKIP)
+    runner = ROOT / "selftests/guest/run"
+    os.execv(runner, [runner, "--kernel", name, "--tests"])
