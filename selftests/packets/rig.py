@@ -62,6 +62,7 @@ class Rig:
         hooks = "".join(f"interface add v{v} hook {hook}\n" for v in (4, 6) if hook != "none")
         self.pe.daemon(base.CONFIG + hooks)
         self.seen = self.latest = collections.Counter()
+        self.settle(0)  # the kernel's own multicast may have met the VIF before it had a reader
 
     def configure(self, commands):
         if commands:
