@@ -121,6 +121,12 @@ class Rig:
         if stray := self.receive(BATCH, 0):
             yield f"{names}: also sent{show(stray)}"
 
+    def answers(self, case):
+        for packet in case.send:
+            self.send(packet)
+        self.settle(len(case.counters.split()))
+        return len(self.receive(len(case.expect), 1)) == len(case.expect)
+
     def run(self, suite):
         """Returns the faults."""
         self.pe.sysctl(suite.sysctls)
@@ -132,6 +138,8 @@ class Rig:
             ktap.defer(self.pe.ip, f"route del {prefix} dev 4map6 metric 7")
         alike = collections.defaultdict(list)
         for case in suite.cases():
+            if suite.sysctls:  # nothing else shows that the daemon has heard of them
+                ktap.wait_for(lambda: self.answers(case), f"answer to {case.name}")
             alike[case.counters, case.fast].append(case)
         return [fault for cases in alike.values() for at in range(0, len(cases), BATCH)
                 for fault in self.batch(cases[at:at + BATCH])]
