@@ -9,10 +9,13 @@ bool m46_limiter_take(struct m46_limiter *limiter, __u64 now_ms, __u32 rate)
 {
 	__u64 elapsed_ms = now_ms - limiter->last_ms;
 	__u64 earned = elapsed_ms < 1000 ? elapsed_ms * rate : limiter->debt;
+	__u64 depth = (__u64)m46_max(rate / 10, 1) * TOKEN;
 
+	if (limiter->debt > depth) /* the rate has been lowered */
+		limiter->debt = depth;
 	limiter->last_ms = now_ms;
 	limiter->debt -= earned < limiter->debt ? earned : limiter->debt;
-	if (limiter->debt + TOKEN > (__u64)m46_max(rate / 10, 1) * TOKEN)
+	if (limiter->debt + TOKEN > depth)
 		return false;
 	limiter->debt += TOKEN;
 	return true;
