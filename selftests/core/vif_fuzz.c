@@ -228,8 +228,10 @@ int LLVMFuzzerTestOneInput(const __u8 *data, size_t size)
 
 static __u8 *put_packet(struct gen *gen, __u8 *at, const __u8 *ip, __u32 len)
 {
-	struct arrival how = { .len = len, .flags = FIX_HEADERS | FIX_TRANSPORT };
+	struct arrival how = { .len = len, .flags = FIX_HEADERS };
 
+	if (one_in(gen, 2)) /* or else a UDP checksum of zero would never last */
+		how.flags |= FIX_TRANSPORT;
 	how.flags |= ONE_OF(gen, 0, 0, FIX_LENGTH, NONLINEAR, UNFINISHED, UNFINISHED | GSO,
 			    FIX_LENGTH | STRETCH, FIX_LENGTH | STRETCH | UNFINISHED | GSO);
 	how.stretched_len = ONE_OF(gen, 1300, 1500, 4000, 65495, 65535);

@@ -69,8 +69,8 @@ static inline __u32 gen_error(struct gen *gen, const struct flow *flow, bool ip6
 	__u32 len = (ip6 ? gen_ip6 : gen_ip4)(gen, &back, icmp + 8);
 
 	icmp[0] = ip6 ? ONE_OF(gen, 1, 2, 3, 4, 100) : ONE_OF(gen, 3, 3, 3, 4, 5, 11, 12);
-	icmp[1] = one_in(gen, 2) ? 0 : below(gen, 17);
-	put32(icmp + 4, ONE_OF(gen, 0, 6, 7, 24, 68, 1280, 1400, 9000, 9 << 24, 16 << 24));
+	icmp[1] = one_in(gen, 2) ? ONE_OF(gen, 0, ip6 ? 0 : 4) : below(gen, 17);
+	put32(icmp + 4, ONE_OF(gen, 0, 6, 8, 24, 68, 1280, 1400, 9000, 9 << 24, 16 << 24));
 	len = m46_min(len, ONE_OF(gen, 28, 48, 68, 548, 1232, 1232));
 	if (!one_in(gen, 4))
 		return 8 + len;

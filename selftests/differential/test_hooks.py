@@ -89,6 +89,8 @@ def start(hook, config):
         site.pe.ip(f"neigh replace {hop} dev {dev} nud permanent lladdr {peer['address']}\n"
                    f"route add default via {hop}")
     site.start(RULES + config)
+    for prefix in re.findall(r"eam (\S+) local", config):
+        site.pe.ip(f"route replace {prefix} dev 4map6")
     ktap.wait_for(lambda: not site.pe.query("status")["routes_pending"], "kernel routes")
     return site
 
