@@ -4,6 +4,7 @@
 VERSION := 0.1.0
 O ?= build
 PREFIX ?= /usr/local
+KDIR ?= /lib/modules/$(shell uname -r)/build
 CLANG ?= clang
 BPFTOOL ?= $(firstword $(shell command -v bpftool) /usr/sbin/bpftool)
 CFLAGS ?= -O2 -g
@@ -29,7 +30,7 @@ LDLIBS = -pthread -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES))
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -I. -ffreestanding -fno-strict-aliasing \
 	-idirafter /usr/include/$(shell $(CC) -print-multiarch) $(WARNINGS)
 
-.PHONY: all help setup install clean
+.PHONY: all help setup module install install-dkms clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -38,11 +39,15 @@ all: $(PROGRAMS:%=$(O)/%)
 help:
 	@echo 'make             build 4map6, 4map6d and 4map6-rpki into $(O)/'
 	@echo 'make setup       install the Debian packages that building needs (root)'
+	@echo 'make module      build $(O)/4map6.ko for the running kernel, or for KDIR=<headers>'
 	@echo 'make demo        run a small network in namespaces (root); KEEP=1 leaves it up'
 	@echo 'make check       run the tests (root); T=<folder of selftests> for one subject'
+	@echo 'make check-debug run the guest tests on a KASAN, lockdep and kmemleak kernel (root)'
+	@echo 'make kselftest   run the tests under the runner of linux-source (root); takes T='
 	@echo 'make bench       measure (root)'
 	@echo 'make lint        run the linters; F=<folders and files> for only those'
 	@echo 'make install     install under $$DESTDIR$$PREFIX'
+	@echo 'make install-dkms  put the sources of the module in $$DESTDIR/usr/src, for DKMS'
 
 setup:
 	$(Q)scripts/setup build
@@ -86,9 +91,19 @@ endef
 
 $(eval $(call flavour,$(O),$$(CC) $$(CFLAGS)))
 
+module:
+	$(call say,KMOD,$(O)/4map6.ko)
+	$(Q)scripts/module $(KDIR) $(O)/kmod/local
+	$(Q)cp $(O)/kmod/local/4map6.ko $(O)/
+
 install: all
 	install -D -t $(DESTDIR)$(PREFIX)/sbin $(O)/4map6 $(O)/4map6d
 	install -D -t $(DESTDIR)$(PREFIX)/bin $(O)/4map6-rpki
+
+install-dkms:
+	install -d $(DESTDIR)/usr/src/4map6-$(VERSION)
+	cp --parents -t $(DESTDIR)/usr/src/4map6-$(VERSION) dkms.conf Kbuild \
+		$(filter-out %.mod.c,$(wildcard core/*.[ch] kmod/*.[ch] uapi/*.h))
 
 clean:
 	rm -rf $(O)

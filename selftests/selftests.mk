@@ -44,13 +44,30 @@ endef
 
 PYTHON := M46_BUILD=$(O) /usr/bin/python3 -B
 SCRIPTS := $(wildcard $(SUBJECTS:%=selftests/%/test_*.py))
+# Guests take longest, so they start first. Only they can run the tests of kmod/.
+GUESTS := $(filter selftests/guest/test_linux_%,$(SCRIPTS))
+SCRIPTS := $(GUESTS) $(filter-out $(GUESTS) selftests/kmod/%,$(SCRIPTS))
 FUZZ_SECONDS ?= 3
 
-.PHONY: check demo bench
+.PHONY: check check-debug kselftest demo bench
+ifeq ($(T),kmod)
+check:
+	$(call prepare,check,all $(HELPERS) $(BPF_HELPERS))
+	$(Q)$(PYTHON) selftests/guest/run --tests selftests/kmod/test_*.py
+else
 check:
 	$(if $(SCRIPTS)$(UNITS)$(FUZZERS),,$(error T=$(T): no tests in selftests/$(T)/))
 	$(call prepare,check,test-programs)
 	$(Q)$(PYTHON) selftests/run.py --fuzz-seconds $(FUZZ_SECONDS) $(SCRIPTS) $(UNITS) $(FUZZERS)
+endif
+
+check-debug:
+	$(call prepare,debug,all $(HELPERS) $(BPF_HELPERS))
+	$(Q)$(PYTHON) selftests/guest/run --kernel debug --timeout 7200 --tests
+
+kselftest:
+	$(call prepare,check,test-programs)
+	$(Q)M46_BUILD=$(O) scripts/kselftest $(O)/kselftest $(SCRIPTS) $(UNITS)
 
 demo:
 	$(call prepare,demo,all)

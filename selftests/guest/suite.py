@@ -12,8 +12,6 @@ from lib import ktap
 from lib.net import ROOT
 from run import Tally
 
-from . import machine
-
 EPILOGUE = "selftests/guest/epilogue"
 
 
@@ -46,8 +44,10 @@ def _relay(guest, number, command):
     if failed:
         ktap.note("\n".join(tally.remarks))
     ktap.note(f"{time.monotonic() - start:.0f} s")
-    skip = "" if failed or tally.counts["passed"] else f" # SKIP {tally.remarks[0].split('SKIP')[-1]}"
-    print(f"{'not ' if failed else ''}ok {number} {' '.join(command.split())}{skip}", flush=True)
+    ran = failed or tally.counts["passed"]
+    skip = "" if ran else " # SKIP" + tally.remarks[0].partition("# SKIP")[2]
+    name = " ".join(command.replace("#", "").split())
+    print(f"{'not ' if failed else ''}ok {number} {name}{skip}", flush=True)
     return not failed
 
 
