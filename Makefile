@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 # Builds into build/. "make help" lists the targets.
 
-VERSION := 0.1.0
+VERSION := $(shell sed -n 's/.*M46_VERSION "\(.*\)"/\1/p' core/version.h)
 O ?= build
 PREFIX ?= /usr/local
 KDIR ?= /lib/modules/$(shell uname -r)/build

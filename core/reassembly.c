@@ -3,10 +3,30 @@
 #include "core/reassembly.h"
 #include "core/steps.h"
 
-static void abandon(struct m46_partial *partial, __u64 *packets)
+static void release(struct m46_reassembly *all, struct m46_partial *partial)
+{
+	__u32 i;
+
+	for (i = 0; i < ARRAY_SIZE(partial->pages); i++) {
+		if (partial->pages[i])
+			all->resize(partial->pages[i], M46_REASSEMBLY_PAGE, 0);
+		partial->pages[i] = NULL;
+	}
+	partial->fragments = 0;
+}
+
+static void abandon(struct m46_reassembly *all, struct m46_partial *partial, __u64 *packets)
 {
 	packets[M46_DROP_REASSEMBLY] += partial->fragments;
-	partial->fragments = 0;
+	release(all, partial);
+}
+
+void m46_reassembly_clear(struct m46_reassembly *all)
+{
+	__u32 i;
+
+	for (i = 0; i < M46_REASSEMBLY_SLOTS; i++)
+		release(all, &all->partials[i]);
 }
 
 void m46_reassembly_expire(struct m46_reassembly *all, __u64 now_ms, __u64 *packets)
@@ -16,11 +36,11 @@ void m46_reassembly_expire(struct m46_reassembly *all, __u64 now_ms, __u64 *pack
 	for (i = 0; i < M46_REASSEMBLY_SLOTS; i++)
 		if (all->partials[i].fragments &&
 		    now_ms - all->partials[i].started_ms >= M46_REASSEMBLY_MS)
-			abandon(&all->partials[i], packets);
+			abandon(all, &all->partials[i], packets);
 }
 
-static __u32 find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip, __be32 id,
-		       __u64 now_ms, __u64 *packets)
+static struct m46_partial *find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip,
+				     __be32 id, __u64 now_ms, __u64 *packets)
 {
 	struct m46_partial *spare = all->partials, *partial;
 
@@ -28,15 +48,17 @@ static __u32 find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip, __b
 		if (partial->fragments && partial->id == id &&
 		    !memcmp(partial->ip.saddr, ip->saddr, sizeof(ip->saddr)) &&
 		    !memcmp(partial->ip.daddr, ip->daddr, sizeof(ip->daddr)))
-			return partial - all->partials;
+			return partial;
 		if (spare->fragments &&
 		    (!partial->fragments || partial->started_ms < spare->started_ms))
 			spare = partial;
 	}
-	abandon(spare, packets);
-	*spare = (struct m46_partial){ .ip = *ip, .id = id, .started_ms = now_ms };
-	memset(all->buffers[spare - all->partials].have, 0, sizeof(all->buffers[0].have));
-	return spare - all->partials;
+	abandon(all, spare, packets);
+	memset(spare, 0, sizeof(*spare));
+	spare->ip = *ip;
+	spare->id = id;
+	spare->started_ms = now_ms;
+	return spare;
 }
 
 /* Marks the range, and returns how many of its 8-octet units were marked before. */
@@ -51,6 +73,28 @@ static __u32 mark(__u8 *have, __u32 at, __u32 end)
 	return before;
 }
 
+/* Stores the octets or, for a @duplicate, compares them. False on a difference, or with no memory.
+ */
+static bool place(struct m46_reassembly *all, struct m46_partial *partial, __u32 at,
+		  const __u8 *data, __u32 len, bool duplicate)
+{
+	while (len) {
+		__u8 **page = &partial->pages[at / M46_REASSEMBLY_PAGE];
+		__u32 offset = at % M46_REASSEMBLY_PAGE,
+		      step = m46_min(len, M46_REASSEMBLY_PAGE - offset);
+
+		if (!*page)
+			*page = all->resize(NULL, 0, M46_REASSEMBLY_PAGE);
+		if (!*page || (duplicate && memcmp(*page + offset, data, step) != 0))
+			return false;
+		memcpy(*page + offset, data, step);
+		at += step;
+		data += step;
+		len -= step;
+	}
+	return true;
+}
+
 static bool contradicts(const struct m46_partial *partial, __u32 end, bool last)
 {
 	if (partial->last_seen)
@@ -59,18 +103,23 @@ static bool contradicts(const struct m46_partial *partial, __u32 end, bool last)
 }
 
 /* A mark on any fragment marks the whole, which must be able to carry it: RFC 3168 section 5.3. */
-static __u32 complete(struct m46_partial *partial, const __u8 *payload, __u8 *out, __u64 *packets)
+static __u32 complete(struct m46_reassembly *all, struct m46_partial *partial, __u8 *out,
+		      __u64 *packets)
 {
+	__u32 at;
+
 	if (partial->congested && partial->not_ect) {
-		abandon(partial, packets);
+		abandon(all, partial, packets);
 		return 0;
 	}
 	if (partial->congested)
 		partial->ip.flow |= m46_htonl(M46_ECN_CE << 20);
 	partial->ip.payload_len = m46_htons(partial->end);
 	memcpy(out, &partial->ip, sizeof(partial->ip));
-	memcpy(out + sizeof(partial->ip), payload, partial->end);
-	partial->fragments = 0;
+	for (at = 0; at < partial->end; at += M46_REASSEMBLY_PAGE)
+		memcpy(out + sizeof(partial->ip) + at, partial->pages[at / M46_REASSEMBLY_PAGE],
+		       m46_min(partial->end - at, M46_REASSEMBLY_PAGE));
+	release(all, partial);
 	packets[M46_REASSEMBLED]++;
 	return sizeof(partial->ip) + partial->end;
 }
@@ -80,9 +129,8 @@ __u32 m46_reassembly_add(struct m46_reassembly *all, const struct m46_pkt *pkt, 
 {
 	const struct m46_ip6 *ip = (const void *)pkt->data;
 	struct m46_partial *partial;
-	__u32 slot, at, end, before;
+	__u32 at, end, before;
 	struct m46_headers h;
-	__u8 *payload;
 	bool last;
 
 	m46_parse6(pkt->data, pkt->len, &h);
@@ -94,19 +142,15 @@ __u32 m46_reassembly_add(struct m46_reassembly *all, const struct m46_pkt *pkt, 
 		return 0;
 	}
 	m46_reassembly_expire(all, now_ms, packets);
-	slot = find_slot(all, ip, h.frag->id, now_ms, packets);
-	partial = &all->partials[slot];
-	payload = all->buffers[slot].payload;
+	partial = find_slot(all, ip, h.frag->id, now_ms, packets);
 	partial->fragments++;
-	before = mark(all->buffers[slot].have, at, end);
+	before = mark(partial->have, at, end);
 	/* A mere duplicate does no harm. Any other overlap ends the packet: RFC 5722. */
-	if (contradicts(partial, end, last) ||
-	    (before &&
-	     (before != (h.l4_len + 7) / 8 || memcmp(payload + at, h.l4, h.l4_len) != 0))) {
-		abandon(partial, packets);
+	if (contradicts(partial, end, last) || (before && before != (h.l4_len + 7) / 8) ||
+	    !place(all, partial, at, h.l4, h.l4_len, before)) {
+		abandon(all, partial, packets);
 		return 0;
 	}
-	memcpy(payload + at, h.l4, h.l4_len);
 	if (!at) {
 		partial->ip = *ip;
 		partial->ip.next = h.proto;
@@ -118,5 +162,5 @@ __u32 m46_reassembly_add(struct m46_reassembly *all, const struct m46_pkt *pkt, 
 	partial->not_ect |= !(m46_ip6_class(ip) & M46_ECN_MASK);
 	if (!partial->last_seen || partial->received != partial->end)
 		return 0;
-	return complete(partial, payload, out, packets);
+	return complete(all, partial, out, packets);
 }

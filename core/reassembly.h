@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
  * Putting together the outer fragments of encapsulated packets (RFC 8200 section
- * 4.5), for a host that has no kernel to do it. The host lends the memory, zeroed,
- * and serialises calls. When all slots are busy, the oldest packet gives way.
+ * 4.5), which the kernel does only for its own addresses. The host sets
+ * @resize in zeroed memory, and serialises calls. When all slots are busy, the oldest packet gives
+ * way.
  */
 #ifndef M46_CORE_REASSEMBLY_H
 #define M46_CORE_REASSEMBLY_H
@@ -10,6 +11,7 @@
 #include "core/vif.h"
 
 #define M46_REASSEMBLY_SLOTS 256
+#define M46_REASSEMBLY_PAGE 4096U
 #define M46_REASSEMBLY_MS 10000
 #define M46_REASSEMBLED_MAX (sizeof(struct m46_ip6) + M46_IP_MAX)
 
@@ -23,14 +25,13 @@ struct m46_partial {
 	bool congested;
 	bool not_ect;
 	__u64 started_ms;
+	__u8 *pages[(M46_IP_MAX + 1) / M46_REASSEMBLY_PAGE];
+	__u8 have[(M46_IP_MAX + 1) / 64]; /* a bit for each 8 octets */
 };
 
 struct m46_reassembly {
+	void *(*resize)(void *old, size_t old_size, size_t size); /* as in struct m46_pmap */
 	struct m46_partial partials[M46_REASSEMBLY_SLOTS];
-	struct {
-		__u8 have[(M46_IP_MAX + 1) / 64]; /* a bit for each 8 octets */
-		__u8 payload[M46_IP_MAX + 1];
-	} buffers[M46_REASSEMBLY_SLOTS];
 };
 
 /*
@@ -43,5 +44,8 @@ __u32 m46_reassembly_add(struct m46_reassembly *all, const struct m46_pkt *pkt, 
 
 /* Drops what has waited too long, and counts it in @packets. */
 void m46_reassembly_expire(struct m46_reassembly *all, __u64 now_ms, __u64 *packets);
+
+/* Frees all that is held. */
+void m46_reassembly_clear(struct m46_reassembly *all);
 
 #endif /* M46_CORE_REASSEMBLY_H */

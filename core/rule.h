@@ -16,6 +16,14 @@ enum m46_kind {
 	M46_KIND_EAM,	 /* RFC 7757 */
 };
 
+/* The attribute that carries the prefix of a kind other than local. */
+m46_inline enum m46_rule_attr m46_kind_attr(enum m46_kind kind)
+{
+	return kind == M46_KIND_PREFIX ? M46_RULE_A_VIA :
+	       kind == M46_KIND_SID    ? M46_RULE_A_SID :
+					 M46_RULE_A_EAM;
+}
+
 /* Where an IPv4 block lies. */
 struct m46_target {
 	struct m46_prefix6 prefix; /* zero for a local rule; a SID includes its E/T flag */

@@ -39,13 +39,6 @@
 #define M46_LEAF_LOCAL (1U << 22)
 #define M46_LEAF_OWNER_SHIFT 20
 
-/* Packets do not care; a daemon that adopts the table does. */
-enum m46_owner {
-	M46_OWNER_LEARNT,
-	M46_OWNER_FILE,
-	M46_OWNER_COMMAND,
-};
-
 struct m46_chunk {
 	__u32 slots[M46_CHUNK_SLOTS];
 };

@@ -120,18 +120,37 @@ static void count_mapping(struct m46_state *state, const struct m46_mapping *map
 		m46_publish(state->eams, state->eams + change);
 }
 
-int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
-		    struct m46_prefix4 block)
+/* The link that holds the mapping's index or, at the chain's end, would. */
+static __u32 *find_link(struct m46_table *table, const struct m46_mapping *want)
 {
-	struct m46_mapping want = mapping_of(target, block), *have;
-	__u32 *link = m46_bucket(table->view.state, want.prefix, want.len);
-	int index;
+	__u32 *link = m46_bucket(table->view.state, want->prefix, want->len);
+	struct m46_mapping *have;
 
 	for (; *link; link = &have->next) {
 		have = m46_mapping_at(&table->view, *link);
-		if (have->kind != want.kind || have->len != want.len ||
-		    !m46_u128_equal(have->prefix, want.prefix))
-			continue;
+		if (have->kind == want->kind && have->len == want->len &&
+		    m46_u128_equal(have->prefix, want->prefix))
+			break;
+	}
+	return link;
+}
+
+__u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target)
+{
+	struct m46_mapping want = mapping_of(target, (struct m46_prefix4){ .len = 0 });
+
+	return *find_link(table, &want);
+}
+
+int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
+		    struct m46_prefix4 block)
+{
+	struct m46_mapping want = mapping_of(target, block);
+	__u32 *link = find_link(table, &want);
+	struct m46_mapping *have = m46_mapping_at(&table->view, *link);
+	int index;
+
+	if (*link) {
 		if (have->base4 != want.base4 || have->len4 != want.len4 ||
 		    (have->flags ^ want.flags) & M46_MAPPING_LOCAL)
 			return -EEXIST;
@@ -150,13 +169,10 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 void m46_mapping_put(struct m46_table *table, __u32 index)
 {
 	struct m46_mapping *mapping = m46_mapping_at(&table->view, index);
-	__u32 *link = m46_bucket(table->view.state, mapping->prefix, mapping->len);
 
 	if (--mapping->refs)
 		return;
-	while (*link != index)
-		link = &m46_mapping_at(&table->view, *link)->next;
-	m46_publish(*link, mapping->next);
+	m46_publish(*find_link(table, mapping), mapping->next);
 	count_mapping(table->view.state, mapping, -1);
 	m46_pool_retire(table, &table->mappings, mapping_link, index);
 }

@@ -85,6 +85,8 @@ struct m46_target m46_leaf_target(const struct m46_view *view, __u32 leaf);
 int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 		    struct m46_prefix4 block);
 void m46_mapping_put(struct m46_table *table, __u32 index);
+/* The index of the mapping with that kind and prefix, or 0. */
+__u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target);
 
 static inline void m46_mapping_mark(struct m46_mapping *mapping, __u8 flag, bool on)
 {

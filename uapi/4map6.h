@@ -13,6 +13,7 @@
 
 #define M46_GENL_NAME "4map6"
 #define M46_GENL_VERSION 1
+#define M46_GENL_GROUP "changes" /* the module's: each change, under the command that made it */
 #define M46_VIF_NAME "4map6"
 
 /* The kernel routes that 4map6d writes. */
@@ -52,6 +53,13 @@ enum m46_cmd {
 	M46_CMD_INTERFACE_DEL,
 	M46_CMD_INTERFACE_GET,
 	M46_CMD_SETTINGS_DEL, /* a flag for each setting that goes back to its default */
+	/*
+	 * The module's only: a mapping prefix or SID, as M46_RULE_A_VIA or _SID, that packets
+	 * may come from. 4map6d adds one for each usable path, whether or not it is the best.
+	 */
+	M46_CMD_SOURCE_ADD,
+	M46_CMD_SOURCE_DEL,
+	M46_CMD_SOURCE_GET,
 
 	M46_CMD_BGP_FIRST = 64,	 /* 4map6_bgp.h */
 	M46_CMD_RPKI_FIRST = 96, /* 4map6_rpki.h */
@@ -118,11 +126,19 @@ enum m46_setting {
 	__M46_SET_COUNT,
 };
 
+/* Who put an object into the module. Packets do not care; a daemon that adopts it does. */
+enum m46_owner {
+	M46_OWNER_LEARNT,
+	M46_OWNER_FILE,
+	M46_OWNER_COMMAND, /* the default */
+};
+
 enum m46_prefix_attr {
 	M46_PREFIX_A_UNSPEC,
 	M46_PREFIX_A_PREFIX, /* struct m46_prefix6 */
 	M46_PREFIX_A_MODE,
 	M46_PREFIX_A_REMOTE, /* flag */
+	M46_PREFIX_A_OWNER,
 	__M46_PREFIX_A_COUNT,
 };
 
@@ -130,6 +146,7 @@ enum m46_sid_attr {
 	M46_SID_A_UNSPEC,
 	M46_SID_A_PREFIX,      /* struct m46_prefix6 */
 	M46_SID_A_LOCATOR_LEN, /* u32 */
+	M46_SID_A_OWNER,
 	__M46_SID_A_COUNT,
 };
 
@@ -181,6 +198,7 @@ enum m46_rule_attr {
 	M46_RULE_A_STATE, /* enum m46_path_state */
 	M46_RULE_A_STALE, /* flag */
 	M46_RULE_A_WHY,	  /* string */
+	M46_RULE_A_OWNER, /* the module's; it also takes NLM_F_REPLACE */
 	__M46_RULE_A_COUNT,
 };
 
@@ -215,6 +233,7 @@ enum m46_status_attr {
 	M46_STATUS_A_CACHES,	     /* u32 */
 	M46_STATUS_A_CACHES_UP,	     /* u32 */
 	M46_STATUS_A_MOAS,	     /* u32: pairs of IPv4 prefix and mapping prefix */
+	M46_STATUS_A_SLOW_PATH_WHY,  /* string: why it is not the module */
 	__M46_STATUS_A_COUNT,
 };
 

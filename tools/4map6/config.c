@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* "config show": lists every object, and prints each as the command that would make it. */
+#include <errno.h>
 #include <stdlib.h>
 
 #include "tools/4map6/print.h"
@@ -70,6 +71,7 @@ static int list(struct m46_tool *tool, const struct m46_object *object, struct l
 {
 	const struct m46_verb *maker = object->verbs, *show = m46_verb_find(object, "show");
 	struct m46_message msg;
+	int err;
 
 	while (maker->name && !(maker->flags & M46_V_CONFIG))
 		maker++;
@@ -80,7 +82,8 @@ static int list(struct m46_tool *tool, const struct m46_object *object, struct l
 	/* Spares the daemon from sending a full table that would only be skipped. */
 	if (object == &m46_rule_object)
 		mnl_attr_put_u32(&msg.nlh, M46_RULE_A_SOURCE, M46_ORIGIN_STATIC);
-	return m46_transport_talk(&tool->transport, &msg.nlh, on_reply, listing, error);
+	err = m46_transport_talk(&tool->transport, &msg.nlh, on_reply, listing, error);
+	return tool->transport.module && err == -EOPNOTSUPP ? 0 : err;
 }
 
 int m46_tool_config_show(struct m46_tool *tool, struct m46_error *error)

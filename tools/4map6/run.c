@@ -49,7 +49,7 @@ int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_erro
 	if (answer.object == &m46_config_object)
 		return m46_tool_config_show(tool, error);
 	err = m46_transport_open(&tool->transport, error);
-	if (err == -ECONNREFUSED && answer.object == &m46_down_object) {
+	if ((err == -ECONNREFUSED || tool->transport.module) && answer.object == &m46_down_object) {
 		*error = (struct m46_error){};
 		return m46_teardown(error->text, sizeof(error->text));
 	}

@@ -1,14 +1,52 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Netlink exchanges with the daemon of this network namespace. */
+/* Netlink exchanges with the daemon of this network namespace or, with none, the module. */
 #include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "tools/4map6/transport.h"
 #include "tools/lib/cmd/socket.h"
+#include "tools/lib/link.h"
+#include "uapi/4map6.h"
 
 #define TIMEOUT_S 60
 #define MORE 1
+
+static bool module_link_exists(void)
+{
+	struct m46_links links = { 0 };
+	struct m46_nl nl = { 0 };
+	bool exists = false;
+
+	if (!m46_nl_open(&nl, NETLINK_ROUTE) && !m46_links_read(&nl, &links))
+		for (size_t i = 0; i < links.count; i++)
+			exists |= !strcmp(links.list[i].kind, M46_VIF_NAME);
+	free(links.list);
+	m46_nl_close(&nl);
+	return exists;
+}
+
+/* The link is looked for first, since asking for the family would load the module. */
+static int open_module(struct m46_transport *transport, struct m46_error *error)
+{
+	struct m46_nl nl = { 0 };
+	uint32_t group;
+	int ret;
+
+	if (!module_link_exists())
+		return m46_error_set(
+			error, -ECONNREFUSED,
+			"4map6d is not running in this network namespace, which has no 4map6 link either");
+	ret = m46_nl_open(&nl, NETLINK_GENERIC) ?: m46_nl_family(&nl, M46_GENL_NAME, &group);
+	*transport = (struct m46_transport){ .module = true, .family = ret };
+	transport->fd = ret > 0 ? dup(mnl_socket_get_fd(nl.sock)) : -1;
+	transport->open = transport->fd >= 0;
+	m46_nl_close(&nl);
+	return transport->open ? 0 :
+				 m46_error_set(error, -EIO, "cannot reach the module: %s",
+					       ret > 0 ? strerror(errno) : nl.error);
+}
 
 int m46_transport_open(struct m46_transport *transport, struct m46_error *error)
 {
@@ -18,7 +56,7 @@ int m46_transport_open(struct m46_transport *transport, struct m46_error *error)
 		return 0;
 	fd = m46_socket_connect(TIMEOUT_S);
 	if (fd == -ECONNREFUSED)
-		return m46_error_set(error, fd, "4map6d is not running in this network namespace");
+		return open_module(transport, error);
 	if (fd < 0)
 		return m46_error_set(error, fd, "cannot reach 4map6d: %s", strerror(-fd));
 	/* The daemon serves one family, so any type that is not netlink's own will do. */
@@ -107,5 +145,10 @@ int m46_transport_talk(struct m46_transport *transport, struct nlmsghdr *request
 		else if (!len || (errno != EINTR && errno != ECONNRESET))
 			ret = broken(len ? -errno : -ECONNRESET, error);
 	}
+	if (transport->module && ret == -EOPNOTSUPP)
+		m46_error_set(error, ret,
+			      "that needs 4map6d, which is not running in this network namespace");
+	if (transport->module && ret == -EPERM)
+		m46_error_set(error, ret, "only root may make changes");
 	return ret;
 }

@@ -8,6 +8,7 @@
 /* Zero is a transport that has yet to connect. */
 struct m46_transport {
 	bool open;
+	bool module; /* no daemon answers */
 	int fd;
 	uint16_t family; /* the type of our messages */
 	uint32_t seq;

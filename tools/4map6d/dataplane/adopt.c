@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/lib/hook.h"
 
@@ -20,8 +21,10 @@ struct old {
 	uint32_t segments;
 };
 
-/* The anchor's id or, if someone removed the VIF, that of any program of ours. */
-static uint32_t find_program(void)
+static int old_program = -1;
+
+/* Any program of ours will do. It is held, since its link may be about to be replaced. */
+int m46_adopt_find(struct m46_req *req)
 {
 	uint32_t id = 0;
 
@@ -30,7 +33,8 @@ static uint32_t find_program(void)
 		if (!id)
 			id = m46_tc_ours(&m46_dp.nl, &m46_dp.links.list[i]);
 	}
-	return id;
+	old_program = id ? bpf_prog_get_fd_by_id(id) : -1;
+	return 0;
 }
 
 static void keep_map(struct old *old, uint32_t id)
@@ -51,17 +55,13 @@ static void keep_map(struct old *old, uint32_t id)
 	close(fd);
 }
 
-static int open_maps(struct old *old, uint32_t program_id)
+static int open_maps(struct old *old)
 {
 	uint32_t ids[PROGRAM_MAPS_MAX] = { 0 };
 	struct bpf_prog_info info = { .nr_map_ids = PROGRAM_MAPS_MAX, .map_ids = (uintptr_t)ids };
-	int fd = bpf_prog_get_fd_by_id(program_id), err;
 	uint32_t len = sizeof(info);
+	int err = bpf_obj_get_info_by_fd(old_program, &info, &len);
 
-	if (fd < 0)
-		return fd;
-	err = bpf_obj_get_info_by_fd(fd, &info, &len);
-	close(fd);
 	for (int i = 0; i < PROGRAM_MAPS_MAX && ids[i]; i++)
 		keep_map(old, ids[i]);
 	for (int i = 0; i < M46_MAP_ANSWERS && !err; i++)
@@ -129,12 +129,13 @@ static int adopt_counters(const struct old *old)
 int m46_adopt(struct m46_req *req)
 {
 	struct old old = { .fds = { -1, -1, -1, -1 } };
-	uint32_t program_id = find_program();
-	int err;
+	int err = m46_vif_is_module() ? m46_module_adopt() : 0;
 
-	if (!program_id)
+	if (err)
+		return m46_req_fail(req, err, "cannot read the module's rules: %s", strerror(-err));
+	if (old_program < 0)
 		return 0;
-	err = open_maps(&old, program_id);
+	err = open_maps(&old);
 	if (!err)
 		err = map_table(&old);
 	if (!err)
@@ -153,6 +154,7 @@ int m46_adopt(struct m46_req *req)
 			req, err,
 			"cannot adopt the running data plane: %s; \"4map6 down\" removes it",
 			strerror(-err));
+	close(old_program);
 	m46_log("adopted the running data plane");
 	return 0;
 }

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/routes.h"
 #include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/4map6d/dataplane/tun.h"
@@ -26,13 +27,17 @@ int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block
 {
 	int index = m46_mapping_get(&m46_dp.table, target, block);
 
-	if (index > 0)
+	if (index > 0 && m46_mapping_at(&m46_dp.table.view, index)->refs == 1) {
 		m46_vouch_mapping(index);
+		m46_module_source(index, true);
+	}
 	return index;
 }
 
 void m46_dataplane_release(uint32_t mapping)
 {
+	if (m46_mapping_at(&m46_dp.table.view, mapping)->refs == 1)
+		m46_module_source(mapping, false);
 	m46_mapping_put(&m46_dp.table, mapping);
 }
 
@@ -44,11 +49,13 @@ int m46_dataplane_set(struct m46_prefix4 block, uint32_t value)
 
 	if (!err)
 		err = m46_trie_insert(&m46_dp.table, m46_dp.table.view.state->root, block, value);
-	if (err)
+	if (err) {
 		m46_routes_want(block, false);
-	else
-		m46_hidden_note(block, value, shown, true);
-	return err;
+		return err;
+	}
+	m46_hidden_note(block, value, shown, true);
+	m46_module_rule(block, value);
+	return 0;
 }
 
 void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
@@ -57,10 +64,13 @@ void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
 	m46_hidden_note(block, 0, m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr)),
 			false);
 	m46_routes_want(block, false);
+	m46_module_rule(block, 0);
 }
 
 void m46_dataplane_commit(bool wait)
 {
+	if (wait)
+		m46_module_flush();
 	m46_routes_commit(wait);
 }
 
@@ -109,21 +119,10 @@ static int attach(struct m46_req *req)
 
 /* An earlier daemon's programs go on forwarding until the last step replaces them. */
 static int (*const steps[])(struct m46_req *req) = {
-	read_links,
-	m46_vif_open,
-	m46_maps_start,
-	configure,
-	m46_events_start,
-	m46_vouch_start,
-	m46_routes6_start,
-	m46_native_start,
-	m46_own_start,
-	install_rules,
-	m46_adopt,
-	m46_routes_start,
-	m46_vif_serve,
-	m46_neighbours_start,
-	attach,
+	read_links,	  m46_adopt_find,   m46_vif_open,	  m46_maps_start,
+	configure,	  m46_events_start, m46_vouch_start,	  m46_routes6_start,
+	m46_native_start, m46_own_start,    install_rules,	  m46_adopt,
+	m46_routes_start, m46_vif_serve,    m46_neighbours_start, attach,
 };
 
 static bool started(void)
@@ -163,8 +162,8 @@ static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t
 	if (setting == M46_SET_TABLE_SIZE && value < table_mib())
 		return m46_req_fail(req, -EBUSY, "table-size %u: the table has %u MiB already",
 				    value, table_mib());
-	if (setting == M46_SET_SLOW_PATH && value == M46_SLOW_PATH_MODULE)
-		return m46_req_fail(req, -EBUSY,
+	if (setting == M46_SET_SLOW_PATH && value == M46_SLOW_PATH_MODULE && !m46_module_exists())
+		return m46_req_fail(req, -ENOENT,
 				    "slow-path module: the kernel has no 4map6 module");
 	return 0;
 }
@@ -174,6 +173,9 @@ static void setting_changed(enum m46_setting setting)
 	if (!started())
 		return;
 	m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
+	m46_module_configure();
+	if (setting == M46_SET_SLOW_PATH)
+		m46_chores_run(M46_CHORE_LINKS | M46_CHORE_OWN_ROUTES);
 	if (setting == M46_SET_ICMP_SOURCE)
 		m46_chores_run(M46_CHORE_OWN_ROUTES);
 	if (setting == M46_SET_ROUTES) {
@@ -184,14 +186,14 @@ static void setting_changed(enum m46_setting setting)
 
 static const char *status(struct nlmsghdr *reply)
 {
-	static const char *(*const checks[])(void) = { m46_vif_trouble, m46_interfaces_trouble,
-						       m46_own_routes_trouble, m46_native_trouble,
-						       m46_routes_trouble };
+	static const char *(*const checks[])(
+		void) = { m46_vif_trouble,	  m46_module_trouble, m46_interfaces_trouble,
+			  m46_own_routes_trouble, m46_native_trouble, m46_routes_trouble };
 	const char *why = NULL;
 
 	if (!started())
 		return self.running ? "the data plane has not started" : NULL;
-	mnl_attr_put_u32(reply, M46_STATUS_A_SLOW_PATH, M46_SLOW_PATH_TUN);
+	m46_vif_report(reply);
 	mnl_attr_put_u32(reply, M46_STATUS_A_ROUTES_PENDING, m46_routes_pending());
 	mnl_attr_put_u32(reply, M46_STATUS_A_TABLE_KIB, table_mib() * 1024);
 	for (size_t i = 0; i < ARRAY_SIZE(checks) && !why; i++)
@@ -202,6 +204,7 @@ static const char *status(struct nlmsghdr *reply)
 static void stop(void)
 {
 	m46_routes_stop();
+	m46_module_close();
 	m46_tun_stop();
 }
 

@@ -56,6 +56,7 @@ int m46_hidden_walk(int map_fd, int (*visit)(struct m46_prefix4 block, uint32_t 
 		    void *arg);
 
 /* adopt.c */
+int m46_adopt_find(struct m46_req *req);
 int m46_adopt(struct m46_req *req);
 
 /* prefix.c */
@@ -65,6 +66,8 @@ int m46_own_start(struct m46_req *req);
 int m46_vif_open(struct m46_req *req);
 int m46_vif_serve(struct m46_req *req);
 uint32_t m46_vif_index(void);
+bool m46_vif_is_module(void);
+void m46_vif_report(struct nlmsghdr *reply);
 void m46_vif_refresh(void);
 void m46_vif_lost_routes(void);
 void m46_vif_follow_settings(void);

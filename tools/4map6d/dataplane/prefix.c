@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/prefix.h"
 
 static struct {
@@ -11,14 +12,21 @@ static struct {
 	void (*changed)(void);
 } self = { .list = TAILQ_HEAD_INITIALIZER(self.list) };
 
+const struct m46_own *m46_own_next(const struct m46_own *own, enum m46_kind kind)
+{
+	own = own ? TAILQ_NEXT(own, link) : TAILQ_FIRST(&self.list);
+	while (own && own->target.kind != kind)
+		own = TAILQ_NEXT(own, link);
+	return own;
+}
+
 const struct m46_own *m46_own_first(enum m46_kind kind)
 {
-	const struct m46_own *own;
+	const struct m46_own *own = m46_own_next(NULL, kind);
 
-	TAILQ_FOREACH(own, &self.list, link)
-		if (own->target.kind == kind && !own->remote)
-			return own;
-	return NULL;
+	while (own && own->remote)
+		own = m46_own_next(own, kind);
+	return own;
 }
 
 void m46_own_subscribe(void (*changed)(void))
@@ -66,14 +74,17 @@ int m46_own_start(struct m46_req *req)
 
 static void announce(const struct m46_own *own)
 {
-	if (!m46_live || own->remote)
+	if (!m46_live)
+		return;
+	m46_module_configure();
+	if (own->remote)
 		return;
 	m46_chores_run(M46_CHORE_OWN_ROUTES);
 	if (self.changed)
 		self.changed();
 }
 
-static int add(struct m46_req *req, const struct m46_own *wanted)
+static int record(struct m46_req *req, const struct m46_own *wanted)
 {
 	unsigned int *count = wanted->remote ? &self.remote_count : &self.own_count;
 	struct m46_own *own;
@@ -86,13 +97,11 @@ static int add(struct m46_req *req, const struct m46_own *wanted)
 	if (!wanted->remote && *count == M46_OWN_MAX)
 		return refuse(req, -ENOSPC, &wanted->target,
 			      "the limit is 16 prefixes and SIDs of our own");
-	err = m46_dataplane_need(req);
-	if (err)
-		return err;
 	own = malloc(sizeof(*own));
 	if (!own)
 		return refuse(req, -ENOMEM, &wanted->target, "out of memory");
 	*own = *wanted;
+	own->owner = m46_live ? M46_OWNER_COMMAND : M46_OWNER_FILE;
 	err = m46_live ? install(req, own) : 0;
 	if (err) {
 		free(own);
@@ -100,8 +109,25 @@ static int add(struct m46_req *req, const struct m46_own *wanted)
 	}
 	TAILQ_INSERT_TAIL(&self.list, own, link);
 	++*count;
-	announce(own);
 	return 0;
+}
+
+static int add(struct m46_req *req, const struct m46_own *wanted)
+{
+	int err = m46_dataplane_need(req) ?: record(req, wanted);
+
+	if (!err)
+		announce(wanted);
+	return err;
+}
+
+void m46_own_adopt(const struct m46_own *own)
+{
+	struct m46_req req = { 0 };
+	int err = record(&req, own);
+
+	if (err && err != -EEXIST)
+		m46_log("not adopted: %s", req.error);
 }
 
 static int del(struct m46_req *req, enum m46_kind kind, const struct m46_prefix6 *prefix)
@@ -157,44 +183,39 @@ static int sid_del(struct m46_req *req)
 	return del(req, M46_KIND_SID, m46_req_data(req, M46_SID_A_PREFIX));
 }
 
-static const struct m46_own *next_in_dump(struct m46_req *req, enum m46_kind kind)
+void m46_own_put(struct nlmsghdr *nlh, const struct m46_own *own)
 {
-	uint64_t skip = req->cursor[0]++;
-	const struct m46_own *own;
+	bool sid = own->target.kind == M46_KIND_SID;
 
-	TAILQ_FOREACH(own, &self.list, link)
-		if (own->target.kind == kind && !skip--)
-			return own;
-	return NULL;
+	mnl_attr_put(nlh, sid ? M46_SID_A_PREFIX : M46_PREFIX_A_PREFIX, sizeof(own->target.prefix),
+		     &own->target.prefix);
+	if (sid)
+		mnl_attr_put_u32(nlh, M46_SID_A_LOCATOR_LEN, own->locator_len);
+	else if (own->remote)
+		mnl_attr_put(nlh, M46_PREFIX_A_REMOTE, 0, "");
+	else
+		mnl_attr_put_u32(nlh, M46_PREFIX_A_MODE, own->target.mode);
+}
+
+static int dump(struct m46_req *req, enum m46_kind kind)
+{
+	const struct m46_own *own = m46_own_next(NULL, kind);
+
+	for (uint64_t skip = req->cursor[0]++; own && skip; skip--)
+		own = m46_own_next(own, kind);
+	if (own)
+		m46_own_put(m46_req_reply(req), own);
+	return own != NULL;
 }
 
 static int prefix_dump(struct m46_req *req)
 {
-	const struct m46_own *own = next_in_dump(req, M46_KIND_PREFIX);
-	struct nlmsghdr *reply;
-
-	if (!own)
-		return 0;
-	reply = m46_req_reply(req);
-	mnl_attr_put(reply, M46_PREFIX_A_PREFIX, sizeof(own->target.prefix), &own->target.prefix);
-	if (own->remote)
-		mnl_attr_put(reply, M46_PREFIX_A_REMOTE, 0, "");
-	else
-		mnl_attr_put_u32(reply, M46_PREFIX_A_MODE, own->target.mode);
-	return 1;
+	return dump(req, M46_KIND_PREFIX);
 }
 
 static int sid_dump(struct m46_req *req)
 {
-	const struct m46_own *own = next_in_dump(req, M46_KIND_SID);
-	struct nlmsghdr *reply;
-
-	if (!own)
-		return 0;
-	reply = m46_req_reply(req);
-	mnl_attr_put(reply, M46_SID_A_PREFIX, sizeof(own->target.prefix), &own->target.prefix);
-	mnl_attr_put_u32(reply, M46_SID_A_LOCATOR_LEN, own->locator_len);
-	return 1;
+	return dump(req, M46_KIND_SID);
 }
 
 static const struct m46_handler handlers[] = {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The "stats" command. */
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/tun.h"
 
 static void put_counters(struct nlmsghdr *reply, uint16_t type, const struct m46_counters *counters)
@@ -24,9 +25,9 @@ static int read_counters(struct m46_counters *xdp, struct m46_counters *tc,
 		err = m46_links_read(&m46_dp.nl, &m46_dp.links);
 	m46_tun_count(vif->packets);
 	link = m46_link_at(&m46_dp.links, m46_vif_index());
-	if (link)
+	if (link && !m46_vif_is_module())
 		vif->packets[M46_DROP_VIF_QUEUE] += link->tx_drops;
-	return err;
+	return err ?: m46_module_count(vif->packets);
 }
 
 static int stats_get(struct m46_req *req)

@@ -146,10 +146,12 @@ static void reassemble(struct m46_tun_queue *queue, const struct m46_pkt *pkt)
 	pthread_mutex_lock(&shared.lock);
 	if (!shared.reassembly)
 		shared.reassembly = calloc(1, sizeof(*shared.reassembly));
-	if (shared.reassembly)
+	if (shared.reassembly) {
+		shared.reassembly->resize = m46_resize;
 		len = m46_reassembly_add(shared.reassembly, pkt, m46_now_ms(), pkt->data, packets);
-	else
+	} else {
 		packets[M46_DROP_NO_BUFFER]++;
+	}
 	pthread_mutex_unlock(&shared.lock);
 	if (len && offer_flat(queue, pkt->data, len) == M46_REASSEMBLE)
 		packets[M46_DROP_EXTENSION_HEADER]++; /* fragments inside fragments */

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/routes.h"
 #include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/4map6d/dataplane/tun.h"
@@ -13,6 +14,9 @@
 static struct {
 	uint32_t ifindex;
 	bool routes_lost;
+	bool module;
+	char name[IF_NAMESIZE];
+	char why_tun[320];
 	char trouble[400];
 } self;
 
@@ -46,22 +50,104 @@ static int configure(void)
 	return err ? fail(err, "cannot set it up", m46_dp.nl.error) : 0;
 }
 
-static int create(void)
+static const struct m46_link *find_vif(void)
 {
-	const struct m46_link *link = m46_link_named(&m46_dp.links, M46_VIF_NAME);
+	const struct m46_link *tun = NULL;
+
+	for (size_t i = 0; i < m46_dp.links.count; i++) {
+		if (!strcmp(m46_dp.links.list[i].kind, M46_VIF_NAME))
+			return &m46_dp.links.list[i];
+		if (m46_link_is_vif(&m46_dp.links.list[i]))
+			tun = &m46_dp.links.list[i];
+	}
+	return tun;
+}
+
+/* Under "auto" a running VIF stays as it is, since replacing it loses packets. */
+static bool suits(bool module)
+{
+	return m46_setting(M46_SET_SLOW_PATH) !=
+	       (module ? M46_SLOW_PATH_TUN : M46_SLOW_PATH_MODULE);
+}
+
+/* The kernel loads the module if it is installed. */
+static int add_module_link(void)
+{
+	struct ifinfomsg ifi = { 0 };
+	union m46_nl_buf buf = { 0 };
+	struct nlmsghdr *nlh =
+		m46_nl_begin(&buf, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, &ifi, sizeof(ifi));
+	struct nlattr *info;
 	int err;
 
-	if (m46_setting(M46_SET_SLOW_PATH) == M46_SLOW_PATH_MODULE)
-		return fail(-ENOENT, "slow-path module", "the kernel has no 4map6 module");
-	if (link && !m46_link_is_vif(link))
+	mnl_attr_put_strz(nlh, IFLA_IFNAME, M46_VIF_NAME);
+	info = mnl_attr_nest_start(nlh, IFLA_LINKINFO);
+	mnl_attr_put_strz(nlh, IFLA_INFO_KIND, M46_VIF_NAME);
+	mnl_attr_nest_end(nlh, info);
+	err = m46_nl_talk(&m46_dp.nl, nlh, NULL, NULL);
+	snprintf(self.why_tun, sizeof(self.why_tun), "%s",
+		 err == -EOPNOTSUPP ?
+			 "the 4map6 module is not installed for this kernel, or does not load" :
+			 m46_dp.nl.error);
+	return err;
+}
+
+/* Sets self.module. A TUN device is made by opening it. */
+static int choose_kind(void)
+{
+	const struct m46_link *link = find_vif(),
+			      *named = m46_link_named(&m46_dp.links, M46_VIF_NAME);
+	int err;
+
+	self.module = link && !strcmp(link->kind, M46_VIF_NAME);
+	snprintf(self.why_tun, sizeof(self.why_tun), "the TUN device was there already");
+	if (link && suits(self.module))
+		return 0;
+	if (named && named != link)
 		return fail(-EEXIST, "cannot make it", "another kind of link has that name");
-	err = m46_tun_open();
+	if (link && !self.module && !m46_module_exists())
+		return fail(-ENOENT, "slow-path module", "the kernel has no 4map6 module");
+	err = link ? m46_link_delete(&m46_dp.nl, link->ifindex) : 0;
 	if (err)
-		return fail(err, "cannot open it as a TUN device", strerror(-err));
-	self.ifindex = if_nametoindex(M46_VIF_NAME);
-	err = configure();
-	if (!err && m46_links_read(&m46_dp.nl, &m46_dp.links))
-		err = fail(-EIO, "cannot list the links", m46_dp.nl.error);
+		return fail(err, "cannot replace it", m46_dp.nl.error);
+	err = suits(true) ? add_module_link() : -EOPNOTSUPP;
+	self.module = !err;
+	if (err && !suits(false))
+		return fail(err, "slow-path module", self.why_tun);
+	if (err && suits(true))
+		m46_log("the VIF is a TUN device: %s", self.why_tun);
+	return 0;
+}
+
+static int read_links(void)
+{
+	int err = m46_links_read(&m46_dp.nl, &m46_dp.links);
+
+	return err ? fail(err, "cannot list the links", m46_dp.nl.error) : 0;
+}
+
+static int create(void)
+{
+	const struct m46_link *link;
+	int err = choose_kind();
+
+	if (err)
+		return err;
+	err = self.module ? m46_module_open() : m46_tun_open();
+	if (err)
+		return fail(err,
+			    self.module ? "cannot reach the module" :
+					  "cannot open it as a TUN device",
+			    strerror(-err));
+	err = read_links();
+	link = find_vif();
+	if (!err && !link)
+		err = fail(-ENODEV, "cannot set it up", "it has been removed");
+	if (!err) {
+		self.ifindex = link->ifindex;
+		memcpy(self.name, link->name, sizeof(self.name));
+		err = configure() ?: read_links();
+	}
 	if (err)
 		m46_tun_stop();
 	return err;
@@ -71,7 +157,22 @@ static int serve(void)
 {
 	int err = m46_tun_start(&m46_dp.table.view);
 
+	m46_module_sync();
 	return err ? fail(err, "cannot start its threads", strerror(-err)) : 0;
+}
+
+bool m46_vif_is_module(void)
+{
+	return self.module;
+}
+
+void m46_vif_report(struct nlmsghdr *reply)
+{
+	mnl_attr_put_u32(reply, M46_STATUS_A_SLOW_PATH,
+			 self.module ? M46_SLOW_PATH_MODULE : M46_SLOW_PATH_TUN);
+	if (!self.module)
+		mnl_attr_put_strz(reply, M46_STATUS_A_SLOW_PATH_WHY,
+				  suits(true) ? self.why_tun : "as configured");
 }
 
 int m46_vif_open(struct m46_req *req)
@@ -112,8 +213,9 @@ static int recreate(void)
 {
 	int err;
 
-	m46_log("link %s was removed; making it again", M46_VIF_NAME);
+	m46_log("link %s is gone, or of the wrong kind; making it again", self.name);
 	m46_tun_stop();
+	m46_module_close();
 	self.routes_lost = true;
 	err = create();
 	m46_publish(m46_dp.kernel->vif, self.ifindex);
@@ -131,7 +233,9 @@ void m46_vif_refresh(void)
 	int err = 0;
 
 	self.trouble[0] = '\0';
-	if (!link)
+	if (link)
+		memcpy(self.name, link->name, sizeof(self.name));
+	if (!link || !suits(self.module))
 		err = recreate();
 	else if (!(link->flags & IFF_UP) || link->mtu != M46_VIF_MTU)
 		err = configure();
@@ -158,15 +262,15 @@ void m46_vif_follow_settings(void)
 	uint32_t source = m46_ntohl(m46_setting(M46_SET_ICMP_SOURCE));
 	bool own_source = m46_trie_lookup(view, m46_dp.kernel->native, source) & M46_NATIVE_LOCAL;
 
-	m46_sysctl_set("ipv4", M46_VIF_NAME, "rp_filter", 0);
-	m46_sysctl_set("ipv4", M46_VIF_NAME, "accept_local", own_source);
-	m46_sysctl_set("ipv4", M46_VIF_NAME, "send_redirects", 0);
-	m46_sysctl_set("ipv4", M46_VIF_NAME, "ignore_routes_with_linkdown", 0);
-	m46_sysctl_set("ipv6", M46_VIF_NAME, "ignore_routes_with_linkdown", 0);
-	m46_sysctl_set("ipv6", M46_VIF_NAME, "disable_ipv6", 0);
+	m46_sysctl_set("ipv4", self.name, "rp_filter", 0);
+	m46_sysctl_set("ipv4", self.name, "accept_local", own_source);
+	m46_sysctl_set("ipv4", self.name, "send_redirects", 0);
+	m46_sysctl_set("ipv4", self.name, "ignore_routes_with_linkdown", 0);
+	m46_sysctl_set("ipv6", self.name, "ignore_routes_with_linkdown", 0);
+	m46_sysctl_set("ipv6", self.name, "disable_ipv6", 0);
 	m46_publish(view->state->config.rp_filter,
 		    m46_sysctl_get("ipv4", "all", "rp_filter") ||
-			    m46_sysctl_get("ipv4", M46_VIF_NAME, "rp_filter"));
+			    m46_sysctl_get("ipv4", self.name, "rp_filter"));
 }
 
 const char *m46_vif_trouble(void)

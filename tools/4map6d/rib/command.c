@@ -3,12 +3,9 @@
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/dataplane/dataplane.h"
 #include "tools/4map6d/rib/internal.h"
+#include "tools/lib/target.h"
 
 #define BLOCKS_PER_CALL 256 /* that a filtered dump looks at before it yields */
-
-static const uint16_t attr_of_kind[] = { [M46_KIND_PREFIX] = M46_RULE_A_VIA,
-					 [M46_KIND_SID] = M46_RULE_A_SID,
-					 [M46_KIND_EAM] = M46_RULE_A_EAM };
 
 static int refuse(struct m46_req *req, int err, struct m46_prefix4 block, const char *why)
 {
@@ -32,25 +29,9 @@ const struct m46_path *m46_static_path(struct m46_prefix4 block)
 	return best && best->source->origin == M46_ORIGIN_STATIC ? best : NULL;
 }
 
-static const char *read_target(const struct m46_req *req, struct m46_target *target)
-{
-	unsigned int kinds = 0;
-
-	*target = (struct m46_target){ .mode = m46_req_u32(req, M46_RULE_A_MODE, M46_MODE_ANY),
-				       .local = req->tb[M46_RULE_A_LOCAL] };
-	for (int kind = M46_KIND_PREFIX; kind <= M46_KIND_EAM; kind++) {
-		if (!req->tb[attr_of_kind[kind]])
-			continue;
-		target->prefix = *(const struct m46_prefix6 *)m46_req_data(req, attr_of_kind[kind]);
-		target->kind = kind;
-		kinds++;
-	}
-	return m46_target_complete(target, kinds, req->tb[M46_RULE_A_MODE]);
-}
-
 static int check_rule(struct m46_req *req, struct m46_prefix4 block, struct m46_target *target)
 {
-	const char *why = read_target(req, target);
+	const char *why = m46_target_read(req->tb, target);
 	const struct m46_egress *eam;
 
 	if (why)
@@ -146,12 +127,7 @@ static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
 	struct m46_prefix4 block = m46_pmap_key(entry);
 
 	mnl_attr_put(reply, M46_RULE_A_PREFIX, sizeof(block), &block);
-	if (target->kind != M46_KIND_LOCAL)
-		mnl_attr_put(reply, attr_of_kind[target->kind], sizeof(target->prefix),
-			     &target->prefix);
-	if (target->local)
-		mnl_attr_put(reply, M46_RULE_A_LOCAL, 0, "");
-	mnl_attr_put_u32(reply, M46_RULE_A_MODE, target->mode);
+	m46_target_put(reply, target);
 	mnl_attr_put_u32(reply, M46_RULE_A_SOURCE, path->source->origin);
 	if (path->source->addr.len)
 		mnl_attr_put(reply, M46_RULE_A_PEER, path->source->addr.len,

@@ -19,6 +19,13 @@ uint32_t m46_block_value(const struct m46_pmap_entry *entry)
 	return entry->flags & M46_BLOCK_INSTALLED ? value_of(entry->ptr) : 0;
 }
 
+uint32_t m46_rib_value(struct m46_prefix4 block)
+{
+	const struct m46_pmap_entry *entry = m46_pmap_find(&m46_rib.blocks, block);
+
+	return entry ? m46_block_value(entry) : 0;
+}
+
 static bool in_force(const struct m46_pmap_entry *entry)
 {
 	if (m46_dataplane_running())

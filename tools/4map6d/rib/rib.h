@@ -107,6 +107,8 @@ void m46_rib_converged(void);
 int m46_rib_install(struct m46_req *req);
 /* A rule of an earlier daemon. A learnt one stands in for its successor until convergence. */
 int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enum m46_owner owner);
+/* The leaf value that the data plane holds for @block; 0 if none. */
+uint32_t m46_rib_value(struct m46_prefix4 block);
 /* IPv6 routes have changed. */
 void m46_rib_recheck_reach(void);
 

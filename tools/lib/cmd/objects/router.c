@@ -14,6 +14,7 @@ static const struct m46_field status_fields[] = {
 	{ STATE("version", VERSION, STRING, "The daemon's version") },
 	{ STATE("slow-path", SLOW_PATH, ENUM, "What serves the VIF"),
 	  M46_NAMES(m46_slow_path_names) },
+	{ STATE("slow-path-why", SLOW_PATH_WHY, STRING, "Why that is not the module") },
 	{ STATE("rules", RULES, U32, "Rules in the data plane, local ones too") },
 	{ STATE("rules-no-room", RULES_NO_ROOM, U32, "Best paths that did not fit") },
 	{ STATE("paths", PATHS, U32, "Paths known, used or not") },

@@ -2,6 +2,7 @@
 /* The settings, with their ranges and defaults. */
 #include <stddef.h>
 
+#include "core/defaults.h"
 #include "tools/lib/cmd/schema.h"
 #include "uapi/4map6.h"
 
@@ -97,25 +98,25 @@ static const struct m46_field fields[] = {
 	{ "mov", M46_SET_MOV, M46_T_ENUM, M46_NAMES(mov_names),
 	  .help = "Which learnt rules mapping origin validation lets through" },
 	{ "prefer", M46_SET_PREFER, M46_T_ENUM, M46_NAMES(prefer_names),
-	  .initial = M46_MODE_TRANSLATE, .help = "The mode used when both ends allow either" },
+	  .initial = M46_DEFAULT_PREFER, .help = "The mode used when both ends allow either" },
 	{ "source-check", M46_SET_SOURCE_CHECK, M46_T_ENUM, M46_NAMES(source_check_names),
 	  .help = "An IPv6 source must lie in any known mapping prefix, or in its own rule's" },
 	{ "routes", M46_SET_ROUTES, M46_T_ENUM, M46_NAMES(routes_names),
 	  .help = "Write a kernel route to the VIF for each remote block, or leave that to you" },
 	{ "ipv6-min-mtu", M46_SET_IPV6_MIN_MTU, M46_T_U32, .min = 1280, .max = 65535,
-	  .initial = 1280, .help = "The size to which packets without DF are split" },
+	  .initial = M46_DEFAULT_MIN_MTU, .help = "The size to which packets without DF are split" },
 	{ "udp-zero-checksum", M46_SET_UDP_ZERO_CHECKSUM, M46_T_ENUM, M46_NAMES(udp_zero_names),
 	  .help = "What translation does with UDP that has no checksum" },
-	{ "icmp-source", M46_SET_ICMP_SOURCE, M46_T_ADDR4, .initial = 0xc0000008,
+	{ "icmp-source", M46_SET_ICMP_SOURCE, M46_T_ADDR4, .initial = M46_DEFAULT_ICMP_SOURCE,
 	  .check = check_icmp_source,
 	  .help = "The source of ICMP errors from routers with no IPv4 address (RFC 6791)" },
-	{ "icmp-rate", M46_SET_ICMP_RATE, M46_T_U32, .max = 1000000, .initial = 1000,
+	{ "icmp-rate", M46_SET_ICMP_RATE, M46_T_U32, .max = 1000000, .initial = M46_DEFAULT_ICMP_RATE,
 	  .help = "The most ICMP errors generated in a second" },
 	{ "mss-clamp", M46_SET_MSS_CLAMP, M46_T_U32, .max = 65495, .check = check_mss,
 	  .help = "The largest MSS that a TCP SYN may carry across; 0 for no clamp" },
 	{ "max-rules", M46_SET_MAX_RULES, M46_T_U32, .min = 1, .max = UINT32_MAX,
-	  .initial = 16777216, .help = "The most rules that the data plane holds" },
-	{ "table-size", M46_SET_TABLE_SIZE, M46_T_U32, .min = 4, .max = 2048, .initial = 1024,
+	  .initial = M46_DEFAULT_MAX_RULES, .help = "The most rules that the data plane holds" },
+	{ "table-size", M46_SET_TABLE_SIZE, M46_T_U32, .min = 4, .max = 2048, .initial = M46_DEFAULT_TABLE_SIZE,
 	  .meta = "MIB", .help = "The most memory that the rule table takes" },
 	{ "bgp-safi", M46_SET_BGP_SAFI, M46_T_U32, .min = 2, .max = 254, .initial = 241,
 	  .help = "The SAFI of family 4map6" },

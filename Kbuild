@@ -1,0 +1,10 @@
+# SPDX-License-Identifier: GPL-2.0-or-later
+# The kernel module: make -C <kernel build tree> M=$PWD
+
+obj-m := 4map6.o
+ccflags-y := -I$(src)
+
+4map6-y := $(addprefix kmod/,main.o link.o xmit.o host.o store.o netlink.o nl_rule.o nl_prefix.o \
+	nl_settings.o)
+4map6-y += $(addprefix core/,egress.o error4.o error6.o icmp_build.o icmp_type.o ingress.o options.o \
+	parse.o pmap.o reassembly.o refuse.o rule.o split.o table.o trie.o upper.o vif.o)

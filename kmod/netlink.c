@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The generic netlink family: its table of commands, its locking, and its three kinds of message.
+ */
+#include <linux/module.h>
+#include <net/sock.h>
+
+#include "kmod/netlink.h"
+
+#define NO_LINK "no 4map6 link in this network namespace: \"ip link add 4map6 type 4map6\" makes it"
+
+static struct genl_family family;
+
+static int put(struct sk_buff *skb, u32 portid, const struct nlmsghdr *request, int flags,
+	       const struct m46_link *link, m46_fill_fn *fill, const void *object)
+{
+	void *header =
+		genlmsg_put(skb, portid, request->nlmsg_seq, &family, flags, m46_nl_cmd(request));
+
+	if (!header)
+		return -EMSGSIZE;
+	if (fill(skb, link, object)) {
+		genlmsg_cancel(skb, header);
+		return -EMSGSIZE;
+	}
+	genlmsg_end(skb, header);
+	return 0;
+}
+
+static struct sk_buff *message(struct genl_info *info, m46_fill_fn *fill, const void *object)
+{
+	struct sk_buff *skb = genlmsg_new(GENLMSG_DEFAULT_SIZE, GFP_KERNEL);
+
+	if (!skb || !put(skb, info->snd_portid, info->nlhdr, 0, m46_nl_link(info), fill, object))
+		return skb;
+	nlmsg_free(skb);
+	return NULL;
+}
+
+int m46_nl_reply(struct genl_info *info, m46_fill_fn *fill, const void *object)
+{
+	struct sk_buff *skb = message(info, fill, object);
+
+	return skb ? genlmsg_reply(skb, info) : -ENOMEM;
+}
+
+void m46_nl_notify(struct genl_info *info, m46_fill_fn *fill, const void *object)
+{
+	struct net *net = genl_info_net(info);
+	struct sk_buff *skb;
+
+	if (!genl_has_listeners(&family, net, 0))
+		return;
+	skb = message(info, fill, object);
+	if (skb)
+		genlmsg_multicast_netns(&family, net, skb, 0, 0, GFP_KERNEL);
+	else
+		genl_set_err(&family, net, 0, 0, -ENOBUFS);
+}
+
+int m46_nl_dump_one(struct sk_buff *skb, struct netlink_callback *cb, const struct m46_link *link,
+		    m46_fill_fn *fill, const void *object)
+{
+	return put(skb, NETLINK_CB(cb->skb).portid, cb->nlh, NLM_F_MULTI, link, fill, object);
+}
+
+static int run(struct sk_buff *skb, struct genl_info *info)
+{
+	static int (*const handlers[])(struct sk_buff *, struct genl_info *) = {
+		[M46_CMD_SETTINGS_GET] = m46_nl_settings_get,
+		[M46_CMD_SETTINGS_SET] = m46_nl_settings_change,
+		[M46_CMD_SETTINGS_DEL] = m46_nl_settings_change,
+		[M46_CMD_PREFIX_ADD] = m46_nl_prefix_add,
+		[M46_CMD_PREFIX_DEL] = m46_nl_own_del,
+		[M46_CMD_SID_ADD] = m46_nl_sid_add,
+		[M46_CMD_SID_DEL] = m46_nl_own_del,
+		[M46_CMD_RULE_ADD] = m46_nl_rule_add,
+		[M46_CMD_RULE_DEL] = m46_nl_rule_del,
+		[M46_CMD_RULE_GET] = m46_nl_rule_get,
+		[M46_CMD_SOURCE_ADD] = m46_nl_source_change,
+		[M46_CMD_SOURCE_DEL] = m46_nl_source_change,
+		[M46_CMD_STATUS_GET] = m46_nl_status_get,
+		[M46_CMD_STATS_GET] = m46_nl_stats_get,
+	};
+	struct m46_net *net = m46_net(genl_info_net(info));
+	int err;
+
+	mutex_lock(&net->lock);
+	info->user_ptr[0] = net->link;
+	if (net->link)
+		err = handlers[info->genlhdr->cmd](skb, info);
+	else
+		err = m46_nl_refuse(info->extack, NULL, -ENODEV, NO_LINK);
+	mutex_unlock(&net->lock);
+	return err;
+}
+
+/* The mutex is dropped between buffers, so a dump goes on from a key and never a pointer. */
+static int dump(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	struct m46_net *net = m46_net(sock_net(skb->sk));
+	u8 cmd = m46_nl_cmd(cb->nlh);
+	int err;
+
+	mutex_lock(&net->lock);
+	if (!net->link)
+		err = m46_nl_refuse(cb->extack, NULL, -ENODEV, NO_LINK);
+	else if (cmd == M46_CMD_RULE_GET)
+		err = m46_nl_rule_dump(skb, cb, net->link);
+	else if (cmd == M46_CMD_SOURCE_GET)
+		err = m46_nl_source_dump(skb, cb, net->link);
+	else
+		err = m46_nl_own_dump(skb, cb, net->link);
+	mutex_unlock(&net->lock);
+	return err == -EMSGSIZE && skb->len ? skb->len : err;
+}
+
+#define POLICY(name) .policy = name, .maxattr = ARRAY_SIZE(name) - 1
+#define CHANGE(command, name)                                                                     \
+	{                                                                                         \
+		.cmd = M46_CMD_##command, .doit = run, .flags = GENL_UNS_ADMIN_PERM, POLICY(name) \
+	}
+
+/* A command with no policy takes no attribute. */
+static const struct genl_ops ops[] = {
+	{ .cmd = M46_CMD_SETTINGS_GET, .doit = run },
+	CHANGE(SETTINGS_SET, m46_settings_policy),
+	CHANGE(SETTINGS_DEL, m46_settings_del_policy),
+	CHANGE(PREFIX_ADD, m46_prefix_policy),
+	CHANGE(PREFIX_DEL, m46_prefix_policy),
+	{ .cmd = M46_CMD_PREFIX_GET, .dumpit = dump },
+	CHANGE(SID_ADD, m46_sid_policy),
+	CHANGE(SID_DEL, m46_sid_policy),
+	{ .cmd = M46_CMD_SID_GET, .dumpit = dump },
+	CHANGE(RULE_ADD, m46_rule_add_policy),
+	CHANGE(RULE_DEL, m46_rule_del_policy),
+	{ .cmd = M46_CMD_RULE_GET, .doit = run, .dumpit = dump, POLICY(m46_rule_get_policy) },
+	CHANGE(SOURCE_ADD, m46_source_policy),
+	CHANGE(SOURCE_DEL, m46_source_policy),
+	{ .cmd = M46_CMD_SOURCE_GET, .dumpit = dump },
+	{ .cmd = M46_CMD_STATUS_GET, .doit = run },
+	{ .cmd = M46_CMD_STATS_GET, .doit = run },
+};
+
+static const struct genl_multicast_group groups[] = { { .name = M46_GENL_GROUP } };
+
+static struct genl_family family __ro_after_init = {
+	.name = M46_GENL_NAME,
+	.version = M46_GENL_VERSION,
+	.module = THIS_MODULE,
+	.netnsok = true,
+	.parallel_ops = true,
+	.ops = ops,
+	.n_ops = ARRAY_SIZE(ops),
+	.mcgrps = groups,
+	.n_mcgrps = ARRAY_SIZE(groups),
+};
+
+int __init m46_netlink_init(void)
+{
+	return genl_register_family(&family);
+}
+
+void m46_netlink_exit(void)
+{
+	genl_unregister_family(&family);
+}

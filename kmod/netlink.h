@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * What the family's files share. A handler runs with the namespace's mutex held,
+ * and its link is there.
+ */
+#ifndef M46_KMOD_NETLINK_H
+#define M46_KMOD_NETLINK_H
+
+#include <net/genetlink.h>
+
+#include "kmod/link.h"
+
+#define M46_POLICY_PREFIX4 NLA_POLICY_EXACT_LEN(sizeof(struct m46_prefix4))
+#define M46_POLICY_PREFIX6 NLA_POLICY_EXACT_LEN(sizeof(struct m46_prefix6))
+
+/* Writes one object's attributes. */
+typedef int m46_fill_fn(struct sk_buff *skb, const struct m46_link *link, const void *object);
+
+static inline struct m46_link *m46_nl_link(const struct genl_info *info)
+{
+	return info->user_ptr[0];
+}
+
+/* NL_SET_ERR_MSG_ATTR() takes only a literal, and these texts come from core/. */
+static inline int m46_nl_refuse(struct netlink_ext_ack *extack, const struct nlattr *attr, int err,
+				const char *why)
+{
+	if (extack)
+		extack->_msg = why;
+	NL_SET_BAD_ATTR(extack, attr);
+	return err;
+}
+
+int m46_nl_reply(struct genl_info *info, m46_fill_fn *fill, const void *object);
+/* Tells the listeners of a change, by a message with the command that made it. */
+void m46_nl_notify(struct genl_info *info, m46_fill_fn *fill, const void *object);
+/* Adds to a dump. Returns -EMSGSIZE when the buffer is full. */
+int m46_nl_dump_one(struct sk_buff *skb, struct netlink_callback *cb, const struct m46_link *link,
+		    m46_fill_fn *fill, const void *object);
+
+/* nl_rule.c */
+extern const struct nla_policy m46_rule_add_policy[M46_RULE_A_OWNER + 1];
+extern const struct nla_policy m46_rule_del_policy[M46_RULE_A_BATCH + 1];
+extern const struct nla_policy m46_rule_get_policy[M46_RULE_A_MOV + 1];
+extern const struct nla_policy m46_source_policy[M46_RULE_A_SID + 1];
+int m46_nl_rule_add(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_rule_del(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_rule_get(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_rule_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
+
+/* nl_prefix.c */
+extern const struct nla_policy m46_prefix_policy[__M46_PREFIX_A_COUNT];
+extern const struct nla_policy m46_sid_policy[__M46_SID_A_COUNT];
+int m46_nl_prefix_add(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_sid_add(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_own_del(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_own_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
+int m46_nl_source_change(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_source_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
+
+/* nl_settings.c */
+extern const struct nla_policy m46_settings_policy[__M46_SET_COUNT];
+extern const struct nla_policy m46_settings_del_policy[__M46_SET_COUNT];
+int m46_nl_settings_change(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_settings_get(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_status_get(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_stats_get(struct sk_buff *skb, struct genl_info *info);
+
+static inline u8 m46_nl_cmd(const struct nlmsghdr *nlh)
+{
+	return ((const struct genlmsghdr *)nlmsg_data(nlh))->cmd;
+}
+
+#endif /* M46_KMOD_NETLINK_H */

@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The family's commands on the link as a whole: settings, status and counters. */
+#include "core/defaults.h"
+#include "kmod/netlink.h"
+
+#define FOR_DAEMON                                                                \
+	{                                                                         \
+		.type = NLA_REJECT, .reject_message = "that setting needs 4map6d" \
+	}
+#define DAEMON_SETTINGS                                                                           \
+	[M46_SET_ASN] = FOR_DAEMON, [M46_SET_ROUTER_ID] = FOR_DAEMON, [M46_SET_MOV] = FOR_DAEMON, \
+	[M46_SET_BGP_SAFI] = FOR_DAEMON, [M46_SET_BGP_ATTRIBUTE] = FOR_DAEMON,                    \
+	[M46_SET_SRV6_TLV] = FOR_DAEMON, [M46_SET_SRV6_BEHAVIOR] = FOR_DAEMON,                    \
+	[M46_SET_RTR_PDU_TYPE] = FOR_DAEMON
+
+/* The id, least value, greatest value and default of each setting that the module has. */
+/* clang-format off */
+#define SETTINGS(X) \
+	X(SLOW_PATH, M46_SLOW_PATH_AUTO, M46_SLOW_PATH_MODULE, M46_SLOW_PATH_AUTO) \
+	X(ROUTES, M46_ROUTES_NONE, M46_ROUTES_NONE, M46_ROUTES_NONE) \
+	X(PREFER, M46_MODE_ENCAP, M46_MODE_TRANSLATE, M46_DEFAULT_PREFER) \
+	X(SOURCE_CHECK, 0, M46_SOURCE_CHECK_OFF, M46_SOURCE_CHECK_LOOSE) \
+	X(IPV6_MIN_MTU, M46_IP6_MIN_MTU, M46_VIF_MTU, M46_DEFAULT_MIN_MTU) \
+	X(UDP_ZERO_CHECKSUM, 0, M46_UDP_ZERO_KEEP, M46_UDP_ZERO_COMPUTE) \
+	X(ICMP_SOURCE, 0, U32_MAX, (__force u32)cpu_to_be32(M46_DEFAULT_ICMP_SOURCE)) \
+	X(ICMP_RATE, 0, 1000000, M46_DEFAULT_ICMP_RATE) \
+	X(MSS_CLAMP, 0, 65495, 0) \
+	X(MAX_RULES, 1, U32_MAX, M46_DEFAULT_MAX_RULES) \
+	X(TABLE_SIZE, 4, 2048, M46_DEFAULT_TABLE_SIZE)
+
+#define AS_NUMBER(id, least, most, initial) [M46_SET_##id] = { .type = NLA_U32 },
+#define AS_FLAG(id, least, most, initial) [M46_SET_##id] = { .type = NLA_FLAG },
+#define AS_RANGE(id, least, most, initial) [M46_SET_##id] = { least, most, initial },
+
+const struct nla_policy m46_settings_policy[__M46_SET_COUNT] = { SETTINGS(AS_NUMBER) DAEMON_SETTINGS };
+const struct nla_policy m46_settings_del_policy[__M46_SET_COUNT] = { SETTINGS(AS_FLAG) DAEMON_SETTINGS };
+
+static const struct {
+	u32 least, most, initial;
+} ranges[__M46_SET_COUNT] = { SETTINGS(AS_RANGE) };
+/* clang-format on */
+
+static void store(struct m46_link *link, enum m46_setting setting, u32 value)
+{
+	link->settings[setting] = value;
+	m46_table_configure(&link->table, setting, value);
+}
+
+void m46_settings_init(struct m46_link *link)
+{
+	int setting;
+
+	for (setting = 0; setting < __M46_SET_COUNT; setting++)
+		store(link, setting, ranges[setting].initial);
+}
+
+static int fill_settings(struct sk_buff *skb, const struct m46_link *link, const void *object)
+{
+	int setting;
+
+	for (setting = 0; setting < __M46_SET_COUNT; setting++)
+		if (ranges[setting].most && nla_put_u32(skb, setting, link->settings[setting]))
+			return -EMSGSIZE;
+	return 0;
+}
+
+static u32 table_kib(const struct m46_link *link)
+{
+	return link->table.segments * (M46_SEGMENT_BYTES >> 10);
+}
+
+static const char *check(const struct m46_link *link, enum m46_setting setting, u32 value)
+{
+	if (value < ranges[setting].least || value > ranges[setting].most)
+		return setting == M46_SET_SLOW_PATH || setting == M46_SET_ROUTES ?
+			       "that value needs 4map6d" :
+			       "the value is out of range";
+	if (setting == M46_SET_ICMP_SOURCE && m46_addr4_is_illegal(ntohl((__force __be32)value)))
+		return "must be a unicast address that routers forward";
+	if (setting == M46_SET_MSS_CLAMP && value && value < 536)
+		return "must be 0, for no clamp, or at least 536";
+	if ((setting == M46_SET_MAX_RULES && value < link->rules.count) ||
+	    (setting == M46_SET_TABLE_SIZE && value < table_kib(link) >> 10))
+		return "the table is larger than that already";
+	return NULL;
+}
+
+static u32 value_of(const struct genl_info *info, enum m46_setting setting)
+{
+	return info->genlhdr->cmd == M46_CMD_SETTINGS_DEL ? ranges[setting].initial :
+							    nla_get_u32(info->attrs[setting]);
+}
+
+int m46_nl_settings_change(struct sk_buff *skb, struct genl_info *info)
+{
+	struct m46_link *link = m46_nl_link(info);
+	int setting;
+
+	for (setting = 1; setting < __M46_SET_COUNT; setting++) {
+		const char *why =
+			info->attrs[setting] ? check(link, setting, value_of(info, setting)) : NULL;
+
+		if (why)
+			return m46_nl_refuse(info->extack, info->attrs[setting], -EINVAL, why);
+	}
+	for (setting = 1; setting < __M46_SET_COUNT; setting++)
+		if (info->attrs[setting])
+			store(link, setting, value_of(info, setting));
+	m46_nl_notify(info, fill_settings, NULL);
+	return 0;
+}
+
+int m46_nl_settings_get(struct sk_buff *skb, struct genl_info *info)
+{
+	return m46_nl_reply(info, fill_settings, NULL);
+}
+
+static int fill_status(struct sk_buff *skb, const struct m46_link *link, const void *object)
+{
+	bool up = netif_running(link->dev);
+
+	return nla_put_u8(skb, M46_STATUS_A_READY, up) ||
+	       (!up && nla_put_string(skb, M46_STATUS_A_WHY, "the link is down")) ||
+	       nla_put_string(skb, M46_STATUS_A_VERSION, M46_VERSION) ||
+	       nla_put_u32(skb, M46_STATUS_A_SLOW_PATH, M46_SLOW_PATH_MODULE) ||
+	       nla_put_u32(skb, M46_STATUS_A_RULES, link->rules.count) ||
+	       nla_put_u32(skb, M46_STATUS_A_TABLE_KIB, table_kib(link));
+}
+
+int m46_nl_status_get(struct sk_buff *skb, struct genl_info *info)
+{
+	return m46_nl_reply(info, fill_status, NULL);
+}
+
+static int fill_stats(struct sk_buff *skb, const struct m46_link *link, const void *object)
+{
+	struct nlattr *nest = nla_nest_start(skb, M46_STATS_A_VIF);
+	int reason, cpu;
+
+	if (!nest)
+		return -EMSGSIZE;
+	for (reason = M46_OK + 1; reason < __M46_REASON_COUNT; reason++) {
+		u64 sum = 0;
+
+		for_each_possible_cpu(cpu)
+			sum += data_race(per_cpu_ptr(link->vifs, cpu)->packets[reason]);
+		/* Type 0 is no reason, and so can pad. */
+		if (nla_put_u64_64bit(skb, reason, sum, M46_OK))
+			return -EMSGSIZE;
+	}
+	nla_nest_end(skb, nest);
+	return 0;
+}
+
+int m46_nl_stats_get(struct sk_buff *skb, struct genl_info *info)
+{
+	struct m46_link *link = m46_nl_link(info);
+
+	spin_lock_bh(&link->lock);
+	m46_reassembly_expire(link->reassembly, m46_now_ms(), this_cpu_ptr(link->vifs)->packets);
+	spin_unlock_bh(&link->lock);
+	return m46_nl_reply(info, fill_stats, NULL);
+}
