@@ -3,6 +3,9 @@
 
 obj-m := 4map6.o
 ccflags-y := -I$(src)
+# Stable kernels renamed this field too, so the version does not tell.
+ccflags-y += $(shell grep -qs 'netns_local:' $(srctree)/include/linux/netdevice.h && \
+	echo -DM46_HAVE_NETNS_LOCAL)
 
 4map6-y := $(addprefix kmod/,main.o link.o xmit.o host.o store.o netlink.o nl_rule.o nl_prefix.o \
 	nl_settings.o)

@@ -142,6 +142,16 @@ __u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target)
 	return *find_link(table, &want);
 }
 
+void m46_mappings_visit(const struct m46_table *table, void (*visit)(__u32 index))
+{
+	__u32 bucket, index;
+
+	for (bucket = 0; bucket < M46_BUCKETS; bucket++)
+		for (index = table->view.state->buckets[bucket]; index;
+		     index = m46_mapping_at(&table->view, index)->next)
+			visit(index);
+}
+
 int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 		    struct m46_prefix4 block)
 {

@@ -87,6 +87,8 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 void m46_mapping_put(struct m46_table *table, __u32 index);
 /* The index of the mapping with that kind and prefix, or 0. */
 __u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target);
+/* Calls @visit for each mapping that is a known source. */
+void m46_mappings_visit(const struct m46_table *table, void (*visit)(__u32 index));
 
 static inline void m46_mapping_mark(struct m46_mapping *mapping, __u8 flag, bool on)
 {

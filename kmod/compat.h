@@ -20,7 +20,7 @@ static inline void m46_compat_link_flags(struct net_device *dev)
 {
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 12, 0)
 	dev->features |= NETIF_F_LLTX | NETIF_F_NETNS_LOCAL;
-#elif LINUX_VERSION_CODE < KERNEL_VERSION(6, 15, 0)
+#elif defined(M46_HAVE_NETNS_LOCAL)
 	dev->lltx = true;
 	dev->netns_local = true;
 #else

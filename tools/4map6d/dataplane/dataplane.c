@@ -30,6 +30,8 @@ int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block
 	if (index > 0 && m46_mapping_at(&m46_dp.table.view, index)->refs == 1) {
 		m46_vouch_mapping(index);
 		m46_module_source(index, true);
+		if (target->local)
+			m46_chores_schedule(M46_CHORE_OWN_ROUTES);
 	}
 	return index;
 }
@@ -38,6 +40,8 @@ void m46_dataplane_release(uint32_t mapping)
 {
 	if (m46_mapping_at(&m46_dp.table.view, mapping)->refs == 1)
 		m46_module_source(mapping, false);
+	if (m46_mapping_at(&m46_dp.table.view, mapping)->flags & M46_MAPPING_LOCAL)
+		m46_chores_schedule(M46_CHORE_OWN_ROUTES);
 	m46_mapping_put(&m46_dp.table, mapping);
 }
 

@@ -43,7 +43,7 @@ void m46_chores_run(unsigned int chores)
 		m46_vouch_policy();
 	if (chores & M46_CHORE_REACH) {
 		m46_rib_recheck_reach();
-		m46_vouch_mappings();
+		m46_mappings_visit(&m46_dp.table, m46_vouch_mapping);
 	}
 }
 

@@ -107,7 +107,6 @@ struct m46_route;
 int m46_vouch_start(struct m46_req *req);
 void m46_vouch_doubt(enum m46_doubt doubt, bool on);
 void m46_vouch_mapping(uint32_t index);
-void m46_vouch_mappings(void);
 void m46_vouch_policy(void);
 uint32_t m46_vouch_via(const struct m46_route *route);
 

@@ -168,19 +168,20 @@ static int note_stray_source(const struct nlmsghdr *nlh, void *found)
 	return err || m46_mapping_find(&m46_dp.table, &source.target) ? err : keep(found, &source);
 }
 
+static void send_known(uint32_t index)
+{
+	m46_module_source(index, true);
+}
+
 static int compare_sources(void)
 {
-	const struct m46_view *view = &m46_dp.table.view;
 	struct found found = { 0 };
 	int err = dump(M46_CMD_SOURCE_GET, note_stray_source, &found);
 
 	for (size_t i = 0; i < found.count && !err; i++)
 		err = m46_module_send_source(&found.list[i].target, false);
 	free(found.list);
-	for (uint32_t i = 0; i < M46_BUCKETS; i++)
-		for (uint32_t index = view->state->buckets[i]; index;
-		     index = m46_mapping_at(view, index)->next)
-			m46_module_source(index, true);
+	m46_mappings_visit(&m46_dp.table, send_known);
 	return err;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The few routes to the VIF that are not rules: our own prefixes and SIDs, and the
- * source of our ICMP errors, without which rp_filter would drop those. That one is
+ * The few routes to the VIF that are not rules: our own prefixes, SIDs and local EAMs,
+ * and the source of our ICMP errors, without which rp_filter would drop those. That one is
  * in the local table, out of the way of routing daemons.
  *
  * A prefix is exclusive while no other route reaches into it. The fast path asks
@@ -53,6 +53,15 @@ static bool diverts(const struct m46_route *route, const struct m46_prefix6 *pre
 	return route->oif != m46_dp.kernel->vif && m46_prefix6_covers(prefix, &route->dst6);
 }
 
+static bool is_local_eam(const struct m46_prefix6 *prefix)
+{
+	struct m46_target eam = { .prefix = *prefix, .kind = M46_KIND_EAM };
+
+	return prefix->len &&
+	       m46_mapping_at(&m46_dp.table.view, m46_mapping_find(&m46_dp.table, &eam))->flags &
+		       M46_MAPPING_LOCAL;
+}
+
 static int survey_route6(const struct nlmsghdr *nlh, void *arg)
 {
 	struct survey *survey = arg;
@@ -66,7 +75,7 @@ static int survey_route6(const struct nlmsghdr *nlh, void *arg)
 			own->present = known = true;
 		own->shared |= diverts(&route, &own->prefix);
 	}
-	if (route.ours && !known && route.table == RT_TABLE_MAIN &&
+	if (route.ours && !known && !is_local_eam(&route.dst6) && route.table == RT_TABLE_MAIN &&
 	    survey->stray_count < STRAYS_MAX)
 		survey->strays[survey->stray_count++] = route.dst6;
 	return 0;
@@ -126,6 +135,15 @@ static bool change_prefix(bool add, const struct m46_prefix6 *prefix)
 	return change(add, AF_INET6, prefix->addr, prefix->len, m46_prefix6_text(prefix).s);
 }
 
+static void route_if_local_eam(uint32_t index)
+{
+	const struct m46_mapping *mapping = m46_mapping_at(&m46_dp.table.view, index);
+	struct m46_prefix6 prefix = m46_mapping_prefix(mapping);
+
+	if (mapping->flags & M46_MAPPING_LOCAL)
+		change_prefix(true, &prefix);
+}
+
 void m46_own_routes_refresh(void)
 {
 	static struct m46_log_limit limit;
@@ -141,6 +159,7 @@ void m46_own_routes_refresh(void)
 		m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
 				 own->present && !own->shared && !trouble[0]);
 	}
+	m46_mappings_visit(&m46_dp.table, route_if_local_eam);
 	for (size_t i = 0; i < survey.stray_count; i++)
 		change_prefix(false, &survey.strays[i]);
 	if (!survey.source_present)

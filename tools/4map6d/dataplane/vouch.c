@@ -79,16 +79,6 @@ void m46_vouch_mapping(uint32_t index)
 			 route.plain && route.gateway[0] && !m46_routes6_divide(&prefix));
 }
 
-void m46_vouch_mappings(void)
-{
-	const struct m46_view *view = &m46_dp.table.view;
-
-	for (uint32_t i = 0; i < M46_BUCKETS; i++)
-		for (uint32_t index = view->state->buckets[i]; index;
-		     index = m46_mapping_at(view, index)->next)
-			m46_vouch_mapping(index);
-}
-
 static int is_default_rule(const struct nlmsghdr *nlh, void *arg)
 {
 	const struct fib_rule_hdr *rule = mnl_nlmsg_get_payload(nlh);
