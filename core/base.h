@@ -31,14 +31,30 @@
 #define m46_publish(x, value) __atomic_store_n(&(x), value, __ATOMIC_RELEASE)
 
 #if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
-#define m46_ntohs(x) __builtin_bswap16(x)
-#define m46_ntohl(x) __builtin_bswap32(x)
+#define m46_htons(x) __builtin_bswap16(x)
+#define m46_htonl(x) __builtin_bswap32(x)
 #else
-#define m46_ntohs(x) ((__u16)(x))
-#define m46_ntohl(x) ((__u32)(x))
+#define m46_htons(x) ((__u16)(x))
+#define m46_htonl(x) ((__u32)(x))
 #endif
-#define m46_htons m46_ntohs
-#define m46_htonl m46_ntohl
+
+#ifdef __bpf__
+/*
+ * The verifiers of 6.1 and 6.12 know no bounds for the result of a byte swap. With
+ * that result hidden from it, the compiler keeps the masks and shifts that give them.
+ */
+static inline __attribute__((__always_inline__)) __u32 m46_opaque(__u32 value)
+{
+	__asm__("" : "+r"(value));
+	return value;
+}
+
+#define m46_ntohs(x) ((__u16)m46_opaque(m46_htons(x)))
+#define m46_ntohl(x) m46_opaque(m46_htonl(x))
+#else
+#define m46_ntohs m46_htons
+#define m46_ntohl m46_htonl
+#endif
 
 #define ARRAY_SIZE(array) (sizeof(array) / sizeof((array)[0]))
 #define __force
