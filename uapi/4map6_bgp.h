@@ -7,6 +7,8 @@
 
 #define M46_BGP_PORT 179
 #define M46_BGP_HOLD_TIME 90
+#define M46_PEER_LIST_MAX 63	 /* octets in the name of a prefix list */
+#define M46_PEER_PASSWORD_MAX 80 /* octets */
 
 enum m46_bgp_cmd {
 	M46_CMD_PEER_ADD = M46_CMD_BGP_FIRST,
@@ -32,7 +34,7 @@ enum m46_peer_state {
 	M46_PEER_ESTABLISHED,
 };
 
-/* The dump of PEER_GET takes ADDRESS as a filter. Those from STATE on are only reported. */
+/* The dump of PEER_GET takes ADDRESS as a filter. STATE to LAST_ERROR are only reported. */
 enum m46_peer_attr {
 	M46_PEER_A_UNSPEC,
 	M46_PEER_A_ADDRESS,		 /* IPv4 or IPv6 address */
@@ -57,6 +59,14 @@ enum m46_peer_attr {
 	M46_PEER_A_UPDATES_SENT,	 /* u64 */
 	M46_PEER_A_SESSIONS,		 /* u32: times established */
 	M46_PEER_A_LAST_ERROR,		 /* string */
+	M46_PEER_A_REFLECTOR_CLIENT,	 /* flag */
+	M46_PEER_A_IMPORT,		 /* string: a prefix list */
+	M46_PEER_A_EXPORT,		 /* string: a prefix list */
+	M46_PEER_A_LOCAL_PREF,		 /* u32 */
+	M46_PEER_A_MAX_PREFIXES,	 /* u32 */
+	M46_PEER_A_PASSWORD,		 /* string; reported to root only */
+	M46_PEER_A_TTL_SECURITY,	 /* u32: hops */
+	M46_PEER_A_GRACEFUL_RESTART,	 /* u32: 0 for off, 1 for on */
 	__M46_PEER_A_COUNT,
 };
 

@@ -48,9 +48,11 @@ static const char *check_peer(const struct m46_peer *peer)
 		return "AS 23456 is reserved (RFC 6793); give the peer's 4-octet number";
 	if (peer->hold_s == 1 || peer->hold_s == 2)
 		return "hold-time must be 0, or at least 3";
+	if (peer->families & 1U << M46_FAMILY_SRV6 && peer->families & 1U << M46_FAMILY_IPV4)
+		return "families srv6 and ipv4 are both IPv4 unicast; give each its own session";
 	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++)
 		if (peer->families & 1U << id && !m46_bgp_families[id])
-			return "only family 4map6 is supported";
+			return "the family is not supported";
 	return NULL;
 }
 
@@ -60,6 +62,9 @@ static int check_identity(struct m46_req *req, const struct m46_peer *peer)
 		return refuse(req, &peer->source.addr, -EINVAL, "needs \"set asn\"");
 	if (!m46_setting(M46_SET_ROUTER_ID))
 		return refuse(req, &peer->source.addr, -EINVAL, "needs \"set router-id\"");
+	if (peer->reflector_client && peer->asn != m46_setting(M46_SET_ASN))
+		return refuse(req, &peer->source.addr, -EINVAL,
+			      "a reflector-client must be in our own AS");
 	return 0;
 }
 
@@ -87,6 +92,12 @@ static void remove_peer(struct m46_peer *peer)
 		m46_bgp_unlisten();
 }
 
+static void copy_text(char *to, const struct m46_req *req, uint16_t attr)
+{
+	if (req->tb[attr])
+		memcpy(to, m46_req_data(req, attr), strlen(m46_req_data(req, attr)));
+}
+
 static int peer_add(struct m46_req *req)
 {
 	const struct m46_peer wanted = {
@@ -98,6 +109,12 @@ static int peer_add(struct m46_req *req)
 		.port = m46_req_u32(req, M46_PEER_A_PORT, M46_BGP_PORT),
 		.hold_s = m46_req_u32(req, M46_PEER_A_HOLD_TIME, M46_BGP_HOLD_TIME),
 		.passive = req->tb[M46_PEER_A_PASSIVE],
+		.reflector_client = req->tb[M46_PEER_A_REFLECTOR_CLIENT],
+		.graceful_restart = m46_req_u32(req, M46_PEER_A_GRACEFUL_RESTART, true),
+		.has_local_pref = req->tb[M46_PEER_A_LOCAL_PREF],
+		.local_pref = m46_req_u32(req, M46_PEER_A_LOCAL_PREF, M46_BGP_LOCAL_PREF),
+		.max_prefixes = m46_req_u32(req, M46_PEER_A_MAX_PREFIXES, 0),
+		.ttl_hops = m46_req_u32(req, M46_PEER_A_TTL_SECURITY, 0),
 	};
 	const struct m46_addr *addr = &wanted.source.addr;
 	const char *why = check_peer(&wanted);
@@ -118,6 +135,9 @@ static int peer_add(struct m46_req *req)
 	if (!peer)
 		return refuse(req, addr, -ENOMEM, "out of memory");
 	*peer = wanted;
+	copy_text(peer->import_list, req, M46_PEER_A_IMPORT);
+	copy_text(peer->export_list, req, M46_PEER_A_EXPORT);
+	copy_text(peer->password, req, M46_PEER_A_PASSWORD);
 	peer->serial = ++last_serial;
 	TAILQ_INSERT_TAIL(&m46_peers, peer, link);
 	err = m46_live ? start_peer(req, peer) : 0;
@@ -152,6 +172,26 @@ static void put_config(struct nlmsghdr *reply, const struct m46_peer *peer)
 		mnl_attr_put(reply, M46_PEER_A_SOURCE, peer->local.len, peer->local.bytes);
 	if (peer->hold_s != M46_BGP_HOLD_TIME)
 		mnl_attr_put_u32(reply, M46_PEER_A_HOLD_TIME, peer->hold_s);
+}
+
+static void put_policy(struct nlmsghdr *reply, const struct m46_peer *peer, bool privileged)
+{
+	if (peer->reflector_client)
+		mnl_attr_put(reply, M46_PEER_A_REFLECTOR_CLIENT, 0, "");
+	if (peer->import_list[0])
+		mnl_attr_put_strz(reply, M46_PEER_A_IMPORT, peer->import_list);
+	if (peer->export_list[0])
+		mnl_attr_put_strz(reply, M46_PEER_A_EXPORT, peer->export_list);
+	if (peer->has_local_pref)
+		mnl_attr_put_u32(reply, M46_PEER_A_LOCAL_PREF, peer->local_pref);
+	if (peer->max_prefixes)
+		mnl_attr_put_u32(reply, M46_PEER_A_MAX_PREFIXES, peer->max_prefixes);
+	if (peer->password[0] && privileged)
+		mnl_attr_put_strz(reply, M46_PEER_A_PASSWORD, peer->password);
+	if (peer->ttl_hops)
+		mnl_attr_put_u32(reply, M46_PEER_A_TTL_SECURITY, peer->ttl_hops);
+	if (!peer->graceful_restart)
+		mnl_attr_put_u32(reply, M46_PEER_A_GRACEFUL_RESTART, false);
 }
 
 static void put_state(struct nlmsghdr *reply, const struct m46_peer *peer)
@@ -192,6 +232,7 @@ static int peer_dump(struct m46_req *req)
 	req->cursor[0] = peer->serial;
 	reply = m46_req_reply(req);
 	put_config(reply, peer);
+	put_policy(reply, peer, req->privileged);
 	put_state(reply, peer);
 	return !only.len;
 }
@@ -210,8 +251,11 @@ static int check_setting(struct m46_req *req, enum m46_setting setting, uint32_t
 
 static int check(struct m46_req *req)
 {
-	if (!TAILQ_EMPTY(&m46_peers) && check_identity(req, TAILQ_FIRST(&m46_peers)))
-		return -EINVAL;
+	const struct m46_peer *peer;
+
+	TAILQ_FOREACH(peer, &m46_peers, link)
+		if (check_identity(req, peer))
+			return -EINVAL;
 	return check_setting(req, M46_SET_BGP_ATTRIBUTE, m46_setting(M46_SET_BGP_ATTRIBUTE));
 }
 

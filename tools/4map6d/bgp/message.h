@@ -62,6 +62,7 @@ struct m46_bgp_dialect {
 	uint8_t attribute; /* the 4map6 attribute's type */
 	bool as4;	   /* RFC 6793 */
 	bool internal;
+	bool extended_next_hop; /* the peer takes IPv6 next hops for IPv4 unicast (RFC 8950) */
 };
 
 struct m46_bgp_open {
@@ -70,6 +71,8 @@ struct m46_bgp_open {
 	uint32_t families;
 	uint16_t hold_s;
 	bool as4;
+	bool multiprotocol; /* it names some family, if not one of ours */
+	bool extended_next_hop;
 };
 
 /* Fills in @error, with no data, and returns -EBADMSG. */

@@ -5,7 +5,11 @@
 #define VERSION 4
 #define PARAMETER_CAPABILITIES 2
 #define CAPABILITY_MULTIPROTOCOL 1
+#define CAPABILITY_EXTENDED_NEXT_HOP 5
 #define CAPABILITY_AS4 65
+
+/* RFC 8950 section 4: AFI 1 and SAFI 1, with next hops of AFI 2. */
+static const uint8_t ipv4_over_ipv6[] = { 0, 1, 0, 1, 0, 2 };
 
 static int take_tlv(struct m46_cur *cur, uint8_t *type, struct m46_cur *value)
 {
@@ -16,12 +20,24 @@ static int take_tlv(struct m46_cur *cur, uint8_t *type, struct m46_cur *value)
 	return m46_cur_slice(cur, len, value);
 }
 
+static int parse_next_hops(struct m46_cur value, struct m46_bgp_open *open)
+{
+	struct m46_cur triple;
+
+	while (!m46_cur_slice(&value, sizeof(ipv4_over_ipv6), &triple))
+		if (!memcmp(triple.at, ipv4_over_ipv6, sizeof(ipv4_over_ipv6)))
+			open->extended_next_hop = true;
+	return value.left ? -EBADMSG : 0;
+}
+
 static int parse_capability(uint8_t code, struct m46_cur value,
 			    const struct m46_bgp_dialect *dialect, struct m46_bgp_open *open)
 {
 	const struct m46_bgp_family *family;
 	uint32_t word;
 
+	if (code == CAPABILITY_EXTENDED_NEXT_HOP)
+		return parse_next_hops(value, open);
 	if (code != CAPABILITY_MULTIPROTOCOL && code != CAPABILITY_AS4)
 		return 0;
 	if (m46_cur_u32(&value, &word) || value.left)
@@ -31,6 +47,7 @@ static int parse_capability(uint8_t code, struct m46_cur value,
 		open->as4 = true;
 		return 0;
 	}
+	open->multiprotocol = true;
 	family = m46_bgp_family_find(dialect, word >> 16, word & 0xff);
 	if (family)
 		open->families |= 1U << family->id;
@@ -78,7 +95,11 @@ int m46_bgp_open_parse(struct m46_cur body, const struct m46_bgp_dialect *dialec
 	if (!open->router_id)
 		return m46_bgp_fail(error, M46_BGP_E_IDENTIFIER, "it is zero");
 	open->asn = asn;
-	return parse_parameters(body, dialect, open, error);
+	if (parse_parameters(body, dialect, open, error))
+		return -EBADMSG;
+	if (!open->multiprotocol)
+		open->families = dialect->families & 1U << M46_FAMILY_IPV4;
+	return 0;
 }
 
 static void put_capability(struct m46_buf *out, uint8_t code, uint32_t value)
@@ -108,6 +129,11 @@ void m46_bgp_open_put(struct m46_buf *out, const struct m46_bgp_dialect *dialect
 	struct m46_buf list = { .data = room, .size = sizeof(room) };
 
 	m46_bgp_families_put(&list, dialect, open->families);
+	if (open->extended_next_hop) {
+		m46_buf_u8(&list, CAPABILITY_EXTENDED_NEXT_HOP);
+		m46_buf_u8(&list, sizeof(ipv4_over_ipv6));
+		m46_buf_put(&list, ipv4_over_ipv6, sizeof(ipv4_over_ipv6));
+	}
 	if (open->as4)
 		put_capability(&list, CAPABILITY_AS4, open->asn);
 

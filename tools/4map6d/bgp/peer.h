@@ -16,6 +16,15 @@ struct m46_peer {
 	uint16_t port;
 	uint16_t hold_s;
 	bool passive;
+	bool reflector_client;
+	bool graceful_restart;
+	bool has_local_pref;
+	uint32_t local_pref;
+	uint32_t max_prefixes;			 /* 0: no limit */
+	uint8_t ttl_hops;			 /* 0: no GTSM */
+	char import_list[M46_PEER_LIST_MAX + 1]; /* these three may be empty */
+	char export_list[M46_PEER_LIST_MAX + 1];
+	char password[M46_PEER_PASSWORD_MAX + 1];
 	uint64_t serial; /* rises along the list */
 
 	/* A session starts as one of @opening, by who connected, and moves to @up. */

@@ -109,6 +109,12 @@ static void send_keepalive(struct m46_session *session)
 	sent_message(session);
 }
 
+static bool wants_ipv6_next_hops(const struct m46_peer *peer)
+{
+	return peer->families & 1U << M46_FAMILY_SRV6 ||
+	       (peer->families & 1U << M46_FAMILY_IPV4 && peer->source.addr.len == 16);
+}
+
 static void send_open(struct m46_session *session)
 {
 	const struct m46_bgp_open open = {
@@ -117,6 +123,7 @@ static void send_open(struct m46_session *session)
 		.families = session->peer->families,
 		.hold_s = session->peer->hold_s,
 		.as4 = true,
+		.extended_next_hop = wants_ipv6_next_hops(session->peer),
 	};
 
 	session->state = M46_PEER_OPEN_SENT;
@@ -188,6 +195,8 @@ static int got_open(struct m46_session *session, struct m46_cur body, struct m46
 	session->state = M46_PEER_OPEN_CONFIRM;
 	session->dialect.as4 = open.as4;
 	session->dialect.families = open.families;
+	session->dialect.extended_next_hop =
+		open.extended_next_hop && wants_ipv6_next_hops(session->peer);
 	session->hold_s = m46_min(open.hold_s, session->peer->hold_s);
 	send_keepalive(session);
 	if (session->hold_s)

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The "peer" object: BGP neighbours. */
+#include <stddef.h>
+
 #include "tools/lib/cmd/schema.h"
 #include "uapi/4map6_bgp.h"
 
@@ -19,6 +21,13 @@ static const char *const states[] = {
 	[M46_PEER_ESTABLISHED] = "established",
 };
 
+static const char *const off_on[] = { "off", "on" };
+
+static const char *check_text(const void *value)
+{
+	return *(const char *)value ? NULL : "must not be empty";
+}
+
 #define REPORTED(keyword, id, kind) \
 	.name = (keyword), .attr = M46_PEER_A_##id, .type = M46_T_##kind, .flags = M46_F_STATE
 
@@ -28,7 +37,7 @@ static const struct m46_field fields[] = {
 	{ "as", M46_PEER_A_AS, M46_T_U32, .min = 1, .max = UINT32_MAX, .meta = "ASN",
 	  .help = "its AS number; our own makes it an internal peer" },
 	{ "family", M46_PEER_A_FAMILY, M46_T_BITS, .max = __M46_FAMILY_COUNT - 1, .names = families,
-	  .help = "what to exchange; only 4map6, the default, is supported" },
+	  .help = "what to exchange (4map6); may repeat, but srv6 and ipv4 exclude each other" },
 	{ "passive", M46_PEER_A_PASSIVE, M46_T_FLAG, .help = "wait for the peer to connect" },
 	{ "port", M46_PEER_A_PORT, M46_T_U32, .min = 1, .max = UINT16_MAX, .meta = "PORT",
 	  .help = "the TCP port to connect to (179)" },
@@ -36,6 +45,22 @@ static const struct m46_field fields[] = {
 	  .help = "our address in the session" },
 	{ "hold-time", M46_PEER_A_HOLD_TIME, M46_T_U32, .max = UINT16_MAX, .meta = "SECONDS",
 	  .help = "at least 3, or 0 for no keepalives (90)" },
+	{ "reflector-client", M46_PEER_A_REFLECTOR_CLIENT, M46_T_FLAG,
+	  .help = "reflect internal peers' paths to it, and its paths to them" },
+	{ "import", M46_PEER_A_IMPORT, M46_T_STRING, .max = M46_PEER_LIST_MAX, .meta = "LIST",
+	  .check = check_text, .help = "take only the blocks that this prefix list permits" },
+	{ "export", M46_PEER_A_EXPORT, M46_T_STRING, .max = M46_PEER_LIST_MAX, .meta = "LIST",
+	  .check = check_text, .help = "announce only the blocks that this prefix list permits" },
+	{ "local-pref", M46_PEER_A_LOCAL_PREF, M46_T_U32, .max = UINT32_MAX, .meta = "N",
+	  .help = "the LOCAL_PREF of its paths (100, or what an internal peer says)" },
+	{ "max-prefixes", M46_PEER_A_MAX_PREFIXES, M46_T_U32, .min = 1, .max = UINT32_MAX,
+	  .meta = "N", .help = "end the session if it gives more paths than this" },
+	{ "password", M46_PEER_A_PASSWORD, M46_T_STRING, .max = M46_PEER_PASSWORD_MAX,
+	  .meta = "TEXT", .check = check_text, .help = "the TCP MD5 key (RFC 2385)" },
+	{ "ttl-security", M46_PEER_A_TTL_SECURITY, M46_T_U32, .min = 1, .max = 254, .meta = "HOPS",
+	  .help = "drop packets from further away; 1 is a neighbour on the link (RFC 5082)" },
+	{ "graceful-restart", M46_PEER_A_GRACEFUL_RESTART, M46_T_ENUM, M46_NAMES(off_on),
+	  .help = "keep paths while either end restarts (on)" },
 	{ REPORTED("state", STATE, ENUM), .max = M46_PEER_ESTABLISHED, .names = states },
 	{ REPORTED("uptime", UPTIME, U32), .max = UINT32_MAX },
 	{ REPORTED("router-id", ROUTER_ID, ADDR4) },
@@ -58,7 +83,11 @@ static const struct m46_verb verbs[] = {
 	{ "add", M46_CMD_PEER_ADD, M46_V_CHANGE | M46_V_CONFIG,
 	  M46_BIT(M46_PEER_A_ADDRESS) | M46_BIT(M46_PEER_A_AS),
 	  M46_BIT(M46_PEER_A_FAMILY) | M46_BIT(M46_PEER_A_PASSIVE) | M46_BIT(M46_PEER_A_PORT) |
-		  M46_BIT(M46_PEER_A_SOURCE) | M46_BIT(M46_PEER_A_HOLD_TIME),
+		  M46_BIT(M46_PEER_A_SOURCE) | M46_BIT(M46_PEER_A_HOLD_TIME) |
+		  M46_BIT(M46_PEER_A_REFLECTOR_CLIENT) | M46_BIT(M46_PEER_A_IMPORT) |
+		  M46_BIT(M46_PEER_A_EXPORT) | M46_BIT(M46_PEER_A_LOCAL_PREF) |
+		  M46_BIT(M46_PEER_A_MAX_PREFIXES) | M46_BIT(M46_PEER_A_PASSWORD) |
+		  M46_BIT(M46_PEER_A_TTL_SECURITY) | M46_BIT(M46_PEER_A_GRACEFUL_RESTART),
 	  "exchange rules with a peer; needs the settings asn and router-id" },
 	{ "del", M46_CMD_PEER_DEL, M46_V_CHANGE, M46_BIT(M46_PEER_A_ADDRESS), 0,
 	  "end the session, and drop the peer's rules" },
