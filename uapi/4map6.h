@@ -61,8 +61,9 @@ enum m46_cmd {
 	M46_CMD_SOURCE_DEL,
 	M46_CMD_SOURCE_GET,
 
-	M46_CMD_BGP_FIRST = 64,	 /* 4map6_bgp.h */
-	M46_CMD_RPKI_FIRST = 96, /* 4map6_rpki.h */
+	M46_CMD_BGP_FIRST = 64,	    /* 4map6_bgp.h */
+	M46_CMD_RPKI_FIRST = 96,    /* 4map6_rpki.h */
+	M46_CMD_POLICY_FIRST = 128, /* 4map6_policy.h */
 };
 
 /* The values are those of the BGP attribute's Forwarding Type. */
@@ -154,6 +155,7 @@ enum m46_origin {
 	M46_ORIGIN_STATIC,
 	M46_ORIGIN_BGP,
 	M46_ORIGIN_ADOPTED, /* found in the data plane at start-up */
+	M46_ORIGIN_KERNEL,  /* a redistributed route */
 };
 
 enum m46_mov {

@@ -18,7 +18,7 @@ enum step {
 };
 
 static const char *const lost_by[STEPS] = {
-	[SOURCE] = "a static rule, or a path from a live session, comes first",
+	[SOURCE] = "static rules come first, then kernel routes, BGP, and adopted rules",
 	[MOV] = "another path has a valid MOA",
 	[LOCAL_PREF] = "another path has a higher LOCAL_PREF",
 	[AS_PATH] = "another path has a shorter AS_PATH",
@@ -28,6 +28,13 @@ static const char *const lost_by[STEPS] = {
 	[CLUSTER_LIST] = "another path has a shorter CLUSTER_LIST",
 	[PEER_ADDRESS] = "another path has a lower peer address",
 	[EGRESS] = "another path has a lower mapping prefix",
+};
+
+static const uint8_t source_rank[] = {
+	[M46_ORIGIN_STATIC] = 0,
+	[M46_ORIGIN_KERNEL] = 1,
+	[M46_ORIGIN_BGP] = 2,
+	[M46_ORIGIN_ADOPTED] = 3,
 };
 
 static const struct m46_metrics *metrics_of(const struct m46_path *path)
@@ -46,7 +53,7 @@ static int64_t score(const struct m46_path *path, enum step step)
 	case USABLE:
 		return !path->usable;
 	case SOURCE:
-		return path->source->origin;
+		return source_rank[path->source->origin];
 	case MOV:
 		return path->mov;
 	case LOCAL_PREF:

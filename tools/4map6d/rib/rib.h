@@ -39,6 +39,8 @@ struct m46_metrics {
 	uint32_t originator_id; /* host order; 0: the source's router_id */
 	uint16_t cluster_len;
 	uint8_t origin;
+	uint8_t family;		  /* enum m46_family: the one that brought it */
+	struct m46_addr next_hop; /* from an IPv4 peer, for a local target; otherwise empty */
 	void (*release)(struct m46_metrics *metrics);
 };
 

@@ -12,6 +12,7 @@ static const char *const source_names[] = {
 	[M46_ORIGIN_STATIC] = "static",
 	[M46_ORIGIN_BGP] = "bgp",
 	[M46_ORIGIN_ADOPTED] = "adopted",
+	[M46_ORIGIN_KERNEL] = "kernel",
 };
 
 static const char *const mov_names[] = {
