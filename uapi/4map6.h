@@ -121,9 +121,11 @@ enum m46_setting {
 	M46_SET_SRV6_BEHAVIOR,
 	M46_SET_RTR_PDU_TYPE,
 	M46_SET_MAX_RULES,
-	M46_SET_TABLE_SIZE, /* MiB */
-	M46_SET_ICMP_RATE,  /* generated errors a second; 0: none */
-	M46_SET_MSS_CLAMP,  /* 0: none */
+	M46_SET_TABLE_SIZE,	  /* MiB */
+	M46_SET_ICMP_RATE,	  /* generated errors a second; 0: none */
+	M46_SET_MSS_CLAMP,	  /* 0: none */
+	M46_SET_BGP_RESTART_TIME, /* seconds */
+	M46_SET_BGP_DEFER_TIME,	  /* seconds */
 	__M46_SET_COUNT,
 };
 

@@ -9,11 +9,15 @@
 #define M46_BGP_HOLD_TIME 90
 #define M46_PEER_LIST_MAX 63	 /* octets in the name of a prefix list */
 #define M46_PEER_PASSWORD_MAX 80 /* octets */
+#define M46_PEER_MESSAGE_MAX 255 /* octets (RFC 9003) */
+#define M46_PEER_ERROR_MAX 511
 
 enum m46_bgp_cmd {
 	M46_CMD_PEER_ADD = M46_CMD_BGP_FIRST,
 	M46_CMD_PEER_DEL,
 	M46_CMD_PEER_GET,
+	M46_CMD_PEER_RESET,
+	M46_CMD_PEER_REFRESH,
 };
 
 enum m46_family {
@@ -67,7 +71,23 @@ enum m46_peer_attr {
 	M46_PEER_A_PASSWORD,		 /* string; reported to root only */
 	M46_PEER_A_TTL_SECURITY,	 /* u32: hops */
 	M46_PEER_A_GRACEFUL_RESTART,	 /* u32: 0 for off, 1 for on */
+	M46_PEER_A_MESSAGE,		 /* string, UTF-8: for PEER_DEL and PEER_RESET */
+	M46_PEER_A_PATHS_STALE,		 /* u32, reported */
+	M46_PEER_A_ROUTE_REFRESH,	 /* u8, 0 or 1, reported: the peer offers it */
+	M46_PEER_A_RESTART_TIME,	 /* u32, reported: seconds, if the peer offers it */
+	M46_PEER_A_CHANNEL,		 /* nest, reported: one for each family */
 	__M46_PEER_A_COUNT,
+};
+
+enum m46_channel_attr {
+	M46_CHANNEL_A_UNSPEC,
+	M46_CHANNEL_A_FAMILY,	      /* enum m46_family */
+	M46_CHANNEL_A_NEGOTIATED,     /* u8, 0 or 1 */
+	M46_CHANNEL_A_END_OF_RIB,     /* u8, 0 or 1 */
+	M46_CHANNEL_A_PATHS_RECEIVED, /* u32 */
+	M46_CHANNEL_A_PATHS_STALE,    /* u32 */
+	M46_CHANNEL_A_PATHS_SENT,     /* u32 */
+	__M46_CHANNEL_A_COUNT,
 };
 
 #endif /* _UAPI_4MAP6_BGP_H */

@@ -5,7 +5,6 @@
 #include "tools/4map6d/bgp/peer.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
-#include "tools/lib/clock.h"
 
 #define MAX_PEERS 1024
 
@@ -81,13 +80,17 @@ static int start_peer(struct m46_req *req, struct m46_peer *peer)
 	if (err)
 		m46_log_limited(&limit, "cannot listen on port %u: %s; only connecting out",
 				M46_BGP_PORT, strerror(-err));
+	err = m46_bgp_listen_key(peer);
+	if (err)
+		return m46_req_fail(req, err, "peer %s: the kernel refuses the TCP MD5 key: %s",
+				    m46_addr_text(&peer->source.addr).s, strerror(-err));
 	err = m46_peer_start(peer);
 	return err ? refuse(req, &peer->source.addr, err, strerror(-err)) : 0;
 }
 
-static void remove_peer(struct m46_peer *peer)
+static void remove_peer(struct m46_peer *peer, const char *message)
 {
-	m46_peer_remove(peer);
+	m46_peer_remove(peer, message);
 	if (TAILQ_EMPTY(&m46_peers))
 		m46_bgp_unlisten();
 }
@@ -142,7 +145,10 @@ static int peer_add(struct m46_req *req)
 	TAILQ_INSERT_TAIL(&m46_peers, peer, link);
 	err = m46_live ? start_peer(req, peer) : 0;
 	if (err)
-		remove_peer(peer);
+		remove_peer(peer, NULL);
+	/* The port may only now have become ours. A peer that gets no key is not let in. */
+	TAILQ_FOREACH(peer, &m46_peers, link)
+		m46_bgp_listen_key(peer);
 	return err;
 }
 
@@ -153,87 +159,50 @@ static int peer_del(struct m46_req *req)
 
 	if (!peer)
 		return refuse(req, &addr, -ENOENT, "no such peer");
-	remove_peer(peer);
+	remove_peer(peer, m46_req_data(req, M46_PEER_A_MESSAGE));
 	if (m46_live)
 		m46_peers_check_synced();
 	return 0;
 }
 
-static void put_config(struct nlmsghdr *reply, const struct m46_peer *peer)
+static int peer_reset(struct m46_req *req)
 {
-	mnl_attr_put(reply, M46_PEER_A_ADDRESS, peer->source.addr.len, peer->source.addr.bytes);
-	mnl_attr_put_u32(reply, M46_PEER_A_AS, peer->asn);
-	mnl_attr_put_u32(reply, M46_PEER_A_FAMILY, peer->families);
-	if (peer->passive)
-		mnl_attr_put(reply, M46_PEER_A_PASSIVE, 0, "");
-	if (peer->port != M46_BGP_PORT)
-		mnl_attr_put_u32(reply, M46_PEER_A_PORT, peer->port);
-	if (peer->local.len)
-		mnl_attr_put(reply, M46_PEER_A_SOURCE, peer->local.len, peer->local.bytes);
-	if (peer->hold_s != M46_BGP_HOLD_TIME)
-		mnl_attr_put_u32(reply, M46_PEER_A_HOLD_TIME, peer->hold_s);
+	struct m46_addr addr = m46_req_addr(req, M46_PEER_A_ADDRESS);
+	struct m46_peer *peer = m46_peer_find(&addr);
+
+	if (!peer)
+		return refuse(req, &addr, -ENOENT, "no such peer");
+	m46_peer_reset(peer, M46_BGP_E_RESET, m46_req_data(req, M46_PEER_A_MESSAGE));
+	return 0;
 }
 
-static void put_policy(struct nlmsghdr *reply, const struct m46_peer *peer, bool privileged)
+static int peer_refresh(struct m46_req *req)
 {
-	if (peer->reflector_client)
-		mnl_attr_put(reply, M46_PEER_A_REFLECTOR_CLIENT, 0, "");
-	if (peer->import_list[0])
-		mnl_attr_put_strz(reply, M46_PEER_A_IMPORT, peer->import_list);
-	if (peer->export_list[0])
-		mnl_attr_put_strz(reply, M46_PEER_A_EXPORT, peer->export_list);
-	if (peer->has_local_pref)
-		mnl_attr_put_u32(reply, M46_PEER_A_LOCAL_PREF, peer->local_pref);
-	if (peer->max_prefixes)
-		mnl_attr_put_u32(reply, M46_PEER_A_MAX_PREFIXES, peer->max_prefixes);
-	if (peer->password[0] && privileged)
-		mnl_attr_put_strz(reply, M46_PEER_A_PASSWORD, peer->password);
-	if (peer->ttl_hops)
-		mnl_attr_put_u32(reply, M46_PEER_A_TTL_SECURITY, peer->ttl_hops);
-	if (!peer->graceful_restart)
-		mnl_attr_put_u32(reply, M46_PEER_A_GRACEFUL_RESTART, false);
-}
+	struct m46_addr addr = m46_req_addr(req, M46_PEER_A_ADDRESS);
+	struct m46_peer *peer = m46_peer_find(&addr);
 
-static void put_state(struct nlmsghdr *reply, const struct m46_peer *peer)
-{
-	const struct m46_session *up = peer->up;
-
-	mnl_attr_put_u32(reply, M46_PEER_A_STATE, m46_peer_state(peer));
-	if (up) {
-		mnl_attr_put_u32(reply, M46_PEER_A_UPTIME, (m46_now_ms() - up->since_ms) / 1000);
-		mnl_attr_put_u32(reply, M46_PEER_A_ROUTER_ID, htonl(up->router_id));
-		mnl_attr_put_u32(reply, M46_PEER_A_NEGOTIATED_HOLD_TIME, up->hold_s);
-	}
-	mnl_attr_put_u8(reply, M46_PEER_A_END_OF_RIB, up && up->synced == up->dialect.families);
-	mnl_attr_put_u32(reply, M46_PEER_A_PATHS_RECEIVED, peer->source.paths);
-	mnl_attr_put_u32(reply, M46_PEER_A_PATHS_SENT, up ? m46_export_count(up->export) : 0);
-	mnl_attr_put_u64(reply, M46_PEER_A_PATHS_MALFORMED, peer->count.malformed);
-	mnl_attr_put_u64(reply, M46_PEER_A_PATHS_LOOPED, peer->count.looped);
-	mnl_attr_put_u64(reply, M46_PEER_A_MESSAGES_RECEIVED, peer->count.messages_in);
-	mnl_attr_put_u64(reply, M46_PEER_A_MESSAGES_SENT, peer->count.messages_out);
-	mnl_attr_put_u64(reply, M46_PEER_A_UPDATES_RECEIVED, peer->count.updates_in);
-	mnl_attr_put_u64(reply, M46_PEER_A_UPDATES_SENT, peer->count.updates_out);
-	mnl_attr_put_u32(reply, M46_PEER_A_SESSIONS, peer->count.sessions);
-	if (peer->last_error[0])
-		mnl_attr_put_strz(reply, M46_PEER_A_LAST_ERROR, peer->last_error);
+	if (!peer)
+		return refuse(req, &addr, -ENOENT, "no such peer");
+	if (!peer->up)
+		return refuse(req, &addr, -ENOTCONN, "no session is established");
+	if (m46_session_refresh(peer->up))
+		return refuse(req, &addr, -EOPNOTSUPP,
+			      "it does not offer route refresh; use \"peer reset\"");
+	return 0;
 }
 
 /* The cursor is the serial number of the last peer given, so deletions do not disturb it. */
 static int peer_dump(struct m46_req *req)
 {
 	struct m46_addr only = m46_req_addr(req, M46_PEER_A_ADDRESS);
-	const struct m46_peer *peer = only.len ? m46_peer_find(&only) : TAILQ_FIRST(&m46_peers);
-	struct nlmsghdr *reply;
+	struct m46_peer *peer = only.len ? m46_peer_find(&only) : TAILQ_FIRST(&m46_peers);
 
 	while (peer && peer->serial <= req->cursor[0])
 		peer = TAILQ_NEXT(peer, link);
 	if (!peer)
 		return only.len ? refuse(req, &only, -ENOENT, "no such peer") : 0;
 	req->cursor[0] = peer->serial;
-	reply = m46_req_reply(req);
-	put_config(reply, peer);
-	put_policy(reply, peer, req->privileged);
-	put_state(reply, peer);
+	m46_peer_put(m46_req_reply(req), peer, req->privileged);
 	return !only.len;
 }
 
@@ -265,6 +234,8 @@ static int start(struct m46_req *req)
 	int err;
 
 	m46_export_subscribe();
+	if (m46_restart_begin())
+		return m46_req_fail(req, -ENOMEM, "out of memory");
 	TAILQ_FOREACH(peer, &m46_peers, link) {
 		err = start_peer(req, peer);
 		if (err)
@@ -279,7 +250,7 @@ static void reset_all(uint16_t code)
 	struct m46_peer *peer;
 
 	TAILQ_FOREACH(peer, &m46_peers, link)
-		m46_peer_reset(peer, code);
+		m46_peer_reset(peer, code, NULL);
 }
 
 static void setting_changed(enum m46_setting setting)
@@ -317,6 +288,8 @@ static int down(struct m46_req *req)
 static const struct m46_handler handlers[] = {
 	{ .cmd = M46_CMD_PEER_ADD, .run = peer_add },
 	{ .cmd = M46_CMD_PEER_DEL, .run = peer_del },
+	{ .cmd = M46_CMD_PEER_RESET, .run = peer_reset },
+	{ .cmd = M46_CMD_PEER_REFRESH, .run = peer_refresh },
 	{ .cmd = M46_CMD_PEER_GET, .dump = peer_dump },
 	{},
 };

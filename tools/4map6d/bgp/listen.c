@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <unistd.h>
 
+#include "tools/4map6d/bgp/guard.h"
 #include "tools/4map6d/bgp/peer.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/lib/clock.h"
@@ -13,27 +14,47 @@
 static struct event *listener, *resume;
 static struct m46_log_limit log_limit;
 
-static void admit(int fd, const struct m46_addr *from)
+/* NULL, or why the connection is refused. */
+static const char *vet(int fd, const struct m46_peer *peer)
 {
 	struct m46_addr to = m46_stream_local_addr(fd);
-	struct m46_peer *peer = m46_peer_find(from);
 
-	if (peer && (!peer->local.len || !memcmp(&peer->local, &to, sizeof(to)))) {
+	if (!peer)
+		return "no such peer";
+	if (peer->local.len && memcmp(&peer->local, &to, sizeof(to)) != 0)
+		return "it is not to the peer's source address";
+	if (peer->password[0] && !peer->keyed)
+		return "it is not signed";
+	if (m46_peer_state(peer) == M46_PEER_IDLE)
+		return "the peer is idle after too many prefixes";
+	if (peer->ttl_hops && !m46_guard_syn_within(fd, peer->ttl_hops))
+		return "its TTL is too low for ttl-security";
+	if (peer->ttl_hops && m46_guard_hops(fd, peer->ttl_hops))
+		return "ttl-security cannot be set";
+	return NULL;
+}
+
+static void admit(int fd, const struct m46_addr *from)
+{
+	struct m46_peer *peer = m46_peer_find(from);
+	const char *why = vet(fd, peer);
+
+	if (!why) {
 		m46_session_start(peer, fd, true);
 		return;
 	}
 	m46_log_limited(&log_limit, "BGP connection from %s refused: %s", m46_addr_text(from).s,
-			peer ? "it is not to the peer's source address" : "no such peer");
+			why);
 	close(fd);
 }
 
-static void on_connection(evutil_socket_t listening, short what, void *arg)
+static void accept_some(int most)
 {
-	for (int i = 0; i < ACCEPTS_PER_TURN; i++) {
+	for (int i = 0; i < most; i++) {
 		struct sockaddr_storage remote = {};
 		socklen_t len = sizeof(remote);
 		struct m46_addr from;
-		int fd = accept4(listening, (struct sockaddr *)&remote, &len,
+		int fd = accept4(event_get_fd(listener), (struct sockaddr *)&remote, &len,
 				 SOCK_NONBLOCK | SOCK_CLOEXEC);
 
 		if (fd < 0 && errno != EAGAIN && errno != ECONNABORTED) {
@@ -48,6 +69,33 @@ static void on_connection(evutil_socket_t listening, short what, void *arg)
 		from = m46_addr_from_socket((struct sockaddr *)&remote);
 		admit(fd, &from);
 	}
+}
+
+static void on_connection(evutil_socket_t listening, short what, void *arg)
+{
+	accept_some(ACCEPTS_PER_TURN);
+}
+
+int m46_bgp_listen_key(struct m46_peer *peer)
+{
+	int err;
+
+	if (!listener || !peer->password[0] || peer->keyed)
+		return 0;
+	err = m46_guard_sign(event_get_fd(listener), AF_INET6, &peer->source.addr, peer->password);
+	if (err)
+		return err;
+	/* What waits in the queue came before the key did. */
+	accept_some(SOMAXCONN);
+	peer->keyed = true;
+	return 0;
+}
+
+void m46_bgp_listen_unkey(struct m46_peer *peer)
+{
+	if (listener && peer->keyed)
+		m46_guard_sign(event_get_fd(listener), AF_INET6, &peer->source.addr, "");
+	peer->keyed = false;
 }
 
 static void on_resume(evutil_socket_t unused, short what, void *arg)
@@ -69,7 +117,8 @@ int m46_bgp_listen(void)
 		return -errno;
 	if (setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) ||
 	    setsockopt(fd, IPPROTO_IPV6, IPV6_V6ONLY, &off, sizeof(off)) ||
-	    bind(fd, (const struct sockaddr *)&any, sizeof(any)) || listen(fd, SOMAXCONN)) {
+	    m46_guard_listener(fd) || bind(fd, (const struct sockaddr *)&any, sizeof(any)) ||
+	    listen(fd, SOMAXCONN)) {
 		err = -errno;
 		goto close_fd;
 	}

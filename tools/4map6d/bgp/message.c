@@ -15,6 +15,7 @@ static const struct {
 	[M46_BGP_UPDATE] = { 23, M46_BGP_MAX_SIZE },
 	[M46_BGP_NOTIFICATION] = { 21, M46_BGP_MAX_SIZE },
 	[M46_BGP_KEEPALIVE] = { M46_BGP_HEADER_SIZE, M46_BGP_HEADER_SIZE },
+	[M46_BGP_ROUTE_REFRESH] = { 23, M46_BGP_MAX_SIZE },
 };
 
 /* A code's row for subcode 0 comes last, and stands in for subcodes that have none. */
@@ -46,15 +47,17 @@ static const struct {
 	{ 0x0300, "bad UPDATE" },
 	{ M46_BGP_E_HOLD_EXPIRED, "hold timer expired" },
 	{ 0x0500, "unexpected message" },
-	{ 0x0601, "too many prefixes" },
+	{ M46_BGP_E_PREFIX_LIMIT, "too many prefixes" },
 	{ M46_BGP_E_SHUTDOWN, "administrative shutdown" },
 	{ M46_BGP_E_DECONFIGURED, "peer deconfigured" },
-	{ 0x0604, "administrative reset" },
+	{ M46_BGP_E_RESET, "administrative reset" },
 	{ 0x0605, "connection rejected" },
 	{ M46_BGP_E_RECONFIGURED, "configuration changed" },
 	{ M46_BGP_E_COLLISION, "connection collision" },
 	{ M46_BGP_E_RESOURCES, "out of resources" },
 	{ 0x0600, "cease" },
+	{ 0x0700, "bad ROUTE-REFRESH" },
+	{ M46_BGP_E_SEND_HOLD, "send hold timer expired" },
 };
 
 const char *m46_bgp_code_text(uint16_t code)
@@ -63,6 +66,42 @@ const char *m46_bgp_code_text(uint16_t code)
 		if (texts[i].code == code || texts[i].code == (code & 0xff00))
 			return texts[i].text;
 	return "unknown error";
+}
+
+/* RFC 9003 section 2. Gives "" if there is none. */
+static void shutdown_text(const struct m46_bgp_error *error, char text[static UINT8_MAX + 1])
+{
+	struct m46_cur data = error->data;
+	uint8_t len;
+
+	text[0] = '\0';
+	if ((error->code != M46_BGP_E_SHUTDOWN && error->code != M46_BGP_E_RESET) ||
+	    m46_cur_u8(&data, &len))
+		return;
+	if (m46_cur_copy(&data, text, len)) {
+		snprintf(text, UINT8_MAX + 1, "(a message that is cut short)");
+		return;
+	}
+	for (unsigned int i = 0; i < len; i++)
+		if (!text[i])
+			text[i] = ' ';
+	text[len] = '\0';
+}
+
+void m46_bgp_error_text(const struct m46_bgp_error *error, char *text, size_t size)
+{
+	char message[UINT8_MAX + 1];
+	const char *more;
+
+	if (!error->code && !error->received) {
+		snprintf(text, size, "%s", error->detail);
+		return;
+	}
+	shutdown_text(error, message);
+	more = message[0] ? message : error->detail;
+	snprintf(text, size, "%s %s (%u/%u)%s%s", error->received ? "received" : "sent",
+		 m46_bgp_code_text(error->code), error->code >> 8, error->code & 0xff,
+		 more[0] ? ": " : "", more);
 }
 
 int m46_bgp_fail_data(struct m46_bgp_error *error, uint16_t code, struct m46_cur data)
@@ -124,6 +163,13 @@ void m46_bgp_end(struct m46_buf *out, size_t start)
 
 	if (!out->overflow)
 		memcpy(out->data + start + sizeof(marker), &size, sizeof(size));
+}
+
+void m46_bgp_notification_parse(struct m46_cur body, struct m46_bgp_error *error)
+{
+	*error = (struct m46_bgp_error){ .received = true };
+	m46_cur_u16(&body, &error->code);
+	error->data = body;
 }
 
 void m46_bgp_notification_put(struct m46_buf *out, const struct m46_bgp_error *error)

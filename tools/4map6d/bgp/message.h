@@ -14,6 +14,7 @@ enum m46_bgp_type {
 	M46_BGP_UPDATE,
 	M46_BGP_NOTIFICATION,
 	M46_BGP_KEEPALIVE,
+	M46_BGP_ROUTE_REFRESH,
 };
 
 /* A NOTIFICATION's error code, and its subcode in the low octet. */
@@ -42,15 +43,19 @@ enum m46_bgp_code {
 	M46_BGP_E_IN_OPEN_SENT = 0x0501, /* RFC 6608 */
 	M46_BGP_E_IN_OPEN_CONFIRM = 0x0502,
 	M46_BGP_E_IN_ESTABLISHED = 0x0503,
-	M46_BGP_E_SHUTDOWN = 0x0602, /* RFC 4486 */
+	M46_BGP_E_PREFIX_LIMIT = 0x0601, /* RFC 4486 */
+	M46_BGP_E_SHUTDOWN = 0x0602,
 	M46_BGP_E_DECONFIGURED = 0x0603,
+	M46_BGP_E_RESET = 0x0604,
 	M46_BGP_E_RECONFIGURED = 0x0606,
 	M46_BGP_E_COLLISION = 0x0607,
 	M46_BGP_E_RESOURCES = 0x0608,
+	M46_BGP_E_SEND_HOLD = 0x0800, /* RFC 9687 */
 };
 
 struct m46_bgp_error {
 	uint16_t code;
+	bool received;	     /* it is the peer's NOTIFICATION, so we send none */
 	struct m46_cur data; /* usually points into the message at fault */
 	char detail[128];    /* for the operator; may be empty */
 };
@@ -65,6 +70,15 @@ struct m46_bgp_dialect {
 	bool extended_next_hop; /* the peer takes IPv6 next hops for IPv4 unicast (RFC 8950) */
 };
 
+/* The Graceful Restart capability: RFC 4724 section 3. */
+struct m46_bgp_restart {
+	bool offered;
+	bool restarted; /* R */
+	uint16_t time_s;
+	uint32_t families;
+	uint32_t forwarding; /* those of @families that have F */
+};
+
 struct m46_bgp_open {
 	uint32_t asn;
 	uint32_t router_id; /* host order */
@@ -73,6 +87,8 @@ struct m46_bgp_open {
 	bool as4;
 	bool multiprotocol; /* it names some family, if not one of ours */
 	bool extended_next_hop;
+	bool route_refresh;
+	struct m46_bgp_restart restart;
 };
 
 /* Fills in @error, with no data, and returns -EBADMSG. */
@@ -88,12 +104,22 @@ int m46_bgp_frame(struct m46_cur *stream, struct m46_cur *body, struct m46_bgp_e
 size_t m46_bgp_begin(struct m46_buf *out, enum m46_bgp_type type);
 void m46_bgp_end(struct m46_buf *out, size_t start);
 
+/* In words, with a shutdown message as it came: whoever shows the text escapes it. */
+void m46_bgp_error_text(const struct m46_bgp_error *error, char *text, size_t size);
+
+void m46_bgp_notification_parse(struct m46_cur body, struct m46_bgp_error *error);
 void m46_bgp_notification_put(struct m46_buf *out, const struct m46_bgp_error *error);
 
 int m46_bgp_open_parse(struct m46_cur body, const struct m46_bgp_dialect *dialect,
 		       struct m46_bgp_open *open, struct m46_bgp_error *error);
 void m46_bgp_open_put(struct m46_buf *out, const struct m46_bgp_dialect *dialect,
 		      const struct m46_bgp_open *open);
+
+/* RFC 2918. The parser gives the family's bit, or 0 if it is none of @dialect's. */
+uint32_t m46_bgp_refresh_parse(struct m46_cur body, const struct m46_bgp_dialect *dialect);
+/* One message for each of @families. */
+void m46_bgp_refresh_put(struct m46_buf *out, const struct m46_bgp_dialect *dialect,
+			 uint32_t families);
 /* One Multiprotocol capability for each of @families. */
 void m46_bgp_families_put(struct m46_buf *out, const struct m46_bgp_dialect *dialect,
 			  uint32_t families);

@@ -3,13 +3,16 @@
 #include <event2/event.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
+#include "tools/4map6d/bgp/guard.h"
 #include "tools/4map6d/bgp/peer.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/lib/clock.h"
 
 #define RETRY_FIRST_MS 100
 #define RETRY_LAST_MS 4000
+#define IDLE_MS 60000 /* after too many prefixes */
 
 struct m46_peer_list m46_peers = TAILQ_HEAD_INITIALIZER(m46_peers);
 
@@ -35,6 +38,30 @@ void m46_peer_retry(struct m46_peer *peer)
 	evtimer_add(peer->retry, M46_AFTER_MS(wait_ms));
 }
 
+/* Returns a socket that has begun to connect, or a negative errno. */
+static int dial(const struct m46_peer *peer)
+{
+	struct sockaddr_storage to, from;
+	socklen_t len = m46_addr_to_socket(&peer->source.addr, peer->port, &to);
+	int fd = socket(to.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	int err = 0;
+
+	if (fd < 0)
+		return -errno;
+	if (peer->password[0])
+		err = m46_guard_sign(fd, to.ss_family, &peer->source.addr, peer->password);
+	if (!err && peer->ttl_hops)
+		err = m46_guard_hops(fd, peer->ttl_hops);
+	if (!err && peer->local.len &&
+	    bind(fd, (struct sockaddr *)&from, m46_addr_to_socket(&peer->local, 0, &from)))
+		err = -errno;
+	if (!err && connect(fd, (struct sockaddr *)&to, len) && errno != EINPROGRESS)
+		err = -errno;
+	if (err)
+		close(fd);
+	return err ?: fd;
+}
+
 static void on_retry(evutil_socket_t unused, short what, void *arg)
 {
 	struct m46_peer *peer = arg;
@@ -42,7 +69,11 @@ static void on_retry(evutil_socket_t unused, short what, void *arg)
 
 	if (peer->up)
 		return;
-	fd = m46_stream_connect(&peer->source.addr, peer->port, &peer->local);
+	if (m46_peer_state(peer) == M46_PEER_IDLE) {
+		m46_peer_retry(peer);
+		return;
+	}
+	fd = dial(peer);
 	if (fd >= 0) {
 		m46_session_start(peer, fd, false);
 		return;
@@ -60,6 +91,8 @@ void m46_peer_unreachable(struct m46_peer *peer, const char *why)
 
 int m46_peer_start(struct m46_peer *peer)
 {
+	if (m46_retain_init(peer))
+		return -ENOMEM;
 	if (peer->passive)
 		return 0;
 	peer->retry = evtimer_new(m46_loop, on_retry, peer);
@@ -68,27 +101,53 @@ int m46_peer_start(struct m46_peer *peer)
 	return 0;
 }
 
-void m46_peer_reset(struct m46_peer *peer, uint16_t code)
+void m46_peer_reset(struct m46_peer *peer, uint16_t code, const char *message)
 {
-	const struct m46_bgp_error error = { .code = code };
+	uint8_t room[1 + M46_PEER_MESSAGE_MAX];
+	struct m46_buf data = { .data = room, .size = sizeof(room) };
+	struct m46_bgp_error error;
 
+	if (message) {
+		m46_buf_u8(&data, strlen(message));
+		m46_buf_put(&data, message, strlen(message));
+	}
+	m46_bgp_fail_data(&error, code, (struct m46_cur){ data.data, data.len });
 	for (size_t i = 0; i < ARRAY_SIZE(peer->opening); i++)
 		if (peer->opening[i])
 			m46_session_end(peer->opening[i], &error);
 	if (peer->up)
 		m46_session_end(peer->up, &error);
+	m46_retain(peer, 0, 0);
+	peer->idle_until_ms = 0;
 }
 
-static void stop_retrying(struct m46_peer *peer)
+int m46_peer_check_limit(struct m46_peer *peer, struct m46_bgp_error *error)
 {
-	if (peer->retry)
-		event_free(peer->retry);
-	peer->retry = NULL;
+	uint32_t count = 0;
+
+	for (uint32_t left = peer->families; left; left &= left - 1) {
+		const struct m46_source *source = m46_peer_source(peer, __builtin_ctz(left));
+
+		count += source->paths - source->stale_paths;
+	}
+	if (!peer->max_prefixes || count <= peer->max_prefixes)
+		return 0;
+	peer->idle_until_ms = m46_now_ms() + IDLE_MS;
+	return m46_bgp_fail(error, M46_BGP_E_PREFIX_LIMIT, "max-prefixes is %u; idle for %u s",
+			    peer->max_prefixes, IDLE_MS / 1000);
+}
+
+static void free_timer(struct event **timer)
+{
+	if (*timer)
+		event_free(*timer);
+	*timer = NULL;
 }
 
 void m46_peer_freeze(struct m46_peer *peer)
 {
-	stop_retrying(peer);
+	free_timer(&peer->retry);
+	free_timer(&peer->stale_timer);
 	for (size_t i = 0; i < ARRAY_SIZE(peer->opening); i++)
 		if (peer->opening[i])
 			m46_session_freeze(peer->opening[i]);
@@ -96,10 +155,13 @@ void m46_peer_freeze(struct m46_peer *peer)
 		m46_session_freeze(peer->up);
 }
 
-void m46_peer_remove(struct m46_peer *peer)
+void m46_peer_remove(struct m46_peer *peer, const char *message)
 {
-	stop_retrying(peer);
-	m46_peer_reset(peer, M46_BGP_E_DECONFIGURED);
+	free_timer(&peer->retry);
+	/* RFC 9003 allows no message with "deconfigured". */
+	m46_peer_reset(peer, message ? M46_BGP_E_SHUTDOWN : M46_BGP_E_DECONFIGURED, message);
+	free_timer(&peer->stale_timer);
+	m46_bgp_listen_unkey(peer);
 	TAILQ_REMOVE(&m46_peers, peer, link);
 	free(peer);
 }
@@ -111,7 +173,7 @@ enum m46_peer_state m46_peer_state(const struct m46_peer *peer)
 	if (peer->up)
 		return M46_PEER_ESTABLISHED;
 	if (!out && !in)
-		return M46_PEER_ACTIVE;
+		return m46_now_ms() < peer->idle_until_ms ? M46_PEER_IDLE : M46_PEER_ACTIVE;
 	return m46_max(out ? out->state : 0, in ? in->state : 0);
 }
 

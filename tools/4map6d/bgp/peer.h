@@ -8,6 +8,8 @@
 #include "tools/4map6d/rib/rib.h"
 #include "tools/lib/log.h"
 
+struct nlmsghdr;
+
 struct m46_peer {
 	struct m46_source source; /* has its address */
 	struct m46_addr local;	  /* of length 0 if any will do */
@@ -32,7 +34,10 @@ struct m46_peer {
 	struct m46_session *up;
 	struct event *retry;
 	uint32_t retry_ms;
-	bool synced; /* it has sent End-of-RIB, in this session or an earlier one */
+	struct event *stale_timer;
+	uint64_t idle_until_ms; /* after too many prefixes */
+	bool keyed;		/* the listener has its password */
+	bool synced;		/* it has sent End-of-RIB, in this session or an earlier one */
 
 	struct {
 		uint64_t messages_in, messages_out;
@@ -40,7 +45,7 @@ struct m46_peer {
 		uint64_t malformed, looped;
 		uint32_t sessions;
 	} count;
-	char last_error[224];
+	char last_error[M46_PEER_ERROR_MAX + 1];
 	bool error_kept; /* it tells why a session ended, which failures to connect must not hide */
 	struct m46_log_limit session_log, update_log;
 	TAILQ_ENTRY(m46_peer) link;
@@ -55,6 +60,9 @@ struct m46_session {
 	uint32_t router_id; /* the peer's, in host order */
 	uint16_t hold_s;
 	uint64_t since_ms;
+	struct m46_bgp_restart restart; /* the peer's offer, if we made one too */
+	bool route_refresh;
+	uint32_t refresh_due; /* the families that we have yet to ask for again */
 	struct event *readable, *writable, *hold, *keepalive;
 
 	uint32_t cuts;	 /* bit N: the peer has used a mapping prefix of N octets */
@@ -69,11 +77,20 @@ extern struct m46_peer_list m46_peers;
 
 struct m46_peer *m46_peer_find(const struct m46_addr *addr);
 int m46_peer_start(struct m46_peer *peer);
-/* Ends its sessions with a Cease, and frees it. */
-void m46_peer_remove(struct m46_peer *peer);
+/* Resets it, and frees it. */
+void m46_peer_remove(struct m46_peer *peer, const char *message);
 void m46_peer_freeze(struct m46_peer *peer);
 void m46_peer_unreachable(struct m46_peer *peer, const char *why);
-void m46_peer_reset(struct m46_peer *peer, uint16_t code);
+/* Ends its sessions with a Cease, which carries @message if there is one, and drops its paths. */
+void m46_peer_reset(struct m46_peer *peer, uint16_t code, const char *message);
+/* After an UPDATE. Past max-prefixes it fails, and the peer is idle for a while. */
+int m46_peer_check_limit(struct m46_peer *peer, struct m46_bgp_error *error);
+
+static inline struct m46_source *m46_peer_source(struct m46_peer *peer, enum m46_family id)
+{
+	return &peer->source;
+}
+
 /* Connects again after a while, if it is our turn to. */
 void m46_peer_retry(struct m46_peer *peer);
 enum m46_peer_state m46_peer_state(const struct m46_peer *peer);
@@ -83,6 +100,32 @@ void m46_peers_check_synced(void);
 /* listen.c. Starting twice does no harm. */
 int m46_bgp_listen(void);
 void m46_bgp_unlisten(void);
+/* Give the listener, if there is one, the peer's password, and take it back. */
+int m46_bgp_listen_key(struct m46_peer *peer);
+void m46_bgp_listen_unkey(struct m46_peer *peer);
+
+/* restart.c */
+int m46_restart_begin(void);
+struct m46_bgp_restart m46_restart_offer(const struct m46_peer *peer);
+/* The session is woken when either changes. */
+bool m46_restart_holds_updates(const struct m46_session *session);
+bool m46_restart_holds_end_of_rib(const struct m46_session *session);
+
+/* retain.c */
+int m46_retain_init(struct m46_peer *peer);
+/* The peer has no session: its paths of @families are stale for @time_s, and the others go. */
+void m46_retain(struct m46_peer *peer, uint32_t families, uint16_t time_s);
+/* It has one again. */
+void m46_retain_resumed(struct m46_session *session);
+
+/* show.c. @secrets are for root. */
+void m46_peer_put(struct nlmsghdr *reply, struct m46_peer *peer, bool secrets);
+
+/* negotiate.c */
+void m46_session_put_open(struct m46_session *session);
+/* Checks the peer's OPEN, and settles what both ends have offered. */
+int m46_session_take_open(struct m46_session *session, struct m46_cur body,
+			  struct m46_bgp_error *error);
 
 /* session.c. A new session owns @fd, which is connected if it is @inbound. */
 void m46_session_start(struct m46_peer *peer, int fd, bool inbound);
@@ -92,6 +135,8 @@ void m46_session_end(struct m46_session *session, const struct m46_bgp_error *er
 void m46_session_freeze(struct m46_session *session);
 /* There may be something new to send. */
 void m46_session_wake(struct m46_session *session);
+/* Asks for all the peer's paths again. -EOPNOTSUPP if it does not offer that. */
+int m46_session_refresh(struct m46_session *session);
 
 /* import.c */
 int m46_import_update(struct m46_session *session, struct m46_cur body,

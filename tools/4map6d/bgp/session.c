@@ -4,7 +4,6 @@
  * fails describes the error and returns; only event callbacks end their session.
  */
 #include <event2/event.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
 
@@ -16,13 +15,26 @@
 #define OPEN_MS 240000	/* RFC 4271 section 8.2.2 */
 #define STABLE_MS 10000 /* a session that lasts this long restores quick retries */
 #define CATCH_UP_MS 100
+#define SEND_HOLD_S 480 /* or twice the hold time, if that is more: RFC 9687 */
 
 static const struct m46_bgp_error collision = { .code = M46_BGP_E_COLLISION };
+static const struct m46_bgp_error restarted = { .detail = "the peer has connected anew" };
 
 void m46_session_wake(struct m46_session *session)
 {
-	if (session->writable)
-		event_add(session->writable, NULL);
+	/* The timeout is the send hold timer, which only the socket's taking more may restart. */
+	if (session->writable && !event_pending(session->writable, EV_WRITE, NULL))
+		event_add(session->writable,
+			  &(struct timeval){ m46_max(SEND_HOLD_S, 2 * session->hold_s), 0 });
+}
+
+int m46_session_refresh(struct m46_session *session)
+{
+	if (!session->route_refresh)
+		return -EOPNOTSUPP;
+	session->refresh_due = session->dialect.families;
+	m46_session_wake(session);
+	return 0;
 }
 
 void m46_session_freeze(struct m46_session *session)
@@ -41,20 +53,15 @@ static void report(struct m46_session *session, const struct m46_bgp_error *erro
 {
 	struct m46_peer *peer = session->peer;
 
-	if (error->code == M46_BGP_E_COLLISION || (!error->code && !error->detail[0]) ||
-	    (peer->up && peer->up != session))
+	/* The other connection goes on, so there is nothing to report. */
+	if (peer->up != session && (peer->up || error->code == M46_BGP_E_COLLISION))
 		return;
 	if (session->state == M46_PEER_CONNECT) {
 		if (!error->code)
 			m46_peer_unreachable(peer, error->detail);
 		return;
 	}
-	if (error->code)
-		snprintf(peer->last_error, sizeof(peer->last_error), "sent %s (%u/%u)%s%s",
-			 m46_bgp_code_text(error->code), error->code >> 8, error->code & 0xff,
-			 error->detail[0] ? ": " : "", error->detail);
-	else
-		snprintf(peer->last_error, sizeof(peer->last_error), "%s", error->detail);
+	m46_bgp_error_text(error, peer->last_error, sizeof(peer->last_error));
 	peer->error_kept = true;
 	m46_log_limited(&peer->session_log, "peer %s: %s: %s", m46_addr_text(&peer->source.addr).s,
 			peer->up ? "down" : "not established", peer->last_error);
@@ -63,11 +70,11 @@ static void report(struct m46_session *session, const struct m46_bgp_error *erro
 void m46_session_end(struct m46_session *session, const struct m46_bgp_error *error)
 {
 	struct m46_peer *peer = session->peer;
-	bool frozen = !session->readable;
+	bool notified = error->code || error->received;
 
 	report(session, error);
 	m46_session_freeze(session);
-	if (error->code && session->state != M46_PEER_CONNECT) {
+	if (error->code && !error->received && session->state != M46_PEER_CONNECT) {
 		m46_bgp_notification_put(&session->stream.out, error);
 		peer->count.messages_out++;
 		m46_stream_linger(&session->stream);
@@ -79,8 +86,7 @@ void m46_session_end(struct m46_session *session, const struct m46_bgp_error *er
 		peer->up = NULL;
 		if (m46_now_ms() - session->since_ms >= STABLE_MS)
 			peer->retry_ms = 0;
-		if (!frozen && peer->source.paths)
-			m46_rib_flush(&peer->source);
+		m46_retain(peer, notified ? 0 : session->restart.families, session->restart.time_s);
 	} else {
 		peer->opening[session->inbound] = NULL;
 	}
@@ -109,25 +115,10 @@ static void send_keepalive(struct m46_session *session)
 	sent_message(session);
 }
 
-static bool wants_ipv6_next_hops(const struct m46_peer *peer)
-{
-	return peer->families & 1U << M46_FAMILY_SRV6 ||
-	       (peer->families & 1U << M46_FAMILY_IPV4 && peer->source.addr.len == 16);
-}
-
 static void send_open(struct m46_session *session)
 {
-	const struct m46_bgp_open open = {
-		.asn = m46_setting(M46_SET_ASN),
-		.router_id = ntohl(m46_setting(M46_SET_ROUTER_ID)),
-		.families = session->peer->families,
-		.hold_s = session->peer->hold_s,
-		.as4 = true,
-		.extended_next_hop = wants_ipv6_next_hops(session->peer),
-	};
-
 	session->state = M46_PEER_OPEN_SENT;
-	m46_bgp_open_put(&session->stream.out, &session->dialect, &open);
+	m46_session_put_open(session);
 	sent_message(session);
 	event_add(session->readable, NULL);
 	evtimer_add(session->hold, M46_AFTER_MS(OPEN_MS));
@@ -141,26 +132,6 @@ static void restart_hold_timer(struct m46_session *session)
 		evtimer_del(session->hold);
 }
 
-static int check_open(const struct m46_session *session, const struct m46_bgp_open *open,
-		      struct m46_bgp_error *error)
-{
-	static uint8_t room[UINT8_MAX];
-	struct m46_buf wanted = { .data = room, .size = sizeof(room) };
-	const struct m46_peer *peer = session->peer;
-
-	if (open->asn != peer->asn)
-		return m46_bgp_fail(error, M46_BGP_E_PEER_AS, "it is AS %u; expected %u", open->asn,
-				    peer->asn);
-	if (session->dialect.internal && open->router_id == ntohl(m46_setting(M46_SET_ROUTER_ID)))
-		return m46_bgp_fail(error, M46_BGP_E_IDENTIFIER, "it has our router-id");
-	if (open->families)
-		return 0;
-	m46_bgp_fail(error, M46_BGP_E_CAPABILITY, "it offers none of our address families");
-	m46_bgp_families_put(&wanted, &session->dialect, peer->families);
-	error->data = (struct m46_cur){ wanted.data, wanted.len };
-	return -EBADMSG;
-}
-
 /* RFC 4271 section 6.8; between equal identifiers, RFC 6286 section 2.3. */
 static bool survives_collision(struct m46_session *session)
 {
@@ -170,7 +141,7 @@ static bool survives_collision(struct m46_session *session)
 	bool keep_inbound = ours == session->router_id ? m46_setting(M46_SET_ASN) < peer->asn :
 							 ours < session->router_id;
 
-	if (peer->up)
+	if (peer->up && !peer->up->restart.offered)
 		return false;
 	if (!rival || rival->state != M46_PEER_OPEN_CONFIRM)
 		return true;
@@ -182,22 +153,13 @@ static bool survives_collision(struct m46_session *session)
 
 static int got_open(struct m46_session *session, struct m46_cur body, struct m46_bgp_error *error)
 {
-	struct m46_bgp_open open;
-
-	if (m46_bgp_open_parse(body, &session->dialect, &open, error) ||
-	    check_open(session, &open, error))
+	if (m46_session_take_open(session, body, error))
 		return -EBADMSG;
-	session->router_id = open.router_id;
 	if (!survives_collision(session)) {
 		*error = collision;
 		return -EBADMSG;
 	}
 	session->state = M46_PEER_OPEN_CONFIRM;
-	session->dialect.as4 = open.as4;
-	session->dialect.families = open.families;
-	session->dialect.extended_next_hop =
-		open.extended_next_hop && wants_ipv6_next_hops(session->peer);
-	session->hold_s = m46_min(open.hold_s, session->peer->hold_s);
 	send_keepalive(session);
 	if (session->hold_s)
 		evtimer_add(session->keepalive, M46_AFTER_MS(session->hold_s * 1000 / 3));
@@ -208,6 +170,9 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 {
 	struct m46_peer *peer = session->peer;
 
+	/* RFC 4724 section 4.2. Not at the OPEN already, which a late collision sends too. */
+	if (peer->up)
+		m46_session_end(peer->up, &restarted);
 	session->export = m46_export_new(session);
 	if (!session->export)
 		return m46_bgp_fail(error, M46_BGP_E_RESOURCES, "out of memory");
@@ -220,6 +185,7 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 
 	peer->source.router_id = session->router_id;
 	peer->source.internal = session->dialect.internal;
+	m46_retain_resumed(session);
 	peer->count.sessions++;
 	if (!peer->error_kept)
 		peer->last_error[0] = '\0';
@@ -229,17 +195,13 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 	return 0;
 }
 
-static int got_notification(const struct m46_session *session, struct m46_cur body,
-			    struct m46_bgp_error *error)
+static int got_refresh(struct m46_session *session, struct m46_cur body)
 {
-	uint16_t code = 0;
+	uint32_t bit = m46_bgp_refresh_parse(body, &session->dialect);
 
-	m46_cur_u16(&body, &code);
-	/* The other connection goes on, so there is nothing to report. */
-	if (code == M46_BGP_E_COLLISION && session->state != M46_PEER_ESTABLISHED)
-		return m46_bgp_fail_data(error, M46_BGP_E_NONE, (struct m46_cur){});
-	return m46_bgp_fail(error, M46_BGP_E_NONE, "received %s (%u/%u)", m46_bgp_code_text(code),
-			    code >> 8, code & 0xff);
+	if (bit)
+		m46_session_wake(session);
+	return 0;
 }
 
 static int got_message(struct m46_session *session, int type, struct m46_cur body,
@@ -248,8 +210,10 @@ static int got_message(struct m46_session *session, int type, struct m46_cur bod
 	const struct m46_cur type_field = { body.at - 1, 1 };
 
 	session->peer->count.messages_in++;
-	if (type == M46_BGP_NOTIFICATION)
-		return got_notification(session, body, error);
+	if (type == M46_BGP_NOTIFICATION) {
+		m46_bgp_notification_parse(body, error);
+		return -EBADMSG;
+	}
 
 	switch (session->state) {
 	case M46_PEER_OPEN_SENT:
@@ -262,7 +226,10 @@ static int got_message(struct m46_session *session, int type, struct m46_cur bod
 		return m46_bgp_fail_data(error, M46_BGP_E_IN_OPEN_CONFIRM, type_field);
 	default:
 		if (type == M46_BGP_UPDATE)
-			return m46_import_update(session, body, error);
+			return m46_import_update(session, body, error) ?:
+				       m46_peer_check_limit(session->peer, error);
+		if (type == M46_BGP_ROUTE_REFRESH)
+			return got_refresh(session, body);
 		if (type == M46_BGP_KEEPALIVE)
 			return 0;
 		return m46_bgp_fail_data(error, M46_BGP_E_IN_ESTABLISHED, type_field);
@@ -286,6 +253,18 @@ static int receive(struct m46_session *session, struct m46_bgp_error *error)
 	return 0;
 }
 
+static void send_refreshes(struct m46_session *session)
+{
+	struct m46_buf *out = &session->stream.out;
+
+	/* A NOTIFICATION must always fit. */
+	if (out->size - out->len < (size_t)2 * M46_BGP_MAX_SIZE)
+		return;
+	m46_bgp_refresh_put(out, &session->dialect, session->refresh_due);
+	session->peer->count.messages_out += __builtin_popcount(session->refresh_due);
+	session->refresh_due = 0;
+}
+
 static int transmit(struct m46_session *session, struct m46_bgp_error *error)
 {
 	int err, more = 0;
@@ -296,14 +275,15 @@ static int transmit(struct m46_session *session, struct m46_bgp_error *error)
 			return socket_failed(error, err);
 		send_open(session);
 	}
-	if (session->export)
+	send_refreshes(session);
+	if (session->export && !m46_restart_holds_updates(session))
 		more = m46_export_run(session->export);
 	if (more < 0)
 		return m46_bgp_fail(error, M46_BGP_E_RESOURCES, "out of memory");
 	err = m46_stream_write(&session->stream);
 	if (err)
 		return socket_failed(error, err);
-	if (more || session->stream.out.len)
+	if (more || session->refresh_due || session->stream.out.len)
 		m46_session_wake(session);
 	return 0;
 }
@@ -311,8 +291,15 @@ static int transmit(struct m46_session *session, struct m46_bgp_error *error)
 static void on_socket(evutil_socket_t fd, short what, void *session)
 {
 	struct m46_bgp_error error;
+	int err;
 
-	if (what & EV_READ ? receive(session, &error) : transmit(session, &error))
+	if (what & EV_READ)
+		err = receive(session, &error);
+	else if (what & EV_WRITE)
+		err = transmit(session, &error);
+	else
+		err = m46_bgp_fail(&error, M46_BGP_E_SEND_HOLD, "the peer does not read");
+	if (err)
 		m46_session_end(session, &error);
 }
 

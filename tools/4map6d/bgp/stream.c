@@ -30,26 +30,6 @@ struct lingerer {
 static LIST_HEAD(, lingerer) lingerers;
 static unsigned int lingering;
 
-int m46_stream_connect(const struct m46_addr *addr, uint16_t port, const struct m46_addr *source)
-{
-	struct sockaddr_storage to, from;
-	socklen_t len = m46_addr_to_socket(addr, port, &to);
-	int fd = socket(to.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	int err;
-
-	if (fd < 0)
-		return -errno;
-	if (source->len && bind(fd, (struct sockaddr *)&from, m46_addr_to_socket(source, 0, &from)))
-		goto fail;
-	if (connect(fd, (struct sockaddr *)&to, len) && errno != EINPROGRESS)
-		goto fail;
-	return fd;
-fail:
-	err = -errno;
-	close(fd);
-	return err;
-}
-
 int m46_stream_connected(const struct m46_stream *stream)
 {
 	socklen_t len = sizeof(int);

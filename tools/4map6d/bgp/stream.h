@@ -13,9 +13,7 @@ struct m46_stream {
 	uint8_t out_room[64 * 1024];
 };
 
-/* Starts to connect, from @source if it has a length. Returns a socket or a negative errno. */
-int m46_stream_connect(const struct m46_addr *addr, uint16_t port, const struct m46_addr *source);
-/* The outcome of that, once the socket is writable. */
+/* The outcome of connect(), once the socket is writable. */
 int m46_stream_connected(const struct m46_stream *stream);
 void m46_stream_init(struct m46_stream *stream, int fd);
 struct m46_addr m46_stream_local_addr(int fd);

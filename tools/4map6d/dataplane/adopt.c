@@ -22,12 +22,20 @@ struct old {
 };
 
 static int old_program = -1;
+static bool old_module;
+
+bool m46_dataplane_adopted(void)
+{
+	return old_program >= 0 || (old_module && m46_vif_is_module());
+}
 
 /* Any program of ours will do. It is held, since its link may be about to be replaced. */
 int m46_adopt_find(struct m46_req *req)
 {
+	const struct m46_link *vif = m46_link_named(&m46_dp.links, M46_VIF_NAME);
 	uint32_t id = 0;
 
+	old_module = vif && !strcmp(vif->kind, M46_VIF_NAME);
 	for (size_t i = 0; i < m46_dp.links.count && !id; i++) {
 		id = m46_xdp_ours(&m46_dp.links.list[i]);
 		if (!id)

@@ -11,6 +11,8 @@
 #include "tools/4map6d/ctl/request.h"
 
 bool m46_dataplane_running(void);
+/* Whether this daemon took over one that was forwarding all along. */
+bool m46_dataplane_adopted(void);
 
 /* Starts it now or, while the file is being read, with the daemon. */
 int m46_dataplane_need(struct m46_req *req);

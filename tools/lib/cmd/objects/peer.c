@@ -3,6 +3,7 @@
 #include <stddef.h>
 
 #include "tools/lib/cmd/schema.h"
+#include "tools/lib/input.h"
 #include "uapi/4map6_bgp.h"
 
 static const char *const families[] = {
@@ -27,6 +28,24 @@ static const char *check_text(const void *value)
 {
 	return *(const char *)value ? NULL : "must not be empty";
 }
+
+static const char *check_message(const void *value)
+{
+	for (const char *text = value; *text; text += m46_utf8_len(text))
+		if (!m46_utf8_len(text))
+			return "must be UTF-8 (RFC 9003)";
+	return NULL;
+}
+
+static const struct m46_field channel_fields[] = {
+	{ "family", M46_CHANNEL_A_FAMILY, M46_T_ENUM, M46_F_BARE, M46_NAMES(families) },
+	{ "negotiated", M46_CHANNEL_A_NEGOTIATED, M46_T_BOOL },
+	{ "end-of-rib", M46_CHANNEL_A_END_OF_RIB, M46_T_BOOL },
+	{ "paths-received", M46_CHANNEL_A_PATHS_RECEIVED, M46_T_U32, .max = UINT32_MAX },
+	{ "paths-stale", M46_CHANNEL_A_PATHS_STALE, M46_T_U32, .max = UINT32_MAX },
+	{ "paths-sent", M46_CHANNEL_A_PATHS_SENT, M46_T_U32, .max = UINT32_MAX },
+	{},
+};
 
 #define REPORTED(keyword, id, kind) \
 	.name = (keyword), .attr = M46_PEER_A_##id, .type = M46_T_##kind, .flags = M46_F_STATE
@@ -61,12 +80,17 @@ static const struct m46_field fields[] = {
 	  .help = "drop packets from further away; 1 is a neighbour on the link (RFC 5082)" },
 	{ "graceful-restart", M46_PEER_A_GRACEFUL_RESTART, M46_T_ENUM, M46_NAMES(off_on),
 	  .help = "keep paths while either end restarts (on)" },
+	{ "message", M46_PEER_A_MESSAGE, M46_T_STRING, .max = M46_PEER_MESSAGE_MAX, .meta = "TEXT",
+	  .check = check_message, .help = "tells the peer's operator why the session ends" },
 	{ REPORTED("state", STATE, ENUM), .max = M46_PEER_ESTABLISHED, .names = states },
 	{ REPORTED("uptime", UPTIME, U32), .max = UINT32_MAX },
 	{ REPORTED("router-id", ROUTER_ID, ADDR4) },
 	{ REPORTED("negotiated-hold-time", NEGOTIATED_HOLD_TIME, U32), .max = UINT16_MAX },
+	{ REPORTED("route-refresh", ROUTE_REFRESH, BOOL) },
+	{ REPORTED("restart-time", RESTART_TIME, U32), .max = UINT16_MAX },
 	{ REPORTED("end-of-rib", END_OF_RIB, BOOL) },
 	{ REPORTED("paths-received", PATHS_RECEIVED, U32), .max = UINT32_MAX },
+	{ REPORTED("paths-stale", PATHS_STALE, U32), .max = UINT32_MAX },
 	{ REPORTED("paths-sent", PATHS_SENT, U32), .max = UINT32_MAX },
 	{ REPORTED("paths-malformed", PATHS_MALFORMED, U64) },
 	{ REPORTED("paths-looped", PATHS_LOOPED, U64) },
@@ -75,7 +99,9 @@ static const struct m46_field fields[] = {
 	{ REPORTED("updates-received", UPDATES_RECEIVED, U64) },
 	{ REPORTED("updates-sent", UPDATES_SENT, U64) },
 	{ REPORTED("sessions", SESSIONS, U32), .max = UINT32_MAX },
-	{ REPORTED("last-error", LAST_ERROR, STRING), .max = 255 },
+	{ "channel", M46_PEER_A_CHANNEL, M46_T_NEST, M46_F_STATE | M46_F_REPEAT,
+	  .nested = channel_fields },
+	{ REPORTED("last-error", LAST_ERROR, STRING), .max = M46_PEER_ERROR_MAX },
 	{},
 };
 
@@ -89,8 +115,12 @@ static const struct m46_verb verbs[] = {
 		  M46_BIT(M46_PEER_A_MAX_PREFIXES) | M46_BIT(M46_PEER_A_PASSWORD) |
 		  M46_BIT(M46_PEER_A_TTL_SECURITY) | M46_BIT(M46_PEER_A_GRACEFUL_RESTART),
 	  "exchange rules with a peer; needs the settings asn and router-id" },
-	{ "del", M46_CMD_PEER_DEL, M46_V_CHANGE, M46_BIT(M46_PEER_A_ADDRESS), 0,
-	  "end the session, and drop the peer's rules" },
+	{ "del", M46_CMD_PEER_DEL, M46_V_CHANGE, M46_BIT(M46_PEER_A_ADDRESS),
+	  M46_BIT(M46_PEER_A_MESSAGE), "end the session, and drop the peer's rules" },
+	{ "reset", M46_CMD_PEER_RESET, M46_V_CHANGE, M46_BIT(M46_PEER_A_ADDRESS),
+	  M46_BIT(M46_PEER_A_MESSAGE), "end the session, drop the peer's rules, and start again" },
+	{ "refresh", M46_CMD_PEER_REFRESH, M46_V_CHANGE, M46_BIT(M46_PEER_A_ADDRESS), 0,
+	  "ask the peer to send its rules again" },
 	{ "show", M46_CMD_PEER_GET, M46_V_DUMP, 0, M46_BIT(M46_PEER_A_ADDRESS),
 	  "list peers, with their state, counts and last error" },
 	{},
