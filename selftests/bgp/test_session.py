@@ -16,8 +16,9 @@ KEEPALIVE = bgp.message(bgp.KEEPALIVE)
 def passive_session_and_its_report():
     pe = Speaker().start(passive(2))
     peer = pe.session(hold=30)
+    offered = [(1, "000200f1"), (2, ""), (64, "001e 0002f100"), (65, "0000fde9")]
     ktap.equal(peer.open, (4, 65001, 90, "192.0.2.100",
-                           [(1, bytes.fromhex("000200f1")), (65, bytes.fromhex("0000fde9"))]))
+                           [(code, bytes.fromhex(value)) for code, value in offered]))
     ktap.equal(peer.expect(bgp.UPDATE), bytes.fromhex("0000 0006 800f03 0002f1"), "End-of-RIB")
     peer.announce([(VIA, BLOCK)])
     peer.end_of_rib()
@@ -160,7 +161,9 @@ def refusals_name_the_cause():
     pe.ns.ctl("set asn 65001")
     refused(ACTIVE, "set router-id")
     pe.ns.ctl("set router-id 192.0.2.100")
-    refused(f"{ACTIVE} family srv6", "only family 4map6")
+    refused(f"{ACTIVE} family srv6 family ipv4", "both IPv4 unicast")
+    refused(f"{ACTIVE} reflector-client", "our own AS")
+    refused(f"peer reset {address(2)}", "no such peer")
     refused(f"{ACTIVE} hold-time 2", "at least 3")
     refused(f"{ACTIVE} source 10.0.12.1", "same IP version")
     refused("peer add fe80::2 as 65002", "link-local")

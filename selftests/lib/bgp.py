@@ -18,7 +18,7 @@ import threading
 
 from . import ktap
 
-OPEN, UPDATE, NOTIFICATION, KEEPALIVE = 1, 2, 3, 4
+OPEN, UPDATE, NOTIFICATION, KEEPALIVE, ROUTE_REFRESH = 1, 2, 3, 4, 5
 ORIGIN, AS_PATH, MED, LOCAL_PREF, MP_REACH, MP_UNREACH, AS4_PATH = 1, 2, 4, 5, 14, 15, 17
 AFI, SAFI, ATTRIBUTE, AS_TRANS, MAX_SIZE = 2, 241, 255, 23456, 4096
 MODES = {"any": 0, "encap": 1, "translate": 2}
@@ -35,9 +35,25 @@ def capability(code, value=b""):
     return bytes([code, len(value)]) + value
 
 
-def open_message(asn, router_id, hold=90, as4=True, safi=SAFI, version=4, parameters=None):
+def multiprotocol(afi, safi):
+    return capability(1, struct.pack("!HxB", afi, safi))
+
+
+def graceful(time=120, restarted=False, forwarding=True, families=((AFI, SAFI),)):
+    """RFC 4724's capability."""
+    tuples = b"".join(struct.pack("!HBB", *family, forwarding << 7) for family in families)
+    return capability(64, struct.pack("!H", restarted << 15 | time) + tuples)
+
+
+def route_refresh(afi=AFI, safi=SAFI):
+    return message(ROUTE_REFRESH, struct.pack("!HxB", afi, safi))
+
+
+def open_message(asn, router_id, hold=90, as4=True, safi=SAFI, version=4, parameters=None,
+                 more=b""):
+    """more is further capabilities."""
     if parameters is None:
-        offered = capability(1, struct.pack("!HxB", AFI, safi))
+        offered = multiprotocol(AFI, safi) + more
         if as4:
             offered += capability(65, struct.pack("!I", asn))
         parameters = bytes([2, len(offered)]) + offered

@@ -6,6 +6,7 @@ enum step {
 	USABLE,
 	SOURCE,
 	MOV,
+	STALE, /* a peer that seems to restart may be dead */
 	LOCAL_PREF,
 	AS_PATH,
 	ORIGIN,
@@ -20,6 +21,7 @@ enum step {
 static const char *const lost_by[STEPS] = {
 	[SOURCE] = "static rules come first, then kernel routes, BGP, and adopted rules",
 	[MOV] = "another path has a valid MOA",
+	[STALE] = "it is stale, and another path is not",
 	[LOCAL_PREF] = "another path has a higher LOCAL_PREF",
 	[AS_PATH] = "another path has a shorter AS_PATH",
 	[ORIGIN] = "another path has a better ORIGIN",
@@ -56,6 +58,8 @@ static int64_t score(const struct m46_path *path, enum step step)
 		return source_rank[path->source->origin];
 	case MOV:
 		return path->mov;
+	case STALE:
+		return path->stale;
 	case LOCAL_PREF:
 		return -(int64_t)metrics->local_pref;
 	case AS_PATH:

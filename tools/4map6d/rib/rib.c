@@ -82,6 +82,15 @@ static void choose(struct m46_pmap_entry *entry, uint32_t before)
 		m46_pmap_del(&m46_rib.blocks, entry);
 }
 
+/* @path has become stale, or fresh, which matters only if it has rivals. */
+static void rerank(struct m46_pmap_entry *entry, const struct m46_path *path)
+{
+	if (entry->ptr == path && !path->next)
+		return;
+	choose(entry, m46_block_value(entry));
+	tell(m46_pmap_key(entry), path);
+}
+
 /* @path is in no list, and no leaf depends on it. */
 static void path_free(struct m46_path *path)
 {
@@ -117,7 +126,10 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 	struct m46_path *old = *link, *path;
 
 	if (old && old->egress == wanted->egress && old->metrics == wanted->metrics) {
-		set_stale(old, false);
+		if (old->stale) {
+			set_stale(old, false);
+			rerank(entry, old);
+		}
 		return 0;
 	}
 	if (!old && (others == BLOCK_PATHS_MAX || m46_rib.paths == PATHS_MAX))
@@ -251,15 +263,28 @@ void m46_rib_sweep(struct m46_source *source)
 		remove_paths(entry, &(struct match){ source, NULL, true });
 }
 
+static struct m46_path *first_fresh(const struct m46_pmap_entry *entry,
+				    const struct m46_source *source)
+{
+	struct m46_path *path = entry->ptr;
+
+	while (path && (path->source != source || path->stale))
+		path = path->next;
+	return path;
+}
+
 void m46_rib_mark_stale(struct m46_source *source)
 {
 	struct m46_pmap_entry *entry;
+	struct m46_path *path;
 
 	for (uint64_t place = 0;
-	     source->stale_paths < source->paths && (entry = next_entry(&place));)
-		for (struct m46_path *path = entry->ptr; path; path = path->next)
-			if (path->source == source)
-				set_stale(path, true);
+	     source->stale_paths < source->paths && (entry = next_entry(&place));) {
+		while ((path = first_fresh(entry, source))) {
+			set_stale(path, true);
+			rerank(entry, path);
+		}
+	}
 }
 
 /* With @revalidate, MOV is asked again; with @tell_all, the sinks hear of unchanged paths too. */
