@@ -110,7 +110,7 @@ class Guest:
         env.update(M46_GUEST=self.kernel.name, PATH=f"{BUILD}:{PATH}", HOME="/root",
                    M46_MODULE=f"/lib/modules/{self.kernel.release}/updates/4map6.ko",
                    CMOCKA_MESSAGE_OUTPUT="TAP")
-        mark = f'code=$?; read -r taints < /proc/sys/kernel/tainted; echo "{MARK} $code $taints"'
+        mark = f'echo "{MARK} $? $(cat /proc/sys/kernel/tainted)"'
         lines = [f"export {key}={shlex.quote(value)}" for key, value in env.items()]
         lines += [f"cd {shlex.quote(str(ROOT))}", mark]
         for command in self.commands:

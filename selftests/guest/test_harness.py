@@ -21,6 +21,7 @@ PLAYED = {
     "missing-result": ("echo 1..2; echo ok 1", "not ok"),
     "hang": (f"{PASS}; sleep 600", "not ok"),
     "warning": (f"echo '<4>WARNING: played' > /dev/kmsg; {PASS}", "not ok"),
+    "unsigned-module": (f"echo 12288 > /proc/sys/kernel/tainted; {PASS}", "ok"),
     "taint": (f"echo 64 > /proc/sys/kernel/tainted; {PASS}", "not ok"),
     "pass-after-faults": (PASS, "ok"),
     "panic": (f"{PASS}; echo c > /proc/sysrq-trigger", None),
