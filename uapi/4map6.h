@@ -126,6 +126,7 @@ enum m46_setting {
 	M46_SET_MSS_CLAMP,	  /* 0: none */
 	M46_SET_BGP_RESTART_TIME, /* seconds */
 	M46_SET_BGP_DEFER_TIME,	  /* seconds */
+	M46_SET_CLUSTER_ID,	  /* address; 0.0.0.0: the router id */
 	__M46_SET_COUNT,
 };
 

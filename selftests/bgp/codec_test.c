@@ -42,15 +42,16 @@ static void update_is_written(void **state)
 {
 	struct m46_buf attrs = BUF(), nlri = BUF(), out = BUF();
 	struct m46_bgp_draft draft = { .family = family };
-	struct m46_target target = { .kind = M46_KIND_PREFIX };
+	struct m46_bgp_carriage carriage = { .target.kind = M46_KIND_PREFIX };
 	struct m46_prefix4 block;
 
-	assert_null(m46_prefix6_parse("2001:db8:2::/96", &target.prefix));
+	assert_null(m46_prefix6_parse("2001:db8:2::/96", &carriage.target.prefix));
 	assert_null(m46_prefix4_parse("198.51.100.0/24", &block));
-	family->put_nlri(&nlri, &target.prefix, block);
-	m46_bgp_attrs_put(&attrs, &dialect, &(struct m46_bgp_attrs){ .as_path = CUR(AS_PATH) });
-	family->put_attrs(&attrs, &dialect, &target);
-	m46_cur_copy(&CUR(NEXT_HOP), draft.next_hop, sizeof(draft.next_hop));
+	family->put_nlri(&nlri, &carriage.target.prefix, block);
+	m46_bgp_attrs_put(&attrs, &dialect, &(struct m46_bgp_attrs){ .as_path = CUR(AS_PATH) },
+			  &draft.next_hop);
+	family->put_attrs(&attrs, &dialect, &carriage, false);
+	assert_null(m46_addr_parse("2001:db8::1", &draft.next_hop));
 	draft.attrs = (struct m46_cur){ attrs.data, attrs.len };
 	draft.nlris = (struct m46_cur){ nlri.data, nlri.len };
 	m46_bgp_update_put(&out, &dialect, &draft);
@@ -68,7 +69,7 @@ static void update_is_read(void **state)
 	struct m46_bgp_update update;
 	struct m46_bgp_error error;
 	struct m46_bgp_nlri nlri;
-	struct m46_target target;
+	struct m46_bgp_carriage carriage = {};
 	struct m46_prefix4 block;
 
 	for (size_t len = 0; len < stream.left; len++)
@@ -78,10 +79,10 @@ static void update_is_read(void **state)
 	assert_int_equal(m46_bgp_update_parse(body, &dialect, &update, &error), 0);
 	assert_false(update.malformed || update.end_of_rib);
 	assert_ptr_equal(update.reach.family, family);
-	assert_null(family->read_attrs(&update.attrs, &target));
+	assert_null(family->read_attrs(&update, &carriage));
 	assert_true(m46_bgp_nlri_next(&update.reach.list, &nlri));
-	assert_null(family->read_nlri(&nlri, &target.prefix, &block));
-	assert_string_equal(m46_prefix6_text(&target.prefix).s, "2001:db8:2::/96");
+	assert_null(family->read_nlri(&nlri, &carriage.target.prefix, &block));
+	assert_string_equal(m46_prefix6_text(&carriage.target.prefix).s, "2001:db8:2::/96");
 	assert_string_equal(m46_prefix4_text(block).s, "198.51.100.0/24");
 	assert_false(m46_bgp_nlri_next(&update.reach.list, &nlri));
 }
@@ -113,15 +114,15 @@ static void as4_path_is_merged(void **state)
 
 static void equal_attributes_are_shared(void **state)
 {
-	struct m46_bgp_attrs attrs = { .as_path = CUR(AS_PATH), .carriage = CUR("\x60\0\0") };
+	struct m46_bgp_route route = { .attrs.as_path = CUR(AS_PATH) };
 	struct m46_attrset *sets[1000];
 
-	for (attrs.med = 0; attrs.med < ARRAY_SIZE(sets); attrs.med++)
-		sets[attrs.med] = m46_attrset_get(&attrs, 65002);
-	for (attrs.med = 0; attrs.med < ARRAY_SIZE(sets); attrs.med++) {
-		struct m46_attrset *again = m46_attrset_get(&attrs, 65002);
+	for (route.attrs.med = 0; route.attrs.med < ARRAY_SIZE(sets); route.attrs.med++)
+		sets[route.attrs.med] = m46_attrset_get(&route, 100);
+	for (route.attrs.med = 0; route.attrs.med < ARRAY_SIZE(sets); route.attrs.med++) {
+		struct m46_attrset *again = m46_attrset_get(&route, 100);
 
-		assert_ptr_equal(again, sets[attrs.med]);
+		assert_ptr_equal(again, sets[route.attrs.med]);
 		assert_int_equal(again->metrics.refs, 2);
 		m46_attrset_put(again);
 	}

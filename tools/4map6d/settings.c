@@ -77,7 +77,8 @@ static int settings_get(struct m46_req *req)
 	struct nlmsghdr *reply = m46_req_reply(req);
 
 	for (int setting = M46_SET_UNSPEC + 1; setting < __M46_SET_COUNT; setting++)
-		if (values[setting] || (setting != M46_SET_ASN && setting != M46_SET_ROUTER_ID))
+		if (values[setting] || (setting != M46_SET_ASN && setting != M46_SET_ROUTER_ID &&
+					setting != M46_SET_CLUSTER_ID))
 			mnl_attr_put_u32(reply, setting, values[setting]);
 	return 0;
 }

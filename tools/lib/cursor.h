@@ -67,6 +67,11 @@ static inline int m46_cur_u32(struct m46_cur *cur, uint32_t *value)
 	return 0;
 }
 
+static inline bool m46_cur_equal(struct m46_cur a, struct m46_cur b)
+{
+	return a.left == b.left && (!a.left || !memcmp(a.at, b.at, a.left));
+}
+
 /* A write that does not fit sets @overflow, so a builder checks once, at its end. */
 struct m46_buf {
 	uint8_t *data;

@@ -96,12 +96,80 @@ uint32_t m46_as_path_first(struct m46_cur path)
 	return next_number(&seg, 4);
 }
 
+uint32_t m46_as_path_last(struct m46_cur path)
+{
+	struct segment seg;
+	uint32_t last = 0;
+
+	while (next_segment(&path, 4, &seg)) {
+		m46_cur_skip(&seg.numbers, seg.numbers.left - 4);
+		last = seg.type == M46_AS_SEQUENCE ? next_number(&seg, 4) : 0;
+	}
+	return last;
+}
+
 static void put_wide(struct m46_buf *out, struct segment *seg, size_t width)
 {
 	m46_buf_u8(out, seg->type);
 	m46_buf_u8(out, seg->count);
 	for (unsigned int i = 0; i < seg->count; i++)
 		m46_buf_u32(out, next_number(seg, width));
+}
+
+/* Writes a path in as few segments as it can. */
+struct writer {
+	struct m46_buf *out;
+	uint8_t *count; /* of the sequence that ends the path so far, or NULL */
+	uint32_t last;	/* in that sequence */
+};
+
+static void write_number(struct writer *writer, uint32_t asn)
+{
+	struct m46_buf *out = writer->out;
+
+	if (!writer->count || *writer->count == UINT8_MAX) {
+		m46_buf_u16(out, M46_AS_SEQUENCE << 8);
+		if (out->overflow)
+			return;
+		writer->count = out->data + out->len - 1;
+	}
+	m46_buf_u32(out, asn);
+	++*writer->count;
+	writer->last = asn;
+}
+
+/* Of the first @thin numbers, those that repeat the one before are left out. */
+static void write_path(struct writer *writer, struct m46_cur path, size_t thin)
+{
+	struct segment seg;
+
+	for (size_t i = 0; next_segment(&path, 4, &seg);) {
+		if (seg.type == AS_SET) {
+			put_wide(writer->out, &seg, 4);
+			*writer = (struct writer){ .out = writer->out };
+		}
+		while (seg.type == M46_AS_SEQUENCE && seg.numbers.left) {
+			uint32_t asn = next_number(&seg, 4);
+
+			if (i++ >= thin || asn != writer->last)
+				write_number(writer, asn);
+		}
+	}
+}
+
+void m46_as_path_join(struct m46_buf *out, uint32_t asn, struct m46_cur head, struct m46_cur tail)
+{
+	struct writer writer = { .out = out };
+
+	if (asn)
+		write_number(&writer, asn);
+	write_path(&writer, head, 0);
+	write_path(&writer, tail, 1);
+}
+
+void m46_as_path_collapse(struct m46_buf *out, struct m46_cur path)
+{
+	write_path(&(struct writer){ .out = out }, path, SIZE_MAX);
 }
 
 void m46_as_path_widen(struct m46_buf *out, struct m46_cur narrow, struct m46_cur as4_path)

@@ -1,150 +1,144 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* A hash table of attribute sets. Each lives as long as a path has it, which bounds the table. */
 #include <stdlib.h>
-#include <sys/random.h>
 
 #include "tools/4map6d/bgp/aspath.h"
 #include "tools/4map6d/bgp/attrset.h"
 #include "tools/lib/alloc.h"
 
-static struct m46_attrset **buckets;
-static size_t bucket_count, set_count;
-static uint64_t seed; /* so that a peer cannot choose sets that share a bucket */
+#define PARTS 5
+
+static struct m46_hashset sets;
 
 struct scalars {
-	uint32_t words[6];
+	uint32_t words[7];
 };
 
 static struct scalars scalars(const struct m46_attrset *set)
 {
-	const struct m46_metrics *m = &set->metrics;
+	const struct m46_bgp_route *r = &set->route;
+	const struct m46_bgp_carriage *c = &r->carriage;
 
-	return (struct scalars){ { m->local_pref, m->neighbour_as, m->med, m->originator_id,
-				   (uint32_t)m->cluster_len << 8 | m->origin,
-				   (uint32_t)set->as_path_size << 16 | set->carriage_size } };
+	return (struct scalars){ { set->metrics.local_pref, r->neighbour_as, r->attrs.local_pref,
+				   r->attrs.med, r->attrs.originator_id,
+				   r->family << 24 | r->attrs.origin << 16 |
+					   c->relayed_origin << 8 | r->attrs.has_med << 3 |
+					   r->from_client << 2 | c->partial << 1 | c->relayed,
+				   r->next_hop.len } };
 }
 
-static uint64_t mix(uint64_t hash, uint32_t value)
+/* What has no fixed size. */
+static struct m46_cur *part(struct m46_bgp_route *route, int index)
 {
-	hash = (hash ^ value) * 0x9e3779b97f4a7c15ULL;
-	return hash ^ hash >> 32;
+	struct m46_cur *parts[PARTS] = { &route->attrs.as_path, &route->attrs.cluster_list,
+					 &route->attrs.others, &route->carriage.value,
+					 &route->carriage.relayed_path };
+
+	return parts[index];
 }
 
-static uint32_t hash_set(const struct m46_attrset *set)
+static uint32_t hash_set(struct m46_attrset *set)
 {
 	struct scalars key = scalars(set);
-	uint64_t hash = seed;
+	uint64_t hash = m46_hash_bytes(m46_hash_seed(), &key, sizeof(key));
 
-	for (size_t i = 0; i < ARRAY_SIZE(key.words); i++)
-		hash = mix(hash, key.words[i]);
-	for (int i = 0; i < set->as_path_size + set->carriage_size; i++)
-		hash = mix(hash, set->bytes[i]);
+	hash = m46_hash_bytes(hash, &set->route.next_hop, sizeof(set->route.next_hop));
+	for (int i = 0; i < PARTS; i++)
+		hash = m46_hash_bytes(hash, part(&set->route, i)->at, part(&set->route, i)->left);
 	return hash;
 }
 
-static bool equal(const struct m46_attrset *a, const struct m46_attrset *b)
+static bool equal(struct m46_attrset *a, struct m46_attrset *b)
 {
 	struct scalars left = scalars(a), right = scalars(b);
 
+	for (int i = 0; i < PARTS; i++)
+		if (!m46_cur_equal(*part(&a->route, i), *part(&b->route, i)))
+			return false;
 	return !memcmp(&left, &right, sizeof(left)) &&
-	       !memcmp(a->bytes, b->bytes, a->as_path_size + a->carriage_size);
-}
-
-static struct m46_attrset **bucket(uint32_t hash)
-{
-	return &buckets[hash & (bucket_count - 1)];
-}
-
-static void insert(struct m46_attrset *set)
-{
-	set->next = *bucket(set->hash);
-	*bucket(set->hash) = set;
-}
-
-static int grow(void)
-{
-	size_t old_count = bucket_count, count = old_count ? 2 * old_count : 256;
-	struct m46_attrset **old = buckets, *set;
-	void *larger = calloc(count, sizeof(void *));
-
-	if (!larger)
-		return -ENOMEM;
-	if (!old && getrandom(&seed, sizeof(seed), GRND_NONBLOCK) < 0)
-		seed = (uintptr_t)larger;
-	buckets = larger;
-	bucket_count = count;
-	for (size_t i = 0; old && i < old_count; i++) {
-		while ((set = old[i])) {
-			old[i] = set->next;
-			insert(set);
-		}
-	}
-	free(old);
-	return 0;
+	       !memcmp(&a->route.next_hop, &b->route.next_hop, sizeof(a->route.next_hop));
 }
 
 static void release(struct m46_metrics *metrics)
 {
 	struct m46_attrset *set = m46_container_of(metrics, struct m46_attrset, metrics);
-	struct m46_attrset **link = bucket(set->hash);
 
-	while (*link != set)
-		link = &(*link)->next;
-	*link = set->next;
-	set_count--;
+	m46_hashset_del(&sets, &set->node);
 	free(set);
 }
 
-static struct m46_attrset *make(const struct m46_bgp_attrs *attrs, uint32_t neighbour_as)
+static struct m46_metrics metrics_of(const struct m46_bgp_route *route, uint32_t local_pref)
 {
-	struct m46_buf bytes = { .size = attrs->as_path.left + attrs->carriage.left };
-	struct m46_attrset *set = malloc(sizeof(*set) + bytes.size);
-
-	if (!set)
-		return NULL;
-	set->metrics = (struct m46_metrics){
+	struct m46_metrics metrics = {
 		.refs = 1,
-		.local_pref = attrs->local_pref,
-		.as_path_len = m46_as_path_length(attrs->as_path),
-		.neighbour_as = neighbour_as,
-		.med = attrs->med,
-		.originator_id = attrs->originator_id,
-		.cluster_len = attrs->cluster_len,
-		.origin = attrs->origin,
+		.local_pref = local_pref,
+		.as_path_len = m46_as_path_length(route->attrs.as_path),
+		.neighbour_as = route->neighbour_as,
+		.med = route->attrs.med,
+		.originator_id = route->attrs.originator_id,
+		.cluster_len = route->attrs.cluster_list.left / 4,
+		.origin = route->attrs.origin,
+		.family = route->family,
 		.release = release,
 	};
-	set->as_path_size = attrs->as_path.left;
-	set->carriage_size = attrs->carriage.left;
-	bytes.data = set->bytes;
-	m46_buf_put(&bytes, attrs->as_path.at, attrs->as_path.left);
-	m46_buf_put(&bytes, attrs->carriage.at, attrs->carriage.left);
-	set->hash = hash_set(set);
+
+	if (route->family == M46_FAMILY_IPV4)
+		metrics.next_hop = route->next_hop;
+	return metrics;
+}
+
+/* A copy of @model that has its own parts. */
+static struct m46_attrset *copy(struct m46_attrset *model)
+{
+	struct m46_buf bytes = {};
+	struct m46_attrset *set;
+
+	for (int i = 0; i < PARTS; i++)
+		bytes.size += part(&model->route, i)->left;
+	set = malloc(sizeof(*set) + bytes.size);
+	if (!set)
+		return NULL;
+	*set = *model;
+	bytes.data = (uint8_t *)(set + 1);
+	for (int i = 0; i < PARTS; i++) {
+		struct m46_cur *own = part(&set->route, i);
+
+		m46_buf_put(&bytes, own->at, own->left);
+		own->at = bytes.data + bytes.len - own->left;
+	}
 	return set;
 }
 
-struct m46_attrset *m46_attrset_get(const struct m46_bgp_attrs *attrs, uint32_t neighbour_as)
+struct m46_attrset *m46_attrset_get(const struct m46_bgp_route *route, uint32_t local_pref)
 {
+	struct m46_attrset model = { .metrics = metrics_of(route, local_pref), .route = *route };
 	struct m46_attrset *set;
 
-	if (set_count >= bucket_count && grow())
-		return NULL;
-	set = make(attrs, neighbour_as);
-	if (!set)
-		return NULL;
-	for (struct m46_attrset *known = *bucket(set->hash); known; known = known->next) {
-		if (known->hash == set->hash && equal(known, set)) {
-			free(set);
-			known->metrics.refs++;
-			return known;
+	model.node.hash = hash_set(&model);
+	m46_hashset_for_each(node, &sets, model.node.hash)
+	{
+		set = m46_container_of(node, struct m46_attrset, node);
+		if (equal(set, &model)) {
+			set->metrics.refs++;
+			return set;
 		}
 	}
-	insert(set);
-	set_count++;
-	return set;
+	set = copy(&model);
+	if (!set || !m46_hashset_add(&sets, &set->node))
+		return set;
+	free(set);
+	return NULL;
 }
 
 void m46_attrset_put(struct m46_attrset *set)
 {
-	if (!--set->metrics.refs)
+	if (set && !--set->metrics.refs)
 		release(&set->metrics);
+}
+
+struct m46_attrset *m46_attrset_of(const struct m46_path *path)
+{
+	if (path->source->origin != M46_ORIGIN_BGP)
+		return NULL;
+	return m46_container_of(path->metrics, struct m46_attrset, metrics);
 }

@@ -3,20 +3,30 @@
 #ifndef M46_BGP_ATTRSET_H
 #define M46_BGP_ATTRSET_H
 
-#include "tools/4map6d/bgp/update.h"
+#include "tools/4map6d/bgp/family.h"
+#include "tools/4map6d/bgp/hashset.h"
 #include "tools/4map6d/rib/rib.h"
 
+/* All that a peer has said of some blocks. The target is the RIB's to keep, and no part of it. */
+struct m46_bgp_route {
+	struct m46_bgp_attrs attrs;
+	struct m46_bgp_carriage carriage;
+	struct m46_addr next_hop;
+	uint8_t family;
+	bool from_client; /* RFC 4456 */
+	uint32_t neighbour_as;
+};
+
 struct m46_attrset {
-	struct m46_metrics metrics;
-	struct m46_attrset *next;
-	uint32_t hash;
-	uint16_t as_path_size;
-	uint16_t carriage_size;
-	uint8_t bytes[]; /* the AS path, then the carriage */
+	struct m46_metrics metrics; /* has the local preference that our policy gives */
+	struct m46_hashset_node node;
+	struct m46_bgp_route route;
 };
 
 /* Returns the set with a reference for the caller, or NULL when memory runs out. */
-struct m46_attrset *m46_attrset_get(const struct m46_bgp_attrs *attrs, uint32_t neighbour_as);
+struct m46_attrset *m46_attrset_get(const struct m46_bgp_route *route, uint32_t local_pref);
 void m46_attrset_put(struct m46_attrset *set);
+/* NULL unless @path came by BGP. */
+struct m46_attrset *m46_attrset_of(const struct m46_path *path);
 
 #endif /* M46_BGP_ATTRSET_H */

@@ -38,10 +38,10 @@ static bool is_host_address(const struct m46_addr *addr)
 
 static const char *check_peer(const struct m46_peer *peer)
 {
-	if (!is_host_address(&peer->source.addr))
+	if (!is_host_address(&peer->addr))
 		return "must be a unicast address, and neither link-local nor IPv4-mapped";
 	if (peer->local.len &&
-	    (peer->local.len != peer->source.addr.len || !is_host_address(&peer->local)))
+	    (peer->local.len != peer->addr.len || !is_host_address(&peer->local)))
 		return "source must be a unicast address of the same IP version, and not link-local";
 	if (peer->asn == M46_BGP_AS_TRANS)
 		return "AS 23456 is reserved (RFC 6793); give the peer's 4-octet number";
@@ -58,11 +58,11 @@ static const char *check_peer(const struct m46_peer *peer)
 static int check_identity(struct m46_req *req, const struct m46_peer *peer)
 {
 	if (!m46_setting(M46_SET_ASN))
-		return refuse(req, &peer->source.addr, -EINVAL, "needs \"set asn\"");
+		return refuse(req, &peer->addr, -EINVAL, "needs \"set asn\"");
 	if (!m46_setting(M46_SET_ROUTER_ID))
-		return refuse(req, &peer->source.addr, -EINVAL, "needs \"set router-id\"");
+		return refuse(req, &peer->addr, -EINVAL, "needs \"set router-id\"");
 	if (peer->reflector_client && peer->asn != m46_setting(M46_SET_ASN))
-		return refuse(req, &peer->source.addr, -EINVAL,
+		return refuse(req, &peer->addr, -EINVAL,
 			      "a reflector-client must be in our own AS");
 	return 0;
 }
@@ -75,17 +75,16 @@ static int start_peer(struct m46_req *req, struct m46_peer *peer)
 
 	if (err && peer->passive)
 		return m46_req_fail(req, err, "peer %s: cannot listen on port %u: %s",
-				    m46_addr_text(&peer->source.addr).s, M46_BGP_PORT,
-				    strerror(-err));
+				    m46_addr_text(&peer->addr).s, M46_BGP_PORT, strerror(-err));
 	if (err)
 		m46_log_limited(&limit, "cannot listen on port %u: %s; only connecting out",
 				M46_BGP_PORT, strerror(-err));
 	err = m46_bgp_listen_key(peer);
 	if (err)
 		return m46_req_fail(req, err, "peer %s: the kernel refuses the TCP MD5 key: %s",
-				    m46_addr_text(&peer->source.addr).s, strerror(-err));
+				    m46_addr_text(&peer->addr).s, strerror(-err));
 	err = m46_peer_start(peer);
-	return err ? refuse(req, &peer->source.addr, err, strerror(-err)) : 0;
+	return err ? refuse(req, &peer->addr, err, strerror(-err)) : 0;
 }
 
 static void remove_peer(struct m46_peer *peer, const char *message)
@@ -104,8 +103,7 @@ static void copy_text(char *to, const struct m46_req *req, uint16_t attr)
 static int peer_add(struct m46_req *req)
 {
 	const struct m46_peer wanted = {
-		.source.origin = M46_ORIGIN_BGP,
-		.source.addr = m46_req_addr(req, M46_PEER_A_ADDRESS),
+		.addr = m46_req_addr(req, M46_PEER_A_ADDRESS),
 		.local = m46_req_addr(req, M46_PEER_A_SOURCE),
 		.asn = m46_req_u32(req, M46_PEER_A_AS, 0),
 		.families = m46_req_u32(req, M46_PEER_A_FAMILY, 0) ?: 1U << M46_FAMILY_4MAP6,
@@ -119,7 +117,7 @@ static int peer_add(struct m46_req *req)
 		.max_prefixes = m46_req_u32(req, M46_PEER_A_MAX_PREFIXES, 0),
 		.ttl_hops = m46_req_u32(req, M46_PEER_A_TTL_SECURITY, 0),
 	};
-	const struct m46_addr *addr = &wanted.source.addr;
+	const struct m46_addr *addr = &wanted.addr;
 	const char *why = check_peer(&wanted);
 	struct m46_peer *peer;
 	int err;
@@ -234,6 +232,7 @@ static int start(struct m46_req *req)
 	int err;
 
 	m46_export_subscribe();
+	m46_ribin_subscribe();
 	if (m46_restart_begin())
 		return m46_req_fail(req, -ENOMEM, "out of memory");
 	TAILQ_FOREACH(peer, &m46_peers, link) {
@@ -245,19 +244,24 @@ static int start(struct m46_req *req)
 	return 0;
 }
 
-static void reset_all(uint16_t code)
+static void reset_all(uint16_t code, uint32_t families)
 {
 	struct m46_peer *peer;
 
 	TAILQ_FOREACH(peer, &m46_peers, link)
-		m46_peer_reset(peer, code, NULL);
+		if (peer->families & families)
+			m46_peer_reset(peer, code, NULL);
 }
 
 static void setting_changed(enum m46_setting setting)
 {
 	if (setting == M46_SET_ASN || setting == M46_SET_ROUTER_ID || setting == M46_SET_BGP_SAFI ||
-	    setting == M46_SET_BGP_ATTRIBUTE)
-		reset_all(M46_BGP_E_RECONFIGURED);
+	    setting == M46_SET_BGP_ATTRIBUTE || setting == M46_SET_CLUSTER_ID)
+		reset_all(M46_BGP_E_RECONFIGURED, UINT32_MAX);
+	else if (setting == M46_SET_SRV6_TLV || setting == M46_SET_SRV6_BEHAVIOR)
+		reset_all(M46_BGP_E_RECONFIGURED, 1U << M46_FAMILY_SRV6);
+	else if (setting == M46_SET_PREFER)
+		m46_export_review();
 }
 
 static const char *status(struct nlmsghdr *reply)
@@ -280,7 +284,7 @@ static void stop(void)
 
 static int down(struct m46_req *req)
 {
-	reset_all(M46_BGP_E_SHUTDOWN);
+	reset_all(M46_BGP_E_SHUTDOWN, UINT32_MAX);
 	m46_stream_finish();
 	return 0;
 }

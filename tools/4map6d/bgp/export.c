@@ -1,343 +1,241 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A session's Adj-RIB-Out. It records what the peer has been told of each block,
- * and which blocks are out of date; UPDATEs are made only as the socket takes
- * them. However slow the peer, that is at most two entries for each block.
+ * Keeps a session's Adj-RIBs-Out up to date. A change only marks its block; UPDATEs are
+ * made as the socket takes them. However slow the peer, that is one mark for each block.
  */
 #include <stdlib.h>
 
-#include "core/pmap.h"
-#include "tools/4map6d/bgp/aspath.h"
-#include "tools/4map6d/bgp/peer.h"
-#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/bgp/ribout.h"
 #include "tools/4map6d/dataplane/prefix.h"
+#include "tools/4map6d/policy/list.h"
 #include "tools/lib/alloc.h"
 
 #define STEPS_PER_TURN 16384
-/* A step may finish two UPDATEs; End-of-RIB and a NOTIFICATION must still fit after them. */
+/* A step writes one UPDATE at most. Other messages must still fit after it. */
 #define OUTPUT_RESERVE ((size_t)4 * M46_BGP_MAX_SIZE)
 
-/* All that an announcement says, but for the block. Blocks that share one share UPDATEs. */
-struct offer {
-	uint32_t refs;
-	struct m46_target target;
-};
-
-/*
- * When offers change wholesale, all withdrawals go first: under another length
- * of mapping prefix, one block's new NLRI can be another's old one.
- */
-enum phase {
-	RETRACT, /* walking @sent */
-	SURVEY,	 /* walking the RIB */
-	FOLLOW,	 /* walking @dirty */
+/* One family of a session. A walk's place is as m46_rib_next() has it. */
+struct channel {
+	struct m46_ribout out;
+	struct m46_pmap dirty;
+	uint64_t dirty_place, survey_place;
+	bool surveying;	 /* it walks the whole RIB */
+	bool again;	 /* and repeats what the peer has had */
+	bool draining;	 /* it sends all that is queued, packed or not */
+	bool last_round; /* End-of-RIB was free to go when this round of the marks began */
+	bool sent_end_of_rib;
 };
 
 struct m46_export {
 	struct m46_session *session;
-	struct m46_pmap sent; /* of struct offer */
-	struct m46_pmap dirty;
-	struct offer *local; /* NULL while we have no mapping prefix */
-	enum phase phase;
-	uint64_t rib_place;
-	uint32_t next_addr; /* where a walk of @sent or @dirty goes on */
-	uint8_t next_len;
-	bool sent_end_of_rib;
-	bool out_of_memory;
-
-	/* The UPDATE being filled, which is a withdrawal if it has no offer. */
-	struct offer *filling;
-	struct m46_bgp_draft draft;
-	uint8_t attrs[M46_BGP_MAX_SIZE / 2];
-	uint8_t nlris[M46_BGP_MAX_SIZE];
+	struct channel *channels[__M46_FAMILY_COUNT]; /* NULL unless negotiated */
 };
 
-static struct offer *offer_get(struct offer *offer)
-{
-	if (offer)
-		offer->refs++;
-	return offer;
-}
-
-static void offer_put(struct offer *offer)
-{
-	if (offer && !--offer->refs)
-		free(offer);
-}
-
-/* The export policy: what the peer should know of a block with these paths, or NULL. */
-static struct offer *choose(const struct m46_export *export, const struct m46_path *path)
-{
-	for (; path; path = path->next)
-		if (path->source->origin == M46_ORIGIN_STATIC &&
-		    path->egress->target.kind == M46_KIND_LOCAL)
-			return export->local;
-	return NULL;
-}
-
-static void send_draft(struct m46_export *export)
-{
-	struct m46_session *session = export->session;
-
-	m46_bgp_update_put(&session->stream.out, &session->dialect, &export->draft);
-	export->draft.nlris.left = 0;
-	session->peer->count.updates_out++;
-	session->peer->count.messages_out++;
-}
-
-static void put_offer(struct m46_buf *out, const struct m46_export *export,
-		      const struct offer *offer)
-{
-	const struct m46_bgp_dialect *dialect = &export->session->dialect;
-	uint8_t room[6];
-	struct m46_buf path = { .data = room, .size = sizeof(room) };
-	struct m46_bgp_attrs attrs = { .local_pref = M46_BGP_LOCAL_PREF };
-
-	if (!dialect->internal) {
-		m46_buf_u8(&path, M46_AS_SEQUENCE);
-		m46_buf_u8(&path, 1);
-		m46_buf_u32(&path, m46_setting(M46_SET_ASN));
-	}
-	attrs.as_path = (struct m46_cur){ path.data, path.len };
-	m46_bgp_attrs_put(out, dialect, &attrs);
-	export->draft.family->put_attrs(out, dialect, &offer->target);
-}
-
-/* Sends what has gathered, and begins an UPDATE for @offer. */
-static void begin_draft(struct m46_export *export, struct offer *offer)
-{
-	struct m46_buf attrs = { .data = export->attrs, .size = sizeof(export->attrs) };
-
-	if (export->draft.nlris.left)
-		send_draft(export);
-	if (offer)
-		put_offer(&attrs, export, offer);
-	export->draft.attrs = (struct m46_cur){ attrs.data, attrs.len };
-	offer_get(offer);
-	offer_put(export->filling);
-	export->filling = offer;
-}
-
-static void queue(struct m46_export *export, struct offer *offer, const struct m46_prefix6 *via,
-		  struct m46_prefix4 block)
-{
-	struct m46_bgp_draft *draft = &export->draft;
-	uint8_t room[sizeof(struct m46_bgp_nlri)];
-	struct m46_buf nlri = { .data = room, .size = sizeof(room) };
-
-	draft->family->put_nlri(&nlri, via, block);
-	if (offer != export->filling || draft->nlris.left + nlri.len > m46_bgp_update_room(draft))
-		begin_draft(export, offer);
-	memcpy(export->nlris + draft->nlris.left, nlri.data, nlri.len);
-	draft->nlris.left += nlri.len;
-}
-
-/* Withdraws what @entry says was sent, unless announcing @wanted will replace it. */
-static void retract(struct m46_export *export, struct m46_pmap_entry *entry,
-		    const struct offer *wanted)
-{
-	struct offer *old = entry->ptr;
-
-	if (wanted && m46_prefix6_equal(&old->target.prefix, &wanted->target.prefix))
-		return;
-	queue(export, NULL, &old->target.prefix, m46_pmap_key(entry));
-	offer_put(old);
-	m46_pmap_del(&export->sent, entry);
-}
-
-static void reconcile(struct m46_export *export, struct m46_prefix4 block, struct offer *wanted)
-{
-	struct m46_pmap_entry *entry = m46_pmap_find(&export->sent, block);
-
-	if (entry)
-		retract(export, entry, wanted);
-	if (!wanted)
-		return;
-	entry = m46_pmap_add(&export->sent, block);
-	if (!entry) {
-		export->out_of_memory = true;
-	} else if (entry->ptr != wanted) {
-		offer_put(entry->ptr);
-		entry->ptr = offer_get(wanted);
-		queue(export, wanted, &wanted->target.prefix, block);
-	}
-}
-
-/* The next entry of a walk. After the last it gives NULL, and starts again. */
-static struct m46_pmap_entry *walk(struct m46_export *export, const struct m46_pmap *map)
-{
-	struct m46_pmap_entry *entry = m46_pmap_seek(map, export->next_addr, export->next_len);
-
-	export->next_addr = entry ? entry->addr : 0;
-	export->next_len = entry ? entry->len + 1 : 0;
-	return entry;
-}
-
-static void step_retract(struct m46_export *export)
-{
-	struct m46_pmap_entry *entry = walk(export, &export->sent);
-
-	if (entry)
-		retract(export, entry, choose(export, m46_rib_paths(m46_pmap_key(entry))));
-	else
-		export->phase = SURVEY;
-}
-
-static void step_survey(struct m46_export *export)
+static void step_survey(struct channel *channel)
 {
 	struct m46_prefix4 block;
-	const struct m46_path *paths = m46_rib_next(&export->rib_place, &block);
+	const struct m46_path *paths = m46_rib_next(&channel->survey_place, &block);
 
 	if (paths) {
-		reconcile(export, block, choose(export, paths));
+		m46_ribout_reconcile(&channel->out, block, paths, channel->again);
 		return;
 	}
-	export->phase = FOLLOW;
-	if (!export->sent_end_of_rib) {
-		begin_draft(export, NULL);
-		send_draft(export);
-		export->sent_end_of_rib = true;
-	}
+	channel->surveying = false;
+	channel->again = false;
+	channel->draining = true;
 }
 
-static void step_follow(struct m46_export *export)
+/* Each round of the marks ends with a drain, so that steady change holds nothing back. */
+static void step_follow(struct channel *channel)
 {
-	struct m46_pmap_entry *entry = walk(export, &export->dirty);
+	uint64_t place = channel->dirty_place;
+	struct m46_pmap_entry *entry = m46_pmap_seek(&channel->dirty, place >> 8, place & 255);
 	struct m46_prefix4 block;
 
-	if (!entry)
+	if (entry) {
+		block = m46_pmap_key(entry);
+		channel->dirty_place = (uint64_t)entry->addr << 8 | (entry->len + 1);
+		m46_pmap_del(&channel->dirty, entry);
+		m46_ribout_reconcile(&channel->out, block, m46_rib_paths(block), false);
 		return;
-	block = m46_pmap_key(entry);
-	m46_pmap_del(&export->dirty, entry);
-	reconcile(export, block, choose(export, m46_rib_paths(block)));
+	}
+	channel->dirty_place = 0;
+	channel->draining = true;
+}
+
+/* False if there is nothing to do. */
+static bool step(struct channel *channel)
+{
+	struct m46_ribout *out = &channel->out;
+
+	channel->draining |= m46_ribout_crowded(out);
+	if (m46_ribout_send(out, channel->draining))
+		return true;
+	if (channel->draining && !channel->surveying && !channel->dirty_place) {
+		bool due = !channel->sent_end_of_rib &&
+			   !m46_restart_holds_end_of_rib(out->audience.session);
+
+		if (due && (channel->last_round || !channel->dirty.count)) {
+			m46_ribout_send_end(out);
+			channel->sent_end_of_rib = true;
+		}
+		if (!channel->dirty.count)
+			return false;
+		channel->last_round = due;
+	}
+	channel->draining = false;
+	if (channel->surveying)
+		step_survey(channel);
+	else
+		step_follow(channel);
+	return true;
 }
 
 int m46_export_run(struct m46_export *export)
 {
-	const struct m46_buf *out = &export->session->stream.out;
+	const struct m46_buf *output = &export->session->stream.out;
 
-	for (int i = 0; i < STEPS_PER_TURN && out->size - out->len >= OUTPUT_RESERVE; i++) {
-		if (export->out_of_memory)
-			return -ENOMEM;
-		if (export->phase == RETRACT) {
-			step_retract(export);
-		} else if (export->phase == SURVEY) {
-			step_survey(export);
-		} else if (export->dirty.count) {
-			step_follow(export);
-		} else {
-			begin_draft(export, NULL);
-			return 0;
+	/* Families take turns, so that a long table in one does not hold up another. */
+	for (int i = 0; i < STEPS_PER_TURN; i++) {
+		bool busy = false;
+
+		for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
+			struct channel *channel = export->channels[id];
+
+			if (!channel)
+				continue;
+			if (channel->out.out_of_memory)
+				return -ENOMEM;
+			if (output->size - output->len < OUTPUT_RESERVE)
+				return 1;
+			busy |= step(channel);
 		}
+		if (!busy)
+			return 0;
 	}
 	return 1;
 }
 
-static void mark(struct m46_export *export, struct m46_prefix4 block)
+static void mark(struct channel *channel, struct m46_prefix4 block, const struct m46_path *paths)
 {
-	struct m46_pmap_entry *entry = m46_pmap_find(&export->sent, block);
+	struct m46_ribout *out = &channel->out;
+	struct m46_pmap_entry *entry;
 
-	if ((entry ? entry->ptr : NULL) == choose(export, m46_rib_paths(block))) {
-		entry = m46_pmap_find(&export->dirty, block);
+	if (!m46_pmap_find(&out->sent, block) && !m46_advert_possible(&out->audience, paths)) {
+		entry = m46_pmap_find(&channel->dirty, block);
 		if (entry)
-			m46_pmap_del(&export->dirty, entry);
+			m46_pmap_del(&channel->dirty, entry);
 		return;
 	}
-	if (!m46_pmap_add(&export->dirty, block))
-		export->out_of_memory = true;
-	m46_session_wake(export->session);
+	if (!m46_pmap_add(&channel->dirty, block))
+		out->out_of_memory = true;
+	m46_session_wake(out->audience.session);
 }
 
 static void on_path_changed(struct m46_prefix4 block, const struct m46_source *source,
 			    const struct m46_target *target)
 {
+	const struct m46_path *paths = m46_rib_paths(block);
 	struct m46_peer *peer;
 
-	if (source->origin != M46_ORIGIN_STATIC)
-		return;
 	TAILQ_FOREACH(peer, &m46_peers, link)
-		if (peer->up)
-			mark(peer->up->export, block);
+		for (unsigned int id = 0; peer->up && id < __M46_FAMILY_COUNT; id++)
+			if (peer->up->export->channels[id])
+				mark(peer->up->export->channels[id], block, paths);
 }
 
-static void renew_local_offer(struct m46_export *export)
+static void survey(struct m46_export *export, uint32_t families, bool again)
 {
-	const struct m46_own *own = m46_own_first(M46_KIND_PREFIX);
-	struct offer *old = export->local;
+	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
+		struct channel *channel = export->channels[id];
 
-	if (own && old && own->target.mode == old->target.mode &&
-	    m46_prefix6_equal(&own->target.prefix, &old->target.prefix))
-		return;
-	offer_put(old);
-	export->local = own ? malloc(sizeof(*export->local)) : NULL;
-	if (export->local)
-		*export->local = (struct offer){ .refs = 1, .target = own->target };
-	else if (own)
-		export->out_of_memory = true;
-
-	export->phase = RETRACT;
-	export->rib_place = 0;
-	export->next_addr = 0;
-	export->next_len = 0;
+		if (!channel || !(families & 1U << id))
+			continue;
+		m46_audience_find_next_hop(&channel->out.audience);
+		channel->surveying = true;
+		channel->again |= again;
+		channel->survey_place = 0;
+	}
 	m46_session_wake(export->session);
 }
 
-static void on_own_changed(void)
+void m46_export_refresh(struct m46_export *export, uint32_t families)
+{
+	survey(export, families, true);
+}
+
+void m46_export_review(void)
 {
 	struct m46_peer *peer;
 
 	TAILQ_FOREACH(peer, &m46_peers, link)
 		if (peer->up)
-			renew_local_offer(peer->up->export);
+			survey(peer->up->export, peer->families, false);
+}
+
+static void on_list_changed(const char *name)
+{
+	struct m46_peer *peer;
+
+	TAILQ_FOREACH(peer, &m46_peers, link)
+		if (peer->up && !strcmp(peer->export_list, name))
+			survey(peer->up->export, peer->families, false);
 }
 
 void m46_export_subscribe(void)
 {
 	static struct m46_sink sink = { .changed = on_path_changed };
+	static struct m46_list_watcher watcher = { .changed = on_list_changed };
 
 	m46_rib_subscribe(&sink);
-	m46_own_subscribe(on_own_changed);
+	m46_own_subscribe(m46_export_review);
+	m46_prefix_list_subscribe(&watcher);
 }
 
 struct m46_export *m46_export_new(struct m46_session *session)
 {
-	struct m46_addr local = m46_stream_local_addr(session->stream.fd);
 	struct m46_export *export = calloc(1, sizeof(*export));
-	uint8_t *next_hop;
 
 	if (!export)
 		return NULL;
 	export->session = session;
-	export->sent.resize = m46_resize;
-	export->dirty.resize = m46_resize;
-	export->draft.family = &m46_bgp_family_4map6;
-	export->draft.nlris.at = export->nlris;
+	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
+		struct channel *channel;
 
-	/* Our own address; over IPv4, its IPv4-mapped form. */
-	next_hop = export->draft.next_hop;
-	next_hop[10] = next_hop[11] = 0xff;
-	memcpy(next_hop + sizeof(export->draft.next_hop) - local.len, local.bytes, local.len);
-	renew_local_offer(export);
+		if (!(session->dialect.families & 1U << id))
+			continue;
+		channel = export->channels[id] = calloc(1, sizeof(*channel));
+		if (!channel) {
+			m46_export_free(export);
+			return NULL;
+		}
+		channel->dirty.resize = m46_resize;
+		m46_ribout_init(&channel->out, session, m46_bgp_families[id]);
+	}
+	survey(export, session->dialect.families, false);
 	return export;
 }
 
 void m46_export_free(struct m46_export *export)
 {
-	const struct m46_pmap_entry *entry;
+	for (unsigned int id = 0; export && id < __M46_FAMILY_COUNT; id++) {
+		struct channel *channel = export->channels[id];
 
-	if (!export)
-		return;
-	for (entry = m46_pmap_seek(&export->sent, 0, 0); entry;
-	     entry = m46_pmap_seek(&export->sent, entry->addr, entry->len + 1))
-		offer_put(entry->ptr);
-	m46_pmap_clear(&export->sent);
-	m46_pmap_clear(&export->dirty);
-	offer_put(export->filling);
-	offer_put(export->local);
+		if (!channel)
+			continue;
+		m46_ribout_clear(&channel->out);
+		m46_pmap_clear(&channel->dirty);
+		free(channel);
+	}
 	free(export);
 }
 
-uint32_t m46_export_count(const struct m46_export *export)
+uint32_t m46_export_count(const struct m46_export *export, uint32_t families)
 {
-	return export->sent.count;
+	uint32_t count = 0;
+
+	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++)
+		if (export->channels[id] && families & 1U << id)
+			count += export->channels[id]->out.nlris;
+	return count;
 }

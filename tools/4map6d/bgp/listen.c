@@ -82,7 +82,7 @@ int m46_bgp_listen_key(struct m46_peer *peer)
 
 	if (!listener || !peer->password[0] || peer->keyed)
 		return 0;
-	err = m46_guard_sign(event_get_fd(listener), AF_INET6, &peer->source.addr, peer->password);
+	err = m46_guard_sign(event_get_fd(listener), AF_INET6, &peer->addr, peer->password);
 	if (err)
 		return err;
 	/* What waits in the queue came before the key did. */
@@ -94,7 +94,7 @@ int m46_bgp_listen_key(struct m46_peer *peer)
 void m46_bgp_listen_unkey(struct m46_peer *peer)
 {
 	if (listener && peer->keyed)
-		m46_guard_sign(event_get_fd(listener), AF_INET6, &peer->source.addr, "");
+		m46_guard_sign(event_get_fd(listener), AF_INET6, &peer->addr, "");
 	peer->keyed = false;
 }
 

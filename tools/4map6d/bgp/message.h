@@ -65,7 +65,9 @@ struct m46_bgp_dialect {
 	uint32_t families; /* bit N is enum m46_family N */
 	uint8_t safi;	   /* of family 4map6 */
 	uint8_t attribute; /* the 4map6 attribute's type */
-	bool as4;	   /* RFC 6793 */
+	uint8_t srv6_tlv;
+	uint16_t srv6_behavior;
+	bool as4; /* RFC 6793 */
 	bool internal;
 	bool extended_next_hop; /* the peer takes IPv6 next hops for IPv4 unicast (RFC 8950) */
 };

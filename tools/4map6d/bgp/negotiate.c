@@ -6,7 +6,7 @@
 static bool wants_ipv6_next_hops(const struct m46_peer *peer)
 {
 	return peer->families & 1U << M46_FAMILY_SRV6 ||
-	       (peer->families & 1U << M46_FAMILY_IPV4 && peer->source.addr.len == 16);
+	       (peer->families & 1U << M46_FAMILY_IPV4 && peer->addr.len == 16);
 }
 
 void m46_session_put_open(struct m46_session *session)

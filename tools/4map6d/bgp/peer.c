@@ -21,7 +21,7 @@ struct m46_peer *m46_peer_find(const struct m46_addr *addr)
 	struct m46_peer *peer;
 
 	TAILQ_FOREACH(peer, &m46_peers, link)
-		if (!memcmp(&peer->source.addr, addr, sizeof(*addr)))
+		if (!memcmp(&peer->addr, addr, sizeof(*addr)))
 			return peer;
 	return NULL;
 }
@@ -42,14 +42,14 @@ void m46_peer_retry(struct m46_peer *peer)
 static int dial(const struct m46_peer *peer)
 {
 	struct sockaddr_storage to, from;
-	socklen_t len = m46_addr_to_socket(&peer->source.addr, peer->port, &to);
+	socklen_t len = m46_addr_to_socket(&peer->addr, peer->port, &to);
 	int fd = socket(to.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	int err = 0;
 
 	if (fd < 0)
 		return -errno;
 	if (peer->password[0])
-		err = m46_guard_sign(fd, to.ss_family, &peer->source.addr, peer->password);
+		err = m46_guard_sign(fd, to.ss_family, &peer->addr, peer->password);
 	if (!err && peer->ttl_hops)
 		err = m46_guard_hops(fd, peer->ttl_hops);
 	if (!err && peer->local.len &&

@@ -3,6 +3,7 @@
 #ifndef M46_BGP_PEER_H
 #define M46_BGP_PEER_H
 
+#include "core/pmap.h"
 #include "tools/4map6d/bgp/family.h"
 #include "tools/4map6d/bgp/stream.h"
 #include "tools/4map6d/rib/rib.h"
@@ -11,8 +12,8 @@
 struct nlmsghdr;
 
 struct m46_peer {
-	struct m46_source source; /* has its address */
-	struct m46_addr local;	  /* of length 0 if any will do */
+	struct m46_addr addr;
+	struct m46_addr local; /* of length 0 if any will do */
 	uint32_t asn;
 	uint32_t families;
 	uint16_t port;
@@ -27,6 +28,7 @@ struct m46_peer {
 	char import_list[M46_PEER_LIST_MAX + 1]; /* these three may be empty */
 	char export_list[M46_PEER_LIST_MAX + 1];
 	char password[M46_PEER_PASSWORD_MAX + 1];
+	struct m46_source sources[__M46_FAMILY_COUNT];
 	uint64_t serial; /* rises along the list */
 
 	/* A session starts as one of @opening, by who connected, and moves to @up. */
@@ -67,6 +69,9 @@ struct m46_session {
 
 	uint32_t cuts;	 /* bit N: the peer has used a mapping prefix of N octets */
 	uint32_t synced; /* the families whose End-of-RIB has come */
+	struct m46_addr local;
+	struct m46_pmap denied; /* by the import list */
+	uint32_t denied_paths;
 	struct m46_export *export;
 	struct m46_stream stream;
 };
@@ -88,7 +93,7 @@ int m46_peer_check_limit(struct m46_peer *peer, struct m46_bgp_error *error);
 
 static inline struct m46_source *m46_peer_source(struct m46_peer *peer, enum m46_family id)
 {
-	return &peer->source;
+	return &peer->sources[id];
 }
 
 /* Connects again after a while, if it is our turn to. */
@@ -141,6 +146,14 @@ int m46_session_refresh(struct m46_session *session);
 /* import.c */
 int m46_import_update(struct m46_session *session, struct m46_cur body,
 		      struct m46_bgp_error *error);
+/* Describes a failure of m46_rib_update(), and returns -EBADMSG. */
+int m46_import_no_room(int err, struct m46_bgp_error *error);
+uint32_t m46_bgp_cluster_id(void); /* host order */
+
+/* ribin.c */
+void m46_ribin_subscribe(void);
+/* Frees the denied paths of a session that ends. */
+void m46_ribin_clear(struct m46_session *session);
 
 /* export.c */
 void m46_export_subscribe(void);
@@ -148,6 +161,10 @@ struct m46_export *m46_export_new(struct m46_session *session);
 void m46_export_free(struct m46_export *export);
 /* Adds UPDATEs to the session's output. Returns 1 if there are more to come, 0, or -ENOMEM. */
 int m46_export_run(struct m46_export *export);
-uint32_t m46_export_count(const struct m46_export *export);
+/* Sends all of @families again. */
+void m46_export_refresh(struct m46_export *export, uint32_t families);
+/* What we announce our own rules with may have changed. */
+void m46_export_review(void);
+uint32_t m46_export_count(const struct m46_export *export, uint32_t families);
 
 #endif /* M46_BGP_PEER_H */

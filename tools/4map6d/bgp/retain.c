@@ -28,7 +28,7 @@ static void on_stale_timer(evutil_socket_t fd, short what, void *arg)
 
 	if (count)
 		m46_log_limited(&peer->session_log, "peer %s: %u stale paths dropped: %s",
-				m46_addr_text(&peer->source.addr).s, count,
+				m46_addr_text(&peer->addr).s, count,
 				peer->up ? "no End-of-RIB came" : "its restart time has passed");
 }
 

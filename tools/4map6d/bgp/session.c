@@ -63,7 +63,7 @@ static void report(struct m46_session *session, const struct m46_bgp_error *erro
 	}
 	m46_bgp_error_text(error, peer->last_error, sizeof(peer->last_error));
 	peer->error_kept = true;
-	m46_log_limited(&peer->session_log, "peer %s: %s: %s", m46_addr_text(&peer->source.addr).s,
+	m46_log_limited(&peer->session_log, "peer %s: %s: %s", m46_addr_text(&peer->addr).s,
 			peer->up ? "down" : "not established", peer->last_error);
 }
 
@@ -91,6 +91,7 @@ void m46_session_end(struct m46_session *session, const struct m46_bgp_error *er
 		peer->opening[session->inbound] = NULL;
 	}
 	m46_export_free(session->export);
+	m46_ribin_clear(session);
 	free(session);
 	m46_peer_retry(peer);
 }
@@ -173,6 +174,7 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 	/* RFC 4724 section 4.2. Not at the OPEN already, which a late collision sends too. */
 	if (peer->up)
 		m46_session_end(peer->up, &restarted);
+	session->local = m46_stream_local_addr(session->stream.fd);
 	session->export = m46_export_new(session);
 	if (!session->export)
 		return m46_bgp_fail(error, M46_BGP_E_RESOURCES, "out of memory");
@@ -183,14 +185,16 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 	if (peer->opening[!session->inbound])
 		m46_session_end(peer->opening[!session->inbound], &collision);
 
-	peer->source.router_id = session->router_id;
-	peer->source.internal = session->dialect.internal;
-	m46_retain_resumed(session);
+	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
+		peer->sources[id].origin = M46_ORIGIN_BGP;
+		peer->sources[id].addr = peer->addr;
+		peer->sources[id].router_id = session->router_id;
+		peer->sources[id].internal = session->dialect.internal;
+	}
 	peer->count.sessions++;
 	if (!peer->error_kept)
 		peer->last_error[0] = '\0';
-	m46_log_limited(&peer->session_log, "peer %s: established",
-			m46_addr_text(&peer->source.addr).s);
+	m46_log_limited(&peer->session_log, "peer %s: established", m46_addr_text(&peer->addr).s);
 	m46_session_wake(session);
 	return 0;
 }
@@ -200,7 +204,7 @@ static int got_refresh(struct m46_session *session, struct m46_cur body)
 	uint32_t bit = m46_bgp_refresh_parse(body, &session->dialect);
 
 	if (bit)
-		m46_session_wake(session);
+		m46_export_refresh(session->export, bit);
 	return 0;
 }
 
@@ -360,6 +364,8 @@ void m46_session_start(struct m46_peer *peer, int fd, bool inbound)
 		.families = peer->families,
 		.safi = m46_setting(M46_SET_BGP_SAFI),
 		.attribute = m46_setting(M46_SET_BGP_ATTRIBUTE),
+		.srv6_tlv = m46_setting(M46_SET_SRV6_TLV),
+		.srv6_behavior = m46_setting(M46_SET_SRV6_BEHAVIOR),
 		.internal = peer->asn == m46_setting(M46_SET_ASN),
 	};
 	m46_stream_init(&session->stream, fd);

@@ -7,7 +7,7 @@
 
 static void put_config(struct nlmsghdr *reply, const struct m46_peer *peer)
 {
-	mnl_attr_put(reply, M46_PEER_A_ADDRESS, peer->source.addr.len, peer->source.addr.bytes);
+	mnl_attr_put(reply, M46_PEER_A_ADDRESS, peer->addr.len, peer->addr.bytes);
 	mnl_attr_put_u32(reply, M46_PEER_A_AS, peer->asn);
 	mnl_attr_put_u32(reply, M46_PEER_A_FAMILY, peer->families);
 	if (peer->passive)
@@ -51,7 +51,8 @@ static void put_channel(struct nlmsghdr *reply, struct m46_peer *peer, enum m46_
 	mnl_attr_put_u8(reply, M46_CHANNEL_A_END_OF_RIB, up && up->synced & 1U << id);
 	mnl_attr_put_u32(reply, M46_CHANNEL_A_PATHS_RECEIVED, source->paths);
 	mnl_attr_put_u32(reply, M46_CHANNEL_A_PATHS_STALE, source->stale_paths);
-	mnl_attr_put_u32(reply, M46_CHANNEL_A_PATHS_SENT, up ? m46_export_count(up->export) : 0);
+	mnl_attr_put_u32(reply, M46_CHANNEL_A_PATHS_SENT,
+			 up ? m46_export_count(up->export, 1U << id) : 0);
 	mnl_attr_nest_end(reply, nest);
 }
 
@@ -84,7 +85,8 @@ static void put_state(struct nlmsghdr *reply, const struct m46_peer *peer)
 			mnl_attr_put_u32(reply, M46_PEER_A_RESTART_TIME, up->restart.time_s);
 	}
 	mnl_attr_put_u8(reply, M46_PEER_A_END_OF_RIB, up && up->synced == up->dialect.families);
-	mnl_attr_put_u32(reply, M46_PEER_A_PATHS_SENT, up ? m46_export_count(up->export) : 0);
+	mnl_attr_put_u32(reply, M46_PEER_A_PATHS_SENT,
+			 up ? m46_export_count(up->export, peer->families) : 0);
 	mnl_attr_put_u64(reply, M46_PEER_A_PATHS_MALFORMED, peer->count.malformed);
 	mnl_attr_put_u64(reply, M46_PEER_A_PATHS_LOOPED, peer->count.looped);
 	mnl_attr_put_u64(reply, M46_PEER_A_MESSAGES_RECEIVED, peer->count.messages_in);

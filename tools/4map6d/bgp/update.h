@@ -4,9 +4,11 @@
 #define M46_BGP_UPDATE_H
 
 #include "tools/4map6d/bgp/message.h"
+#include "tools/lib/addr.h"
 
 #define M46_BGP_F_OPTIONAL 0x80
 #define M46_BGP_F_TRANSITIVE 0x40
+#define M46_BGP_F_PARTIAL 0x20
 #define M46_BGP_F_EXTENDED 0x10
 #define M46_BGP_F_PASSED_ON (M46_BGP_F_OPTIONAL | M46_BGP_F_TRANSITIVE)
 
@@ -31,6 +33,19 @@ enum m46_bgp_attr_type {
 	M46_BGP_A_AS4_AGGREGATOR = 18,
 	M46_BGP_A_IPV6_COMMUNITIES = 25,
 	M46_BGP_A_LARGE_COMMUNITIES = 32,
+	M46_BGP_A_PREFIX_SID = 40,
+};
+
+/* How far the well-known communities of RFC 1997 let a path go. */
+enum m46_bgp_spread {
+	M46_BGP_ANYWHERE,
+	M46_BGP_NO_EXPORT,
+	M46_BGP_NO_ADVERTISE,
+};
+
+struct m46_bgp_attr {
+	uint8_t flags, type;
+	struct m46_cur value, whole; /* their @at is NULL if it is absent */
 };
 
 struct m46_bgp_nlri {
@@ -42,32 +57,40 @@ struct m46_bgp_nlri {
 struct m46_bgp_nlris {
 	const struct m46_bgp_family *family;
 	struct m46_cur list;
+	struct m46_addr next_hop; /* of an announcement; without the link-local one */
 };
 
+/* The attributes that mean the same in every family. */
 struct m46_bgp_attrs {
-	struct m46_cur as_path;	 /* with 4-octet numbers */
-	struct m46_cur carriage; /* the value of the 4map6 attribute; @at is NULL without one */
+	struct m46_cur as_path; /* with 4-octet numbers */
+	struct m46_cur cluster_list;
+	/* The transitive ones that are only passed on: encoded for a 4-octet peer, by type. */
+	struct m46_cur others;
 	uint32_t med;
 	uint32_t local_pref;
-	uint32_t originator_id;
-	uint16_t cluster_len;
+	uint32_t originator_id; /* host order; 0: none */
 	uint8_t origin;
+	uint8_t spread; /* enum m46_bgp_spread, which follows from @others */
+	bool has_med;
 };
 
 /* It points into the message, and into itself. */
 struct m46_bgp_update {
-	struct m46_bgp_nlris reach, unreach;
+	struct m46_bgp_nlris reach, unreach;		 /* RFC 4760 */
+	struct m46_bgp_nlris plain_reach, plain_unreach; /* the fields of RFC 4271 */
 	struct m46_bgp_attrs attrs;
-	bool end_of_rib; /* of @unreach's family */
-	bool malformed;	 /* @reach is to be withdrawn, and the error says why */
+	struct m46_bgp_attr mapping, prefix_sid; /* the families read them */
+	bool end_of_rib;			 /* of @unreach's family */
+	bool malformed; /* what it announces is to be withdrawn, and the error says why */
 
 	/* The parser's own. */
 	const struct m46_bgp_dialect *dialect;
 	bool seen[256];
-	bool announces;	     /* in any family */
-	bool old_aggregator; /* it does not know of AS4_PATH */
-	struct m46_cur as4_path;
+	bool announces; /* in any family */
+	struct m46_bgp_attr aggregator;
+	struct m46_cur as4_path, as4_aggregator;
 	uint8_t wide_path[2 * M46_BGP_MAX_SIZE];
+	uint8_t others[M46_BGP_MAX_SIZE];
 };
 
 /* Returns -EBADMSG only for what ends the session (RFC 7606). */
@@ -81,8 +104,8 @@ bool m46_bgp_nlris_valid(struct m46_cur list, uint8_t max_bits);
 /* An UPDATE in the making. With no attributes it withdraws, and with no NLRIs it is End-of-RIB. */
 struct m46_bgp_draft {
 	const struct m46_bgp_family *family;
-	uint8_t next_hop[16];
-	struct m46_cur attrs; /* encoded */
+	struct m46_addr next_hop; /* an IPv4 one must be in @attrs too, as NEXT_HOP */
+	struct m46_cur attrs;	  /* encoded */
 	struct m46_cur nlris;
 };
 
@@ -94,9 +117,13 @@ void m46_bgp_update_put(struct m46_buf *out, const struct m46_bgp_dialect *diale
 /* Reads the Path Attributes field into @update, with the result of m46_bgp_update_parse(). */
 int m46_bgp_attrs_parse(struct m46_cur list, struct m46_bgp_update *update,
 			struct m46_bgp_error *error);
-/* Writes all but the family's own attribute. */
+/* Takes one attribute off @list. Returns -EBADMSG at its end, or if that one is cut short. */
+int m46_bgp_attr_next(struct m46_cur *list, struct m46_bgp_attr *attr);
+/* Writes all but the family's own attribute, and NEXT_HOP only if @next_hop is IPv4. */
 void m46_bgp_attrs_put(struct m46_buf *out, const struct m46_bgp_dialect *dialect,
-		       const struct m46_bgp_attrs *attrs);
+		       const struct m46_bgp_attrs *attrs, const struct m46_addr *next_hop);
+void m46_bgp_attr_put(struct m46_buf *out, uint8_t flags, uint8_t type, const void *value,
+		      size_t len);
 void m46_bgp_attr_put_header(struct m46_buf *out, uint8_t flags, uint8_t type, size_t len);
 /* The name of a standard attribute that we read, or NULL. */
 const char *m46_bgp_attr_name(uint8_t type);

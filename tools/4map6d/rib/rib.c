@@ -7,7 +7,6 @@
 #include "tools/4map6d/rib/internal.h"
 #include "tools/lib/alloc.h"
 
-#define BLOCK_PATHS_MAX 1024
 #define PATHS_MAX (1U << 27)
 
 struct m46_rib m46_rib = {
@@ -132,7 +131,7 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 		}
 		return 0;
 	}
-	if (!old && (others == BLOCK_PATHS_MAX || m46_rib.paths == PATHS_MAX))
+	if (!old && (others == M46_BLOCK_PATHS_MAX || m46_rib.paths == PATHS_MAX))
 		return -ENOSPC;
 	path = malloc(sizeof(*path));
 	if (!path)

@@ -12,6 +12,8 @@
 #include "core/state.h"
 #include "tools/lib/addr.h"
 
+#define M46_BLOCK_PATHS_MAX 1024
+
 struct m46_req;
 
 /* Whoever supplies paths. Its owner fills in the first group, and zeroes the rest. */

@@ -93,6 +93,8 @@ static const struct m46_field fields[] = {
 	  .help = "Our autonomous system number" },
 	{ "router-id", M46_SET_ROUTER_ID, M46_T_ADDR4, .check = check_router_id,
 	  .help = "Our BGP identifier" },
+	{ "cluster-id", M46_SET_CLUSTER_ID, M46_T_ADDR4, .check = check_router_id,
+	  .help = "Our cluster as a route reflector; without it, the router-id" },
 	{ "slow-path", M46_SET_SLOW_PATH, M46_T_ENUM, M46_NAMES(m46_slow_path_names),
 	  .help = "What serves the VIF" },
 	{ "mov", M46_SET_MOV, M46_T_ENUM, M46_NAMES(mov_names),

@@ -1,0 +1,273 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * A path is either passed on among families of its own kind, by the rules of RFC 4271
+ * section 9.2 and RFC 4456, or it crosses between the IPv4 side and the core. It then
+ * starts afresh here, and only if it is the one that we forward by.
+ */
+#include "tools/4map6d/bgp/advert.h"
+#include "tools/4map6d/bgp/aspath.h"
+#include "tools/4map6d/bgp/attrset.h"
+#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/dataplane/prefix.h"
+#include "tools/4map6d/policy/list.h"
+
+#define NLRI_MAX 17
+
+enum role {
+	NONE,
+	PASSED,
+	ORIGINATED, /* a local rule, into the core */
+	RESTORED,   /* a remote rule, to the IPv4 side */
+};
+
+/* An announcement before it is encoded. */
+struct sketch {
+	struct m46_bgp_route route;
+	struct m46_cur path_tail; /* follows the AS path of @route */
+	bool reflected;
+	uint8_t cluster_list[M46_BGP_MAX_SIZE];
+};
+
+/* An IPv4 path that has been through the AS of a remote egress began as that one's rule. */
+static bool came_from_core(const struct m46_path *path)
+{
+	const struct m46_attrset *set = m46_attrset_of(path), *remote;
+
+	for (path = path->next; set && path; path = path->next) {
+		remote = m46_attrset_of(path);
+		if (remote && path->usable && path->egress->target.kind == M46_KIND_PREFIX &&
+		    m46_as_path_contains(set->route.attrs.as_path,
+					 m46_as_path_last(remote->route.attrs.as_path)))
+			return true;
+	}
+	return false;
+}
+
+static enum role role_of(const struct m46_audience *audience, const struct m46_path *paths,
+			 const struct m46_path *path)
+{
+	const struct m46_target *target = &path->egress->target;
+	enum m46_kind kind = audience->family->kind;
+	bool in_use = path == paths && path->usable;
+
+	if (path->source->origin == M46_ORIGIN_ADOPTED || m46_path_rejected(path))
+		return NONE;
+	if (target->kind == kind && path->source->origin == M46_ORIGIN_BGP)
+		return kind != M46_KIND_LOCAL || in_use ? PASSED : NONE;
+	if (!in_use)
+		return NONE;
+	if (kind == M46_KIND_LOCAL)
+		return !target->local && m46_dataplane_running() ? RESTORED : NONE;
+	if (target->kind == M46_KIND_LOCAL && m46_own_first(kind) && !came_from_core(path))
+		return ORIGINATED;
+	return NONE;
+}
+
+/* What precedes the block in the NLRI of a path that has a role. */
+static const struct m46_prefix6 *via_of(const struct m46_audience *audience,
+					const struct m46_path *path)
+{
+	static const struct m46_prefix6 none;
+
+	if (audience->family->kind != M46_KIND_PREFIX)
+		return &none;
+	if (path->egress->target.kind == M46_KIND_LOCAL)
+		return &m46_own_first(M46_KIND_PREFIX)->target.prefix;
+	return &path->egress->target.prefix;
+}
+
+static bool same_nlri(const struct m46_audience *audience, const struct m46_path *paths,
+		      const struct m46_path *a, const struct m46_path *b)
+{
+	return role_of(audience, paths, b) &&
+	       m46_prefix6_equal(via_of(audience, a), via_of(audience, b));
+}
+
+/* RFC 4271 section 9.1.2.2 (c). The RIB's order allows for MED only in its first place. */
+static bool loses_on_med(const struct m46_audience *audience, const struct m46_path *paths,
+			 const struct m46_path *path)
+{
+	const struct m46_metrics *own = path->metrics;
+
+	if (path == paths || !own->med)
+		return false;
+	for (const struct m46_path *other = paths; other; other = other->next) {
+		const struct m46_metrics *its = other->metrics;
+
+		if (its && its->med < own->med && its->neighbour_as == own->neighbour_as &&
+		    its->local_pref == own->local_pref && its->as_path_len == own->as_path_len &&
+		    its->origin == own->origin && other->mov == path->mov &&
+		    other->usable == path->usable && same_nlri(audience, paths, path, other))
+			return true;
+	}
+	return false;
+}
+
+static bool best_of_nlri(const struct m46_audience *audience, const struct m46_path *paths,
+			 const struct m46_path *path)
+{
+	for (const struct m46_path *other = paths; other != path; other = other->next)
+		if (same_nlri(audience, paths, path, other) &&
+		    !loses_on_med(audience, paths, other))
+			return false;
+	return !loses_on_med(audience, paths, path);
+}
+
+static bool may_go(const struct m46_audience *audience, const struct m46_path *path, enum role role)
+{
+	const struct m46_session *session = audience->session;
+	const struct m46_attrset *set = m46_attrset_of(path);
+	bool internal = session->dialect.internal;
+
+	if (!role || !set)
+		return role;
+	if (set->route.attrs.spread > (internal ? M46_BGP_NO_EXPORT : M46_BGP_ANYWHERE))
+		return false;
+	if (!memcmp(&path->source->addr, &session->peer->addr, sizeof(path->source->addr)))
+		return false;
+	return role != PASSED || !internal || !path->source->internal || set->route.from_client ||
+	       session->peer->reflector_client;
+}
+
+bool m46_advert_possible(const struct m46_audience *audience, const struct m46_path *paths)
+{
+	for (const struct m46_path *path = paths; path; path = path->next)
+		if (may_go(audience, path, role_of(audience, paths, path)))
+			return true;
+	return false;
+}
+
+static void originate(const struct m46_bgp_family *family, struct m46_bgp_route *route)
+{
+	const struct m46_own *own = m46_own_first(family->kind);
+	struct m46_bgp_carriage *carriage = &route->carriage;
+	uint8_t flag = own->target.prefix.len - 1;
+
+	carriage->target = own->target;
+	carriage->locator_len = own->locator_len;
+	if (family->kind == M46_KIND_SID) {
+		/* This family has nowhere else for an IPv4 path, so that stays in AS_PATH. */
+		if (m46_setting(M46_SET_PREFER) == M46_MODE_ENCAP)
+			carriage->target.prefix.addr[flag / 8] |= 0x80 >> flag % 8;
+	} else if (route->family == M46_FAMILY_IPV4) {
+		carriage->relayed = true;
+		carriage->relayed_origin = route->attrs.origin;
+		carriage->relayed_path = route->attrs.as_path;
+		route->attrs.origin = 0;
+		route->attrs.as_path.left = 0;
+	}
+}
+
+static void restore(struct sketch *sketch)
+{
+	const struct m46_bgp_carriage *carriage = &sketch->route.carriage;
+
+	if (!carriage->relayed)
+		return;
+	sketch->route.attrs.origin = carriage->relayed_origin;
+	sketch->path_tail = carriage->relayed_path;
+}
+
+/* RFC 4456 sections 8 and 10. */
+static void reflect(struct sketch *sketch, const struct m46_path *path)
+{
+	struct m46_buf list = { .data = sketch->cluster_list,
+				.size = sizeof(sketch->cluster_list) };
+	struct m46_bgp_attrs *attrs = &sketch->route.attrs;
+
+	if (!attrs->originator_id)
+		attrs->originator_id = path->source->router_id;
+	m46_buf_u32(&list, m46_bgp_cluster_id());
+	m46_buf_put(&list, attrs->cluster_list.at, attrs->cluster_list.left);
+	attrs->cluster_list = (struct m46_cur){ list.data, list.len };
+}
+
+static bool takes_next_hop(const struct m46_audience *audience, const struct m46_addr *next_hop)
+{
+	return next_hop->len == 4 || audience->family->afi == M46_AFI_IPV6 ||
+	       audience->session->dialect.extended_next_hop;
+}
+
+static void draw(const struct m46_audience *audience, const struct m46_path *path, enum role role,
+		 struct sketch *sketch)
+{
+	const struct m46_attrset *set = m46_attrset_of(path);
+	bool internal = audience->session->dialect.internal;
+	struct m46_bgp_route *route = &sketch->route;
+
+	*route = set ? set->route : (struct m46_bgp_route){};
+	route->attrs.local_pref = set ? set->metrics.local_pref : M46_BGP_LOCAL_PREF;
+	route->attrs.has_med &= role == PASSED && internal;
+	route->carriage.target = path->egress->target;
+	if (path->source->origin == M46_ORIGIN_KERNEL)
+		route->attrs.origin = M46_BGP_ORIGIN_INCOMPLETE;
+	sketch->path_tail = (struct m46_cur){};
+	sketch->reflected = role == PASSED && internal && path->source->internal;
+
+	if (role == ORIGINATED)
+		originate(audience->family, route);
+	else if (role == RESTORED)
+		restore(sketch);
+	if (sketch->reflected) {
+		reflect(sketch, path);
+	} else {
+		route->attrs.originator_id = 0;
+		route->attrs.cluster_list.left = 0;
+	}
+	if (!sketch->reflected || !takes_next_hop(audience, &route->next_hop))
+		route->next_hop = audience->next_hop;
+}
+
+/* Returns NULL, or why it cannot be sent. */
+static const char *encode(const struct m46_audience *audience, const struct sketch *sketch,
+			  struct m46_advert *advert)
+{
+	static uint8_t attrs_room[M46_BGP_MAX_SIZE / 64 * 63], path_room[2 * M46_BGP_MAX_SIZE];
+	struct m46_buf out = { .data = attrs_room, .size = sizeof(attrs_room) };
+	struct m46_buf path = { .data = path_room, .size = sizeof(path_room) };
+	const struct m46_bgp_dialect *dialect = &audience->session->dialect;
+	struct m46_bgp_draft draft = { audience->family, sketch->route.next_hop, {}, {} };
+	struct m46_bgp_attrs attrs = sketch->route.attrs;
+	const char *why = NULL;
+
+	m46_as_path_join(&path, dialect->internal ? 0 : m46_setting(M46_SET_ASN), attrs.as_path,
+			 sketch->path_tail);
+	if (path.overflow)
+		return "its AS path is too long for an UPDATE";
+	attrs.as_path = (struct m46_cur){ path.data, path.len };
+	m46_bgp_attrs_put(&out, dialect, &attrs, &draft.next_hop);
+	if (draft.family->put_attrs)
+		why = draft.family->put_attrs(&out, dialect, &sketch->route.carriage,
+					      sketch->reflected);
+	draft.attrs = (struct m46_cur){ out.data, out.len };
+	if (out.overflow || m46_bgp_update_room(&draft) < NLRI_MAX)
+		return "its attributes are too long for an UPDATE";
+	advert->next_hop = draft.next_hop;
+	advert->attrs = draft.attrs;
+	return why;
+}
+
+bool m46_advert_make(const struct m46_audience *audience, struct m46_prefix4 block,
+		     const struct m46_path *paths, const struct m46_path *path,
+		     struct m46_advert *advert)
+{
+	struct m46_peer *peer = audience->session->peer;
+	enum role role = role_of(audience, paths, path);
+	struct sketch sketch;
+	const char *why;
+
+	if (!may_go(audience, path, role) || !best_of_nlri(audience, paths, path))
+		return false;
+	draw(audience, path, role, &sketch);
+	if (!sketch.route.next_hop.len ||
+	    (peer->export_list[0] &&
+	     !m46_prefix_list_match(peer->export_list, block, &sketch.route.attrs.local_pref)))
+		return false;
+	advert->via = *via_of(audience, path);
+	why = encode(audience, &sketch, advert);
+	if (why)
+		m46_log_limited(&peer->update_log, "peer %s: %s is not announced: %s",
+				m46_addr_text(&peer->addr).s, m46_prefix4_text(block).s, why);
+	return !why;
+}
