@@ -29,7 +29,10 @@ $(O)/san/%_fuzz: $(O)/san/obj/%_fuzz.o $(O)/san/libtools.a $(O)/san/libm46.a
 
 $(O)/%_tool: $(O)/obj/%_tool.o $(O)/libm46.a
 	$(call say,LD,$@)
-	$(Q)mkdir -p $(@D) && $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+	$(Q)mkdir -p $(@D) && $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(O)/libm46.a $(LDLIBS)
+
+BGP_CODEC := $(wildcard $(patsubst %,tools/4map6d/bgp/%.c,aspath attr* family* message open update))
+$(O)/selftests/bgp/mrt_tool: $(patsubst %.c,$(O)/obj/%.o,$(filter-out %/attrset.c,$(BGP_CODEC)))
 
 .PHONY: test-programs
 test-programs: all $(PROGRAMS:%=$(O)/san/%) $(UNITS) $(FUZZERS) $(HELPERS) $(BPF_HELPERS)
