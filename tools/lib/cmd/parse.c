@@ -168,6 +168,8 @@ static int parse_keyword(struct parser *p)
 					       m46_value_meta(field).s, word);
 		word = *p->word++;
 		err = m46_value_parse(field, word, &value, p->error);
+		if (field->flags & M46_F_SECRET)
+			word = "(not shown)";
 		return err ? blame(p, err, field->name, word) : put(p, field, &value);
 	}
 	value.len = 0;

@@ -34,6 +34,7 @@ enum m46_field_flag {
 	M46_F_BARE = 1,	  /* given and printed without its keyword, as the first argument */
 	M46_F_STATE = 2,  /* reported only: no part of the configuration */
 	M46_F_REPEAT = 4, /* the attribute may repeat; JSON has an array */
+	M46_F_SECRET = 8, /* no error quotes the value */
 };
 
 /* A list of fields ends with a zero row. */

@@ -74,7 +74,7 @@ static const struct m46_field fields[] = {
 	  .help = "the LOCAL_PREF of its paths (100, or what an internal peer says)" },
 	{ "max-prefixes", M46_PEER_A_MAX_PREFIXES, M46_T_U32, .min = 1, .max = UINT32_MAX,
 	  .meta = "N", .help = "end the session if it gives more paths than this" },
-	{ "password", M46_PEER_A_PASSWORD, M46_T_STRING, .max = M46_PEER_PASSWORD_MAX,
+	{ "password", M46_PEER_A_PASSWORD, M46_T_STRING, M46_F_SECRET, .max = M46_PEER_PASSWORD_MAX,
 	  .meta = "TEXT", .check = check_text, .help = "the TCP MD5 key (RFC 2385)" },
 	{ "ttl-security", M46_PEER_A_TTL_SECURITY, M46_T_U32, .min = 1, .max = 254, .meta = "HOPS",
 	  .help = "drop packets from further away; 1 is a neighbour on the link (RFC 5082)" },
