@@ -149,7 +149,7 @@ static void originate(const struct m46_bgp_family *family, struct m46_bgp_route 
 	if (family->kind == M46_KIND_SID) {
 		/* This family has nowhere else for an IPv4 path, so that stays in AS_PATH. */
 		if (m46_setting(M46_SET_PREFER) == M46_MODE_ENCAP)
-			carriage->target.prefix.addr[flag / 8] |= 0x80 >> flag % 8;
+			carriage->target.prefix.addr[flag / 32] |= htonl(1U << (31 - flag % 32));
 	} else if (route->family == M46_FAMILY_IPV4) {
 		carriage->relayed = true;
 		carriage->relayed_origin = route->attrs.origin;
