@@ -172,7 +172,7 @@ enum m46_path_state {
 	M46_PATH_ACTIVE,      /* best, and in force */
 	M46_PATH_BACKUP,      /* usable, but another path is better */
 	M46_PATH_REJECTED,    /* by the "mov" setting */
-	M46_PATH_UNREACHABLE, /* no IPv6 route to its mapping prefix */
+	M46_PATH_UNREACHABLE, /* no route to its mapping prefix or next hop */
 	M46_PATH_NO_ROOM,     /* best, but the table is full */
 };
 
@@ -200,10 +200,16 @@ enum m46_rule_attr {
 	M46_RULE_A_SOURCE,  /* enum m46_origin */
 	M46_RULE_A_PEER,    /* IPv4 or IPv6 address */
 	M46_RULE_A_MOV,
-	M46_RULE_A_STATE, /* enum m46_path_state */
-	M46_RULE_A_STALE, /* flag */
-	M46_RULE_A_WHY,	  /* string */
-	M46_RULE_A_OWNER, /* the module's; it also takes NLM_F_REPLACE */
+	M46_RULE_A_STATE,	/* enum m46_path_state */
+	M46_RULE_A_STALE,	/* flag */
+	M46_RULE_A_WHY,		/* string */
+	M46_RULE_A_OWNER,	/* the module's; it also takes NLM_F_REPLACE */
+	M46_RULE_A_FAMILY,	/* enum m46_family; from here to AS_PATH_LEN, for a path from BGP */
+	M46_RULE_A_LOCAL_PREF,	/* u32 */
+	M46_RULE_A_AS_PATH_LEN, /* u32 */
+	M46_RULE_A_NEXT_HOP,	/* IPv4 or IPv6 address: of a path from an IPv4 peer */
+	M46_RULE_A_PATH, /* nested and repeated, in the reply to ADDRESS: each path looked at */
+	M46_RULE_A_PATHS_OMITTED, /* u32: those that did not fit */
 	__M46_RULE_A_COUNT,
 };
 

@@ -6,6 +6,7 @@
 #include "4map6.h"
 
 #define M46_LIST_NAME_MAX 63
+#define M46_RT_NAME_MAX 63
 
 enum m46_policy_cmd {
 	M46_CMD_LIST_ADD = M46_CMD_POLICY_FIRST,
@@ -32,7 +33,6 @@ enum m46_redistribute_attr {
 	M46_REDISTRIBUTE_A_UNSPEC,
 	M46_REDISTRIBUTE_A_TABLE,    /* string: a number, or iproute2's name for one */
 	M46_REDISTRIBUTE_A_PROTOCOL, /* string: likewise */
-	M46_REDISTRIBUTE_A_ROUTES,   /* u32: only reported */
 	__M46_REDISTRIBUTE_A_COUNT,
 };
 

@@ -143,7 +143,9 @@ static void walk_attr(struct walk *walk, const struct m46_field *field, const st
 			if (mnl_attr_get_u32(attr) >> bit & 1 && field->names[bit])
 				put_value(walk, field, field->names[bit]);
 	} else if (field->type == M46_T_NEST) {
-		if (!walk->json && !walk->lines)
+		if (field->flags & M46_F_REPEAT)
+			walk->gap = "\n    ";
+		else if (!walk->json && !walk->lines)
 			put_word(walk, field->name);
 		walk_fields(walk, field->nested, m46_nest_attrs(attr), UINT64_MAX);
 	} else {

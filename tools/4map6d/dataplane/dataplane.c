@@ -4,6 +4,7 @@
 
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
+#include "tools/4map6d/dataplane/native.h"
 #include "tools/4map6d/dataplane/routes.h"
 #include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/4map6d/dataplane/tun.h"
@@ -45,16 +46,30 @@ void m46_dataplane_release(uint32_t mapping)
 	m46_mapping_put(&m46_dp.table, mapping);
 }
 
-int m46_dataplane_set(struct m46_prefix4 block, uint32_t value)
+int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gateway)
+{
+	if (gateway)
+		return m46_routes_want(block, gateway) ?: m46_native_steer(block, gateway);
+	m46_routes_unwant(block);
+	return m46_native_steer(block, NULL);
+}
+
+void m46_dataplane_rescan(void)
+{
+	m46_native_rescan();
+}
+
+int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway)
 {
 	uint32_t shown = m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr));
-	bool remote = !(value & M46_LEAF_LOCAL);
-	int err = m46_routes_want(block, remote);
+	int err = value & M46_LEAF_LOCAL       ? m46_dataplane_steer(block, gateway) :
+		  m46_routes_want(block, NULL) ?:
+						 m46_native_steer(block, NULL);
 
 	if (!err)
 		err = m46_trie_insert(&m46_dp.table, m46_dp.table.view.state->root, block, value);
 	if (err) {
-		m46_routes_want(block, false);
+		m46_dataplane_steer(block, NULL);
 		return err;
 	}
 	m46_hidden_note(block, value, shown, true);
@@ -67,7 +82,7 @@ void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
 	m46_trie_remove(&m46_dp.table, m46_dp.table.view.state->root, block, cover);
 	m46_hidden_note(block, 0, m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr)),
 			false);
-	m46_routes_want(block, false);
+	m46_dataplane_steer(block, NULL);
 	m46_module_rule(block, 0);
 }
 

@@ -9,6 +9,7 @@
 
 #include "core/table.h"
 #include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/dataplane/gateway.h"
 
 bool m46_dataplane_running(void);
 /* Whether this daemon took over one that was forwarding all along. */
@@ -21,8 +22,13 @@ int m46_dataplane_need(struct m46_req *req);
 int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block);
 void m46_dataplane_release(uint32_t mapping);
 
-/* @value is from m46_rule_value(). Only a new rule can fail, and then nothing has changed. */
-int m46_dataplane_set(struct m46_prefix4 block, uint32_t value);
+/*
+ * @value is from m46_rule_value(). A local rule with a @gateway gets a kernel route to it.
+ * After a failure, a new rule is absent and an old one must be unset.
+ */
+int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway);
+/* The same for a local rule that is set already. */
+int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gateway);
 /* @cover is the leaf of the next shorter rule in force, or 0. */
 void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover);
 
@@ -34,5 +40,10 @@ void m46_dataplane_commit(bool wait);
 
 /* Does the kernel have a live IPv6 route that takes @prefix away from this router? */
 bool m46_dataplane_reaches(const struct m46_prefix6 *prefix);
+/* The neighbour that leads to an IPv4 peer's next hop, or zero. Only a link-local one needs @oif.
+ */
+struct m46_gateway m46_dataplane_resolve(const struct m46_gateway *next_hop);
+/* Reads all the kernel's IPv4 routes again, soon. */
+void m46_dataplane_rescan(void);
 
 #endif /* M46_DATAPLANE_H */

@@ -9,7 +9,9 @@
 #include <linux/filter.h>
 
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/native.h"
 #include "tools/4map6d/dataplane/routes.h"
+#include "tools/4map6d/policy/redistribute.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/lib/clock.h"
 
@@ -73,7 +75,8 @@ static void link_event(const struct nlmsghdr *nlh)
 	const struct ifinfomsg *ifi = mnl_nlmsg_get_payload(nlh);
 	bool down = nlh->nlmsg_type == RTM_DELLINK || (ifi->ifi_change & ~ifi->ifi_flags & IFF_UP);
 
-	if (down)
+	/* Routes also die and revive with the carrier, of which the mirror hears nothing. */
+	if (down || m46_redistributing() || m46_next_hops_in_use())
 		m46_native_rescan();
 	/* It may be up again by the time of the chore, but its routes are gone. */
 	if (down && (uint32_t)ifi->ifi_index == m46_dp.kernel->vif)

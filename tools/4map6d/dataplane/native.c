@@ -7,13 +7,17 @@
  * The kernel drops routes without a word when a link, an address or a next hop
  * goes, so those events start a scan, which runs between other work. A route that
  * lingers here meanwhile only sends its packets up.
+ *
+ * The mirror also holds our routes to gateways, from the moment that they are wanted,
+ * and the routes of other tables that are redistributed, which stay out of the trie.
  */
 #include <event2/event.h>
 
-#include "core/pmap.h"
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/native.h"
 #include "tools/4map6d/dataplane/route_msg.h"
 #include "tools/4map6d/dataplane/routes.h"
+#include "tools/4map6d/policy/redistribute.h"
 #include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
 
@@ -21,42 +25,35 @@
 #define RETRY_MS 1000
 #define IN_TRIE 1
 
-struct native {
-	struct native *next; /* of the same prefix */
-	uint32_t metric;
-	uint32_t via_id;
-	uint32_t scan; /* the last in which it was heard of */
-	uint16_t via;  /* see m46_vouch_via() */
-	uint16_t mtu;
-	uint8_t table;
-	uint8_t tos;
-	uint8_t flags; /* enum m46_native_flag */
-	bool gone;     /* deleted during this scan, whose older news is not to be believed */
-};
-
 static struct {
 	struct m46_pmap prefixes;
 	struct m46_nl nl;
 	struct event *readable, *timer;
 	uint32_t scan;
+	uint32_t ours;
 	bool scanning, again;
 	bool first;	 /* the scan at start-up, which also finds our own routes */
 	bool incomplete; /* something did not fit */
 	bool was_incomplete;
 } self = { .prefixes.resize = m46_resize, .first = true };
 
+static bool forwards(uint32_t table)
+{
+	return table == RT_TABLE_MAIN || table == RT_TABLE_LOCAL;
+}
+
 /* The VIF gets the traffic only if its route is strictly the best. */
-static int value_of(const struct native *list)
+static int value_of(const struct m46_native *list)
 {
 	uint64_t best_vif = UINT64_MAX, best_other = UINT64_MAX;
-	const struct native *narrowest = NULL;
+	const struct m46_native *narrowest = NULL;
 	int via = -1; /* while all agree; the kernel may fall back on any of them */
 
-	for (const struct native *route = list; route; route = route->next) {
+	for (const struct m46_native *route = list; route; route = route->next) {
 		uint64_t *best = route->flags & M46_NATIVE_VIF ? &best_vif : &best_other;
 		uint32_t metric = route->tos || route->table == RT_TABLE_LOCAL ? 0 : route->metric;
 
-		if (route->gone)
+		if (route->gone || !forwards(route->table))
 			continue;
 		if (route->flags & M46_NATIVE_LOCAL)
 			return M46_NATIVE_LOCAL;
@@ -115,13 +112,31 @@ static void publish(struct m46_pmap_entry *entry, int before)
 		m46_pmap_del(&self.prefixes, entry);
 }
 
+/* For news from the kernel. It may reach the RIB, and come back as m46_native_steer(). */
+static void publish_news(struct m46_pmap_entry *entry, int before)
+{
+	struct m46_prefix4 prefix = m46_pmap_key(entry);
+	bool routed = false;
+
+	for (const struct m46_native *route = entry->ptr; route && !routed; route = route->next)
+		routed = route->serves && !route->gone &&
+			 m46_redistribute_selects(route->table, route->protocol);
+	publish(entry, before);
+	if (m46_redistributing())
+		m46_redistribute_block(prefix, routed);
+}
+
 /* Frees the routes that are gone, and with @unheard those that the scan did not find. */
 static void prune(struct m46_pmap_entry *entry, bool unheard)
 {
-	struct native **link = (struct native **)&entry->ptr, *route;
+	struct m46_native **link = (struct m46_native **)&entry->ptr, *route;
 
 	while ((route = *link)) {
-		if (route->gone || (unheard && route->scan != self.scan)) {
+		bool missed = unheard && route->scan != self.scan;
+
+		if (route->ours && missed)
+			m46_routes_doubt(m46_pmap_key(entry));
+		if (route->gone || (missed && !route->ours)) {
 			*link = route->next;
 			free(route);
 		} else {
@@ -130,16 +145,16 @@ static void prune(struct m46_pmap_entry *entry, bool unheard)
 	}
 }
 
-static struct native *find_or_add(struct m46_pmap_entry *entry, const struct m46_route *route,
-				  bool replace)
+static struct m46_native *find_or_add(struct m46_pmap_entry *entry, const struct m46_route *route,
+				      bool replace)
 {
-	struct native *found = NULL;
+	struct m46_native *found = NULL;
 
-	for (struct native *old = entry->ptr; old; old = old->next) {
-		if (old->table != route->table || old->tos != route->rtm->rtm_tos ||
+	for (struct m46_native *old = entry->ptr; old; old = old->next) {
+		if (old->ours || old->table != route->table || old->tos != route->rtm->rtm_tos ||
 		    old->metric != route->metric)
 			continue;
-		if (old->via_id == route->via_id) {
+		if (old->via_id == route->via_id && old->protocol == route->rtm->rtm_protocol) {
 			found = old;
 		} else if (replace && !old->gone) {
 			old->gone = true; /* only one, as in the kernel */
@@ -151,20 +166,39 @@ static struct native *find_or_add(struct m46_pmap_entry *entry, const struct m46
 	found = malloc(sizeof(*found));
 	if (!found)
 		return NULL;
-	*found = (struct native){ .next = entry->ptr,
-				  .metric = route->metric,
-				  .via_id = route->via_id,
-				  .table = route->table,
-				  .tos = route->rtm->rtm_tos };
+	*found = (struct m46_native){ .next = entry->ptr,
+				      .metric = route->metric,
+				      .via_id = route->via_id,
+				      .table = route->table,
+				      .protocol = route->rtm->rtm_protocol,
+				      .tos = route->rtm->rtm_tos };
 	entry->ptr = found;
 	return found;
+}
+
+static void describe(struct m46_native *native, const struct m46_route *route)
+{
+	uint8_t type = route->rtm->rtm_type;
+
+	native->via = forwards(route->table) ? m46_vouch_via(route) : 0;
+	native->mtu = route->mtu;
+	native->serves = (type == RTN_UNICAST && route->alive && !route->enters_vif) ||
+			 type == RTN_BLACKHOLE;
+	native->serves &= !route->rtm->rtm_tos;
+	native->hop = type == RTN_UNICAST ? route->hop : (struct m46_gateway){ 0 };
+	/* Unless told, the kernel takes a gateway only from a route of link scope. */
+	native->hop.onlink |= !native->hop.addr.len && route->rtm->rtm_scope < RT_SCOPE_LINK;
+	native->flags = 0;
+	if (type == RTN_LOCAL || type == RTN_BROADCAST)
+		native->flags = M46_NATIVE_LOCAL;
+	else if (m46_route_feeds_vif(route))
+		native->flags = M46_NATIVE_VIF;
 }
 
 static void record(const struct nlmsghdr *nlh, const struct m46_route *route, bool from_scan)
 {
 	struct m46_pmap_entry *entry = m46_pmap_add(&self.prefixes, route->dst4);
-	uint8_t type = route->rtm->rtm_type;
-	struct native *native;
+	struct m46_native *native;
 	int before;
 
 	if (!entry) {
@@ -178,22 +212,98 @@ static void record(const struct nlmsghdr *nlh, const struct m46_route *route, bo
 	} else if (!from_scan || !native->gone) {
 		native->scan = self.scan;
 		native->gone = nlh->nlmsg_type == RTM_DELROUTE;
-		native->via = m46_vouch_via(route);
-		native->mtu = route->mtu;
-		native->flags = 0;
-		if (type == RTN_LOCAL || type == RTN_BROADCAST)
-			native->flags = M46_NATIVE_LOCAL;
-		else if (m46_route_feeds_vif(route))
-			native->flags = M46_NATIVE_VIF;
+		describe(native, route);
 	}
 	if (!self.scanning)
 		prune(entry, false);
-	publish(entry, before);
+	publish_news(entry, before);
 }
 
-static bool mirrored(const struct m46_route *route)
+static struct m46_native *ours_of(const struct m46_pmap_entry *entry)
 {
-	return !route->ours && (route->table == RT_TABLE_MAIN || route->table == RT_TABLE_LOCAL);
+	struct m46_native *route = entry ? entry->ptr : NULL;
+
+	while (route && !route->ours)
+		route = route->next;
+	return route;
+}
+
+static struct m46_native *add_ours(struct m46_pmap_entry *entry)
+{
+	struct m46_native *route = malloc(sizeof(*route));
+
+	if (!route)
+		return NULL;
+	*route = (struct m46_native){ .next = entry->ptr,
+				      .table = RT_TABLE_MAIN,
+				      .metric = M46_ROUTE_METRIC,
+				      .scan = self.scan,
+				      .ours = true };
+	entry->ptr = route;
+	self.ours++;
+	return route;
+}
+
+static void remove_ours(struct m46_pmap_entry *entry, struct m46_native *route)
+{
+	struct m46_native **link = (struct m46_native **)&entry->ptr;
+
+	while (*link != route)
+		link = &(*link)->next;
+	*link = route->next;
+	free(route);
+	self.ours--;
+}
+
+int m46_native_steer(struct m46_prefix4 block, const struct m46_gateway *gateway)
+{
+	struct m46_route like = { .plain = true };
+	struct m46_pmap_entry *entry;
+	struct m46_native *route;
+	int before;
+
+	if (!gateway && !self.ours)
+		return 0;
+	entry = gateway ? m46_pmap_add(&self.prefixes, block) :
+			  m46_pmap_find(&self.prefixes, block);
+	if (!entry)
+		return gateway ? -ENOMEM : 0;
+	before = value_of(entry->ptr);
+	route = ours_of(entry) ?: gateway ? add_ours(entry) : NULL;
+	if (route && gateway) {
+		like.oif = gateway->oif;
+		memcpy(like.gateway, gateway->addr.bytes, sizeof(like.gateway));
+		route->via = m46_vouch_via(&like);
+	} else if (route) {
+		remove_ours(entry, route);
+	}
+	publish(entry, before);
+	return gateway && !route ? -ENOMEM : 0;
+}
+
+const struct m46_native *m46_native_cover(uint32_t addr, uint32_t *len)
+{
+	const struct m46_pmap_entry *entry = m46_pmap_cover(&self.prefixes, addr, *len);
+
+	if (!entry)
+		return NULL;
+	*len = entry->len;
+	return entry->ptr;
+}
+
+static bool mirrored(const struct nlmsghdr *nlh, const struct m46_route *route)
+{
+	if (route->ours)
+		return false;
+	/* What is not selected may still take the place of a route that is. */
+	return forwards(route->table) ||
+	       m46_redistribute_selects(route->table, route->rtm->rtm_protocol) ||
+	       (nlh->nlmsg_flags & NLM_F_REPLACE && m46_pmap_find(&self.prefixes, route->dst4));
+}
+
+static void found_ours(const struct m46_route *route)
+{
+	m46_routes_found(route->dst4, route->enters_vif ? NULL : &route->hop);
 }
 
 void m46_native_event(const struct nlmsghdr *nlh)
@@ -202,24 +312,34 @@ void m46_native_event(const struct nlmsghdr *nlh)
 
 	if (!m46_route_parse(nlh, &route))
 		return;
-	if (mirrored(&route))
+	if (mirrored(nlh, &route))
 		record(nlh, &route, false);
+	else if (route.ours && route.table == RT_TABLE_MAIN && nlh->nlmsg_type == RTM_NEWROUTE)
+		found_ours(&route);
 	else if (route.ours && route.table == RT_TABLE_MAIN)
-		m46_routes_seen(route.dst4, nlh->nlmsg_type == RTM_NEWROUTE);
+		m46_routes_lost(route.dst4);
 	if (route.table == RT_TABLE_LOCAL)
 		m46_chores_schedule(M46_CHORE_OWN_ROUTES);
+	if (m46_next_hops_in_use())
+		m46_chores_schedule(M46_CHORE_REACH);
 }
 
 static int scanned(const struct nlmsghdr *nlh, void *arg)
 {
+	struct m46_native *ours;
 	struct m46_route route;
 
 	if (!m46_route_parse(nlh, &route))
 		return 0;
-	if (mirrored(&route))
+	if (mirrored(nlh, &route))
 		record(nlh, &route, true);
-	else if (self.first && route.ours && route.table == RT_TABLE_MAIN)
-		m46_routes_seen(route.dst4, true);
+	if (!route.ours || route.table != RT_TABLE_MAIN)
+		return 0;
+	if (self.first)
+		found_ours(&route);
+	ours = route.enters_vif ? NULL : ours_of(m46_pmap_find(&self.prefixes, route.dst4));
+	if (ours)
+		ours->scan = self.scan;
 	return 0;
 }
 
@@ -246,7 +366,7 @@ static void scan_end(int err)
 		int before = value_of(entry->ptr);
 
 		prune(entry, !err);
-		publish(entry, before);
+		publish_news(entry, before);
 		entry = m46_pmap_seek(&self.prefixes, addr, len + 1);
 	}
 	self.scanning = self.first = false;
@@ -259,6 +379,10 @@ static void scan_end(int err)
 	}
 	if (self.again)
 		m46_native_rescan();
+	if (m46_next_hops_in_use())
+		m46_chores_schedule(M46_CHORE_REACH);
+	if (!evtimer_pending(self.timer, NULL))
+		m46_redistribute_scanned();
 	m46_vouch_doubt(M46_DOUBT_SCAN, evtimer_pending(self.timer, NULL));
 }
 

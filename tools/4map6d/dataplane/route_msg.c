@@ -14,11 +14,30 @@ static uint32_t mix(uint32_t hash, const struct nlattr *attr)
 	return hash;
 }
 
-static void read_gateway(const struct nlattr *attr, size_t skip, struct m46_route *route)
+/* Takes RTA_GATEWAY or RTA_VIA, and ignores the rest. */
+static void read_gateway(const struct nlattr *attr, struct m46_gateway *hop)
 {
-	if (attr && mnl_attr_get_payload_len(attr) > skip)
-		memcpy(route->gateway, (const char *)mnl_attr_get_payload(attr) + skip,
-		       m46_min(mnl_attr_get_payload_len(attr) - skip, sizeof(route->gateway)));
+	size_t skip, len;
+
+	if (!attr || (attr->nla_type != RTA_GATEWAY && attr->nla_type != RTA_VIA))
+		return;
+	skip = attr->nla_type == RTA_VIA ? sizeof(struct rtvia) : 0;
+	len = mnl_attr_get_payload_len(attr) - skip;
+	if (len != 4 && len != 16)
+		return;
+	hop->addr.len = len;
+	memcpy(hop->addr.bytes, (const char *)mnl_attr_get_payload(attr) + skip, len);
+}
+
+static void read_hop(const struct rtnexthop *from, struct m46_gateway *hop)
+{
+	const char *end = (const char *)from + from->rtnh_len;
+
+	hop->oif = from->rtnh_ifindex;
+	hop->onlink = from->rtnh_flags & RTNH_F_ONLINK;
+	for (const struct nlattr *attr = (const void *)(from + 1);
+	     mnl_attr_ok(attr, (int)(end - (const char *)attr)); attr = mnl_attr_next(attr))
+		read_gateway(attr, hop);
 }
 
 static uint32_t read_mtu(const struct nlattr *metrics)
@@ -36,7 +55,11 @@ static void read_hops(const struct nlattr *attr, struct m46_route *route)
 
 	route->alive = false;
 	while (left >= (int)sizeof(*hop) && RTNH_OK(hop, left)) {
-		route->alive |= !(hop->rtnh_flags & HOP_DOWN);
+		if (!route->alive && !(hop->rtnh_flags & HOP_DOWN)) {
+			route->alive = true;
+			read_hop(hop, &route->hop);
+		}
+		route->enters_vif |= (uint32_t)hop->rtnh_ifindex == m46_dp.kernel->vif;
 		route->via_id = route->via_id * 31 + hop->rtnh_ifindex;
 		left -= RTNH_ALIGN(hop->rtnh_len);
 		hop = RTNH_NEXT(hop);
@@ -62,8 +85,11 @@ bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route)
 		memcpy(route->dst6.addr, mnl_attr_get_payload(tb[RTA_DST]),
 		       sizeof(route->dst6.addr));
 	route->via_id = mix(mix(route->oif << 8 | rtm->rtm_type, tb[RTA_GATEWAY]), tb[RTA_VIA]);
-	read_gateway(tb[RTA_GATEWAY], 0, route);
-	read_gateway(tb[RTA_VIA], sizeof(struct rtvia), route);
+	route->hop.oif = route->oif;
+	route->hop.onlink = rtm->rtm_flags & RTNH_F_ONLINK;
+	read_gateway(tb[RTA_GATEWAY] ?: tb[RTA_VIA], &route->hop);
+	memcpy(route->gateway, route->hop.addr.bytes, sizeof(route->gateway));
+	route->enters_vif = route->oif == m46_dp.kernel->vif;
 	if (tb[RTA_METRICS])
 		route->mtu = read_mtu(tb[RTA_METRICS]);
 	route->plain = rtm->rtm_type == RTN_UNICAST && route->oif && !tb[RTA_MULTIPATH] &&
@@ -73,7 +99,8 @@ bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route)
 	if (tb[RTA_NH_ID]) /* the object may change under the route */
 		route->via_id = mnl_attr_get_u32(tb[RTA_NH_ID]);
 	route->ours = rtm->rtm_protocol == M46_ROUTE_PROTOCOL &&
-		      route->metric == M46_ROUTE_METRIC && route->oif == m46_dp.kernel->vif;
+		      route->metric == M46_ROUTE_METRIC &&
+		      (route->enters_vif || (rtm->rtm_family == AF_INET && route->hop.addr.len));
 	return !(rtm->rtm_flags & RTM_F_CLONED);
 }
 

@@ -5,6 +5,7 @@
 
 #include <stdbool.h>
 
+#include "tools/4map6d/dataplane/gateway.h"
 #include "tools/lib/rtnl.h"
 #include "uapi/4map6.h"
 
@@ -14,10 +15,12 @@ struct m46_route {
 	struct m46_prefix6 dst6;
 	uint32_t table;
 	uint32_t metric;
-	uint32_t oif;	     /* 0 with several next hops */
-	uint32_t via_id;     /* tells apart routes that differ only in their next hops */
-	uint32_t gateway[4]; /* of the one next hop, in either family; or zero */
-	uint32_t mtu;	     /* the route's own, or 0 */
+	uint32_t oif;		/* 0 with several next hops */
+	uint32_t via_id;	/* tells apart routes that differ only in their next hops */
+	uint32_t gateway[4];	/* of the one next hop, in either family; or zero */
+	uint32_t mtu;		/* the route's own, or 0 */
+	struct m46_gateway hop; /* the first that is alive */
+	bool enters_vif;	/* by any next hop */
 	bool plain; /* unicast, by one next hop, with no tunnel, for every source and TOS */
 	bool alive; /* some next hop's link is up */
 	bool ours;  /* as 4map6d writes them */

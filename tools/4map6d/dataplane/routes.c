@@ -8,19 +8,22 @@
 #include "tools/lib/rtnl.h"
 
 #define BATCH 256
-#define MESSAGE_BYTES 64
+#define MESSAGE_BYTES 96
 #define WAIT_MOST 1024 /* routes that a command waits for */
 #define RETRY_S 1
 
+/* The flags of a block's entry, whose pointer is its gateway, or NULL for the VIF. */
 enum {
 	WANTED = 1,
 	PRESENT = 2,
-	QUEUED = 4
+	QUEUED = 4,
+	ASTRAY = 8, /* the kernel may have a route of ours that leads elsewhere */
 };
 
 struct change {
 	struct m46_prefix4 block;
-	bool add;
+	struct m46_gateway gateway;
+	bool add, astray;
 	int err;
 };
 
@@ -41,7 +44,7 @@ static struct {
 	   .blocks.resize = m46_resize };
 
 struct nlmsghdr *m46_route_begin(void *buf, bool add, uint8_t family, const void *dst, uint8_t len,
-				 uint8_t table, uint32_t vif)
+				 uint8_t table, uint32_t oif)
 {
 	/* Universe scope, so that the router's own packets get a global source address. */
 	struct rtmsg rtm = { .rtm_family = family,
@@ -54,14 +57,19 @@ struct nlmsghdr *m46_route_begin(void *buf, bool add, uint8_t family, const void
 					    add ? NLM_F_CREATE : 0, &rtm, sizeof(rtm));
 
 	mnl_attr_put(nlh, RTA_DST, family == AF_INET ? 4 : 16, dst);
-	mnl_attr_put_u32(nlh, RTA_OIF, vif);
+	mnl_attr_put_u32(nlh, RTA_OIF, oif);
 	mnl_attr_put_u32(nlh, RTA_PRIORITY, M46_ROUTE_METRIC);
 	return nlh;
 }
 
 static bool should_exist(const struct m46_pmap_entry *entry)
 {
-	return self.enabled && entry->flags & WANTED;
+	return (self.enabled || entry->ptr) && entry->flags & WANTED;
+}
+
+static bool is_due(const struct m46_pmap_entry *entry)
+{
+	return entry->flags & ASTRAY || should_exist(entry) != !!(entry->flags & PRESENT);
 }
 
 static void enqueue(struct m46_pmap_entry *entry)
@@ -77,10 +85,12 @@ static void enqueue(struct m46_pmap_entry *entry)
 /* Queues the entry if the kernel must change, and forgets it once nothing is left. */
 static void settle(struct m46_pmap_entry *entry)
 {
-	if (should_exist(entry) != !!(entry->flags & PRESENT))
+	if (is_due(entry)) {
 		enqueue(entry);
-	else if (!entry->flags)
+	} else if (!entry->flags) {
+		m46_gateway_put(entry->ptr);
 		m46_pmap_del(&self.blocks, entry);
+	}
 }
 
 static int grow_ring(void)
@@ -98,30 +108,103 @@ static int grow_ring(void)
 	return 0;
 }
 
-static int set_flag(struct m46_prefix4 block, uint8_t flag, bool on)
+static bool leads_to(const struct m46_pmap_entry *entry, const struct m46_gateway *gateway)
+{
+	return entry->ptr && gateway ? m46_gateway_equal(entry->ptr, gateway) :
+				       entry->ptr == gateway;
+}
+
+/* What is wanted has the last word on the gateway. */
+static int aim(struct m46_pmap_entry *entry, uint8_t flag, const struct m46_gateway *gateway)
+{
+	struct m46_gateway *shared = NULL;
+
+	if (leads_to(entry, gateway))
+		return 0;
+	if (flag == PRESENT && entry->flags & WANTED) {
+		entry->flags |= ASTRAY;
+		return 0;
+	}
+	if (gateway) {
+		shared = m46_gateway_get(gateway);
+		if (!shared)
+			return -ENOMEM;
+	}
+	m46_gateway_put(entry->ptr);
+	entry->ptr = shared;
+	if (entry->flags & PRESENT)
+		entry->flags |= ASTRAY;
+	return 0;
+}
+
+static int set_flag(struct m46_prefix4 block, uint8_t flag, const struct m46_gateway *gateway)
+{
+	struct m46_pmap_entry *entry;
+	int err = -ENOMEM;
+
+	pthread_mutex_lock(&self.lock);
+	entry = m46_pmap_find(&self.blocks, block);
+	if (!entry && (self.blocks.count < self.room || !grow_ring()))
+		entry = m46_pmap_add(&self.blocks, block);
+	if (entry) {
+		err = aim(entry, flag, gateway);
+		if (!err)
+			entry->flags |= flag;
+		settle(entry);
+	}
+	pthread_mutex_unlock(&self.lock);
+	return err;
+}
+
+static void change_flags(struct m46_prefix4 block, uint8_t clear, uint8_t set)
 {
 	struct m46_pmap_entry *entry;
 
 	pthread_mutex_lock(&self.lock);
 	entry = m46_pmap_find(&self.blocks, block);
-	if (!entry && on && (self.blocks.count < self.room || !grow_ring()))
-		entry = m46_pmap_add(&self.blocks, block);
 	if (entry) {
-		entry->flags = on ? entry->flags | flag : entry->flags & ~flag;
+		entry->flags = (entry->flags & ~clear) | set;
 		settle(entry);
 	}
 	pthread_mutex_unlock(&self.lock);
-	return !entry && on ? -ENOMEM : 0;
 }
 
-int m46_routes_want(struct m46_prefix4 block, bool wanted)
+int m46_routes_want(struct m46_prefix4 block, const struct m46_gateway *gateway)
 {
-	return set_flag(block, WANTED, wanted);
+	return set_flag(block, WANTED, gateway);
 }
 
-void m46_routes_seen(struct m46_prefix4 block, bool present)
+void m46_routes_unwant(struct m46_prefix4 block)
 {
-	set_flag(block, PRESENT, present);
+	change_flags(block, WANTED, 0);
+}
+
+void m46_routes_found(struct m46_prefix4 block, const struct m46_gateway *gateway)
+{
+	set_flag(block, PRESENT, gateway);
+}
+
+void m46_routes_lost(struct m46_prefix4 block)
+{
+	change_flags(block, PRESENT, 0);
+}
+
+void m46_routes_doubt(struct m46_prefix4 block)
+{
+	change_flags(block, 0, ASTRAY);
+}
+
+struct m46_gateway m46_routes_gateway(struct m46_prefix4 block)
+{
+	const struct m46_pmap_entry *entry;
+	struct m46_gateway gateway = { 0 };
+
+	pthread_mutex_lock(&self.lock);
+	entry = m46_pmap_find(&self.blocks, block);
+	if (entry && entry->ptr)
+		gateway = *(const struct m46_gateway *)entry->ptr;
+	pthread_mutex_unlock(&self.lock);
+	return gateway;
 }
 
 void m46_routes_rewrite(uint32_t vif, bool enabled)
@@ -131,6 +214,8 @@ void m46_routes_rewrite(uint32_t vif, bool enabled)
 	self.enabled = enabled;
 	for (struct m46_pmap_entry *entry = m46_pmap_seek(&self.blocks, 0, 0); entry;
 	     entry = m46_pmap_seek(&self.blocks, entry->addr, entry->len + 1)) {
+		if (entry->ptr)
+			continue;
 		if (should_exist(entry))
 			entry->flags &= ~PRESENT;
 		enqueue(entry);
@@ -146,17 +231,56 @@ static size_t take_batch(struct change *batch)
 	for (int i = 0; i < BATCH && self.head < self.tail; i++) {
 		struct m46_prefix4 block = self.ring[self.head++ % self.room];
 		struct m46_pmap_entry *entry = m46_pmap_find(&self.blocks, block);
-		bool add = should_exist(entry);
+		struct change *change = &batch[count];
 
 		entry->flags &= ~QUEUED;
-		if (add != !!(entry->flags & PRESENT)) {
-			batch[count++] = (struct change){ block, add, 0 };
-			entry->flags ^= PRESENT;
-		} else {
+		if (!is_due(entry)) {
 			settle(entry);
+			continue;
 		}
+		*change = (struct change){ .block = block,
+					   .add = should_exist(entry),
+					   .astray = entry->flags & ASTRAY };
+		if (entry->ptr)
+			change->gateway = *(const struct m46_gateway *)entry->ptr;
+		entry->flags = (entry->flags & WANTED) | (change->add ? PRESENT : 0);
+		count++;
 	}
 	return count;
+}
+
+static void put_gateway(struct nlmsghdr *nlh, const struct m46_gateway *gateway)
+{
+	struct rtmsg *rtm = mnl_nlmsg_get_payload(nlh);
+	struct {
+		sa_family_t family;
+		uint8_t addr[16];
+	} via = { .family = AF_INET6 };
+
+	if (gateway->onlink)
+		rtm->rtm_flags |= RTNH_F_ONLINK;
+	memcpy(via.addr, gateway->addr.bytes, sizeof(via.addr));
+	if (gateway->addr.len == 4)
+		mnl_attr_put(nlh, RTA_GATEWAY, 4, via.addr);
+	else
+		mnl_attr_put(nlh, RTA_VIA, sizeof(via), &via);
+}
+
+/* A route that changes its way is replaced in one step, so that no packet finds none. */
+static struct nlmsghdr *put_change(void *buf, const struct change *change, uint32_t vif)
+{
+	uint32_t oif = change->gateway.oif ?: vif;
+	struct nlmsghdr *nlh;
+
+	if (!change->add && (change->astray || change->gateway.oif))
+		oif = 0;
+	nlh = m46_route_begin(buf, change->add, AF_INET, &change->block.addr, change->block.len,
+			      RT_TABLE_MAIN, oif);
+	if (change->add && change->astray)
+		nlh->nlmsg_flags |= NLM_F_REPLACE;
+	if (change->add && change->gateway.oif)
+		put_gateway(nlh, &change->gateway);
+	return nlh;
 }
 
 /* The kernel handles the messages inside the send, and answers only those that fail. */
@@ -168,9 +292,7 @@ static void write_batch(struct change *batch, size_t count, uint32_t vif)
 	size_t len = 0;
 
 	for (size_t i = 0; i < count; i++) {
-		struct nlmsghdr *nlh =
-			m46_route_begin(buf + len, batch[i].add, AF_INET, &batch[i].block.addr,
-					batch[i].block.len, RT_TABLE_MAIN, vif);
+		struct nlmsghdr *nlh = put_change(buf + len, &batch[i], vif);
 
 		nlh->nlmsg_seq = i;
 		len += nlh->nlmsg_len;
@@ -200,6 +322,8 @@ static bool finish(const struct change *batch, size_t count)
 						strerror(-change->err));
 			entry->flags =
 				change->add ? entry->flags & ~PRESENT : entry->flags | PRESENT;
+			if (change->astray)
+				entry->flags |= ASTRAY;
 			failed = true;
 		}
 		settle(entry);
@@ -284,7 +408,7 @@ const char *m46_routes_trouble(void)
 
 	pthread_mutex_lock(&self.lock);
 	if (self.failing)
-		why = "the kernel refuses routes to the VIF; the log says why";
+		why = "the kernel refuses our routes; the log says why";
 	else if (self.done < self.committed)
 		why = "kernel routes are being written";
 	pthread_mutex_unlock(&self.lock);

@@ -6,6 +6,7 @@
 #include "tools/lib/target.h"
 
 #define BLOCKS_PER_CALL 256 /* that a filtered dump looks at before it yields */
+#define PATH_BYTES_MAX 512
 
 static int refuse(struct m46_req *req, int err, struct m46_prefix4 block, const char *why)
 {
@@ -110,7 +111,8 @@ static const char *why_of(const struct m46_pmap_entry *entry, const struct m46_p
 		return m46_rib.awaiting_moas ? "the caches have not answered since the restart" :
 					       "no MOA covers it, and mov is valid-only";
 	case M46_PATH_UNREACHABLE:
-		return "its mapping prefix has no IPv6 route";
+		return path->egress->next_hop.addr.len ? "its next hop has no route" :
+							 "its mapping prefix has no IPv6 route";
 	case M46_PATH_NO_ROOM:
 		return "the table is full";
 	case M46_PATH_BACKUP:
@@ -124,6 +126,7 @@ static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
 		     const struct m46_path *path, const char *why)
 {
 	const struct m46_target *target = &path->egress->target;
+	const struct m46_addr *next_hop = &path->egress->next_hop.addr;
 	struct m46_prefix4 block = m46_pmap_key(entry);
 
 	mnl_attr_put(reply, M46_RULE_A_PREFIX, sizeof(block), &block);
@@ -132,6 +135,13 @@ static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
 	if (path->source->addr.len)
 		mnl_attr_put(reply, M46_RULE_A_PEER, path->source->addr.len,
 			     path->source->addr.bytes);
+	if (next_hop->len)
+		mnl_attr_put(reply, M46_RULE_A_NEXT_HOP, next_hop->len, next_hop->bytes);
+	if (path->metrics) {
+		mnl_attr_put_u32(reply, M46_RULE_A_FAMILY, path->metrics->family);
+		mnl_attr_put_u32(reply, M46_RULE_A_LOCAL_PREF, path->metrics->local_pref);
+		mnl_attr_put_u32(reply, M46_RULE_A_AS_PATH_LEN, path->metrics->as_path_len);
+	}
 	mnl_attr_put_u32(reply, M46_RULE_A_MOV, path->mov);
 	mnl_attr_put_u32(reply, M46_RULE_A_STATE, state_of(entry, path));
 	if (path->stale)
@@ -140,12 +150,44 @@ static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
 		mnl_attr_put_strz(reply, M46_RULE_A_WHY, why);
 }
 
+/* Returns how many did not fit. */
+static uint32_t put_paths(struct nlmsghdr *reply, const struct m46_pmap_entry *entry)
+{
+	uint32_t omitted = 0;
+
+	for (const struct m46_path *path = entry->ptr; path; path = path->next) {
+		struct nlattr *nest;
+
+		if (reply->nlmsg_len + PATH_BYTES_MAX > M46_REPLY_MAX) {
+			omitted++;
+			continue;
+		}
+		nest = mnl_attr_nest_start(reply, M46_RULE_A_PATH);
+		put_path(reply, entry, path, why_of(entry, path));
+		mnl_attr_nest_end(reply, nest);
+	}
+	return omitted;
+}
+
+/* The paths of the block in use, and then those of the longer blocks that were passed over. */
+static void put_candidates(struct nlmsghdr *reply, const struct m46_pmap_entry *used, uint32_t addr)
+{
+	uint32_t omitted = put_paths(reply, used);
+
+	for (const struct m46_pmap_entry *entry = m46_pmap_cover(&m46_rib.blocks, addr, 33);
+	     entry != used; entry = m46_pmap_cover(&m46_rib.blocks, addr, entry->len))
+		omitted += put_paths(reply, entry);
+	if (omitted)
+		mnl_attr_put_u32(reply, M46_RULE_A_PATHS_OMITTED, omitted);
+}
+
 static int rule_get(struct m46_req *req)
 {
 	__be32 addr = m46_req_u32(req, M46_RULE_A_ADDRESS, 0);
 	const struct m46_pmap_entry *longest = m46_pmap_cover(&m46_rib.blocks, m46_ntohl(addr), 33);
 	const struct m46_pmap_entry *entry = m46_block_cover(m46_ntohl(addr), 33);
 	const struct m46_path *path = entry ? entry->ptr : NULL;
+	struct nlmsghdr *reply;
 
 	if (!longest)
 		return m46_req_fail(req, -ENOENT, "no rule covers %s", m46_addr4_text(addr).s);
@@ -154,10 +196,12 @@ static int rule_get(struct m46_req *req)
 				    m46_addr4_text(addr).s,
 				    m46_prefix4_text(m46_pmap_key(longest)).s,
 				    why_of(longest, longest->ptr));
-	put_path(m46_req_reply(req), entry, path,
+	reply = m46_req_reply(req);
+	put_path(reply, entry, path,
 		 entry != longest ? "the longest match that is usable" :
 		 path->next	  ? "the longest match, and the best of its paths" :
 				    "the longest match");
+	put_candidates(reply, entry, m46_ntohl(addr));
 	return 0;
 }
 

@@ -5,6 +5,7 @@
 enum step {
 	USABLE,
 	SOURCE,
+	OWN_EXIT,
 	MOV,
 	STALE, /* a peer that seems to restart may be dead */
 	LOCAL_PREF,
@@ -20,6 +21,7 @@ enum step {
 
 static const char *const lost_by[STEPS] = {
 	[SOURCE] = "static rules come first, then kernel routes, BGP, and adopted rules",
+	[OWN_EXIT] = "another path leaves by this router's own IPv4 side",
 	[MOV] = "another path has a valid MOA",
 	[STALE] = "it is stale, and another path is not",
 	[LOCAL_PREF] = "another path has a higher LOCAL_PREF",
@@ -56,6 +58,9 @@ static int64_t score(const struct m46_path *path, enum step step)
 		return !path->usable;
 	case SOURCE:
 		return source_rank[path->source->origin];
+	case OWN_EXIT:
+		/* Or two PEs that both reach a block could each defer to the other, by turns. */
+		return path->egress->target.kind != M46_KIND_LOCAL;
 	case MOV:
 		return path->mov;
 	case STALE:

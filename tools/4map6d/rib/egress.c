@@ -17,10 +17,15 @@ static struct {
 	uint64_t seed;
 } self;
 
-static struct m46_egress **bucket_of(const struct m46_prefix6 *prefix)
+static struct m46_egress **bucket_of(const struct m46_egress *egress)
 {
-	struct m46_u128 bits = m46_u128_load(prefix->addr);
+	const struct m46_prefix6 *prefix = &egress->target.prefix;
+	struct m46_u128 bits;
+	__be32 key[4];
 
+	memcpy(key, prefix->len ? (const void *)prefix->addr : egress->next_hop.addr.bytes,
+	       sizeof(key));
+	bits = m46_u128_load(key);
 	if (!self.seed && getrandom(&self.seed, sizeof(self.seed), GRND_INSECURE) < 0)
 		self.seed = 1;
 	return &self.buckets[m46_hash(bits.hi + self.seed, bits.lo + prefix->len) % BUCKETS];
@@ -31,17 +36,21 @@ static bool same(const struct m46_egress *a, const struct m46_egress *b)
 	return m46_prefix6_equal(&a->target.prefix, &b->target.prefix) &&
 	       a->target.kind == b->target.kind && a->target.mode == b->target.mode &&
 	       a->target.local == b->target.local && a->locator_len == b->locator_len &&
-	       a->block.addr == b->block.addr && a->block.len == b->block.len;
+	       a->block.addr == b->block.addr && a->block.len == b->block.len &&
+	       m46_gateway_equal(&a->next_hop, &b->next_hop);
 }
 
-int m46_egress_get(const struct m46_target *target, uint8_t locator_len, struct m46_prefix4 block,
+int m46_egress_get(const struct m46_egress *like, struct m46_prefix4 block,
 		   struct m46_egress **egress)
 {
-	struct m46_egress **bucket = bucket_of(&target->prefix);
-	struct m46_egress want = { .target = *target, .locator_len = target->prefix.len };
+	const struct m46_target *target = &like->target;
+	struct m46_egress **bucket = bucket_of(like);
+	struct m46_egress want = { .target = *target,
+				   .locator_len = target->prefix.len,
+				   .next_hop = like->next_hop };
 
 	if (target->kind == M46_KIND_SID) {
-		want.locator_len = locator_len;
+		want.locator_len = like->locator_len;
 		want.target.mode = m46_sid_mode(&target->prefix);
 	} else if (target->kind == M46_KIND_EAM) {
 		want.block = block;
@@ -63,7 +72,8 @@ int m46_egress_get(const struct m46_target *target, uint8_t locator_len, struct 
 
 const struct m46_egress *m46_egress_eam(const struct m46_prefix6 *prefix)
 {
-	const struct m46_egress *egress = *bucket_of(prefix);
+	const struct m46_egress *egress =
+		*bucket_of(&(struct m46_egress){ .target.prefix = *prefix });
 
 	while (egress && (egress->target.kind != M46_KIND_EAM ||
 			  !m46_prefix6_equal(&egress->target.prefix, prefix)))
@@ -92,41 +102,60 @@ void m46_egress_settle(struct m46_egress *egress)
 	}
 	if (egress->paths)
 		return;
-	for (link = bucket_of(&egress->target.prefix); *link != egress;)
+	for (link = bucket_of(egress); *link != egress;)
 		link = &(*link)->next;
 	*link = egress->next;
 	self.count--;
 	free(egress);
 }
 
+static void locate(struct m46_egress *egress)
+{
+	if (egress->next_hop.addr.len) {
+		egress->gateway = m46_dataplane_resolve(&egress->next_hop);
+		egress->reachable = egress->gateway.oif;
+	} else {
+		egress->reachable = m46_dataplane_reaches(&egress->target.prefix);
+	}
+}
+
 /* A router with no data plane forwards to no egress, so it has no reason to rule one out. */
 bool m46_egress_reachable(struct m46_egress *egress)
 {
-	if (!m46_dataplane_running() || egress->target.kind == M46_KIND_LOCAL)
+	if (!m46_dataplane_running() ||
+	    (egress->target.kind == M46_KIND_LOCAL && !egress->next_hop.addr.len))
 		return true;
 	if (!egress->tracked) {
 		egress->tracked = true;
-		egress->reachable = m46_dataplane_reaches(&egress->target.prefix);
+		locate(egress);
 	}
 	return egress->reachable;
 }
 
-bool m46_egresses_recheck(void)
+static bool recheck(struct m46_egress *egress)
 {
 	static struct m46_log_limit limit;
+	const struct m46_addr *next_hop = &egress->next_hop.addr;
+	struct m46_gateway gateway = egress->gateway;
+	bool reachable = egress->reachable;
+
+	locate(egress);
+	egress->moved = !m46_gateway_equal(&gateway, &egress->gateway);
+	if (reachable == egress->reachable)
+		return egress->moved;
+	m46_log_limited(&limit, "%s %s has %s route", next_hop->len ? "next hop" : "mapping prefix",
+			next_hop->len ? m46_addr_text(next_hop).s :
+					m46_prefix6_text(&egress->target.prefix).s,
+			egress->reachable ? "a" : "lost its");
+	return true;
+}
+
+bool m46_egresses_recheck(void)
+{
 	bool changed = false;
 
-	for (int i = 0; i < BUCKETS; i++) {
-		for (struct m46_egress *egress = self.buckets[i]; egress; egress = egress->next) {
-			if (!egress->tracked ||
-			    egress->reachable == m46_dataplane_reaches(&egress->target.prefix))
-				continue;
-			egress->reachable = !egress->reachable;
-			changed = true;
-			m46_log_limited(&limit, "mapping prefix %s has %s route",
-					m46_prefix6_text(&egress->target.prefix).s,
-					egress->reachable ? "a" : "lost its");
-		}
-	}
+	for (int i = 0; i < BUCKETS; i++)
+		for (struct m46_egress *egress = self.buckets[i]; egress; egress = egress->next)
+			changed |= egress->tracked && recheck(egress);
 	return changed;
 }

@@ -51,11 +51,16 @@ static void set_flags(struct m46_pmap_entry *entry, uint8_t flags)
 
 static bool put(struct m46_pmap_entry *entry, const struct m46_path *best, uint32_t before)
 {
+	const struct m46_gateway *gateway =
+		best->egress->gateway.oif ? &best->egress->gateway : NULL;
+
 	if (!m46_egress_hold(best->egress))
 		return false;
 	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES))
 		return false;
-	return value_of(best) == before || !m46_dataplane_set(m46_pmap_key(entry), value_of(best));
+	if (value_of(best) != before)
+		return !m46_dataplane_set(m46_pmap_key(entry), value_of(best), gateway);
+	return !(before & M46_LEAF_LOCAL) || !m46_dataplane_steer(m46_pmap_key(entry), gateway);
 }
 
 void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)

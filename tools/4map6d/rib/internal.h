@@ -27,15 +27,20 @@ extern struct m46_rib m46_rib;
 /* rib.c. Judges every path afresh, and tries again what found no room. */
 void m46_rib_refresh(bool new_policy);
 
+/* m46_rib_update(), for a path whose far end is like @egress. */
+int m46_rib_put(struct m46_source *source, struct m46_prefix4 block,
+		const struct m46_egress *egress, struct m46_metrics *metrics);
+
 /* egress.c */
-int m46_egress_get(const struct m46_target *target, uint8_t locator_len, struct m46_prefix4 block,
+/* Finds or makes the one with the target, locator length and next hop of @like. */
+int m46_egress_get(const struct m46_egress *like, struct m46_prefix4 block,
 		   struct m46_egress **egress);
 /* Takes its mapping if a path is usable. False if that is needed and cannot be had. */
 bool m46_egress_hold(struct m46_egress *egress);
 /* Lets go of what no path needs. Call it once no leaf names the egress in vain. */
 void m46_egress_settle(struct m46_egress *egress);
 bool m46_egress_reachable(struct m46_egress *egress);
-/* True if any egress has become reachable or unreachable. */
+/* True if any egress has become reachable or unreachable, or has moved. */
 bool m46_egresses_recheck(void);
 /* The EAM with that IPv6 prefix, or NULL. */
 const struct m46_egress *m46_egress_eam(const struct m46_prefix6 *prefix);

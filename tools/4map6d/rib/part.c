@@ -3,6 +3,7 @@
 #include <event2/event.h>
 
 #include "tools/4map6d/daemon.h"
+#include "tools/4map6d/dataplane/routes.h"
 #include "tools/4map6d/rib/internal.h"
 #include "tools/lib/clock.h"
 
@@ -63,14 +64,19 @@ void m46_rib_retry_soon(void)
 /* The file speaks for its own rules, and wins over those of earlier commands. */
 int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enum m46_owner owner)
 {
+	struct m46_egress egress = { .target = *target };
+
 	if (owner == M46_OWNER_FILE || m46_static_path(block) || m46_check_target(&block, target) ||
 	    (target->kind == M46_KIND_EAM && m46_egress_eam(&target->prefix)))
 		return 0;
 	/* A peer that is quicker than the caches would bring back what MOV had kept out. */
 	if (owner == M46_OWNER_LEARNT && !m46_rib.awaiting_moas && m46_caches_loading())
 		m46_rib.awaiting_moas = !evtimer_add(moas_timer, M46_AFTER_MS(MOAS_MS));
-	return m46_rib_update(owner == M46_OWNER_COMMAND ? &m46_rib.command : &m46_rib.adopted,
-			      block, target, 0, NULL);
+	/* The route that an IPv4 peer's path left in the kernel lasts as long as the rule. */
+	if (owner == M46_OWNER_LEARNT && target->kind == M46_KIND_LOCAL)
+		egress.next_hop = m46_routes_gateway(block);
+	return m46_rib_put(owner == M46_OWNER_COMMAND ? &m46_rib.command : &m46_rib.adopted, block,
+			   &egress, NULL);
 }
 
 int m46_rib_install(struct m46_req *req)

@@ -153,12 +153,11 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 	return 0;
 }
 
-int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
-		   const struct m46_target *target, uint8_t locator_len,
-		   struct m46_metrics *metrics)
+int m46_rib_put(struct m46_source *source, struct m46_prefix4 block,
+		const struct m46_egress *egress, struct m46_metrics *metrics)
 {
 	struct m46_path wanted = { .source = source, .metrics = metrics };
-	int err = m46_egress_get(target, locator_len, block, &wanted.egress);
+	int err = m46_egress_get(egress, block, &wanted.egress);
 	struct m46_pmap_entry *entry;
 
 	if (err)
@@ -171,6 +170,17 @@ int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
 		m46_pmap_del(&m46_rib.blocks, entry);
 	m46_egress_settle(wanted.egress);
 	return err;
+}
+
+int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
+		   const struct m46_target *target, uint8_t locator_len,
+		   struct m46_metrics *metrics)
+{
+	struct m46_egress egress = { .target = *target, .locator_len = locator_len };
+
+	if (metrics && target->kind == M46_KIND_LOCAL)
+		egress.next_hop.addr = metrics->next_hop;
+	return m46_rib_put(source, block, &egress, metrics);
 }
 
 struct match {
@@ -301,7 +311,7 @@ static void rejudge(struct m46_pmap_entry *entry, bool revalidate, bool tell_all
 			path->mov = validate(path, block);
 		judge(path);
 		path->news = tell_all || path->mov != old.mov || path->usable != old.usable;
-		changed |= path->news;
+		changed |= path->news || path->egress->moved;
 	}
 	if (!changed)
 		return;

@@ -10,7 +10,7 @@
 #include <sys/queue.h>
 
 #include "core/state.h"
-#include "tools/lib/addr.h"
+#include "tools/4map6d/dataplane/gateway.h"
 
 #define M46_BLOCK_PATHS_MAX 1024
 
@@ -49,10 +49,13 @@ struct m46_metrics {
 /* What paths share about the far end. All of it is read-only outside the RIB. */
 struct m46_egress {
 	struct m46_target target;
-	uint8_t locator_len;	  /* what MOV checks: a SID's locator, or the whole prefix */
-	bool tracked;		  /* a learnt path has asked whether it is reachable */
-	bool reachable;		  /* it has an IPv6 route */
-	struct m46_prefix4 block; /* an EAM's */
+	uint8_t locator_len;	     /* what MOV checks: a SID's locator, or the whole prefix */
+	bool tracked;		     /* a learnt path has asked whether it is reachable */
+	bool reachable;		     /* it has an IPv6 route; or its next hop has a route */
+	bool moved;		     /* its gateway changed when it was last checked */
+	struct m46_gateway next_hop; /* of a local path from an IPv4 peer, as it was learnt */
+	struct m46_gateway gateway;  /* the neighbour that leads there */
+	struct m46_prefix4 block;    /* an EAM's */
 	uint32_t paths;
 	uint32_t usable_paths;
 	uint32_t mapping; /* the data plane's index, held while a path is usable */

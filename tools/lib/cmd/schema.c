@@ -12,6 +12,7 @@ const struct m46_object *const m46_objects[] = {
 	&m46_prefix_object,
 	&m46_sid_object,
 	&m46_rule_object,
+	&m46_redistribute_object,
 	&m46_prefix_list_object,
 	&m46_peer_object,
 	&m46_cache_object,

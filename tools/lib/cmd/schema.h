@@ -100,6 +100,7 @@ struct m46_command {
 #define M46_NAMES(array) .names = (array), .max = sizeof(array) / sizeof((array)[0]) - 1
 
 extern const char *const m46_mode_names[3], *const m46_slow_path_names[3];
+extern const char *const m46_family_names[4];
 
 extern const struct m46_object m46_set_object, m46_prefix_object, m46_sid_object, m46_rule_object;
 extern const struct m46_object m46_interface_object, m46_status_object, m46_stats_object;

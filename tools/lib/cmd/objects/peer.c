@@ -6,7 +6,7 @@
 #include "tools/lib/input.h"
 #include "uapi/4map6_bgp.h"
 
-static const char *const families[] = {
+const char *const m46_family_names[] = {
 	[M46_FAMILY_4MAP6] = "4map6",
 	[M46_FAMILY_IPV6] = "ipv6",
 	[M46_FAMILY_SRV6] = "srv6",
@@ -38,7 +38,7 @@ static const char *check_message(const void *value)
 }
 
 static const struct m46_field channel_fields[] = {
-	{ "family", M46_CHANNEL_A_FAMILY, M46_T_ENUM, M46_F_BARE, M46_NAMES(families) },
+	{ "family", M46_CHANNEL_A_FAMILY, M46_T_ENUM, M46_F_BARE, M46_NAMES(m46_family_names) },
 	{ "negotiated", M46_CHANNEL_A_NEGOTIATED, M46_T_BOOL },
 	{ "end-of-rib", M46_CHANNEL_A_END_OF_RIB, M46_T_BOOL },
 	{ "paths-received", M46_CHANNEL_A_PATHS_RECEIVED, M46_T_U32, .max = UINT32_MAX },
@@ -55,7 +55,8 @@ static const struct m46_field fields[] = {
 	  .help = "the peer's IPv6 or IPv4 address" },
 	{ "as", M46_PEER_A_AS, M46_T_U32, .min = 1, .max = UINT32_MAX, .meta = "ASN",
 	  .help = "its AS number; our own makes it an internal peer" },
-	{ "family", M46_PEER_A_FAMILY, M46_T_BITS, .max = __M46_FAMILY_COUNT - 1, .names = families,
+	{ "family", M46_PEER_A_FAMILY, M46_T_BITS, .max = __M46_FAMILY_COUNT - 1,
+	  .names = m46_family_names,
 	  .help = "what to exchange (4map6); may repeat, but srv6 and ipv4 exclude each other" },
 	{ "passive", M46_PEER_A_PASSIVE, M46_T_FLAG, .help = "wait for the peer to connect" },
 	{ "port", M46_PEER_A_PORT, M46_T_U32, .min = 1, .max = UINT16_MAX, .meta = "PORT",

@@ -29,28 +29,39 @@ static const char *const state_names[] = {
 };
 
 /* clang-format off */
+#define PATH_FIELDS \
+	{ "prefix", M46_RULE_A_PREFIX, M46_T_PREFIX4, M46_F_BARE, .meta = "BLOCK", \
+	  .help = "An IPv4 prefix" }, \
+	{ "address", M46_RULE_A_ADDRESS, M46_T_ADDR4, M46_F_BARE | M46_F_STATE, \
+	  .help = "An IPv4 destination" }, \
+	{ "via", M46_RULE_A_VIA, M46_T_PREFIX6, .stand_ins = TARGETS, \
+	  .help = "The mapping prefix of the block's egress" }, \
+	{ "sid", M46_RULE_A_SID, M46_T_PREFIX6, .meta = "SID", \
+	  .help = "The egress's End.4map6 SID. Its last bit is 1 to encapsulate, 0 to translate" }, \
+	{ "eam", M46_RULE_A_EAM, M46_T_PREFIX6, \
+	  .help = "An explicit address mapping, for sources and destinations alike (RFC 7757)" }, \
+	{ "local", M46_RULE_A_LOCAL, M46_T_FLAG, .help = "We are the block's egress" }, \
+	{ "mode", M46_RULE_A_MODE, M46_T_ENUM, M46_NAMES(m46_mode_names), \
+	  .help = "What the egress accepts; any by default" }, \
+	{ "source", M46_RULE_A_SOURCE, M46_T_ENUM, M46_F_STATE, M46_NAMES(source_names), \
+	  .help = "Where the rule came from" }, \
+	{ "peer", M46_RULE_A_PEER, M46_T_ADDR, M46_F_STATE, .help = "The BGP peer that sent it" }, \
+	{ "next-hop", M46_RULE_A_NEXT_HOP, M46_T_ADDR, .flags = M46_F_STATE }, \
+	{ "family", M46_RULE_A_FAMILY, M46_T_ENUM, M46_F_STATE, M46_NAMES(m46_family_names) }, \
+	{ "local-pref", M46_RULE_A_LOCAL_PREF, M46_T_U32, M46_F_STATE, .max = UINT32_MAX }, \
+	{ "as-path-len", M46_RULE_A_AS_PATH_LEN, M46_T_U32, M46_F_STATE, .max = UINT32_MAX }, \
+	{ "mov", M46_RULE_A_MOV, M46_T_ENUM, M46_F_STATE, M46_NAMES(mov_names), \
+	  .help = "The result of mapping origin validation" }, \
+	{ "state", M46_RULE_A_STATE, M46_T_ENUM, M46_F_STATE, M46_NAMES(state_names) }, \
+	{ "stale", M46_RULE_A_STALE, M46_T_FLAG, .flags = M46_F_STATE }, \
+	{ "why", M46_RULE_A_WHY, M46_T_STRING, .flags = M46_F_STATE }
+
+static const struct m46_field path_fields[] = { PATH_FIELDS, {} };
+
 static const struct m46_field fields[] = {
-	{ "prefix", M46_RULE_A_PREFIX, M46_T_PREFIX4, M46_F_BARE, .meta = "BLOCK",
-	  .help = "An IPv4 prefix" },
-	{ "address", M46_RULE_A_ADDRESS, M46_T_ADDR4, M46_F_BARE | M46_F_STATE,
-	  .help = "An IPv4 destination" },
-	{ "via", M46_RULE_A_VIA, M46_T_PREFIX6, .stand_ins = TARGETS,
-	  .help = "The mapping prefix of the block's egress" },
-	{ "sid", M46_RULE_A_SID, M46_T_PREFIX6, .meta = "SID",
-	  .help = "The egress's End.4map6 SID. Its last bit is 1 to encapsulate, 0 to translate" },
-	{ "eam", M46_RULE_A_EAM, M46_T_PREFIX6,
-	  .help = "An explicit address mapping, for sources and destinations alike (RFC 7757)" },
-	{ "local", M46_RULE_A_LOCAL, M46_T_FLAG, .help = "We are the block's egress" },
-	{ "mode", M46_RULE_A_MODE, M46_T_ENUM, M46_NAMES(m46_mode_names),
-	  .help = "What the egress accepts; any by default" },
-	{ "source", M46_RULE_A_SOURCE, M46_T_ENUM, M46_F_STATE, M46_NAMES(source_names),
-	  .help = "Where the rule came from" },
-	{ "peer", M46_RULE_A_PEER, M46_T_ADDR, M46_F_STATE, .help = "The BGP peer that sent it" },
-	{ "mov", M46_RULE_A_MOV, M46_T_ENUM, M46_F_STATE, M46_NAMES(mov_names),
-	  .help = "The result of mapping origin validation" },
-	{ "state", M46_RULE_A_STATE, M46_T_ENUM, M46_F_STATE, M46_NAMES(state_names) },
-	{ "stale", M46_RULE_A_STALE, M46_T_FLAG, .flags = M46_F_STATE },
-	{ "why", M46_RULE_A_WHY, M46_T_STRING, .flags = M46_F_STATE },
+	PATH_FIELDS,
+	{ "paths-omitted", M46_RULE_A_PATHS_OMITTED, M46_T_U32, M46_F_STATE, .max = UINT32_MAX },
+	{ "paths", M46_RULE_A_PATH, M46_T_NEST, M46_F_STATE | M46_F_REPEAT, .nested = path_fields },
 	{},
 };
 /* clang-format on */
@@ -79,7 +90,7 @@ static const struct m46_verb verbs[] = {
 	{ "del", M46_CMD_RULE_DEL, M46_V_CHANGE | M46_V_BATCH, A(PREFIX),
 	  .help = "Remove a static rule" },
 	{ "get", M46_CMD_RULE_GET, 0, A(ADDRESS),
-	  .help = "Show the rule that would be used, and why. Exits with 2 if there is none" },
+	  .help = "Show the rule in use, and why each other path lost. Exits with 2 if there is none" },
 	{ "show", M46_CMD_RULE_GET, M46_V_DUMP,
 	  .optional = A(PREFIX) | A(VIA) | A(SOURCE) | A(PEER) | A(MOV),
 	  .help = "List every path, or those within BLOCK that match" },
