@@ -5,6 +5,7 @@
 #include "tools/4map6d/bgp/peer.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
+#include "tools/4map6d/policy/list.h"
 
 #define MAX_PEERS 1024
 
@@ -87,8 +88,24 @@ static int start_peer(struct m46_req *req, struct m46_peer *peer)
 	return err ? refuse(req, &peer->addr, err, strerror(-err)) : 0;
 }
 
+static int hold_lists(struct m46_req *req, const struct m46_peer *peer)
+{
+	int err = peer->import_list[0] ? m46_prefix_list_hold(req, peer->import_list) : 0;
+
+	if (err || !peer->export_list[0])
+		return err;
+	err = m46_prefix_list_hold(req, peer->export_list);
+	if (err && peer->import_list[0])
+		m46_prefix_list_release(peer->import_list);
+	return err;
+}
+
 static void remove_peer(struct m46_peer *peer, const char *message)
 {
+	if (peer->import_list[0])
+		m46_prefix_list_release(peer->import_list);
+	if (peer->export_list[0])
+		m46_prefix_list_release(peer->export_list);
 	m46_peer_remove(peer, message);
 	if (TAILQ_EMPTY(&m46_peers))
 		m46_bgp_unlisten();
@@ -139,6 +156,11 @@ static int peer_add(struct m46_req *req)
 	copy_text(peer->import_list, req, M46_PEER_A_IMPORT);
 	copy_text(peer->export_list, req, M46_PEER_A_EXPORT);
 	copy_text(peer->password, req, M46_PEER_A_PASSWORD);
+	err = hold_lists(req, peer);
+	if (err) {
+		free(peer);
+		return err;
+	}
 	peer->serial = ++last_serial;
 	TAILQ_INSERT_TAIL(&m46_peers, peer, link);
 	err = m46_live ? start_peer(req, peer) : 0;
