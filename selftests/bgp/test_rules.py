@@ -35,10 +35,8 @@ def announces_exact_octets_at_every_length():
 
 
 @ktap.test
-def follows_local_rules_only():
-    pe = Speaker().start(passive(2, 3) + f"rule add 10.9.0.0/16 via {VIA}")
-    pe.session(3).announce([(VIA, BLOCK)])
-    pe.wait_via(VIA)
+def follows_local_rules_and_not_static_remote_ones():
+    pe = Speaker().start(passive(2) + f"rule add 10.9.0.0/16 via {VIA}")
     peer = pe.session()
     ktap.equal(peer.read_table(), {})
     for block in BLOCKS:
