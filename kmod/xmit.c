@@ -83,7 +83,7 @@ static void forward(struct m46_link *link, struct m46_vif *vif, struct sk_buff *
 	/* It starts afresh, as from a TUN device: no route, connection, mark or departure time. */
 	skb_scrub_packet(skb, true);
 	skb_clear_hash(skb);
-	skb->tstamp = 0;
+	skb_set_delivery_time(skb, 0, 0); /* its clock too, or an arrival time would pass for one */
 	skb->queue_mapping = 0;
 	vif->packets[M46_DROP_NO_BUFFER] += !m46_receive(link, skb);
 }
