@@ -7,6 +7,7 @@
 
 #include "tools/4map6/transport.h"
 #include "tools/lib/cmd/socket.h"
+#include "tools/lib/cmd/value.h"
 #include "tools/lib/link.h"
 #include "uapi/4map6.h"
 
@@ -123,6 +124,48 @@ static int take_packet(const struct nlmsghdr *nlh, int len, m46_reply_fn *fn, vo
 	return len > 0 ? broken(-EBADMSG, error) : MORE;
 }
 
+/* The module's texts are fixed. The attribute that it blames tells what they are about. */
+static void name_subject(const struct nlmsghdr *request, int err, struct m46_error *error)
+{
+	const struct genlmsghdr *genl = mnl_nlmsg_get_payload(request);
+	uint32_t offset = error->offset;
+	const struct m46_field *field;
+	struct m46_command command;
+	const struct nlattr *attr;
+	struct m46_attrs attrs;
+	struct m46_text text;
+
+	if (!offset || offset >= request->nlmsg_len ||
+	    !m46_command_find(genl->cmd, false, &command))
+		return;
+	attrs = (struct m46_attrs){ (const char *)request + offset, request->nlmsg_len - offset };
+	attr = m46_attrs_next(&attrs);
+	if (attr && mnl_attr_get_type(attr) == command.object->batch_attr) {
+		attrs = m46_nest_attrs(attr);
+		attr = m46_attrs_next(&attrs);
+	}
+	field = attr ? m46_field_find(command.object->fields, mnl_attr_get_type(attr)) : NULL;
+	if (!field || !m46_value_fits(field, attr))
+		return;
+	m46_error_set(error, err, "%s %s: %s",
+		      field->flags & M46_F_BARE ? command.object->name : field->name,
+		      m46_value_text(field, mnl_attr_get_payload(attr),
+				     mnl_attr_get_payload_len(attr), &text),
+		      error->text);
+	error->offset = offset;
+}
+
+static void explain(const struct nlmsghdr *request, int err, struct m46_error *error)
+{
+	if (err == -EOPNOTSUPP)
+		m46_error_set(error, err,
+			      "that needs 4map6d, which is not running in this network namespace");
+	else if (err == -EPERM)
+		m46_error_set(error, err, "only root may make changes");
+	else
+		name_subject(request, err, error);
+}
+
 int m46_transport_talk(struct m46_transport *transport, struct nlmsghdr *request, m46_reply_fn *fn,
 		       void *arg, struct m46_error *error)
 {
@@ -145,10 +188,7 @@ int m46_transport_talk(struct m46_transport *transport, struct nlmsghdr *request
 		else if (!len || (errno != EINTR && errno != ECONNRESET))
 			ret = broken(len ? -errno : -ECONNRESET, error);
 	}
-	if (transport->module && ret == -EOPNOTSUPP)
-		m46_error_set(error, ret,
-			      "that needs 4map6d, which is not running in this network namespace");
-	if (transport->module && ret == -EPERM)
-		m46_error_set(error, ret, "only root may make changes");
+	if (transport->module && ret)
+		explain(request, ret, error);
 	return ret;
 }
