@@ -1,0 +1,350 @@
+# SPDX-License-Identifier: GPL-2.0-or-later WITH Linux-syscall-note
+name: 4map6
+protocol: genetlink-legacy
+version: 1
+uapi-header: 4map6.h
+c-family-name: m46-genl-name
+c-version-name: m46-genl-version
+doc: |
+  The rules, prefixes and settings of a network namespace's 4map6 link. Every
+  operation fails with ENODEV where there is no such link. Numbers that are
+  skipped here belong to 4map6d, which speaks the same family on a Unix socket.
+
+definitions:
+  - name: prefix4
+    type: struct
+    doc: Bits beyond the length are zero, and so is the padding.
+    members:
+      - {name: addr, type: binary, len: 4, display-hint: ipv4}
+      - {name: len, type: u8}
+      - {name: pad, type: binary, len: 3}
+  - name: prefix6
+    type: struct
+    doc: Bits beyond the length are zero, and so is the padding.
+    members:
+      - {name: addr, type: binary, len: 16, display-hint: ipv6}
+      - {name: len, type: u8}
+      - {name: pad, type: binary, len: 3}
+  - name: mode
+    type: enum
+    name-prefix: m46-mode-
+    entries: [any, encap, translate]
+  - name: slow-path
+    type: enum
+    name-prefix: m46-slow-path-
+    entries: [auto, module, tun]
+  - name: source-check
+    type: enum
+    name-prefix: m46-source-check-
+    entries: [loose, strict, "off"]
+  - name: routes
+    type: enum
+    name-prefix: m46-routes-
+    entries: [exact, none]
+  - name: udp-zero
+    type: enum
+    name-prefix: m46-udp-zero-
+    entries: [compute, drop, keep]
+  - name: owner
+    type: enum
+    name-prefix: m46-owner-
+    entries: [learnt, file, command]
+  - name: origin
+    type: enum
+    name-prefix: m46-origin-
+    entries: [static, bgp, adopted, kernel]
+  - name: mov
+    type: enum
+    name-prefix: m46-mov-
+    entries: [unchecked, valid, not-found, invalid]
+  - name: path-state
+    type: enum
+    name-prefix: m46-path-
+    entries: [active, backup, rejected, unreachable, no-room]
+
+attribute-sets:
+  - name: settings
+    name-prefix: m46-set-
+    attributes:
+      - {name: slow-path, value: 3, type: u32, enum: slow-path, doc: Not tun.}
+      - {name: prefer, value: 5, type: u32, enum: mode, doc: Not any.}
+      - {name: source-check, type: u32, enum: source-check}
+      - {name: routes, type: u32, enum: routes, doc: Always none.}
+      - {name: ipv6-min-mtu, type: u32, checks: {min: 1280, max: 65535}}
+      - {name: udp-zero-checksum, type: u32, enum: udp-zero}
+      - {name: icmp-source, type: u32, byte-order: big-endian, display-hint: ipv4}
+      - {name: max-rules, value: 16, type: u32, checks: {min: 1}}
+      - {name: table-size, type: u32, checks: {min: 4, max: 2048}, doc: In MiB.}
+      - {name: icmp-rate, type: u32, checks: {max: 1000000}, doc: Errors a second.}
+      - {name: mss-clamp, type: u32, checks: {max: 65495}, doc: "0 for none, or from 536."}
+  - name: setting-names
+    name-prefix: m46-set-
+    attributes:
+      - {name: slow-path, value: 3, type: flag}
+      - {name: prefer, value: 5, type: flag}
+      - {name: source-check, type: flag}
+      - {name: routes, type: flag}
+      - {name: ipv6-min-mtu, type: flag}
+      - {name: udp-zero-checksum, type: flag}
+      - {name: icmp-source, type: flag}
+      - {name: max-rules, value: 16, type: flag}
+      - {name: table-size, type: flag}
+      - {name: icmp-rate, type: flag}
+      - {name: mss-clamp, type: flag}
+  - name: prefix
+    name-prefix: m46-prefix-a-
+    attributes:
+      - {name: prefix, type: binary, struct: prefix6}
+      - {name: mode, type: u32, enum: mode}
+      - {name: remote, type: flag, doc: "A source to accept, and not a prefix of ours."}
+      - {name: owner, type: u32, enum: owner}
+  - name: sid
+    name-prefix: m46-sid-a-
+    attributes:
+      - {name: prefix, type: binary, struct: prefix6}
+      - {name: locator-len, type: u32, checks: {max: 128}}
+      - {name: owner, type: u32, enum: owner}
+  - name: rule
+    name-prefix: m46-rule-a-
+    attributes:
+      - {name: prefix, type: binary, struct: prefix4}
+      - {name: local, type: flag}
+      - {name: via, type: binary, struct: prefix6}
+      - {name: sid, type: binary, struct: prefix6}
+      - {name: eam, type: binary, struct: prefix6}
+      - {name: mode, type: u32, enum: mode}
+      - name: batch
+        type: nest
+        nested-attributes: batch-member
+        multi-attr: true
+        doc: |
+          One rule in each, and nothing else in the message. They are applied in
+          order until one fails; NLMSGERR_ATTR_OFFS then points at or into that one.
+      - {name: address, type: u32, byte-order: big-endian, display-hint: ipv4}
+      - {name: source, type: u32, enum: origin}
+      - {name: peer, type: binary, doc: As a filter it matches no rule of the module's.}
+      - {name: mov, type: u32, enum: mov}
+      - {name: state, type: u32, enum: path-state}
+      - {name: owner, value: 15, type: u32, enum: owner}
+  - name: batch-member
+    subset-of: rule
+    attributes:
+      - name: prefix
+      - name: local
+      - name: via
+      - name: sid
+      - name: eam
+      - name: mode
+      - name: owner
+  - name: status
+    name-prefix: m46-status-a-
+    attributes:
+      - {name: ready, type: u8, doc: 1 if the link is up.}
+      - {name: why, type: string}
+      - {name: version, type: string}
+      - {name: slow-path, type: u32, enum: slow-path}
+      - {name: rules, type: u32}
+      - {name: table-kib, value: 9, type: u32}
+  - name: stats
+    name-prefix: m46-stats-a-
+    attributes:
+      - {name: vif, value: 3, type: nest, nested-attributes: counters}
+  - name: counters
+    name-prefix: m46-
+    attributes:
+      - {name: ok, value: 0, type: pad}
+      - {name: translated-4to6, type: u64}
+      - {name: translated-6to4, type: u64}
+      - {name: encapsulated, type: u64}
+      - {name: decapsulated, type: u64}
+      - {name: hairpinned, type: u64}
+      - {name: error-relayed, type: u64}
+      - {name: error-sent, type: u64}
+      - {name: error-limited, type: u64}
+      - {name: split, type: u64}
+      - {name: reassembled, type: u64}
+      - {name: pass-not-ours, type: u64}
+      - {name: pass-native, type: u64}
+      - {name: pass-uncommon, type: u64}
+      - {name: pass-ttl, type: u64}
+      - {name: pass-mtu, type: u64}
+      - {name: pass-no-route, type: u64}
+      - {name: pass-neighbour, type: u64}
+      - {name: pass-device, type: u64}
+      - {name: pass-offload, type: u64}
+      - {name: drop-malformed, type: u64}
+      - {name: drop-checksum, type: u64}
+      - {name: drop-no-rule, type: u64}
+      - {name: drop-no-prefix, type: u64}
+      - {name: drop-not-our-prefix, type: u64}
+      - {name: drop-not-local, type: u64}
+      - {name: drop-source-unknown, type: u64}
+      - {name: drop-source-strict, type: u64}
+      - {name: drop-inner-mismatch, type: u64}
+      - {name: drop-mode, type: u64}
+      - {name: drop-illegal-address, type: u64}
+      - {name: drop-well-known-prefix, type: u64}
+      - {name: drop-ttl-expired, type: u64}
+      - {name: drop-too-big, type: u64}
+      - {name: drop-protocol, type: u64}
+      - {name: drop-icmp-type, type: u64}
+      - {name: drop-icmp-quote, type: u64}
+      - {name: drop-icmp-fragment, type: u64}
+      - {name: drop-udp-zero-checksum, type: u64}
+      - {name: drop-source-route, type: u64}
+      - {name: drop-segments-left, type: u64}
+      - {name: drop-extension-header, type: u64}
+      - {name: drop-ecn, type: u64}
+      - {name: drop-reassembly, type: u64}
+      - {name: drop-offload, type: u64}
+      - {name: drop-no-buffer, type: u64}
+      - {name: drop-vif-queue, type: u64}
+      - {name: link-chatter, type: u64}
+
+operations:
+  name-prefix: m46-cmd-
+  list:
+    - name: settings-get
+      value: 1
+      doc: Get every setting.
+      attribute-set: settings
+      do:
+        reply:
+          attributes: &settings
+            [slow-path, prefer, source-check, routes, ipv6-min-mtu, udp-zero-checksum,
+             icmp-source, max-rules, table-size, icmp-rate, mss-clamp]
+    - name: settings-set
+      value: 2
+      doc: Change all of these settings, or none.
+      attribute-set: settings
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: *settings
+    - name: prefix-add
+      value: 3
+      doc: Add a mapping prefix. The oldest of ours is the source of what we send.
+      attribute-set: prefix
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: &prefix [prefix, mode, remote, owner]
+    - name: prefix-del
+      value: 4
+      doc: Delete a mapping prefix.
+      attribute-set: prefix
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [prefix]
+    - name: prefix-get
+      value: 5
+      doc: List the mapping prefixes, oldest first.
+      attribute-set: prefix
+      dump:
+        reply:
+          attributes: *prefix
+    - name: sid-add
+      value: 6
+      doc: Serve an End.4map6 SID.
+      attribute-set: sid
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: &sid [prefix, locator-len, owner]
+    - name: sid-del
+      value: 7
+      doc: Delete a SID.
+      attribute-set: sid
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [prefix]
+    - name: sid-get
+      value: 8
+      doc: List the SIDs, oldest first.
+      attribute-set: sid
+      dump:
+        reply:
+          attributes: *sid
+    - name: rule-add
+      value: 9
+      doc: Add a rule or, with NLM_F_REPLACE, change one.
+      attribute-set: rule
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [prefix, local, via, sid, eam, mode, owner, batch]
+    - name: rule-del
+      value: 10
+      doc: Delete a rule.
+      attribute-set: rule
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [prefix, batch]
+    - name: rule-get
+      value: 11
+      doc: Get the rule for an address, or list those that match, in address order.
+      attribute-set: rule
+      do:
+        request:
+          attributes: [address]
+        reply:
+          attributes: &rule [prefix, local, via, sid, eam, mode, source, mov, state, owner]
+      dump:
+        request:
+          attributes: [prefix, via, source, peer, mov]
+        reply:
+          attributes: *rule
+    - name: status-get
+      value: 12
+      doc: Get the link's state and the size of its table.
+      attribute-set: status
+      do:
+        reply:
+          attributes: [ready, why, version, slow-path, rules, table-kib]
+    - name: stats-get
+      value: 13
+      doc: Get the packet counters, summed over the CPUs.
+      attribute-set: stats
+      do:
+        reply:
+          attributes: [vif]
+    - name: settings-del
+      value: 18
+      doc: Put these settings back to their defaults.
+      attribute-set: setting-names
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: *settings
+    - name: source-add
+      value: 19
+      doc: Accept packets from the egress of a path, whether or not it is the best.
+      attribute-set: rule
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: &source [via, sid]
+    - name: source-del
+      value: 20
+      doc: Undo source-add. Neither is announced, and both may be repeated.
+      attribute-set: rule
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: *source
+    - name: source-get
+      value: 21
+      doc: List what source-add has added.
+      attribute-set: rule
+      dump:
+        reply:
+          attributes: *source
+
+# A change is announced under the command that made it, with the attributes that the
+# object's "get" gives. For settings-set and settings-del, those are all the settings.
+mcast-groups:
+  list:
+    - name: changes
