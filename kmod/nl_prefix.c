@@ -58,10 +58,10 @@ static struct m46_own *find(struct m46_link *link, const struct m46_target *targ
 {
 	struct m46_own *own;
 
-	list_for_each_entry(
-		own, &link->owns,
-		list) if (own->target.kind == target->kind &&
-			  m46_prefix6_equal(&own->target.prefix, &target->prefix)) return own;
+	list_for_each_entry(own, &link->owns, list)
+		if (own->target.kind == target->kind &&
+		    m46_prefix6_equal(&own->target.prefix, &target->prefix))
+			return own;
 	return NULL;
 }
 
@@ -150,8 +150,7 @@ int m46_nl_own_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46
 	const struct m46_own *own;
 	long at = 0;
 
-	list_for_each_entry(own, &link->owns, list)
-	{
+	list_for_each_entry(own, &link->owns, list) {
 		if (own->target.kind != kind || at++ < cb->args[0])
 			continue;
 		if (m46_nl_dump_one(skb, cb, link, fill_own, own))

@@ -54,7 +54,8 @@ void m46_store_free(struct m46_link *link)
 {
 	struct m46_own *own, *next;
 
-	list_for_each_entry_safe(own, next, &link->owns, list) kfree(own);
+	list_for_each_entry_safe(own, next, &link->owns, list)
+		kfree(own);
 	m46_pmap_clear(&link->rules);
 	free_segments(&link->table);
 	kvfree(link->table.view.state);
