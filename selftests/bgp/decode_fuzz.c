@@ -67,10 +67,10 @@ static void pass_on(const struct m46_bgp_update *update, const struct m46_bgp_nl
 
 	dialect.as4 = true;
 	m46_bgp_attrs_put(&attrs, &dialect, &update->attrs, &reach->next_hop);
-	if (reach->family->put_attrs(&attrs, &dialect, carriage, false) || attrs.overflow)
+	if (reach->family->put_attrs && reach->family->put_attrs(&attrs, &dialect, carriage, false))
 		return;
 	draft.attrs = (struct m46_cur){ attrs.data, attrs.len };
-	if (!draft.nlris.left || draft.nlris.left > m46_bgp_update_room(&draft))
+	if (attrs.overflow || !draft.nlris.left || draft.nlris.left > m46_bgp_update_room(&draft))
 		return;
 	m46_bgp_update_put(&out, &dialect, &draft);
 	assert(!out.overflow);

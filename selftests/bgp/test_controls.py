@@ -173,13 +173,15 @@ def a_peer_that_never_reads_is_dropped():
     pe.wait(2, lambda shown: "send hold timer expired (8/0)" in shown.get("last_error", ""))
 
 
-@ktap.each(("srv6", "srv6", *TRANSPORTS[0][1:], True), ("ipv4 over IPv6", "ipv4", *TRANSPORTS[0][1:], True),
+@ktap.each(("srv6", "srv6", *TRANSPORTS[0][1:], True),
+           ("ipv4 over IPv6", "ipv4", *TRANSPORTS[0][1:], True),
            ("ipv4 over IPv4", "ipv4", *TRANSPORTS[1][1:], False))
 def extended_next_hop(_, family, here, there, offered):
     pe = Speaker().start(f"peer add {there} as 65002 passive family 4map6 family {family}")
     peer = dial(pe, here, there).establish(65002, "192.0.2.2", more=bgp.multiprotocol(1, 1))
     assert (1, bytes.fromhex("00010001")) in peer.open.capabilities
-    ktap.equal(dict(peer.open.capabilities).get(5), bytes.fromhex("000100010002") if offered else None)
+    ktap.equal(dict(peer.open.capabilities).get(5),
+               bytes.fromhex("000100010002") if offered else None)
 
 
 @ktap.test

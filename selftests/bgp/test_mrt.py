@@ -22,7 +22,8 @@ def real_updates_decode_as_bgpdump_decodes_them():
     # All but the MRT header's fields, and LOCAL_PREF, which no external peer sends.
     rows = (line.split("|") for line in output("bgpdump", "-q", "-m", UPDATES))
     theirs = ["|".join([row[2], *row[5:9], *row[10:14]]) for row in rows if row[2] != "STATE"]
-    ours = output(net.program("selftests/bgp/mrt_tool"), input=gzip.decompress(UPDATES.read_bytes()))
+    ours = output(net.program("selftests/bgp/mrt_tool"),
+                  input=gzip.decompress(UPDATES.read_bytes()))
     for number, (got, want) in enumerate(zip(ours, theirs, strict=True)):
         ktap.equal(got, want, f"route {number}")
     assert ours

@@ -116,7 +116,7 @@ def each_family_is_kept_and_swept_alone():
         peer.close()
 
     load(session(both))
-    peer = session(both[:1] * 2 + both[1:])
+    peer = session(both)
     peer.send(bgp.update(bgp.unreach(safi=1)))
     wait((1, 1), (0, 0))
     peer.close()

@@ -191,6 +191,7 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 		peer->sources[id].router_id = session->router_id;
 		peer->sources[id].internal = session->dialect.internal;
 	}
+	m46_retain_resumed(session);
 	peer->count.sessions++;
 	if (!peer->error_kept)
 		peer->last_error[0] = '\0';
