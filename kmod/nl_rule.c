@@ -7,15 +7,16 @@
 	[M46_RULE_A_VIA] = M46_POLICY_PREFIX6, [M46_RULE_A_SID] = M46_POLICY_PREFIX6,        \
 	[M46_RULE_A_EAM] = M46_POLICY_PREFIX6,                                               \
 	[M46_RULE_A_MODE] = NLA_POLICY_MAX(NLA_U32, M46_MODE_TRANSLATE),                     \
+	[M46_RULE_A_REPLACE] = { .type = NLA_FLAG },                                         \
 	[M46_RULE_A_OWNER] = NLA_POLICY_MAX(NLA_U32, M46_OWNER_COMMAND)
 
 /* A batch's members are checked as they are reached, so that those before a bad one count. */
-static const struct nla_policy add_member_policy[M46_RULE_A_OWNER + 1] = { ONE_RULE };
-static const struct nla_policy del_member_policy[M46_RULE_A_OWNER + 1] = {
+static const struct nla_policy add_member_policy[M46_RULE_A_REPLACE + 1] = { ONE_RULE };
+static const struct nla_policy del_member_policy[M46_RULE_A_REPLACE + 1] = {
 	[M46_RULE_A_PREFIX] = M46_POLICY_PREFIX4,
 };
 
-const struct nla_policy m46_rule_add_policy[M46_RULE_A_OWNER + 1] = {
+const struct nla_policy m46_rule_add_policy[M46_RULE_A_REPLACE + 1] = {
 	ONE_RULE,
 	[M46_RULE_A_BATCH] = { .type = NLA_NESTED },
 };
@@ -99,8 +100,7 @@ static int add_one(struct genl_info *info, struct nlattr *const *tb, const struc
 						 m46_check_target(&block, &target);
 	if (why)
 		return m46_nl_refuse(info->extack, blame, -EINVAL, why);
-	err = m46_store_set(link, block, &target, owner, info->nlhdr->nlmsg_flags & NLM_F_REPLACE,
-			    &why);
+	err = m46_store_set(link, block, &target, owner, tb[M46_RULE_A_REPLACE], &why);
 	if (err)
 		return m46_nl_refuse(info->extack, blame, err, why);
 	m46_nl_notify(info, fill_rule, m46_pmap_find(&link->rules, block));
@@ -126,7 +126,7 @@ static int del_one(struct genl_info *info, struct nlattr *const *tb, const struc
 
 static int change(struct genl_info *info, const struct nla_policy *member_policy, change_fn *fn)
 {
-	struct nlattr *tb[M46_RULE_A_OWNER + 1], *attr;
+	struct nlattr *tb[M46_RULE_A_REPLACE + 1], *attr;
 	int err, left;
 
 	if (!info->attrs[M46_RULE_A_BATCH])
@@ -136,7 +136,7 @@ static int change(struct genl_info *info, const struct nla_policy *member_policy
 			return m46_nl_refuse(info->extack, attr, -EINVAL,
 					     "a batch takes nothing beside its rules");
 	nla_for_each_attr(attr, genlmsg_data(info->genlhdr), genlmsg_len(info->genlhdr), left) {
-		err = nla_parse_nested(tb, M46_RULE_A_OWNER, attr, member_policy, info->extack) ?:
+		err = nla_parse_nested(tb, M46_RULE_A_REPLACE, attr, member_policy, info->extack) ?:
 			      fn(info, tb, attr);
 		if (err)
 			return err;

@@ -203,7 +203,8 @@ enum m46_rule_attr {
 	M46_RULE_A_STATE,	/* enum m46_path_state */
 	M46_RULE_A_STALE,	/* flag */
 	M46_RULE_A_WHY,		/* string */
-	M46_RULE_A_OWNER,	/* the module's; it also takes NLM_F_REPLACE */
+	M46_RULE_A_OWNER,	/* the module's */
+	M46_RULE_A_REPLACE,	/* flag, likewise: generic netlink refuses NLM_F_REPLACE */
 	M46_RULE_A_FAMILY,	/* enum m46_family; from here to AS_PATH_LEN, for a path from BGP */
 	M46_RULE_A_LOCAL_PREF,	/* u32 */
 	M46_RULE_A_AS_PATH_LEN, /* u32 */

@@ -176,7 +176,7 @@ def mutated_messages_leave_a_configuration_that_loads():
         command, body = rng.choice(seeds)
         body = bytearray(body)
         body[rng.randrange(len(body))] ^= 1 << rng.randrange(8)
-        errors.add(client.ask(command, body, genl.ACK | rng.choice((0, genl.REPLACE))).errno)
+        errors.add(client.ask(command, body).errno)
     assert {0, errno.EINVAL, errno.EEXIST, errno.ENOENT} <= errors, errors
     config, other = pe.ctl("config show").stdout, bare()
     rig.batch(other, config)

@@ -126,6 +126,7 @@ attribute-sets:
       - {name: mov, type: u32, enum: mov}
       - {name: state, type: u32, enum: path-state}
       - {name: owner, value: 15, type: u32, enum: owner}
+      - {name: replace, type: flag}
   - name: batch-member
     subset-of: rule
     attributes:
@@ -136,6 +137,7 @@ attribute-sets:
       - name: eam
       - name: mode
       - name: owner
+      - name: replace
   - name: status
     name-prefix: m46-status-a-
     attributes:
@@ -269,12 +271,12 @@ operations:
           attributes: *sid
     - name: rule-add
       value: 9
-      doc: Add a rule or, with NLM_F_REPLACE, change one.
+      doc: Add a rule or, with replace, change one.
       attribute-set: rule
       flags: [uns-admin-perm]
       do:
         request:
-          attributes: [prefix, local, via, sid, eam, mode, owner, batch]
+          attributes: [prefix, local, via, sid, eam, mode, owner, replace, batch]
     - name: rule-del
       value: 10
       doc: Delete a rule.

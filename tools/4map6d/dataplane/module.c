@@ -66,6 +66,7 @@ static void put_target(struct nlmsghdr *nlh, uint32_t value)
 
 	m46_target_put(nlh, &target);
 	mnl_attr_put_u32(nlh, M46_RULE_A_OWNER, m46_leaf_owner(value));
+	mnl_attr_put(nlh, M46_RULE_A_REPLACE, 0, "");
 }
 
 void m46_module_rule(struct m46_prefix4 block, uint32_t value)
@@ -80,7 +81,7 @@ void m46_module_rule(struct m46_prefix4 block, uint32_t value)
 		return;
 	if (!self.batch_cmd) {
 		memset(&self.batch, 0, m46_min(nlh->nlmsg_len, BATCH_BYTES));
-		m46_module_begin(nlh, cmd, value ? NLM_F_REPLACE : 0);
+		m46_module_begin(nlh, cmd, 0);
 		self.batch_cmd = cmd;
 		event_active(self.flusher, 0, 0);
 	}
