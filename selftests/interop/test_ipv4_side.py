@@ -32,7 +32,7 @@ def start_edge(site):
     config += static("near_loop", "10.7.0.0/16", prepend(site.asn))
     config += static("far_loop", "10.8.0.0/16", prepend(65003 - number))
     config += static("marker", "10.6.0.0/16", prepend(64999))
-    config += stock.bird_session("pe", 64500 + number, site.gateway, site.asn,
+    config += stock.bird_session("uplink", 64500 + number, site.gateway, site.asn,
                                  "ipv4 { import all; export where source = RTS_STATIC; }")
     site.bird = stock.Bird(site.host, site.host_address, config)
 
@@ -154,12 +154,12 @@ def routes_are_adopted_swept_and_taken_down():
     switch(two, "marker")
     wait_for_gateway(two, "10.6.0.0/16")
     two.daemon.stop(signal.SIGKILL)
-    two.bird.ask("disable pe")
+    two.bird.ask("disable uplink")
     two.bird.ask("disable marker")
     two.restart()
     two.wait_for_rule("10.6.0.1", source="adopted", next_hop=two.host_address)
     assert ours(two, "10.6.0.0/16") and ours(two, "10.2.0.0/16")
-    two.bird.ask("enable pe")
+    two.bird.ask("enable uplink")
     two.wait_for_rule("10.2.0.1", source="bgp")
     ktap.wait_for(lambda: not ours(two, "10.6.0.0/16"), "the sweep", 60)
     assert ours(two, "10.2.0.0/16")

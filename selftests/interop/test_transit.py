@@ -4,6 +4,7 @@
 
   h1 ---- pe1 ---- core (BIRD, FRR or GoBGP) ---- pe2 ---- h2
 """
+import ipaddress
 import pathlib
 import sys
 
@@ -25,8 +26,8 @@ def carries(network, family, as_path_len):
     one, two = network.sites
     network.converge(source="bgp", family=family, as_path_len=as_path_len)
     for near, far in network.pairs():
-        wanted = (far.sid(), far.sid("encap")) if family == "srv6" else (far.mapping,)
-        assert near.rule(far.host_address)["via"] in wanted, near.rule(far.host_address)
+        ktap.equal(ipaddress.ip_network(near.rule(far.host_address)["via"]),
+                   ipaddress.ip_network(far.sid() if family == "srv6" else far.mapping))
     traffic.ping(one.host, two.host_address)
     ktap.equal(traffic.udp(two.host, one.host, one.host_address), two.host_address)
     two.pe.ctl(f"rule del {two.block}")
