@@ -67,6 +67,8 @@ def a_restart_loses_no_packet_and_sweeps():
     common = one.bgp_config([two]) + feed.config + "\n" + NO_ROUTES
     one.start(common + f"rule add {dropped} local")
     two.start(two.bgp_config([one]) + NO_ROUTES)
+    for near, far in network.pairs():
+        near.pe.ip(f"route add {far.block} dev 4map6")
     groups = realtable.by_egress()
 
     def send_table(first_egress):
@@ -85,7 +87,7 @@ def a_restart_loses_no_packet_and_sweeps():
     send_table(0)
     wait_rules(len(realtable.routes()) + 3)
     traffic.ping(one.host, two.host_address)
-    before = [site.count("translated_4to6", "xdp") for site in network.sites]
+    before = two.count("translated_4to6", "xdp")
     echoes = Echoes(one, two)
 
     one.daemon.stop(signal.SIGKILL)
@@ -100,14 +102,14 @@ def a_restart_loses_no_packet_and_sweeps():
     shown, = two.pe.query("peer show")
     ktap.equal((shown["paths_stale"], shown["sessions"]), (0, 2), "stale paths and sessions")
     assert two.rule("100.64.1.1").get("prefix") != dropped
-    assert count and two.count("translated_4to6", "xdp") - before[1] == count
+    assert count and two.count("translated_4to6", "xdp") - before == count
     ktap.note(f"{count} round trips, none lost; {len(groups[0]) + 1} stale rules swept")
 
 
 @ktap.test
 def five_feeds_at_once_drop_no_session():
     site, = topology.Network(sites=1).sites
-    feeds = [site.network.attach("feed", f"f{n}") for n in range(5)]
+    feeds = [site.network.attach(f"feed{n}", f"f{n}") for n in range(5)]
     site.start(f"prefix add {site.mapping}\n{NO_ROUTES}" +
                "".join(f"peer add {address} as {fulltable.FEED_ASN} passive hold-time 9\n"
                        for _, address in feeds))
