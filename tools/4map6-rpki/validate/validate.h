@@ -31,6 +31,8 @@ struct m46_valid_roa {
 	time_t expires;
 };
 
+struct m46_point;
+
 struct m46_validation {
 	const char *tal;
 	const char *repository; /* holds HOST/MODULE/PATH for each rsync URI */
@@ -41,6 +43,8 @@ struct m46_validation {
 	int (*moa)(void *ctx, struct m46_valid_moa *moa);
 	int (*roa)(void *ctx, const struct m46_valid_roa *roa);
 	void (*reject)(void *ctx, const char *file, const char *rule, const char *reason);
+	/* Each valid publication point, before its objects; @expires covers the chain above. */
+	void (*point)(void *ctx, const struct m46_point *point, time_t expires);
 	void *ctx;
 };
 
