@@ -137,7 +137,9 @@ static int adopt_counters(const struct old *old)
 int m46_adopt(struct m46_req *req)
 {
 	struct old old = { .fds = { -1, -1, -1, -1 } };
-	int err = m46_vif_is_module() ? m46_module_adopt() : 0;
+	/* It has all that the old maps have, and what was changed while no daemon ran. */
+	bool from_module = m46_vif_is_old_module();
+	int err = from_module ? m46_module_adopt() : 0;
 
 	if (err)
 		return m46_req_fail(req, err, "cannot read the module's rules: %s", strerror(-err));
@@ -146,9 +148,9 @@ int m46_adopt(struct m46_req *req)
 	err = open_maps(&old);
 	if (!err)
 		err = map_table(&old);
-	if (!err)
+	if (!err && !from_module)
 		err = m46_trie_walk(&old.view, old.view.state->root, adopt_rule, &old.view);
-	if (!err)
+	if (!err && !from_module)
 		err = m46_hidden_walk(old.fds[M46_MAP_HIDDEN], adopt_rule, &old.view);
 	if (!err)
 		err = adopt_counters(&old);

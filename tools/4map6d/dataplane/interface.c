@@ -52,11 +52,7 @@ static int explain(struct interface *interface, int err, const char *why)
 /* NULL, or why XDP cannot serve on the link whatever its driver can do. */
 static const char *xdp_ruled_out(const struct m46_link *link)
 {
-	if (link->type != ARPHRD_ETHER)
-		return "it has no MAC header";
-	if (!strcmp(link->kind, "bond"))
-		return "on a bond, XDP would run on its ports";
-	return NULL;
+	return link->type == ARPHRD_ETHER ? NULL : "it has no MAC header";
 }
 
 /* The same, for why XDP would serve it worse than TC. */

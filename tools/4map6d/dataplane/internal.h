@@ -67,6 +67,7 @@ int m46_vif_open(struct m46_req *req);
 int m46_vif_serve(struct m46_req *req);
 uint32_t m46_vif_index(void);
 bool m46_vif_is_module(void);
+bool m46_vif_is_old_module(void); /* its link was there before us */
 void m46_vif_report(struct nlmsghdr *reply);
 void m46_vif_refresh(void);
 void m46_vif_lost_routes(void);

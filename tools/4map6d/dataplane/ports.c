@@ -116,10 +116,21 @@ static uint32_t input_flags(const struct m46_link *link, enum m46_hook hook)
 	return link->kind[0] ? flags | M46_PORT_VIRTUAL : flags;
 }
 
+/* The link that a frame on @link arrives for: a bond's XDP program runs on its ports. */
+static const struct m46_link *receiver_of(const struct m46_link *link)
+{
+	const struct m46_link *master = m46_link_at(&m46_dp.links, link->master);
+
+	return master && !strcmp(master->kind, "bond") &&
+			       m46_interface_hook(master->ifindex) == M46_HOOK_XDP ?
+		       master :
+		       link;
+}
+
 static uint32_t flags_of(const struct m46_link *link)
 {
-	enum m46_hook hook = m46_interface_hook(link->ifindex);
-	uint32_t flags = hook ? input_flags(link, hook) : 0;
+	enum m46_hook hook = m46_interface_hook(receiver_of(link)->ifindex);
+	uint32_t flags = hook ? input_flags(receiver_of(link), hook) : 0;
 
 	if (!strcmp(link->kind, "veth") || !strcmp(link->kind, "tun"))
 		flags |= M46_PORT_SOFTWARE;
@@ -155,7 +166,7 @@ void m46_ports_refresh(void)
 
 		if (!port)
 			continue;
-		memcpy(port->mac, link->mac, sizeof(port->mac));
+		memcpy(port->mac, receiver_of(link)->mac, sizeof(port->mac));
 		m46_publish(port->flags, flags_of(link));
 		m46_publish(port->ifindex, link->ifindex);
 	}

@@ -14,7 +14,7 @@
 static struct {
 	uint32_t ifindex;
 	bool routes_lost;
-	bool module;
+	bool module, inherited;
 	char name[IF_NAMESIZE];
 	char why_tun[320];
 	char trouble[400];
@@ -101,7 +101,8 @@ static int choose_kind(void)
 
 	self.module = link && !strcmp(link->kind, M46_VIF_NAME);
 	snprintf(self.why_tun, sizeof(self.why_tun), "the TUN device was there already");
-	if (link && suits(self.module))
+	self.inherited = link && suits(self.module);
+	if (self.inherited)
 		return 0;
 	if (named && named != link)
 		return fail(-EEXIST, "cannot make it", "another kind of link has that name");
@@ -164,6 +165,11 @@ static int serve(void)
 bool m46_vif_is_module(void)
 {
 	return self.module;
+}
+
+bool m46_vif_is_old_module(void)
+{
+	return self.module && self.inherited;
 }
 
 void m46_vif_report(struct nlmsghdr *reply)
