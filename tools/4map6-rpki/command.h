@@ -15,6 +15,11 @@ struct m46_rpki_command {
 	int (*run)(int argc, char **argv);
 };
 
+extern const struct m46_rpki_command m46_rpki_ca;
+extern const struct m46_rpki_command m46_rpki_sign;
+extern const struct m46_rpki_command m46_rpki_show;
+extern const struct m46_rpki_command m46_rpki_verify;
+extern const struct m46_rpki_command m46_rpki_validate;
 extern const struct m46_rpki_command m46_rpki_serve;
 
 #endif /* M46_RPKI_COMMAND_H */

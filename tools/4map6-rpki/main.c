@@ -6,7 +6,10 @@
 #include "tools/4map6-rpki/command.h"
 #include "tools/lib/log.h"
 
-static const struct m46_rpki_command *const commands[] = { &m46_rpki_serve };
+static const struct m46_rpki_command *const commands[] = {
+	&m46_rpki_ca,	  &m46_rpki_sign,     &m46_rpki_show,
+	&m46_rpki_verify, &m46_rpki_validate, &m46_rpki_serve,
+};
 
 static void usage(FILE *to)
 {

@@ -54,7 +54,8 @@ static int read_crl_uri(struct m46_cert *cert)
 {
 	CRL_DIST_POINTS *list =
 		X509_get_ext_d2i(cert->x509, NID_crl_distribution_points, NULL, NULL);
-	const DIST_POINT *point = sk_DIST_POINT_num(list) == 1 ? sk_DIST_POINT_value(list, 0) : NULL;
+	const DIST_POINT *point =
+		sk_DIST_POINT_num(list) == 1 ? sk_DIST_POINT_value(list, 0) : NULL;
 	int err = 0;
 
 	if (point && point->distpoint && !point->distpoint->type && !point->reasons &&

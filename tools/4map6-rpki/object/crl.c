@@ -16,7 +16,8 @@ static int check_profile(X509_CRL *x509, const struct m46_cert *issuer, struct m
 		return m46_refuse(fault, RULE, "the CRL is not of version 2");
 	if (X509_CRL_get_signature_nid(x509) != NID_sha256WithRSAEncryption)
 		return m46_refuse(fault, RULE, "the CRL is not signed with RSA and SHA-256");
-	if (X509_CRL_get_ext_count(x509) != 2 || X509_CRL_get_ext_by_NID(x509, NID_crl_number, -1) < 0)
+	if (X509_CRL_get_ext_count(x509) != 2 ||
+	    X509_CRL_get_ext_by_NID(x509, NID_crl_number, -1) < 0)
 		return m46_refuse(fault, RULE, "the CRL's extensions must be AKI and CRL number");
 	if (!ours || X509_NAME_cmp(X509_CRL_get_issuer(x509), X509_get_subject_name(issuer->x509)))
 		return m46_refuse(fault, RULE, "the CRL names another issuer");

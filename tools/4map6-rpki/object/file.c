@@ -27,7 +27,8 @@ static int read_all(int fd, size_t expected, struct m46_der *data)
 			data->data = bytes;
 			data->room = room;
 		}
-		got = TEMP_FAILURE_RETRY(read(fd, data->data + data->len, data->room - data->len - 1));
+		got = TEMP_FAILURE_RETRY(
+			read(fd, data->data + data->len, data->room - data->len - 1));
 		if (got < 0)
 			return -errno;
 		data->len += got;
@@ -51,7 +52,8 @@ int m46_file_read(int dir, const char *path, struct m46_der *data)
 	else if (foreign && !S_ISREG(info.st_mode))
 		err = -EBADFD;
 	else
-		err = read_all(fd, info.st_size > M46_FILE_MAX ? SIZE_MAX : (size_t)info.st_size, data);
+		err = read_all(fd, info.st_size > M46_FILE_MAX ? SIZE_MAX : (size_t)info.st_size,
+			       data);
 	close(fd);
 	return err;
 }

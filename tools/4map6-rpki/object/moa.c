@@ -26,7 +26,8 @@ static int decode_mapping(struct m46_mapping *mapping, struct m46_cur *list,
 		return m46_refuse(fault, RULE("4"),
 				  "a mapping prefix is not a DER BIT STRING of at most 128 bits");
 	if (m46_der_last(fields, M46_DER_SEQUENCE, &blocks) || !blocks.left)
-		return m46_refuse(fault, RULE("4"), "%s must have one list of IPv4 prefixes, not empty",
+		return m46_refuse(fault, RULE("4"),
+				  "%s must have one list of IPv4 prefixes, not empty",
 				  m46_prefix6_text(prefix).s);
 	mapping->blocks = calloc(m46_der_count(blocks), sizeof(*mapping->blocks));
 	if (!mapping->blocks)
@@ -35,8 +36,9 @@ static int decode_mapping(struct m46_mapping *mapping, struct m46_cur *list,
 		struct m46_prefix4 *block = &mapping->blocks[mapping->count++];
 
 		if (m46_der_prefix(&blocks, &block->addr, sizeof(block->addr), &block->len))
-			return m46_refuse(fault, RULE("4"),
-					  "an IPv4 prefix is not a DER BIT STRING of at most 32 bits");
+			return m46_refuse(
+				fault, RULE("4"),
+				"an IPv4 prefix is not a DER BIT STRING of at most 32 bits");
 	}
 	return 0;
 }
@@ -45,7 +47,8 @@ static bool in_order(const struct m46_mapping *mapping)
 {
 	/* The address is in network order, and the length follows it. */
 	for (size_t i = 1; i < mapping->count; i++)
-		if (memcmp(&mapping->blocks[i - 1], &mapping->blocks[i], sizeof(*mapping->blocks)) >= 0)
+		if (memcmp(&mapping->blocks[i - 1], &mapping->blocks[i],
+			   sizeof(*mapping->blocks)) >= 0)
 			return false;
 	return true;
 }
@@ -57,7 +60,8 @@ int m46_moa_decode(struct m46_moa_content *moa, struct m46_cur content, struct m
 	if (m46_signed_fields(content, RULE("4"), &fields, fault))
 		return -EBADMSG;
 	if (m46_der_last(fields, M46_DER_SEQUENCE, &list) || !list.left)
-		return m46_refuse(fault, RULE("4"), "there must be one list of mappings, not empty");
+		return m46_refuse(fault, RULE("4"),
+				  "there must be one list of mappings, not empty");
 	moa->mappings = calloc(m46_der_count(list), sizeof(*moa->mappings));
 	if (!moa->mappings)
 		return -ENOMEM;
@@ -101,7 +105,7 @@ void m46_moa_encode(struct m46_der *der, struct m46_mapping *mapping)
 	for (size_t i = 0; i < mapping->count; i++)
 		m46_der_put_bits(der, &mapping->blocks[i].addr, mapping->blocks[i].len);
 	m46_der_wrap(der, M46_DER_SEQUENCE, blocks); /* v4Prefixes */
-	m46_der_wrap(der, M46_DER_SEQUENCE, start); /* MOAIPMapping */
-	m46_der_wrap(der, M46_DER_SEQUENCE, start); /* mappings */
+	m46_der_wrap(der, M46_DER_SEQUENCE, start);  /* MOAIPMapping */
+	m46_der_wrap(der, M46_DER_SEQUENCE, start);  /* mappings */
 	m46_der_wrap(der, M46_DER_SEQUENCE, start);
 }

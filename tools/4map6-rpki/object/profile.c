@@ -8,7 +8,11 @@
 #define RULE(section) "RFC 6487 section " section
 #define MAX_SERIAL_LEN 20
 
-enum presence { MAY, MUST, NEVER };
+enum presence {
+	MAY,
+	MUST,
+	NEVER
+};
 
 static const struct extension {
 	int nid;
@@ -136,7 +140,8 @@ static int check_values(const struct m46_cert *cert, bool ca, struct m46_fault *
 		return m46_refuse(fault, RULE("4.8.2"), "the SKI is not the hash of the key");
 	if (X509_get0_authority_issuer(x509) || X509_get0_authority_serial(x509))
 		return m46_refuse(fault, RULE("4.8.3"), "the AKI has an issuer or a serial number");
-	if (X509_get_key_usage(x509) != (ca ? KU_KEY_CERT_SIGN | KU_CRL_SIGN : KU_DIGITAL_SIGNATURE))
+	if (X509_get_key_usage(x509) !=
+	    (ca ? KU_KEY_CERT_SIGN | KU_CRL_SIGN : KU_DIGITAL_SIGNATURE))
 		return m46_refuse(fault, RULE("4.8.4"), "the key usage must be exactly %s",
 				  ca ? "keyCertSign and cRLSign" : "digitalSignature");
 	if (!policy_conforms(x509))
@@ -154,7 +159,8 @@ static int check_uris(const struct m46_cert *cert, enum m46_cert_role role, stru
 	if (role != M46_CERT_EE && (!cert->repository_uri || !cert->manifest_uri))
 		return m46_refuse(fault, RULE("4.8.8.1"),
 				  "the SIA lacks an rsync URI of the repository or the manifest");
-	if (role == M46_CERT_EE && (!cert->object_uri || cert->repository_uri || cert->manifest_uri))
+	if (role == M46_CERT_EE &&
+	    (!cert->object_uri || cert->repository_uri || cert->manifest_uri))
 		return m46_refuse(fault, RULE("4.8.8.2"),
 				  "the SIA must have an rsync URI of the signed object alone");
 	return 0;

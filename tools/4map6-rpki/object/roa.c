@@ -24,7 +24,8 @@ static int decode_prefix(struct m46_roa_prefix *prefix, struct m46_cur *list,
 	prefix->max_len = max_len;
 	range = m46_range_of_prefix(kind, prefix->addr.bytes, prefix->len);
 	if (!m46_resources_hold(holder, kind, &range))
-		return m46_refuse(fault, "RFC 6482 section 4", "the EE certificate does not hold %s",
+		return m46_refuse(fault, "RFC 6482 section 4",
+				  "the EE certificate does not hold %s",
 				  m46_range_text(kind, &range).s);
 	return 0;
 }

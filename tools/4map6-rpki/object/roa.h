@@ -13,7 +13,7 @@ struct m46_roa_content {
 		struct m46_addr addr;
 		uint8_t len;
 		uint8_t max_len;
-	} *prefixes;
+	} * prefixes;
 };
 
 /* Also checks that @holder has every prefix. */

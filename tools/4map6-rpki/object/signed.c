@@ -9,7 +9,13 @@
 #define RULE(section) "RFC 6488 section " section
 #define CMS_VERSION 3
 
-enum { CONTENT_TYPE, MESSAGE_DIGEST, SIGNING_TIME, BINARY_SIGNING_TIME, ATTRIBUTES };
+enum {
+	CONTENT_TYPE,
+	MESSAGE_DIGEST,
+	SIGNING_TIME,
+	BINARY_SIGNING_TIME,
+	ATTRIBUTES
+};
 
 /* 1.2.840.113549.1.9.16.2.46, which OpenSSL has no name for. */
 static const uint8_t binary_signing_time[] = { 42, 134, 72, 134, 247, 13, 1, 9, 16, 2, 46 };
@@ -20,7 +26,8 @@ struct parts {
 	struct m46_cur signer_id;
 };
 
-/* Whether the next element is an AlgorithmIdentifier for either NID. Parameters are NULL or absent. */
+/* Whether the next element is an AlgorithmIdentifier for either NID. Parameters are NULL or absent.
+ */
 static bool take_algorithm(struct m46_cur *cur, int nid, int other_nid)
 {
 	struct m46_cur algorithm, oid, null;
@@ -40,7 +47,8 @@ static int attribute_index(struct m46_cur oid)
 		return MESSAGE_DIGEST;
 	if (m46_der_is_oid(oid, NID_pkcs9_signingTime))
 		return SIGNING_TIME;
-	if (m46_cur_equal(oid, (struct m46_cur){ binary_signing_time, sizeof(binary_signing_time) }))
+	if (m46_cur_equal(oid,
+			  (struct m46_cur){ binary_signing_time, sizeof(binary_signing_time) }))
 		return BINARY_SIGNING_TIME;
 	return -1;
 }
@@ -53,7 +61,8 @@ static int check_attributes(struct m46_cur list, struct m46_cur type, struct m46
 		int index = m46_der_get(&attribute, M46_DER_OID, &oid) ? -1 : attribute_index(oid);
 
 		if (index < 0)
-			return m46_refuse(fault, RULE("2.1.6.4"), "a signed attribute is not allowed");
+			return m46_refuse(fault, RULE("2.1.6.4"),
+					  "a signed attribute is not allowed");
 		if (values[index].at || m46_der_last(attribute, M46_DER_SET, &values[index]) ||
 		    m46_der_count(values[index]) != 1)
 			return m46_refuse(fault, RULE("2.1.6.4"),
@@ -100,7 +109,8 @@ static int check_signed_data(struct m46_cur data, struct parts *parts, struct m4
 		return m46_refuse(fault, RULE("2.1.1"), "SignedData is not of version 3");
 	if (m46_der_get(&data, M46_DER_SET, &field) ||
 	    !take_algorithm(&field, NID_sha256, NID_sha256) || field.left)
-		return m46_refuse(fault, RULE("2.1.2"), "the digest algorithm is not SHA-256 alone");
+		return m46_refuse(fault, RULE("2.1.2"),
+				  "the digest algorithm is not SHA-256 alone");
 	if (m46_der_get(&data, M46_DER_SEQUENCE, &field) ||
 	    m46_der_get(&field, M46_DER_OID, &parts->type) ||
 	    m46_der_last(field, M46_DER_TAGGED_0, &field) ||
@@ -111,7 +121,8 @@ static int check_signed_data(struct m46_cur data, struct parts *parts, struct m4
 		return m46_refuse(fault, RULE("2.1.4"), "there must be exactly one certificate");
 	if (m46_der_next_is(&data, M46_DER_TAGGED_1))
 		return m46_refuse(fault, RULE("2.1.5"), "the object carries CRLs");
-	if (m46_der_last(data, M46_DER_SET, &field) || m46_der_last(field, M46_DER_SEQUENCE, &field))
+	if (m46_der_last(data, M46_DER_SET, &field) ||
+	    m46_der_last(field, M46_DER_SEQUENCE, &field))
 		return m46_refuse(fault, RULE("2.1"), "there must be exactly one signer");
 	return check_signer(field, parts, fault);
 }
@@ -176,7 +187,8 @@ int m46_signed_decode(struct m46_signed *object, struct m46_cur der, const char 
 	cms = d2i_CMS_ContentInfo(NULL, &at, der.left);
 	if (!cms || !encodes_as(cms, der))
 		err = m46_refuse(fault, RULE("3"), "the object is not CMS in DER");
-	else if (OBJ_obj2txt(object->type, sizeof(object->type), CMS_get0_eContentType(cms), 1) < 1 ||
+	else if (OBJ_obj2txt(object->type, sizeof(object->type), CMS_get0_eContentType(cms), 1) <
+			 1 ||
 		 (type && strcmp(object->type, type) != 0))
 		err = m46_refuse(fault, RULE("2.1.3.1"), "the content type is %s, expected %s",
 				 object->type, type ? type : "an OID");
@@ -198,7 +210,8 @@ int m46_signed_fields(struct m46_cur content, const char *rule, struct m46_cur *
 		return 0;
 	if (m46_der_u32(&tagged, &version) || version)
 		return m46_refuse(fault, rule, "the version is not 0");
-	return m46_refuse(fault, "X.690 section 11.5", "DER leaves out a version of 0, the default");
+	return m46_refuse(fault, "X.690 section 11.5",
+			  "DER leaves out a version of 0, the default");
 }
 
 bool m46_oid_valid(const char *text)

@@ -112,11 +112,13 @@ static int read_files(struct m46_point *point, int dir, size_t max_bytes, struct
 			return unreadable(err, RULE("6.4"), "a listed file", fault);
 		point->bytes += file->data.len;
 		if (point->bytes > max_bytes)
-			return m46_refuse(fault, M46_RULE_LIMIT, "the publication point is too large");
+			return m46_refuse(fault, M46_RULE_LIMIT,
+					  "the publication point is too large");
 		if (!SHA256(file->data.data, file->data.len, hash))
 			return -ENOMEM;
 		if (memcmp(hash, file->hash, sizeof(hash)) != 0)
-			return m46_refuse(fault, RULE("6.5"), "the hash differs from the manifest's");
+			return m46_refuse(fault, RULE("6.5"),
+					  "the hash differs from the manifest's");
 	}
 	return 0;
 }
@@ -124,13 +126,15 @@ static int read_files(struct m46_point *point, int dir, size_t max_bytes, struct
 static int check_crl(struct m46_point *point, struct m46_cert *ee, time_t now,
 		     struct m46_fault *fault)
 {
-	const struct m46_listed *file = m46_manifest_find(&point->manifest, m46_base_name(ee->crl_uri));
+	const struct m46_listed *file =
+		m46_manifest_find(&point->manifest, m46_base_name(ee->crl_uri));
 	const char *manifest_name = m46_base_name(point->ca->manifest_uri);
 	int err;
 
 	blame(point, manifest_name);
 	if (!file || !is_file(point, ee->crl_uri, file->name))
-		return m46_refuse(fault, RULE("6"), "the manifest does not list CRL %s", ee->crl_uri);
+		return m46_refuse(fault, RULE("6"), "the manifest does not list CRL %s",
+				  ee->crl_uri);
 	point->crl_name = file->name;
 	blame(point, file->name);
 	err = m46_crl_check(&point->crl, m46_der_bytes(&file->data), point->ca, now, fault);

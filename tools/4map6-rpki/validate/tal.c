@@ -35,8 +35,8 @@ int m46_tal_parse(struct m46_tal *tal, char *text, struct m46_fault *fault)
 		if (!len || *line == '#')
 			continue;
 		if (!m46_uri_path(line))
-			return m46_refuse(fault, RULE, "\"%.80s\" is not a usable rsync or https URI",
-					  line);
+			return m46_refuse(fault, RULE,
+					  "\"%.80s\" is not a usable rsync or https URI", line);
 		if (tal->count == M46_TAL_MAX_URIS)
 			return m46_refuse(fault, M46_RULE_LIMIT, "there are over %d URIs",
 					  M46_TAL_MAX_URIS);

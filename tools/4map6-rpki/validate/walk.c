@@ -102,7 +102,8 @@ static int take_signed(struct walk *walk, const struct level *level, struct m46_
 	int err = m46_signed_decode(&object, der, type, &walk->fault);
 
 	if (!err)
-		err = m46_point_check_cert(&level->point, &object.ee, walk->user->now, &walk->fault);
+		err = m46_point_check_cert(&level->point, &object.ee, walk->user->now,
+					   &walk->fault);
 	if (!err)
 		err = take(walk, level, &object);
 	m46_cert_free(&object.ee);
@@ -150,7 +151,8 @@ static int check_child(struct walk *walk, struct level *child)
 	int err = m46_cert_check_profile(&child->cert, M46_CERT_CA, fault);
 
 	if (!err)
-		err = m46_point_check_cert(&child->above->point, &child->cert, walk->user->now, fault);
+		err = m46_point_check_cert(&child->above->point, &child->cert, walk->user->now,
+					   fault);
 	if (err)
 		return err;
 	for (const struct level *above = child->above; above; above = above->above)

@@ -1,0 +1,84 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * A CA's private directory: its key, its certificate, a state file, and objects/, from which
+ * the publication point can always be made again. These functions log why they fail.
+ */
+#ifndef M46_RPKI_CA_H
+#define M46_RPKI_CA_H
+
+#include "tools/4map6-rpki/ca/issuer.h"
+#include "tools/4map6-rpki/object/file.h"
+#include "tools/4map6-rpki/object/manifest.h"
+
+#define M46_CA_KEY "ca.key"
+#define M46_CA_CERT "ca.cer"
+#define M46_CA_TAL "ca.tal"
+#define M46_CA_STATE "state"
+#define M46_CA_OBJECTS "objects"
+
+struct m46_ca_state {
+	char repository[PATH_MAX];
+	char cert_uri[PATH_MAX];
+	time_t next_update_s;
+	uint64_t number;	     /* of the last CRL and manifest */
+	struct m46_revoked manifest; /* its EE certificate; @since is its thisUpdate */
+	struct m46_revoked *revoked;
+	size_t revoked_count;
+};
+
+int m46_ca_state_read(struct m46_ca_state *state, const char *path);
+int m46_ca_state_write(const struct m46_ca_state *state, const char *path);
+int m46_ca_state_revoke(struct m46_ca_state *state, struct m46_revoked entry);
+
+/* Zero is closed. */
+struct m46_ca {
+	const char *dir;
+	bool locked;
+	int lock;
+	struct m46_ca_state state;
+	struct m46_issuer issuer;
+	char crl_uri[PATH_MAX];
+	struct m46_manifest objects;   /* with their bytes */
+	struct m46_manifest withdrawn; /* names only */
+};
+
+/* Waits for any other writer. */
+int m46_ca_lock(struct m46_ca *ca, const char *dir);
+/* Locks it, and loads all but the objects. Close it after a failure too. */
+int m46_ca_open(struct m46_ca *ca, const char *dir);
+/* Takes up the certificate that @ca->issuer now has. */
+void m46_ca_set_uris(struct m46_ca *ca);
+void m46_ca_close(struct m46_ca *ca);
+int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data, mode_t mode);
+int m46_ca_save(const struct m46_ca *ca);
+
+int m46_ca_load_objects(struct m46_ca *ca);
+/* A child's certificate goes in @object->ee too. */
+int m46_ca_decode(const char *name, struct m46_cur der, struct m46_signed *object);
+bool m46_ca_has_revoked(const struct m46_ca *ca, const struct m46_cert *cert);
+/* Revokes the object of this name. Returns -ENOENT, unlogged, if there is none. */
+int m46_ca_revoke(struct m46_ca *ca, const char *name);
+/* Stores an object, and revokes the one that it replaces. */
+int m46_ca_put(struct m46_ca *ca, const char *name, struct m46_cur der);
+
+/* Where @uri lies in the CA's repository. */
+int m46_ca_published_path(const struct m46_ca *ca, const char *uri, char path[PATH_MAX]);
+/* Signs a new CRL and manifest, and replaces the publication point. Once for each opening. */
+int m46_ca_publish(struct m46_ca *ca);
+
+struct m46_ca_request {
+	const char *dir;
+	const char *parent; /* NULL for a trust anchor */
+	const char *name;
+	const char *base_uri; /* these two default to the parent's */
+	const char *repository;
+	time_t valid_s;
+	time_t next_update_s;
+	struct m46_resources *resources;
+};
+
+int m46_ca_create(const struct m46_ca_request *request);
+/* A new certificate for the same key. With no @resources, it has those of the old one. */
+int m46_ca_renew(const struct m46_ca_request *request);
+
+#endif /* M46_RPKI_CA_H */

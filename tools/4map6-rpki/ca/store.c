@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Opening a CA's directory, and the objects that it keeps. */
+#include <dirent.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include "tools/4map6-rpki/ca/ca.h"
+#include "tools/4map6-rpki/validate/point.h"
+
+int m46_ca_lock(struct m46_ca *ca, const char *dir)
+{
+	ca->dir = dir;
+	ca->lock = open(dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (ca->lock < 0)
+		return m46_fault_log(dir, -errno, NULL);
+	ca->locked = true;
+	if (!flock(ca->lock, LOCK_EX | LOCK_NB))
+		return 0;
+	if (errno == EWOULDBLOCK)
+		m46_log("%s: waiting for another command to finish", dir);
+	return flock(ca->lock, LOCK_EX) ? m46_fault_log(dir, -errno, NULL) : 0;
+}
+
+void m46_ca_set_uris(struct m46_ca *ca)
+{
+	const char *manifest = ca->issuer.cert.manifest_uri;
+
+	snprintf(ca->crl_uri, sizeof(ca->crl_uri), "%.*s.crl",
+		 (int)(strrchr(manifest, '.') - manifest), manifest);
+	ca->issuer.crl_uri = ca->crl_uri;
+	ca->issuer.cert_uri = ca->state.cert_uri;
+}
+
+int m46_ca_open(struct m46_ca *ca, const char *dir)
+{
+	char state[PATH_MAX], cert_path[PATH_MAX], key_path[PATH_MAX];
+	struct m46_cert *cert = &ca->issuer.cert;
+	struct m46_fault fault;
+
+	if (m46_path_format(state, "%s/" M46_CA_STATE, dir) ||
+	    m46_path_format(cert_path, "%s/" M46_CA_CERT, dir) ||
+	    m46_path_format(key_path, "%s/" M46_CA_KEY, dir) || m46_ca_lock(ca, dir) ||
+	    m46_ca_state_read(&ca->state, state) ||
+	    m46_issuer_load(&ca->issuer, cert_path, key_path))
+		return -EINVAL;
+	if (m46_cert_check_profile(cert, cert->issuer_uri ? M46_CERT_CA : M46_CERT_ANCHOR,
+				   &fault) ||
+	    m46_point_check_uris(cert, &fault))
+		return m46_fault_log(cert_path, -EBADMSG, &fault);
+	m46_ca_set_uris(ca);
+	return 0;
+}
+
+void m46_ca_close(struct m46_ca *ca)
+{
+	m46_manifest_free(&ca->objects);
+	m46_manifest_free(&ca->withdrawn);
+	m46_issuer_free(&ca->issuer);
+	free(ca->state.revoked);
+	if (ca->locked)
+		close(ca->lock);
+}
+
+int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data, mode_t mode)
+{
+	char path[PATH_MAX];
+	int err = m46_path_format(path, "%s/%s", ca->dir, name);
+
+	return err ? err : m46_fault_log(path, m46_file_write(path, data, mode), NULL);
+}
+
+int m46_ca_save(const struct m46_ca *ca)
+{
+	char path[PATH_MAX];
+	int err = m46_path_format(path, "%s/" M46_CA_STATE, ca->dir);
+
+	return err ? err : m46_ca_state_write(&ca->state, path);
+}
+
+static int load_object(struct m46_ca *ca, int dir, const char *name)
+{
+	struct m46_listed *file = m46_manifest_add(&ca->objects, name, strlen(name));
+
+	return m46_fault_log(name, file ? m46_file_read(dir, name, &file->data) : -ENOMEM, NULL);
+}
+
+int m46_ca_load_objects(struct m46_ca *ca)
+{
+	const struct dirent *entry;
+	char path[PATH_MAX];
+	int err = m46_path_format(path, "%s/" M46_CA_OBJECTS, ca->dir);
+	DIR *dir = err ? NULL : opendir(path);
+
+	if (!dir)
+		return err ? err : m46_fault_log(path, -errno, NULL);
+	while (!err && (entry = readdir(dir)))
+		if (m46_name_valid(entry->d_name, strlen(entry->d_name)))
+			err = load_object(ca, dirfd(dir), entry->d_name);
+	closedir(dir);
+	m46_manifest_sort(&ca->objects);
+	return err;
+}
+
+int m46_ca_decode(const char *name, struct m46_cur der, struct m46_signed *object)
+{
+	struct m46_fault fault;
+	int err = m46_name_ends(name, ".cer") ? m46_cert_decode(&object->ee, der, &fault) :
+						m46_signed_decode(object, der, NULL, &fault);
+
+	return m46_fault_log(name, err, &fault);
+}
+
+bool m46_ca_has_revoked(const struct m46_ca *ca, const struct m46_cert *cert)
+{
+	struct m46_text serial = m46_cert_serial(cert);
+
+	for (size_t i = 0; i < ca->state.revoked_count; i++)
+		if (!strcmp(ca->state.revoked[i].serial.s, serial.s))
+			return true;
+	return false;
+}
+
+/* Notes the revocation in memory, unless the stored object is @keep itself. */
+static int revoke_stored(struct m46_ca *ca, const char *name, struct m46_cur keep,
+			 char path[PATH_MAX])
+{
+	struct m46_signed object = {};
+	struct m46_der der = {};
+	int err = m46_path_format(path, "%s/" M46_CA_OBJECTS "/%s", ca->dir, name);
+
+	if (!err)
+		err = m46_file_read(AT_FDCWD, path, &der);
+	if (err != -ENOENT)
+		m46_fault_log(path, err, NULL);
+	if (!err)
+		err = m46_ca_decode(path, m46_der_bytes(&der), &object);
+	if (!err && !m46_cur_equal(keep, m46_der_bytes(&der)) &&
+	    !m46_ca_has_revoked(ca, &object.ee))
+		err = m46_ca_state_revoke(&ca->state,
+					  (struct m46_revoked){ m46_cert_serial(&object.ee),
+								time(NULL) - M46_BACKDATE_S,
+								object.ee.not_after });
+	m46_cert_free(&object.ee);
+	free(der.data);
+	return err;
+}
+
+/* The state is saved before an object goes, so that no crash can lose a revocation. */
+int m46_ca_revoke(struct m46_ca *ca, const char *name)
+{
+	char path[PATH_MAX];
+	int err = revoke_stored(ca, name, (struct m46_cur){}, path);
+
+	if (!err)
+		err = m46_ca_save(ca);
+	if (err)
+		return err;
+	if (!m46_manifest_add(&ca->withdrawn, name, strlen(name)))
+		return m46_fault_log(name, -ENOMEM, NULL);
+	return unlink(path) ? m46_fault_log(path, -errno, NULL) : 0;
+}
+
+int m46_ca_put(struct m46_ca *ca, const char *name, struct m46_cur der)
+{
+	char path[PATH_MAX];
+	int err = revoke_stored(ca, name, der, path);
+
+	if (!err)
+		err = m46_ca_save(ca);
+	if (err && err != -ENOENT)
+		return err;
+	return m46_fault_log(path, m46_file_write(path, der, 0644), NULL);
+}

@@ -1,0 +1,307 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* 4map6-rpki ca: the verbs of a small certification authority. */
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "core/base.h"
+#include "tools/4map6-rpki/ca/ca.h"
+#include "tools/4map6-rpki/cli/args.h"
+#include "tools/4map6-rpki/cli/report.h"
+
+#define WARN_AHEAD_S (30 * M46_DAY_S)
+
+static const char help[] =
+	"Usage: 4map6-rpki ca init DIR --uri rsync://HOST/MODULE --repository DIR RESOURCE...\n"
+	"       4map6-rpki ca init DIR --parent DIR RESOURCE...\n"
+	"       4map6-rpki ca issue DIR NAME MAPPING-PREFIX IPV4-PREFIX...\n"
+	"       4map6-rpki ca add DIR FILE\n"
+	"       4map6-rpki ca revoke DIR NAME\n"
+	"       4map6-rpki ca refresh DIR\n"
+	"       4map6-rpki ca renew DIR [--parent DIR] [RESOURCE]...\n"
+	"       4map6-rpki ca list DIR [-j]\n\n"
+	"DIR is the CA's private directory. Every verb but list publishes a new CRL and manifest.\n\n"
+	"  init     make a trust anchor, with its TAL in DIR/ca.tal; or a child of another CA\n"
+	"  issue    sign and publish NAME.moa, and revoke any earlier one of that name\n"
+	"  add      publish an object that was signed elsewhere with this CA's key\n"
+	"  revoke   revoke and withdraw a MOA, a child CA or another object\n"
+	"  refresh  publish, and no more; run it well within --next-update\n"
+	"  renew    certify the CA's key again, for longer or with other resources\n"
+	"  list     print the CA and its objects\n\n"
+	"A RESOURCE is an IPv4 or IPv6 prefix, AS64496, or AS64496-AS64511.\n\n"
+	"  --uri URI               init: the CA publishes in URI/NAME/ (default: beside its parent)\n"
+	"  --repository DIR        init: the published tree (default: its parent's)\n"
+	"  --name NAME             init: default is the last part of DIR\n"
+	"  --valid DURATION        init, renew: default 10y; issue: default 1y\n"
+	"  --next-update DURATION  init, refresh: life of each CRL and manifest; default 7d\n"
+	"  --from FILE             init, renew, issue: more resources or prefixes\n"
+	"  --content-type OID      issue: default " M46_OID_MOA "\n";
+
+/* Takes the first word that is left. */
+static const char *shift(struct m46_args *args)
+{
+	args->word_count--;
+	return *args->words++;
+}
+
+/* Adds @extension unless @word has one. */
+static int file_name(char name[PATH_MAX], const char *word, const char *extension)
+{
+	snprintf(name, PATH_MAX, "%s%s", word, strchr(word, '.') ? "" : extension);
+	if (m46_name_valid(name, strlen(name)))
+		return 0;
+	return m46_args_misuse(word, "a name is up to 251 letters, digits, - and _");
+}
+
+static int certify(struct m46_args *args, const char *name,
+		   int (*action)(const struct m46_ca_request *))
+{
+	struct m46_resources set = {};
+	struct m46_ca_request request = {
+		.dir = args->ca,
+		.parent = args->parent,
+		.name = name,
+		.base_uri = args->uri,
+		.repository = args->repository,
+		.valid_s = args->valid_s ? args->valid_s : 3650 * M46_DAY_S,
+		.next_update_s = args->next_update_s ? args->next_update_s : 7 * M46_DAY_S,
+	};
+	int code = m46_args_resources(args, &set);
+
+	for (int kind = 0; kind < M46_RESOURCE_KINDS; kind++)
+		if (set.of[kind].count)
+			request.resources = &set;
+	if (!code && !request.resources && (name || args->from))
+		code = m46_args_misuse(args->command, "expected the resources that the CA holds");
+	if (!code)
+		code = m46_exit_code(action(&request));
+	m46_resources_free(&set);
+	return code;
+}
+
+static int init(struct m46_args *args, struct m46_ca *ca)
+{
+	char dir[PATH_MAX], file[PATH_MAX];
+	const char *name;
+
+	if (!args->parent && (!args->uri || !args->repository))
+		return m46_args_misuse("init", "expected --parent, or --uri and --repository");
+	snprintf(dir, sizeof(dir), "%s", args->ca);
+	for (size_t len = strlen(dir); len && dir[len - 1] == '/';)
+		dir[--len] = '\0';
+	name = args->name ? args->name : m46_base_name(dir);
+	if (m46_path_format(file, "%s.cer", name) || !m46_name_valid(file, strlen(file)))
+		return m46_args_misuse(name, "expected a --name of letters, digits, - and _");
+	return certify(args, name, m46_ca_create);
+}
+
+static int renew(struct m46_args *args, struct m46_ca *ca)
+{
+	return certify(args, NULL, m46_ca_renew);
+}
+
+static int issue(struct m46_args *args, struct m46_ca *ca)
+{
+	char name[PATH_MAX], uri[PATH_MAX];
+	struct m46_mapping mapping = {};
+	struct m46_der der = {};
+	int code = file_name(name, shift(args), ".moa");
+
+	if (!code && !m46_name_ends(name, ".moa"))
+		code = m46_args_misuse(name, "a MOA's name ends in .moa");
+	if (!code)
+		code = m46_args_mapping(args, &mapping);
+	if (!code)
+		code = m46_exit_code(
+			m46_ca_open(ca, args->ca) ||
+			m46_path_format(uri, "%s%s", ca->issuer.cert.repository_uri, name) ||
+			m46_issue_moa(&ca->issuer, &mapping,
+				      args->content_type ? args->content_type : M46_OID_MOA, uri,
+				      args->valid_s ? args->valid_s : 365 * M46_DAY_S, &der) ||
+			m46_ca_put(ca, name, m46_der_bytes(&der)) || m46_ca_publish(ca));
+	free(der.data);
+	free(mapping.blocks);
+	return code;
+}
+
+static int check_ours(const struct m46_ca *ca, const char *path, const struct m46_der *der)
+{
+	struct m46_signed object = {};
+	struct m46_fault fault;
+	int err = m46_ca_decode(path, m46_der_bytes(der), &object);
+
+	if (!err) {
+		err = m46_cert_check_issuer(&object.ee, &ca->issuer.cert, time(NULL), &fault);
+		if (!err && m46_ca_has_revoked(ca, &object.ee))
+			err = m46_refuse(&fault, "RFC 6487 section 7.2", "it has been revoked");
+		if (!err && (!object.ee.crl_uri || strcmp(object.ee.crl_uri, ca->crl_uri) != 0))
+			err = m46_refuse(&fault, "RFC 6487 section 4.8.6",
+					 "it does not name this CA's CRL");
+		m46_fault_log(path, err, &fault);
+	}
+	m46_cert_free(&object.ee);
+	return err;
+}
+
+static int add(struct m46_args *args, struct m46_ca *ca)
+{
+	const char *path = shift(args), *name = m46_base_name(path);
+	struct m46_der der = {};
+	bool failed;
+
+	if (!m46_name_valid(name, strlen(name)) || m46_name_ends(name, ".mft") ||
+	    m46_name_ends(name, ".crl"))
+		return m46_args_misuse(name,
+				       "expected a name such as NAME.moa, NAME.roa or NAME.cer");
+	failed = m46_fault_log(path, m46_file_read(AT_FDCWD, path, &der), NULL) ||
+		 m46_ca_open(ca, args->ca) || check_ours(ca, path, &der) ||
+		 m46_ca_put(ca, name, m46_der_bytes(&der)) || m46_ca_publish(ca);
+	free(der.data);
+	return m46_exit_code(failed);
+}
+
+static int revoke_object(struct m46_args *args, struct m46_ca *ca)
+{
+	const char *word = shift(args);
+	char name[PATH_MAX];
+	int err;
+
+	if (file_name(name, word, ".moa"))
+		return M46_RPKI_EXIT_USAGE;
+	if (m46_ca_open(ca, args->ca))
+		return M46_RPKI_EXIT_FAILED;
+	err = m46_ca_revoke(ca, name);
+	if (err == -ENOENT)
+		m46_log("%s: %s has no such object; a child CA is NAME.cer", name, ca->dir);
+	return m46_exit_code(err || m46_ca_publish(ca));
+}
+
+static void warn_of_expiry(const char *name, const struct m46_cert *cert, time_t now)
+{
+	if (cert->not_after < now + WARN_AHEAD_S)
+		m46_log("%s: %s at %s", name, cert->not_after < now ? "expired" : "expires",
+			m46_time_text(cert->not_after).s);
+}
+
+static int refresh(struct m46_args *args, struct m46_ca *ca)
+{
+	if (m46_ca_open(ca, args->ca))
+		return M46_RPKI_EXIT_FAILED;
+	if (args->next_update_s)
+		ca->state.next_update_s = args->next_update_s;
+	if (m46_ca_publish(ca))
+		return M46_RPKI_EXIT_FAILED;
+	warn_of_expiry(ca->dir, &ca->issuer.cert, args->now);
+	for (size_t i = 0; i < ca->objects.count; i++) {
+		const struct m46_listed *file = &ca->objects.files[i];
+		struct m46_signed object = {};
+
+		if (!m46_name_ends(file->name, ".crl") && !m46_name_ends(file->name, ".mft") &&
+		    !m46_ca_decode(file->name, m46_der_bytes(&file->data), &object))
+			warn_of_expiry(file->name, &object.ee, args->now);
+		m46_cert_free(&object.ee);
+	}
+	return 0;
+}
+
+static int list_object(struct m46_report *report, const struct m46_listed *file)
+{
+	struct m46_moa_content moa = {};
+	struct m46_signed object = {};
+	struct m46_fault fault;
+	int err = m46_ca_decode(file->name, m46_der_bytes(&file->data), &object);
+
+	if (!err && m46_name_ends(file->name, ".moa"))
+		err = m46_fault_log(file->name, m46_moa_decode(&moa, object.content, &fault),
+				    &fault);
+	if (!err) {
+		m46_report_begin(report, NULL);
+		m46_report_text(report, "name", file->name);
+		m46_report_text(report, "serial", m46_cert_serial(&object.ee).s);
+		m46_report_time(report, "not_after", object.ee.not_after);
+		if (moa.count)
+			m46_report_moa(report, &moa);
+		else
+			m46_report_resources(report, &object.ee.resources);
+		m46_report_end(report);
+	}
+	m46_moa_content_free(&moa);
+	m46_cert_free(&object.ee);
+	return err;
+}
+
+static int list(struct m46_args *args, struct m46_ca *ca)
+{
+	const struct m46_cert *cert = &ca->issuer.cert;
+	struct m46_report report;
+	bool damaged = false;
+
+	if (m46_ca_open(ca, args->ca) || m46_ca_load_objects(ca))
+		return M46_RPKI_EXIT_FAILED;
+	m46_report_open(&report, args->json);
+	m46_report_begin(&report, NULL);
+	m46_report_text(&report, "ca_uri", ca->state.cert_uri);
+	m46_report_text(&report, "uri", cert->repository_uri);
+	m46_report_text(&report, "repository", ca->state.repository);
+	m46_report_resources(&report, &cert->resources);
+	m46_report_time(&report, "not_after", cert->not_after);
+	m46_report_number(&report, "manifest_number", ca->state.number);
+	m46_report_time(&report, "next_update", ca->state.manifest.until);
+	m46_report_number(&report, "crl_entries", ca->state.revoked_count);
+	m46_report_begin_list(&report, "objects");
+	for (size_t i = 0; i < ca->objects.count; i++) {
+		if (!args->json)
+			putchar('\n');
+		damaged |= list_object(&report, &ca->objects.files[i]) != 0;
+	}
+	m46_report_end_list(&report);
+	m46_report_end(&report);
+	return m46_exit_code(m46_report_close(&report, NULL) || damaged);
+}
+
+static const struct verb {
+	const char *name;
+	const char *options;
+	int min_words, max_words;
+	int (*run)(struct m46_args *args, struct m46_ca *ca);
+} verbs[] = {
+	{ "init", " uri repository parent name valid next-update from ", 1, INT_MAX, init },
+	{ "issue", " valid from content-type ", 2, INT_MAX, issue },
+	{ "add", "", 2, 2, add },
+	{ "revoke", "", 2, 2, revoke_object },
+	{ "refresh", " next-update ", 1, 1, refresh },
+	{ "renew", " parent valid from ", 1, INT_MAX, renew },
+	{ "list", " json ", 1, 1, list },
+};
+
+static int run(int argc, char **argv)
+{
+	const struct verb *verb = verbs;
+	struct m46_ca ca = {};
+	struct m46_args args;
+	int code;
+
+	if (argc < 2)
+		return m46_args_misuse("ca", "expected a verb; try \"4map6-rpki help ca\"");
+	if (argc > 2 && (!strcmp(argv[2], "--help") || !strcmp(argv[2], "-h")))
+		return m46_exit_code(fputs(help, stdout) < 0);
+	while (strcmp(verb->name, argv[1]) != 0)
+		if (++verb == verbs + ARRAY_SIZE(verbs))
+			return m46_args_misuse(argv[1], "unknown verb; try \"4map6-rpki help ca\"");
+	if (m46_args_parse(&args, argc - 1, argv + 1, verb->options))
+		return M46_RPKI_EXIT_USAGE;
+	if (args.word_count > verb->max_words)
+		return m46_args_misuse(args.words[verb->max_words], "unexpected argument");
+	if (args.word_count < verb->min_words)
+		return m46_args_misuse(verb->name, "too few arguments; try \"4map6-rpki help ca\"");
+	args.ca = shift(&args);
+	code = verb->run(&args, &ca);
+	m46_ca_close(&ca);
+	return code;
+}
+
+const struct m46_rpki_command m46_rpki_ca = {
+	.name = "ca",
+	.summary = "run a small CA: issue, revoke and publish",
+	.help = help,
+	.run = run,
+};
