@@ -59,7 +59,7 @@ def check(content):
     ("set icmp-source 224.0.0.1", 2, "unicast"),
     ("set bgp-safi 1", 2, "must be 2 to 254"),
     ("set bgp-attribute 14", 2, "another attribute"),
-    ("set rtr-pdu-type 7", 2, "another PDU"),
+    ("set rtr-pdu-type 7", 2, "must be 11 to 255"),
     ("-batch /run/absent", 2, "/run/absent: No such file"),
     ("status", 2, "4map6d is not running"),
     ("-j rule", 2, "4map6d is not running"),
