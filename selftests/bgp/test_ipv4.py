@@ -5,7 +5,7 @@
     IPv4 routers ::2, 10.0.12.2 ---- ::1, 10.0.12.1 4map6d, AS 65001 ---- ::3 remote PE
 """
 from neighbour import NLRI, X, Neighbour, block, packed, path, peers, relayed
-from speaker import BLOCK, HERE, OWN, Speaker, bgp, ktap, net
+from speaker import BLOCK, HERE, OWN, VIA, Speaker, bgp, ktap, net
 
 SITE = "192.0.2.0/24"
 ROUTE, RULE, REMOTE = block(SITE), bgp.nlri(OWN, SITE), block(BLOCK)
@@ -114,6 +114,40 @@ def a_rule_that_returns_by_ipv4_is_not_originated():
     send(site)
     core.hears(RULE)
     ktap.equal(edge().shown(3)["paths_sent"], 1)
+
+
+@ktap.each(("equal", 100), ("lower", 50))
+def local_preference_can_make_a_backup(_, preference):
+    pe = Speaker().start(peers(f"as 65002 family ipv4 local-pref {preference}", "as 65003"))
+    site, core = Neighbour(pe, 2, "ipv4"), Neighbour(pe, 3, "4map6")
+    send(site, [65002, 7, 8])
+    core.holds(RULE)
+    core.announce(bgp.nlri(VIA, SITE))
+    pe.wait(3, lambda shown: shown["paths_received"])
+    backup = preference < 100
+    ktap.equal(pe.ns.query("rule get 192.0.2.1").get("via") == VIA, backup)
+    assert ("higher LOCAL_PREF" if backup else "own IPv4 side") in pe.ns.ctl(
+        "rule get 192.0.2.1").stdout
+    if backup:
+        core.holds()
+        site.holds(ROUTE)
+        ktap.wait_for(lambda: "dev 4map6" in pe.ns.ip("route get 192.0.2.1"), "route to the VIF")
+    core.withdraw(bgp.nlri(VIA, SITE))
+    core.holds(RULE)
+    site.holds()
+    ktap.wait_for(lambda: "via 10.0.12.2" in pe.ns.ip(f"route show {SITE}"), "route to the site")
+
+
+@ktap.test
+def kernel_routes_have_an_incomplete_origin():
+    pe = Speaker()
+    pe.ns.ip(f"route add {SITE} via 10.0.12.2 proto static")
+    pe.start(peers("as 65002") + "redistribute add protocol static\n")
+    core = Neighbour(pe, 2, "4map6")
+    ktap.equal(core.hears(RULE), {"next hop": packed(HERE), 1: (0x40, b"\2"), 2: path(65001),
+                                  255: (0xc0, X("6000000000"))})
+    pe.ns.ip(f"route del {SITE}")
+    core.holds()
 
 
 @ktap.each(("missing", ""), ("short", "400303 0a000c"), ("flags", "c00304 0a000c02"),

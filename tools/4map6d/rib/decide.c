@@ -115,6 +115,38 @@ static bool loses_on_med(const struct m46_path *list, const struct m46_path *pat
 	return false;
 }
 
+static struct m46_path **skip_med_losers(const struct m46_path *list, struct m46_path **link)
+{
+	while (*link && loses_on_med(list, *link))
+		link = &(*link)->next;
+	return link;
+}
+
+/*
+ * MOV does not check an IPv4 peer's path, and its AS_PATH is no distance across the
+ * core. So it is compared with the best remote path by LOCAL_PREF alone.
+ */
+static bool yields(const struct m46_path *own, const struct m46_path *remote)
+{
+	enum step step;
+
+	return compare(own, remote, &step) < 0 && step == OWN_EXIT && remote->stale <= own->stale &&
+	       metrics_of(remote)->local_pref > metrics_of(own)->local_pref;
+}
+
+/* The link to the best path of a sorted list. */
+static struct m46_path **find_best(struct m46_path **list)
+{
+	struct m46_path **best = skip_med_losers(*list, list), **remote = best;
+
+	while (*remote && !score(*remote, OWN_EXIT))
+		remote = &(*remote)->next;
+	if (remote == best)
+		return best;
+	remote = skip_med_losers(*list, remote);
+	return *remote && yields(*best, *remote) ? remote : best;
+}
+
 /* An insertion sort, which is linear when few paths are out of place. */
 struct m46_path *m46_paths_sort(struct m46_path *list)
 {
@@ -133,8 +165,7 @@ struct m46_path *m46_paths_sort(struct m46_path *list)
 		path->next = *link;
 		*link = path;
 	}
-	for (link = &sorted; *link && loses_on_med(sorted, *link);)
-		link = &(*link)->next;
+	link = find_best(&sorted);
 	path = *link;
 	if (!path || path == sorted)
 		return sorted;
@@ -149,6 +180,7 @@ const char *m46_path_why(const struct m46_path *best, const struct m46_path *pat
 
 	if (loses_on_med(best, path))
 		return "another path from the same AS has a lower MED";
-	compare(best, path, &step);
+	if (compare(best, path, &step) > 0 && step == OWN_EXIT)
+		return lost_by[path->stale > best->stale ? STALE : LOCAL_PREF];
 	return lost_by[step];
 }
