@@ -138,6 +138,21 @@ def a_stale_path_loses_to_a_fresh_one():
     pe.wait_via(VIA)
 
 
+@ktap.test
+def a_stale_med_does_not_hide_a_fresh_path():
+    pe = Speaker().start(passive(2, 4) + f"peer add {address(3)} as 65002 passive\n"
+                         f"rule add {BLOCK} via 2001:db8:3::/96\n")
+    first, second, sink = pe.session(more=bgp.graceful()), pe.session(3, asn=65002), pe.session(4)
+    sink.read_table()
+    first.announce([KEPT], path=[65002, 7], med=1)
+    sink.read_update()
+    second.announce([KEPT], path=[65002, 8], med=2)
+    pe.wait(3, lambda shown: shown["paths_received"])
+    first.close()
+    ktap.equal(sink.read_update().announced, [bgp.nlri(*KEPT)])
+    ktap.equal(pe.shown()["paths_stale"], 1, "paths of the first peer when the second's went out")
+
+
 def restarted(config, how=signal.SIGTERM):
     """A PE that had a session with peer 2, and has adopted its data plane."""
     pe = Speaker().start(PE + config)
@@ -161,6 +176,13 @@ def announcements_wait_for_end_of_rib(_, how):
     peer.expect(bgp.ROUTE_REFRESH)
     peer.end_of_rib()
     ktap.equal(set(peer.read_table()), {LOCAL})
+
+
+@ktap.test
+def adopted_rules_are_not_passed_on():
+    pe = restarted(passive(2, 3))
+    ktap.equal(set(pe.session(3).read_table()), {LOCAL})
+    ktap.equal(pe.ns.query("status")["rules"], 3)
 
 
 @ktap.test

@@ -98,7 +98,8 @@ static bool loses_on_med(const struct m46_audience *audience, const struct m46_p
 		if (its && its->med < own->med && its->neighbour_as == own->neighbour_as &&
 		    its->local_pref == own->local_pref && its->as_path_len == own->as_path_len &&
 		    its->origin == own->origin && other->mov == path->mov &&
-		    other->usable == path->usable && same_nlri(audience, paths, path, other))
+		    other->usable == path->usable && other->stale == path->stale &&
+		    same_nlri(audience, paths, path, other))
 			return true;
 	}
 	return false;
