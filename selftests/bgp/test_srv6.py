@@ -8,6 +8,7 @@ import struct
 
 from neighbour import X, Neighbour, block, p_router, packed, path, peers
 from speaker import BLOCK, HERE, Speaker, bgp, ktap, net
+from lib import rtr
 
 SID, NLRI = "2001:db8:2::46:0:0", block(BLOCK)
 
@@ -65,6 +66,27 @@ def a_new_sid_replaces_the_old():
         ktap.wait_for(lambda: [r["mode"] for r in pe.ns.query("rule show")] == [mode], mode)
     peer.plain(withdrawn=NLRI)
     pe.wait(2, lambda shown: not shown["paths_received"])
+
+
+@ktap.test
+def mov_checks_the_locator():
+    pe = Speaker()
+    listener = rtr.Listener(pe.ns, "::1")
+    pe.start(peers("as 65002 family srv6", "as 65003 family srv6") + "cache add ::1\n")
+    cache = listener.accept()
+    cache.expect(rtr.RESET_QUERY)
+    cache.respond(rtr.moa("2001:db8:2::/64", [BLOCK]))
+    left, right = Neighbour(pe, 2, "srv6"), Neighbour(pe, 3, "srv6")
+    announce(left, service())
+    ktap.wait_for(lambda: (pe.ns.query("rule get 198.51.100.1") or {}).get("mov") == "valid",
+                  "valid rule")
+    right.holds(NLRI)
+    # The same SID, with a locator of 48 bits: kept, but neither used nor passed on.
+    announce(left, service(structure=(32, 16, 48, 32, 0, 0)))
+    right.holds()
+    ktap.equal((pe.shown()["paths_received"], pe.ns.query("status")["rules"]), (1, 0))
+    pe.ns.ctl("set mov off")
+    right.holds(NLRI)
 
 
 @ktap.test
