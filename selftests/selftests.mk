@@ -78,4 +78,8 @@ demo:
 
 bench:
 	$(call prepare,bench,all $(HELPERS) $(BPF_HELPERS))
-	$(Q)set -e; for script in selftests/bench/bench_$(or $(B),*).py; do $(PYTHON) $$script; done
+	$(Q)for script in $(patsubst %,selftests/bench/bench_%.py,$(or $(B),*)); do \
+		$(PYTHON) $$script || failed="$$failed $$script"; \
+	done; \
+	chown -R --reference=. $(O) 2>/dev/null; \
+	[ -z "$$failed" ] || { echo "These failed:$$failed" >&2; exit 1; }
