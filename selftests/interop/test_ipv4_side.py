@@ -153,6 +153,8 @@ def routes_are_adopted_swept_and_taken_down():
     _, two = world()
     switch(two, "marker")
     wait_for_gateway(two, "10.6.0.0/16")
+    # After a link has bounced, BIRD starts a new session and may send this one last.
+    wait_for_gateway(two, "10.2.0.0/16")
     two.daemon.stop(signal.SIGKILL)
     two.bird.ask("disable uplink")
     two.bird.ask("disable marker")
