@@ -64,8 +64,8 @@ def machine():
             f" load average {os.getloadavg()[0]:.1f} at the start")
 
 
-def main(title, benchmark):
-    net.seal()
+def main(title, benchmark, own_pids=True):
+    net.seal(own_pids)
     path = RESULTS / f"{pathlib.Path(sys.argv[0]).stem.removeprefix('bench_')}.json"
     path.unlink(missing_ok=True)
     _results.update(title=title, machine=machine(), date=time.strftime("%Y-%m-%d"))

@@ -31,14 +31,17 @@ _libc = ctypes.CDLL(None, use_errno=True)
 _serial = itertools.count(1)
 
 
-def seal():
+def seal(own_pids=True):
+    """Whoever pins the kernel's threads must see them, and so keeps the machine's PIDs."""
     if os.geteuid():
         print("KTAP version 1\n1..0 # SKIP needs root")
         sys.exit(ktap.KSFT_SKIP)
-    if os.getpid() != 1:
+    if str(os.getpid()) not in ("1", os.environ.get("SEALED_PID")):
+        os.environ["SEALED_PID"] = "1" if own_pids else str(os.getpid())
         os.environ["PATH"] += ":/usr/sbin:/sbin"
-        os.execvp("unshare", ["unshare", "--net", "--mount", "--pid", "--mount-proc",
-                              "--kill-child", sys.executable, "-B", *sys.argv])
+        pids = ["--pid", "--mount-proc", "--kill-child"] if own_pids else []
+        os.execvp("unshare",
+                  ["unshare", "--net", "--mount", *pids, sys.executable, "-B", *sys.argv])
     subprocess.run(["sh", "-ec", "mount -nt tmpfs run /run; ip link set lo up"], check=True)
     SCRATCH.mkdir()
     # The first process of a PID namespace ignores signals that it does not handle.
