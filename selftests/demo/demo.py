@@ -10,8 +10,8 @@ import sys
 import time
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from lib import fulltable, ktap, net, realtable, topology, traffic  # noqa: E402
-from narrate import heading, listing, progress, say, show  # noqa: E402
+from lib import fulltable, ktap, net, pki, realtable, topology, traffic  # noqa: E402
+from narrate import heading, listing, progress, say, show, typed  # noqa: E402
 
 DRAWING = """\
                                  cache
@@ -33,6 +33,22 @@ MARK = b"4map6"
 HIJACKED = "198.51.100.0/25"
 
 
+def sign_moas(network):
+    say("The address holders' CA signs a MOA for each site, and the cache serves those that"
+        " validate:")
+    home = net.scratch("pki")
+    home.mkdir()
+    sites = network.sites[:2]
+    for command in (f"ca init ta --uri {pki.BASE} --repository repository "
+                    + " ".join(site.block for site in sites),
+                    *(f"ca issue ta {site.pe.name} {site.mapping} {site.block}" for site in sites),
+                    "verify --tal ta/ca.tal --repository repository"
+                    " repository/rpki.example/repo/ta/pe2.moa"):
+        typed("ca", f"4map6-rpki {command}")
+        listing(pki.run(*command.split(), cwd=home).stdout)
+    pki.SignedCache(network, home)
+
+
 def bring_up():
     heading("Two IPv4 sites and an IPv6-only core")
     listing(DRAWING)
@@ -41,7 +57,7 @@ def bring_up():
         " behind it. The cache serves MOAs: RPKI statements of who may say so.")
     network = topology.Network(sites=3, mtu=1600, numbered=False)
     one, two, three = network.sites
-    network.start_cache()
+    sign_moas(network)
     one.start(one.bgp_config([two, three]))
     two.start(two.bgp_config([one]))
     say("This is all of pe1's configuration:")

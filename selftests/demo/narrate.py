@@ -33,9 +33,14 @@ def listing(text):
         print(textwrap.indent(text.rstrip(), "    "), flush=True)
 
 
+def typed(machine, command):
+    listing(_styled(CYAN, " \\\n    ".join(textwrap.wrap(f"{machine}# {command}", 72,
+                                                         break_on_hyphens=False))))
+
+
 def show(ns, command):
     """Run the command on a machine, as if typed there."""
-    listing(_styled(CYAN, f"{ns.name}# {command}"))
+    typed(ns.name, command)
     listing(ns.run(*command.split()).stdout)
 
 

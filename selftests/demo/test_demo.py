@@ -16,7 +16,7 @@ sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from lib import ktap, net  # noqa: E402
 
 DEMO = pathlib.Path(__file__).with_name("demo.py")
-STORY = (r"3 received", r"TCP: 10 MB went each way",
+STORY = (r"pe2.moa\s+valid +yes", r"3 received", r"TCP: 10 MB went each way",
          r"h1 -> pe1 +IP 192.0.2.10 > 198.51.100.10: ICMP echo request",
          r"core -> pe2 +IP6 2001:db8:1::c000:20a > 2001:db8:2::c633:640a: ICMP6, echo request",
          r"pe2 -> h2 +IP 192.0.2.10 > 198.51.100.10", r"c633:640a:\s+IP 192.0.2.10 >",
