@@ -155,6 +155,7 @@ static int check_child(struct walk *walk, struct level *child)
 					   fault);
 	if (err)
 		return err;
+	child->expires = m46_earlier(child->above->expires, child->cert.not_after);
 	for (const struct level *above = child->above; above; above = above->above)
 		if (!memcmp(above->cert.key_id, child->cert.key_id, M46_KEY_ID_LEN))
 			return m46_refuse(fault, "RFC 6487 section 7.2",
@@ -163,7 +164,6 @@ static int check_child(struct walk *walk, struct level *child)
 		return m46_refuse(fault, M46_RULE_LIMIT, "the path has over %d CAs", MAX_DEPTH);
 	if (walk->points >= MAX_POINTS)
 		return m46_refuse(fault, M46_RULE_LIMIT, "there are over %d CAs", MAX_POINTS);
-	child->expires = m46_earlier(child->above->expires, child->cert.not_after);
 	return m46_point_check_uris(&child->cert, fault);
 }
 
