@@ -1,78 +1,179 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The XDP program's cost for each packet on the real table, beside two yardsticks.
+"""The XDP program's cost for each packet, beside three yardsticks.
 
-  h1 ------- pe1 ------- core ------- feed
-          lan: BPF_PROG_TEST_RUN
+  h1 ------- pe1 ------- core ------- feed           router ======= far
+          lan, core: BPF_PROG_TEST_RUN               lan: BPF_PROG_TEST_RUN
+
+Arguments pick tables by name, as in "bench_cost.py real 1000".
 """
 import collections
-import os
+import contextlib
+import math
 import pathlib
-import random
-import struct
+import statistics
 import sys
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from bench import report  # noqa: E402
-from lib import fulltable, ktap, net, realtable  # noqa: E402
+from bench import cost_rig, report  # noqa: E402
+from bench.cost_rig import IMIX, IP6, IP6_IP4, PACKETS, SMALL  # noqa: E402
+from lib import fulltable, ktap, realtable, tables, topology  # noqa: E402
 
-PACKETS = 1_000_000
-ROUNDS = 7
-XDP_DROP = 1
-FLOWS = {"A million destinations": PACKETS, "One destination": 1}
-PROGRAMS = {"empty": "Empty program", "lpm_trie": "One LPM-trie lookup",
-            "attached": "4map6: look up, translate, route"}
+ROUNDS, SIZE_ROUNDS = 5, 3
+CORE_MTU = 1600
+LINK_BPS = 100e9
+FRAMING = 14 + 4 + 20  # header, FCS, preamble and gap
+MANY, ONE = "Translate 4 to 6", "Translate 4 to 6, one flow"
+YARDSTICKS = {"lpm_trie": "LPM trie", "router": "XDP router"}
 
-
-def destinations():
-    """Distinct addresses, each in a prefix picked at random."""
-    rng, chosen = random.Random(46), {}
-    while len(chosen) < PACKETS:
-        chosen[realtable.address_in(rng.choice(realtable.routes()), rng)] = None
-    return chosen
+Case = collections.namedtuple("Case", "site counter traffic flows condition",
+                              defaults=(PACKETS, contextlib.nullcontext))
 
 
-def input_files(site):
-    """Routes, flows and a frame, as cost.h lays them out."""
-    frames = fulltable.Frames(site)
-    routes = (struct.pack("=I4sI", length, address.to_bytes(4, "big"), egress)
-              for address, length, egress in realtable.routes())
-    flows = (frame[30:34] + frame[24:26] + frame[40:42] for frame in map(frames.to, destinations()))
-    return (net.scratch("routes", b"".join(routes)), net.scratch("flows", b"".join(flows)),
-            net.scratch("frame", frames.to(0)))
-
-
-def time_programs(site):
-    """Nanoseconds a packet in each round, by (program, flows)."""
-    runs = [(name, flows) for _ in range(ROUNDS) for flows in FLOWS.values() for name in PROGRAMS]
-    out = site.pe.run("taskset", "-c", max(os.sched_getaffinity(0)),
-                      net.program("selftests/bench/cost_tool"), "lan",
-                      net.program("selftests/bench/cost_bpf.o"), *input_files(site), timeout=900,
-                      input="".join(f"{name} {flows} {PACKETS}\n" for name, flows in runs)).stdout
-    samples = collections.defaultdict(list)
-    for (name, flows), line in zip(runs, out.splitlines(), strict=True):
-        nanoseconds, verdict, hits = map(int, line.split())
-        ktap.equal(verdict, fulltable.XDP_REDIRECT if name == "attached" else XDP_DROP, "verdict")
-        ktap.equal(hits, PACKETS if name == "lpm_trie" else 0, "hits in the trie")
-        samples[name, flows].append(nanoseconds)
-    return samples
-
-
-def benchmark():
-    feed = fulltable.lone_pe()
+def learn(table, routes="exact"):
+    feed = fulltable.lone_pe(f"set routes {routes}", table, mtu=CORE_MTU)
+    if routes == "none":
+        feed.site.pe.ip("route add default dev 4map6")
     feed.start()
     feed.wait()
     feed.wait_for_routes()
-    samples = time_programs(feed.site)
-    timed, converted = ROUNDS * len(FLOWS) * PACKETS, feed.site.count("translated_4to6", "xdp")
-    ktap.equal(converted, timed, "the count of converted packets")
+    return feed.site
+
+
+def sid(egress):
+    return realtable.mapping(egress).replace("::", ":0:0:46::")
+
+
+def with_sids(table):
+    site, = topology.Network(sites=1, mtu=CORE_MTU).sites
+    sids = [sid(egress) for egress in range(realtable.EGRESSES)]
+    site.start(f"sid add {site.sid()} locator-len 64\n" + "".join(
+        f"rule add {realtable.text(address)}/{length} sid {sids[egress]}\n"
+        for address, length, egress in table))
+    fulltable.pin_neighbours(site)
+    ktap.wait_for(lambda: not site.pe.query("status")["routes_pending"], "kernel routes", 200)
+    return site
+
+
+def real_cases(site, end):
+    """Each differs from the first, or from the one before it, in one thing."""
+    @contextlib.contextmanager
+    def encap():
+        site.pe.ctl("set prefer encap")
+        yield
+        site.pe.ctl("set prefer translate")
+
+    @contextlib.contextmanager
+    def ecmp():
+        route, other = f"route replace {topology.EVERYTHING}", f"{site.next_hop}0"
+        site.pe.ip(f"neigh replace {other} dev core nud permanent lladdr 02:00:00:00:00:02\n"
+                   f"{route} nexthop via {site.next_hop} nexthop via {other}")
+        report.settle()
+        yield
+        site.pe.ip(f"{route} via {site.next_hop}")
+        report.settle()
+
+    out, mixed = (cost_rig.outbound(site.pe, site.host_address, sizes) for sizes in (SMALL, IMIX))
+    back = cost_rig.inbound(site, IP6)
+    return {
+        MANY: Case(site, "translated_4to6", out),
+        "Translate 6 to 4": Case(site, "translated_6to4", back),
+        "Encapsulate": Case(site, "encapsulated", out, condition=encap),
+        "Decapsulate": Case(site, "decapsulated", cost_rig.inbound(site, IP6_IP4)),
+        "End.4map6, 4 to 6": Case(end, "translated_4to6",
+                                  cost_rig.outbound(end.pe, end.host_address)),
+        "End.4map6, 6 to 4": Case(end, "translated_6to4",
+                                  cost_rig.inbound(end, IP6, ours=end.sid(), theirs=sid(0))),
+        "Translate 4 to 6, IMIX": Case(site, "translated_4to6", mixed),
+        "Translate 6 to 4, IMIX": Case(site, "translated_6to4", cost_rig.inbound(site, IP6, IMIX)),
+        "Translate 4 to 6, ECMP": Case(site, "translated_4to6", out, condition=ecmp),
+        ONE: Case(site, "translated_4to6", out, 1),
+        "Translate 6 to 4, one flow": Case(site, "translated_6to4", back, 1),
+    }
+
+
+def measure(rig, cases, rounds):
+    """{case: {program: nanoseconds in each round}}. Cases with the same flows share yardsticks."""
+    samples = {name: collections.defaultdict(list) for name in cases}
+    rig.wait()
+    report.settle(3)
+    for _ in range(rounds):
+        yardsticks = {}
+        for name, case in cases.items():
+            if case.flows not in yardsticks:
+                yardsticks[case.flows] = {program: rig.time(program, rig.plain, case.flows)
+                                          for program in (*YARDSTICKS, "empty")}
+            times = dict(yardsticks[case.flows], driver=rig.time("empty", case.traffic, case.flows))
+            with case.condition():
+                times["4map6"] = rig.convert(case.site, case.counter, case.traffic, case.flows)
+            for program, nanoseconds in times.items():
+                samples[name][program].append(nanoseconds)
+    return samples
+
+
+def measure_table(count):
+    table, real = tables.Table(count), len(realtable.routes())
+    rig = cost_rig.Rig(table)
+    site = learn(table, "none" if count > real else "exact")
+    if count == real:
+        return measure(rig, real_cases(site, with_sids(table)), ROUNDS)
+    case = Case(site, "translated_4to6", cost_rig.outbound(site.pe, site.host_address))
+    return measure(rig, {MANY: case}, SIZE_ROUNDS)
+
+
+def net_of_driver(times, program):
+    return [total - driver for total, driver in
+            zip(times[program], times["driver" if program == "4map6" else "empty"])]
+
+
+def print_times(heading, rows):
+    report.table((f"{heading}: ns a packet", "4map6", "Empty program", *YARDSTICKS.values()),
+                 *((name, *(report.spread(times[program])
+                            for program in ("4map6", "driver", *YARDSTICKS)))
+                   for name, times in rows.items()))
+
+
+def print_ratios(rows):
     report.table(
-        (f"ns a packet: median (range) of {ROUNDS}", *FLOWS),
-        *((title, *(report.spread(samples[name, flows]) for flows in FLOWS.values()))
-          for name, title in PROGRAMS.items()),
-        ("4map6 / LPM trie", *(report.ratios(samples["attached", flows], samples["lpm_trie", flows])
-                               for flows in FLOWS.values())))
-    print(f"\n  4map6 was timed on {timed:,} packets; its counter shows {converted:,} translated.")
+        ("4map6's cost over that of", "Empty program",
+         *(title + suffix for title in YARDSTICKS.values() for suffix in ("", ", net"))),
+        *((name, report.ratios(times["4map6"], times["driver"]),
+           *(ratio for program in YARDSTICKS for ratio in (
+               report.ratios(times["4map6"], times[program]),
+               report.ratios(net_of_driver(times, "4map6"), net_of_driver(times, program)))))
+          for name, times in rows.items()))
 
 
-report.main("The cost of a packet in XDP, with the real IPv4 table", benchmark)
+def print_cores(samples):
+    rows = [("For 100 Gbit/s of IPv4 (an estimate)", "Mpps to carry", "Mpps a core", "Cores")]
+    for name, times in samples.items():
+        if name.startswith("Translate") and "one flow" not in name:
+            octets = statistics.mean(IMIX if "IMIX" in name else SMALL) + FRAMING
+            wanted, each = LINK_BPS / 8 / octets / 1e6, 1e3 / statistics.median(times["4map6"])
+            rows.append((name, report.significant(wanted), report.significant(each),
+                         str(math.ceil(wanted / each))))
+    report.table(*rows)
+
+
+def benchmark():
+    real, results = len(realtable.routes()), {}
+    # The largest is last, as the kernel is long in taking it apart.
+    for name, count in {"1000": 1000, "100000": 100_000, "real": real, "10x": 10 * real}.items():
+        if name in (sys.argv[1:] or [name]):
+            with ktap.scope():
+                results[count] = measure_table(count)
+    by_size = {f"{count:,} prefixes": samples[MANY] for count, samples in results.items()}
+    report.save(sizes={count: samples[MANY] for count, samples in results.items()},
+                cases=results.get(real))
+    if real in results:
+        print_times("The real table", results[real])
+        print_ratios(results[real])
+    print_times(MANY, by_size)
+    print_ratios(by_size)
+    if real in results:
+        print_cores(results[real])
+    runs = sum(len(times["4map6"]) for samples in results.values() for times in samples.values())
+    report.note(f"4map6 was timed on {runs * PACKETS:,} packets, and counted each as converted.")
+
+
+report.main("The cost of a packet in XDP", benchmark)

@@ -1,6 +1,6 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Time and memory to learn the real table over one BGP session, beside BIRD.
+"""Time and memory to learn a table over one BGP session: beside BIRD, and as the table grows.
 
   h1 ------- pe1 (4map6d) ------- core ------- feed
              router (BIRD) ------------------- feed
@@ -11,6 +11,7 @@ import collections
 import os
 import pathlib
 import re
+import statistics
 import struct
 import subprocess
 import sys
@@ -19,9 +20,10 @@ import time
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from bench import report  # noqa: E402
-from lib import bgp, fulltable, ktap, net, realtable, traffic  # noqa: E402
+from lib import bgp, fulltable, ktap, net, realtable, tables, topology, traffic  # noqa: E402
 
 ROUNDS = 3
+POLL_S_A_PREFIX = 2e-8
 BPF_F_MMAPABLE = 0x400
 BIRD_CONFIG = f"""
 router id 10.0.0.1;
@@ -45,29 +47,44 @@ def memory_mib(pid):
     return mapped_kib / 1024 + sum(unmapped.values()) / 2**20
 
 
-def poll(condition, what):
-    """Like wait_for(), but slow enough to leave the processors to what is being timed."""
-    ktap.wait_for(lambda: condition() or time.sleep(0.05), what, 300)
+def poll(condition, what, interval_s=0.05):
+    """The time at which it holds. Polling is slow, to leave the processors to what is timed."""
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert time.monotonic() < deadline, f"no {what}"
+        time.sleep(interval_s)
     return time.monotonic()
 
 
-def last_sent():
-    return *realtable.by_egress()[-1][-1], realtable.EGRESSES - 1
-
-
-def load_4map6():
-    feed = fulltable.lone_pe()
-    site, address = feed.site, last_sent()[0]
-    expected = fulltable.embedded(realtable.Matcher(realtable.routes()).egress(address), address)
+def load_4map6(table):
+    """The kernel's routes are not awaited for more than the real table, to save a minute."""
+    feed = fulltable.lone_pe(table=table)
+    site, (address, _, egress) = feed.site, table.last_sent()
     probe, wire = fulltable.Frames(site).to(address), traffic.Tap(site.host, "eth0")
+    ktap.defer(site.daemon.kill)
     start = time.monotonic()
     feed.start()
-    poll(lambda: feed.rules() == feed.goal, "whole table")
+    poll(lambda: feed.rules() == feed.goal, "whole table", len(table) * POLL_S_A_PREFIX)
     tap = traffic.Tap(site.core, site.core_dev)
     wire.sock.send(probe)
-    forwarding = poll(lambda: tap.frames(expected), "packet for the last prefix")
+    forwarding = poll(lambda: tap.frames(fulltable.embedded(egress, address)),
+                      "packet for the last prefix", 0.001)
+    if len(table) > len(realtable.routes()):
+        return Result(forwarding - start, None, memory_mib(site.daemon.pid))
     routes = poll(lambda: not site.pe.query("status")["routes_pending"], "kernel routes")
     return Result(forwarding - start, routes - start, memory_mib(site.daemon.pid))
+
+
+def few_rules():
+    """Two PEs with static rules and both hooks in turn, once traffic has crossed."""
+    for hook in ("xdp", "tc"):
+        with ktap.scope():
+            network = topology.Network(hook=hook)
+            network.start_static()
+            one, two = network.sites
+            traffic.ping(one.host, two.host_address)
+            assert one.count("translated_4to6", hook), "the hook converted nothing"
+            yield memory_mib(one.daemon.pid)
 
 
 def unicast_updates():
@@ -84,7 +101,7 @@ def kernel_routes(ns):
     return int(re.search(r"Prefixes: +(\d+)", ns.run("cat", "/proc/net/fib_triestat").stdout)[1])
 
 
-def load_bird():
+def load_bird(wire):
     router, feed = net.Namespace("router", router=True), net.Namespace("feed")
     net.cable(router, "eth0", feed, "eth0")
     router.ip("addr add 10.0.0.1/16 dev eth0")
@@ -92,8 +109,8 @@ def load_bird():
     bird = router.spawn("bird", "-f", "-c", net.scratch("conf", BIRD_CONFIG),
                         "-s", net.scratch("socket"))
     ktap.defer(bird.kill)  # Or it would take its routes out one by one.
-    wire, goal = b"".join(unicast_updates()), kernel_routes(router) + len(realtable.routes())
-    address, length, _ = last_sent()
+    goal = kernel_routes(router) + len(realtable.routes())
+    address, length = realtable.by_egress()[-1][-1]
     offered = bgp.capability(1, struct.pack("!HxB", 1, 1))
     offered += bgp.capability(65, struct.pack("!I", fulltable.FEED_ASN))
     peer = bgp.connect(feed, "10.0.0.1").establish(fulltable.FEED_ASN, "10.0.0.2",
@@ -108,31 +125,48 @@ def load_bird():
     return Result(done - start, done - start, memory_mib(bird.pid))
 
 
-def settle():
-    """The kernel takes a namespace's routes apart in the background. Wait for a quiet moment."""
-    def idle_ticks():
-        return int(pathlib.Path("/proc/stat").read_text().split()[4])
-    for _ in range(20):
-        before = idle_ticks()
-        time.sleep(0.5)
-        if idle_ticks() - before > 0.5 * 0.85 * os.sysconf("SC_CLK_TCK") * os.cpu_count():
-            return
+def alone(load, *args):
+    report.settle(3)
+    with ktap.scope():
+        return load(*args)
 
 
-def benchmark():
-    ours, birds = [], []
-    for _ in range(ROUNDS):
-        for results, load in ((ours, load_4map6), (birds, load_bird)):
-            with ktap.scope():
-                results.append(load())
-            settle()
+def print_beside_bird(ours, birds):
     version = subprocess.check_output(["bird", "--version"], stderr=subprocess.STDOUT, text=True)
     titles = ("First UPDATE to forwarding, s", "First UPDATE to kernel routes, s", "Memory, MiB")
     report.table(
-        (f"{len(realtable.routes()):,} prefixes: median (range) of {ROUNDS}", "4map6",
-         f"BIRD {version.split()[-1]}", "4map6 / BIRD"),
-        *((title, report.spread(a, digits), report.spread(b, digits), report.ratios(a, b))
-          for title, digits, a, b in zip(titles, (1, 1, 0), zip(*ours), zip(*birds))))
+        ("The real table", "4map6", f"BIRD {version.split()[-1]}", "4map6 / BIRD"),
+        *((title, report.spread(a, None), report.spread(b, None), report.ratios(a, b))
+          for title, a, b in zip(titles, zip(*ours), zip(*birds))))
 
 
-report.main("Learning the real IPv4 table over BGP", benchmark)
+def print_growth(results, base_mib):
+    rows = [("Prefixes", "To forwarding, s", "µs a prefix", "Memory, MiB",
+             "Octets a prefix, above a few rules")]
+    for count, rounds in results.items():
+        seconds, _, mib = zip(*rounds)
+        rows.append((f"{count:,}", report.spread(seconds, None),
+                     report.significant(statistics.median(seconds) / count * 1e6),
+                     report.spread(mib, None),
+                     report.significant((statistics.median(mib) - base_mib) / count * 2**20)))
+    report.table(*rows)
+
+
+def benchmark():
+    real = len(realtable.routes())
+    base_mib, birds = max(few_rules()), []
+    results = {count: [] for count in (real // 10, real, 10 * real)}
+    wire = b"".join(unicast_updates())
+    for _ in range(ROUNDS):
+        for count, rounds in results.items():
+            rounds.append(alone(load_4map6, tables.Table(count)))
+            if count == real:
+                birds.append(alone(load_bird, wire))
+    report.save(sizes={count: [one._asdict() for one in results[count]] for count in results},
+                bird={real: [one._asdict() for one in birds]}, few_rules_mib=base_mib)
+    print_beside_bird(results[real], birds)
+    print_growth(results, base_mib)
+    report.note(f"With a few rules, and hooks on two interfaces, it takes {base_mib:.1f} MiB.")
+
+
+report.main("Learning the IPv4 table over BGP", benchmark)

@@ -7,10 +7,14 @@
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
 #include <linux/ip.h>
+#include <linux/ipv6.h>
 #include <linux/udp.h>
+#include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
 #include "selftests/bench/cost.h"
+
+#define AF_INET 2
 
 struct {
 	__uint(type, BPF_MAP_TYPE_PROG_ARRAY);
@@ -22,6 +26,7 @@ struct {
 /* The loader sizes these two. */
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
 	__type(key, __u32);
 	__type(value, struct cost_flow);
 } flows SEC(".maps");
@@ -38,35 +43,71 @@ struct cost_state state;
 int driver(struct xdp_md *ctx);
 int empty(struct xdp_md *ctx);
 int lpm_trie(struct xdp_md *ctx);
+int router(struct xdp_md *ctx);
 
-static __always_inline struct iphdr *ip_header(struct xdp_md *ctx)
+/* The network header, if @len octets are there. */
+static __always_inline void *headers(struct xdp_md *ctx, __u32 len)
 {
 	void *data = (void *)(long)ctx->data;
 
-	return data + COST_FRAME_LEN > (void *)(long)ctx->data_end ? NULL : data + ETH_HLEN;
+	return data + ETH_HLEN + len > (void *)(long)ctx->data_end ? NULL : data + ETH_HLEN;
 }
 
+/* Writes no more than the headers. @layout is a constant in each caller. */
+static __always_inline int restore(struct xdp_md *ctx, const struct cost_frame *frame,
+				   const struct cost_flow *flow, enum cost_layout layout)
+{
+	const __u32 ip4_at = layout == COST_IP4 ? 0 : sizeof(struct ipv6hdr);
+	const __u32 udp_at = ip4_at + (layout == COST_IP6 ? 0 : sizeof(struct iphdr));
+	const __u32 words = (udp_at + sizeof(struct udphdr) + 7) / 8;
+	void *at = headers(ctx, words * 8);
+	struct iphdr *ip4 = at + ip4_at;
+	struct udphdr *udp = at + udp_at;
+	struct ipv6hdr *ip6 = at;
+
+	if (!at)
+		return -1;
+	__builtin_memcpy(__builtin_assume_aligned(at - ETH_HLEN, 2), frame->ethernet, ETH_HLEN);
+	__builtin_memcpy(__builtin_assume_aligned(at, 8), frame->headers, words * 8);
+	if (layout == COST_IP4) {
+		ip4->daddr = flow->addr;
+	} else {
+		ip6->saddr.in6_u.u6_addr16[2] = flow->egress;
+		ip6->saddr.in6_u.u6_addr32[3] = flow->addr;
+	}
+	if (layout == COST_IP6_IP4)
+		ip4->saddr = flow->addr;
+	if (layout != COST_IP6)
+		ip4->check = flow->ip_check;
+	udp->check = flow->udp_check;
+	return 0;
+}
+
+/* It moves the frame's head even by 0, so that every subject is charged the same. */
 SEC("xdp.frags")
 int driver(struct xdp_md *ctx)
 {
-	int grown = bpf_xdp_get_buff_len(ctx) - COST_FRAME_LEN;
+	int grown = ctx->data_end - ctx->data - state.len, failed;
+	const struct cost_frame *frame;
+	const struct cost_flow *flow;
 	__u32 index = state.next;
-	struct cost_flow *flow;
-	struct iphdr *ip;
 
 	state.next = index + 1 < state.flows ? index + 1 : 0;
 	flow = bpf_map_lookup_elem(&flows, &index);
 	if (!flow || bpf_xdp_adjust_head(ctx, grown))
 		return XDP_ABORTED;
-	ip = ip_header(ctx);
-	if (!ip)
+	frame = &state.traffic.frames[flow->frame % COST_FRAMES];
+	if (frame->len != state.len && bpf_xdp_adjust_tail(ctx, frame->len - state.len))
 		return XDP_ABORTED;
-	__builtin_memcpy(__builtin_assume_aligned((void *)ip - ETH_HLEN, 4), state.frame,
-			 COST_FRAME_LEN);
-	ip->daddr = flow->daddr;
-	ip->check = flow->ip_check;
-	((struct udphdr *)(ip + 1))->check = flow->udp_check;
-	bpf_tail_call(ctx, &subject, 0);
+	state.len = frame->len;
+	if (state.traffic.layout == COST_IP4)
+		failed = restore(ctx, frame, flow, COST_IP4);
+	else if (state.traffic.layout == COST_IP6)
+		failed = restore(ctx, frame, flow, COST_IP6);
+	else
+		failed = restore(ctx, frame, flow, COST_IP6_IP4);
+	if (!failed)
+		bpf_tail_call_static(ctx, &subject, 0);
 	return XDP_ABORTED;
 }
 
@@ -79,15 +120,42 @@ int empty(struct xdp_md *ctx)
 SEC("xdp.frags")
 int lpm_trie(struct xdp_md *ctx)
 {
+	const struct iphdr *ip = headers(ctx, sizeof(*ip));
 	struct cost_lpm_key key = { .len = 32 };
-	struct iphdr *ip = ip_header(ctx);
 
 	if (!ip)
 		return XDP_ABORTED;
 	key.addr = ip->daddr;
 	if (bpf_map_lookup_elem(&trie, &key))
-		state.lpm_hits++;
+		state.hits++;
 	return XDP_DROP;
+}
+
+/* The least that a router does. It skips the routing rules, and checks no checksum or source. */
+SEC("xdp.frags")
+int router(struct xdp_md *ctx)
+{
+	struct bpf_fib_lookup fib = { .family = AF_INET, .ifindex = ctx->ingress_ifindex };
+	struct iphdr *ip = headers(ctx, sizeof(*ip));
+	struct ethhdr *eth = (void *)ip - ETH_HLEN;
+	__u32 check;
+
+	if (!ip || eth->h_proto != bpf_htons(ETH_P_IP) || ip->ttl <= 1)
+		return XDP_PASS;
+	fib.tos = ip->tos;
+	fib.l4_protocol = ip->protocol;
+	fib.tot_len = bpf_ntohs(ip->tot_len);
+	fib.ipv4_src = ip->saddr;
+	fib.ipv4_dst = ip->daddr;
+	if (bpf_fib_lookup(ctx, &fib, sizeof(fib), BPF_FIB_LOOKUP_DIRECT))
+		return XDP_PASS;
+	ip->ttl--;
+	check = ip->check + bpf_htons(0x100);
+	ip->check = check + (check >= 0xffff);
+	__builtin_memcpy(eth->h_dest, fib.dmac, ETH_ALEN);
+	__builtin_memcpy(eth->h_source, fib.smac, ETH_ALEN);
+	state.hits++;
+	return bpf_redirect(fib.ifindex, 0);
 }
 
 char LICENSE[] SEC("license") = "GPL";

@@ -1,41 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * Times XDP programs under the driver of cost_bpf.c. Each line of input is
- * "PROGRAM FLOWS PACKETS", where "attached" means the device's own program. Each
- * line of output is nanoseconds a packet, the last verdict, and hits in the trie.
+ * "NETNS DEVICE PROGRAM TRAFFIC FLOWS", where the program "attached" is the device's
+ * own. A run has one packet for each destination, and keeps to the first FLOWS of them.
+ * Each line of output is nanoseconds a packet, the last verdict, and a yardstick's hits.
  */
-#include <fcntl.h>
+#include <arpa/inet.h>
+#include <sched.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
-#include <unistd.h>
+#include <time.h>
 
 #include "selftests/bench/cost.h"
 #include "selftests/lib/xdp.h"
 
-struct input {
-	const void *data;
-	size_t count;
-};
+#define FLOW_STRIDE ((sizeof(struct cost_flow) + 7) / 8 * 8) /* as in any BPF array */
+#define FRAME_MAX 2048
 
-static const __u32 zero;
-
-static struct input input_map(const char *path, size_t record_size)
-{
-	int fd = open(path, O_RDONLY);
-	struct input input;
-	struct stat st;
-
-	if (fd < 0 || fstat(fd, &st))
-		err(2, "%s", path);
-	input.count = st.st_size / record_size;
-	input.data = mmap(NULL, st.st_size, PROT_READ, MAP_PRIVATE, fd, 0);
-	if (input.data == MAP_FAILED || !input.count)
-		errx(2, "%s: expected records of %zu octets", path, record_size);
-	close(fd);
-	return input;
-}
+static struct cost_input destinations;
+static struct bpf_object *obj;
+static struct cost_state *state;
+static void *flows;
 
 static void store(int map_fd, const void *key, const void *value)
 {
@@ -43,7 +29,7 @@ static void store(int map_fd, const void *key, const void *value)
 		err(2, "updating a map");
 }
 
-static int program_fd(const struct bpf_object *obj, const char *name)
+static int program_fd(const char *name)
 {
 	const struct bpf_program *prog = bpf_object__find_program_by_name(obj, name);
 
@@ -52,61 +38,137 @@ static int program_fd(const struct bpf_object *obj, const char *name)
 	return bpf_program__fd(prog);
 }
 
-static struct bpf_object *load(const char *path, struct input routes, struct input flows)
+static void *share(const char *name, size_t size)
 {
-	struct bpf_object *obj = bpf_object__open(path);
+	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED,
+			    bpf_object__find_map_fd_by_name(obj, name), 0);
+
+	if (memory == MAP_FAILED)
+		err(2, "mapping %s", name);
+	return memory;
+}
+
+static void load(const char *path, struct cost_input routes)
+{
 	const struct cost_route *route = routes.data;
-	const struct cost_flow *flow = flows.data;
 	struct bpf_map *trie_map, *flow_map;
 
+	obj = bpf_object__open(path);
 	if (!obj)
 		err(2, "%s", path);
 	trie_map = bpf_object__find_map_by_name(obj, "trie");
 	flow_map = bpf_object__find_map_by_name(obj, "flows");
 	if (!trie_map || !flow_map || bpf_map__set_max_entries(trie_map, routes.count) ||
-	    bpf_map__set_max_entries(flow_map, flows.count) || bpf_object__load(obj))
+	    bpf_map__set_max_entries(flow_map, destinations.count) || bpf_object__load(obj))
 		err(2, "loading %s", path);
-	for (__u32 i = 0; i < routes.count; i++)
-		store(bpf_map__fd(trie_map), &route[i].key, &route[i].egress);
-	for (__u32 i = 0; i < flows.count; i++)
-		store(bpf_map__fd(flow_map), &i, &flow[i]);
-	return obj;
+	for (size_t i = 0; i < routes.count; i++) {
+		struct cost_lpm_key key = { route[i].len, htonl(route[i].addr) };
+
+		store(bpf_map__fd(trie_map), &key, &route[i].egress);
+	}
+	state = share(".bss", sizeof(*state));
+	flows = share("flows", destinations.count * FLOW_STRIDE);
 }
 
-static void measure(const struct bpf_object *obj, struct xdp_hook driver, int subject_fd,
-		    struct cost_state state, int packets)
+static __u32 word_at(const struct cost_frame *frame, size_t offset)
 {
-	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = state.frame, .data_size_in = COST_FRAME_LEN,
-		    .repeat = packets);
-	int state_fd = bpf_object__find_map_fd_by_name(obj, ".bss");
+	const __u8 *at = (const __u8 *)frame->headers + offset;
 
-	store(bpf_object__find_map_fd_by_name(obj, "subject"), &zero, &subject_fd);
-	store(state_fd, &zero, &state);
+	return at[0] << 8 | at[1];
+}
+
+/* The checksum at @offset, once @added has joined what it covers. It is never 0. */
+static __sum16 check_with(const struct cost_frame *frame, size_t offset, __u64 added)
+{
+	return htons(0xffff - (0xffff - word_at(frame, offset) + added) % 0xffff);
+}
+
+static void make_flows(const struct cost_traffic *traffic, __u32 count)
+{
+	const struct cost_destination *to = destinations.data;
+	size_t ip4_at = traffic->layout == COST_IP4 ? 0 : 40;
+	size_t udp_at = ip4_at + (traffic->layout == COST_IP6 ? 0 : 20);
+	unsigned int seed = 46;
+
+	for (__u32 i = 0; i < count; i++) {
+		__u16 index = rand_r(&seed) % traffic->frame_count;
+		const struct cost_frame *frame = &traffic->frames[index];
+		__u64 pseudo = to[i].addr;
+
+		if (traffic->layout == COST_IP6)
+			pseudo += to[i].egress;
+		*(struct cost_flow *)(flows + i * FLOW_STRIDE) = (struct cost_flow){
+			.addr = htonl(to[i].addr),
+			.egress = htons(word_at(frame, 12) + to[i].egress),
+			.ip_check = check_with(frame, ip4_at + 10, to[i].addr),
+			.udp_check = check_with(frame, udp_at + 6, pseudo),
+			.frame = index,
+		};
+	}
+}
+
+static void prepare(const char *path, __u32 count)
+{
+	struct cost_input input = cost_input_map(path, sizeof(struct cost_traffic));
+	const struct cost_traffic *traffic = input.data;
+
+	if (!count || count > destinations.count || !traffic->frame_count ||
+	    traffic->frame_count > COST_FRAMES || traffic->frames[0].len > FRAME_MAX)
+		errx(2, "%s: the number of flows or frames, or a length, is out of range", path);
+	*state = (struct cost_state){ *traffic, .flows = count, .len = traffic->frames[0].len };
+	make_flows(traffic, count);
+	munmap(input.data, sizeof(*traffic));
+}
+
+static void enter(const char *netns)
+{
+	int fd = open(netns, O_RDONLY);
+
+	if (fd < 0 || setns(fd, CLONE_NEWNET))
+		err(2, "%s", netns);
+	close(fd);
+}
+
+/* Unlike the kernel's own figure, this leaves out the time that other tasks are given. */
+static double cpu_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &now);
+	return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
+}
+
+static void measure(const char *dev, const char *name)
+{
+	static const __u8 blank[FRAME_MAX];
+	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = blank, .data_size_in = state->len,
+		    .repeat = destinations.count);
+	struct xdp_hook driver = { if_nametoindex(dev), program_fd("driver") };
+	int subject = strcmp(name, "attached") ? dup(program_fd(name)) : xdp_hook_find(dev).prog_fd;
+	__u32 zero = 0;
+	double start;
+
+	store(bpf_object__find_map_fd_by_name(obj, "subject"), &zero, &subject);
+	close(subject);
+	start = cpu_ns();
 	xdp_hook_run(driver, &run);
-	if (bpf_map_lookup_elem(state_fd, &zero, &state))
-		err(2, "reading the driver's state");
-	printf("%u %u %llu\n", run.duration, run.retval, state.lpm_hits);
+	printf("%.2f %u %u\n", (cpu_ns() - start) / run.repeat, run.retval, state->hits);
+	fflush(stdout);
 }
 
 int main(int argc, char **argv)
 {
-	struct xdp_hook attached, driver;
-	struct cost_state state = {};
-	struct bpf_object *obj;
-	char name[32];
-	int packets;
+	char netns[256], dev[IF_NAMESIZE], name[32], traffic[256];
+	__u32 count;
 
-	if (argc != 6)
-		errx(1, "usage: cost_tool DEVICE OBJECT ROUTES FLOWS FRAME");
-	attached = xdp_hook_find(argv[1]);
-	obj = load(argv[2], input_map(argv[3], sizeof(struct cost_route)),
-		   input_map(argv[4], sizeof(struct cost_flow)));
-	memcpy(state.frame, input_map(argv[5], COST_FRAME_LEN).data, COST_FRAME_LEN);
-	driver = (struct xdp_hook){ attached.ifindex, program_fd(obj, "driver") };
-	while (scanf("%31s %u %d", name, &state.flows, &packets) == 3) {
-		int fd = strcmp(name, "attached") ? program_fd(obj, name) : attached.prog_fd;
-
-		measure(obj, driver, fd, state, packets);
+	if (argc != 4)
+		errx(1, "usage: cost_tool OBJECT ROUTES DESTINATIONS");
+	destinations = cost_input_map(argv[3], sizeof(struct cost_destination));
+	load(argv[1], cost_input_map(argv[2], sizeof(struct cost_route)));
+	while (scanf("%255s %15s %31s %255s %u", netns, dev, name, traffic, &count) == 5) {
+		enter(netns);
+		prepare(traffic, count);
+		measure(dev, name);
 	}
 	bpf_object__close(obj);
 	return 0;

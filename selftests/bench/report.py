@@ -17,6 +17,7 @@ import time
 from lib import ktap, net
 
 RESULTS = net.BUILD / "bench"
+STEP_S = 0.2
 _results = {"blocks": [], "data": {}}
 
 
@@ -55,6 +56,17 @@ def note(text):
 def save(**data):
     """Keep raw samples, for the plot and for whoever doubts the tables."""
     _results["data"].update(data)
+
+
+def settle(patience_s=0.2):
+    """Wait for a quiet moment, as the kernel takes a namespace's routes apart in the background."""
+    def idle_s():
+        return int(pathlib.Path("/proc/stat").read_text().split()[4]) / os.sysconf("SC_CLK_TCK")
+    for _ in range(round(patience_s / STEP_S)):
+        before = idle_s()
+        time.sleep(STEP_S)
+        if idle_s() - before > 0.85 * STEP_S * os.cpu_count():
+            return
 
 
 def machine():

@@ -8,7 +8,7 @@ import struct
 import subprocess
 import threading
 
-from . import bgp, ktap, net, realtable, topology
+from . import bgp, ktap, net, realtable, tables, topology
 
 FEED_ASN = 65010
 XDP_REDIRECT = 4
@@ -23,9 +23,12 @@ class Feed:
         self.config = f"peer add {self.address} as {FEED_ASN} passive"
         self.peer = self.wire = self.goal = None
 
-    def connect(self):
-        self.wire = b"".join(realtable.updates(FEED_ASN, self.address))
-        self.goal = self.rules() + len(realtable.routes())
+    def connect(self, table=None):
+        """table is a tables.Table or a list of routes; by default, the real ones."""
+        table = table or realtable.routes()
+        self.wire = (table.updates(FEED_ASN, self.address) if isinstance(table, tables.Table)
+                     else b"".join(realtable.updates(FEED_ASN, self.address, table)))
+        self.goal = self.rules() + len(table)
         self.peer = bgp.connect(self.ns, self.site.address).establish(FEED_ASN, "192.0.2.254")
 
     def start(self):
@@ -44,15 +47,20 @@ class Feed:
                       "end to the writing of kernel routes", 200)
 
 
-def lone_pe(config=""):
+def pin_neighbours(site):
+    """A test run sends nothing, so no reply would keep the neighbours fresh."""
+    for address, dev, link in ((site.next_hop, "core", site.core.link(site.core_dev)),
+                               (site.host_address, "lan", site.host.link("eth0"))):
+        site.pe.ip(f"neigh replace {address} dev {dev} nud permanent lladdr {link['address']}")
+
+
+def lone_pe(config="", table=None, **network):
     """The network drawn above, with its BGP session up and the table not yet sent."""
-    site, = topology.Network(sites=1).sites
+    site, = topology.Network(sites=1, **network).sites
     feed = Feed(site)
     site.start(f"prefix add {site.mapping}\n{feed.config}\n{config}")
-    # A test run sends nothing, so no reply would keep the neighbour fresh.
-    site.pe.ip(f"neigh replace {site.next_hop} dev core nud permanent"
-               f" lladdr {site.core.link(site.core_dev)['address']}")
-    feed.connect()
+    pin_neighbours(site)
+    feed.connect(table)
     return feed
 
 

@@ -64,17 +64,17 @@ def text(address):
     return socket.inet_ntoa(address.to_bytes(4, "big"))
 
 
-def by_egress():
+def by_egress(table=None):
     groups = [[] for _ in range(EGRESSES)]
-    for address, length, egress in routes():
+    for address, length, egress in table or routes():
         groups[egress].append((address, length))
     return groups
 
 
-def updates(asn, next_hop):
-    """The table as full UPDATEs of family 4map6, one egress after another."""
+def updates(asn, next_hop, table=None):
+    """The table, by default the real one, as full UPDATEs of family 4map6, egress by egress."""
     rules = ((mapping(egress), block)
-             for egress, blocks in enumerate(by_egress()) for block in blocks)
+             for egress, blocks in enumerate(by_egress(table)) for block in blocks)
     return bgp.announcements(rules, [asn], next_hop=next_hop)
 
 
