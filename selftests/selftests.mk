@@ -81,5 +81,7 @@ bench:
 	$(Q)for script in $(patsubst %,selftests/bench/bench_%.py,$(or $(B),*)); do \
 		$(PYTHON) $$script || failed="$$failed $$script"; \
 	done; \
+	$(PYTHON) selftests/bench/publish.py $(if $(filter-out 0,$(RECORD)),--record) || \
+		failed="$$failed selftests/bench/publish.py"; \
 	chown -R --reference=. $(O) 2>/dev/null; \
 	[ -z "$$failed" ] || { echo "These failed:$$failed" >&2; exit 1; }

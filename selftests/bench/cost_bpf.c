@@ -87,14 +87,16 @@ static __always_inline int restore(struct xdp_md *ctx, const struct cost_frame *
 SEC("xdp.frags")
 int driver(struct xdp_md *ctx)
 {
-	int grown = ctx->data_end - ctx->data - state.len, failed;
+	long len = (long)ctx->data_end - (long)ctx->data;
 	const struct cost_frame *frame;
 	const struct cost_flow *flow;
 	__u32 index = state.next;
+	int failed;
 
+	barrier_var(len); /* or the pointers are subtracted in 32 bits, which the verifier refuses */
 	state.next = index + 1 < state.flows ? index + 1 : 0;
 	flow = bpf_map_lookup_elem(&flows, &index);
-	if (!flow || bpf_xdp_adjust_head(ctx, grown))
+	if (!flow || bpf_xdp_adjust_head(ctx, len - state.len))
 		return XDP_ABORTED;
 	frame = &state.traffic.frames[flow->frame % COST_FRAMES];
 	if (frame->len != state.len && bpf_xdp_adjust_tail(ctx, frame->len - state.len))
