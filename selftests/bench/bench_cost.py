@@ -102,7 +102,7 @@ def measure(rig, cases, rounds):
         for name, case in cases.items():
             if case.flows not in yardsticks:
                 yardsticks[case.flows] = {program: rig.time(program, rig.plain, case.flows)
-                                          for program in (*YARDSTICKS, "empty")}
+                                          for program in (*YARDSTICKS, "empty", "bare")}
             times = dict(yardsticks[case.flows], driver=rig.time("empty", case.traffic, case.flows))
             with case.condition():
                 times["4map6"] = rig.convert(case.site, case.counter, case.traffic, case.flows)
@@ -126,6 +126,12 @@ def net_of_driver(times, program):
             zip(times[program], times["driver" if program == "4map6" else "empty"])]
 
 
+def over_bare(times):
+    """With the driver gone from both sides, and only the kernel's loop left."""
+    ours = map(sum, zip(net_of_driver(times, "4map6"), times["bare"]))
+    return report.ratios(ours, times["bare"])
+
+
 def print_times(heading, rows):
     report.table((f"{heading}: ns a packet", "4map6", "Empty program", *YARDSTICKS.values()),
                  *((name, *(report.spread(times[program])
@@ -135,9 +141,9 @@ def print_times(heading, rows):
 
 def print_ratios(rows):
     report.table(
-        ("4map6's cost over that of", "Empty program",
-         *(title + suffix for title in YARDSTICKS.values() for suffix in ("", ", net"))),
-        *((name, report.ratios(times["4map6"], times["driver"]),
+        ("4map6's cost over that of", *(title + suffix for title in ("Empty", *YARDSTICKS.values())
+                                        for suffix in ("", ", net"))),
+        *((name, report.ratios(times["4map6"], times["driver"]), over_bare(times),
            *(ratio for program in YARDSTICKS for ratio in (
                report.ratios(times["4map6"], times[program]),
                report.ratios(net_of_driver(times, "4map6"), net_of_driver(times, program)))))
@@ -173,7 +179,9 @@ def benchmark():
     if real in results:
         print_cores(results[real])
     runs = sum(len(times["4map6"]) for samples in results.values() for times in samples.values())
-    report.note(f"4map6 was timed on {runs * PACKETS:,} packets, and counted each as converted.")
+    bare = [one for times in by_size.values() for one in times["bare"]]
+    report.note(f"With no driver, the empty program takes {report.spread(bare)} ns."
+                f" 4map6 was timed on {runs * PACKETS:,} packets, and counted each as converted.")
 
 
 report.main("The cost of a packet in XDP", benchmark)

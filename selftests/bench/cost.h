@@ -40,7 +40,7 @@ struct cost_state {
 	struct cost_traffic traffic;
 	__u32 flows;
 	__u32 next;
-	__u32 len; /* of the frame that the driver last made */
+	__u32 len;  /* of the frame that the driver last made */
 	__u32 hits; /* packets for which a yardstick found a route */
 };
 

@@ -93,7 +93,8 @@ int driver(struct xdp_md *ctx)
 	__u32 index = state.next;
 	int failed;
 
-	barrier_var(len); /* or the pointers are subtracted in 32 bits, which the verifier refuses */
+	barrier_var(
+		len); /* or the pointers are subtracted in 32 bits, which the verifier refuses */
 	state.next = index + 1 < state.flows ? index + 1 : 0;
 	flow = bpf_map_lookup_elem(&flows, &index);
 	if (!flow || bpf_xdp_adjust_head(ctx, len - state.len))

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * Times XDP programs under the driver of cost_bpf.c. Each line of input is
- * "NETNS DEVICE PROGRAM TRAFFIC FLOWS", where the program "attached" is the device's
- * own. A run has one packet for each destination, and keeps to the first FLOWS of them.
+ * "NETNS DEVICE PROGRAM TRAFFIC FLOWS". The program "attached" is the device's own,
+ * and "bare" is the empty one with no driver.
+ * A run has one packet for each destination, and keeps to the first FLOWS of them.
  * Each line of output is nanoseconds a packet, the last verdict, and a yardstick's hits.
  */
 #include <arpa/inet.h>
@@ -138,20 +139,28 @@ static double cpu_ns(void)
 	return (double)now.tv_sec * 1e9 + (double)now.tv_nsec;
 }
 
+static void choose_subject(const char *dev, const char *name)
+{
+	int subject = strcmp(name, "attached") ? dup(program_fd(name)) : xdp_hook_find(dev).prog_fd;
+	__u32 zero = 0;
+
+	store(bpf_object__find_map_fd_by_name(obj, "subject"), &zero, &subject);
+	close(subject);
+}
+
 static void measure(const char *dev, const char *name)
 {
 	static const __u8 blank[FRAME_MAX];
 	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = blank, .data_size_in = state->len,
 		    .repeat = destinations.count);
-	struct xdp_hook driver = { if_nametoindex(dev), program_fd("driver") };
-	int subject = strcmp(name, "attached") ? dup(program_fd(name)) : xdp_hook_find(dev).prog_fd;
-	__u32 zero = 0;
+	bool bare = !strcmp(name, "bare");
+	struct xdp_hook hook = { if_nametoindex(dev), program_fd(bare ? "empty" : "driver") };
 	double start;
 
-	store(bpf_object__find_map_fd_by_name(obj, "subject"), &zero, &subject);
-	close(subject);
+	if (!bare)
+		choose_subject(dev, name);
 	start = cpu_ns();
-	xdp_hook_run(driver, &run);
+	xdp_hook_run(hook, &run);
 	printf("%.2f %u %u\n", (cpu_ns() - start) / run.repeat, run.retval, state->hits);
 	fflush(stdout);
 }
