@@ -14,7 +14,7 @@
 
 static const uint8_t example[] = { 1,	 0xfa, 0, 0,	   0,	 0,    0,    0x21, 1,
 				   0x60, 1,    0, MAPPING, 0x18, 0xc6, 0x33, 0x64, 0 };
-static const struct m46_rtr_dialect dialect = { .moa_type = 250, .negotiated = true };
+static const struct m46_rtr_dialect dialect = { .moa_type = 250, .version = 1, .negotiated = true };
 static union m46_record_room room;
 static struct m46_rtr_fault fault;
 static struct m46_rtr_pdu pdu;

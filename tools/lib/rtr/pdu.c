@@ -16,6 +16,7 @@
 
 struct reading {
 	struct m46_cur body;
+	uint16_t word; /* the header's */
 	struct m46_rtr_pdu *pdu;
 	union m46_record_room *room;
 	struct m46_rtr_fault *fault;
@@ -82,16 +83,35 @@ static int read_flags(struct reading *in)
 
 static int read_roa(struct reading *in)
 {
-	unsigned int bits = in->pdu->type == M46_RTR_IPV4_PREFIX ? 32 : 128;
-	uint8_t len, max_len;
+	struct m46_roa roa = { .addr.len = in->pdu->type == M46_RTR_IPV4_PREFIX ? 4 : 16 };
+	const char *why;
 
-	if (read_flags(in) || m46_cur_u8(&in->body, &len) || m46_cur_u8(&in->body, &max_len))
+	if (read_flags(in) || m46_cur_u8(&in->body, &roa.len) ||
+	    m46_cur_u8(&in->body, &roa.max_len) || m46_cur_skip(&in->body, 1) ||
+	    m46_cur_copy(&in->body, roa.addr.bytes, roa.addr.len) ||
+	    m46_cur_u32(&in->body, &roa.asn))
 		return -EBADMSG;
-	if (len > max_len || max_len > bits)
-		return corrupt(
-			in,
-			"ROA with length %u and max length %u: expected them in order, up to %u",
-			len, max_len, bits);
+	in->pdu->record = m46_roa_pack(in->room, &roa);
+	why = m46_roa_check(&roa);
+	return why ? corrupt(in, "%s: %s", m46_record_text(in->pdu->record).s, why) : 0;
+}
+
+static void write_roa(const struct m46_rtr_pdu *pdu, struct m46_buf *out)
+{
+	struct m46_roa roa = m46_roa_unpack(pdu->record);
+
+	m46_buf_u8(out, pdu->announce ? FLAG_ANNOUNCE : 0);
+	m46_buf_u8(out, roa.len);
+	m46_buf_u8(out, roa.max_len);
+	m46_buf_u8(out, 0);
+	m46_buf_put(out, roa.addr.bytes, roa.addr.len);
+	m46_buf_u32(out, roa.asn);
+}
+
+static int read_key(struct reading *in)
+{
+	in->pdu->announce = in->word >> 8 & FLAG_ANNOUNCE;
+	in->pdu->record = m46_key_pack(in->room, in->body.at, in->body.left);
 	return 0;
 }
 
@@ -184,7 +204,7 @@ static void write_moa(const struct m46_rtr_pdu *pdu, struct m46_buf *out)
 	}
 }
 
-static const struct format *format_of(enum m46_rtr_type type)
+static const struct format *format_of(enum m46_rtr_type type, uint8_t version)
 {
 	static const struct format standard[] = {
 		[M46_RTR_SERIAL_NOTIFY] = { "Serial Notify", 12, 12, true, read_serial,
@@ -193,11 +213,11 @@ static const struct format *format_of(enum m46_rtr_type type)
 					   write_serial },
 		[M46_RTR_RESET_QUERY] = { "Reset Query", 8, 8, false, NULL, NULL },
 		[M46_RTR_CACHE_RESPONSE] = { "Cache Response", 8, 8, true, NULL, NULL },
-		[M46_RTR_IPV4_PREFIX] = { "IPv4 Prefix", 20, 20, false, read_roa, NULL },
-		[M46_RTR_IPV6_PREFIX] = { "IPv6 Prefix", 32, 32, false, read_roa, NULL },
+		[M46_RTR_IPV4_PREFIX] = { "IPv4 Prefix", 20, 20, false, read_roa, write_roa },
+		[M46_RTR_IPV6_PREFIX] = { "IPv6 Prefix", 32, 32, false, read_roa, write_roa },
 		[M46_RTR_END_OF_DATA] = { "End of Data", 24, 24, true, read_end, write_end },
 		[M46_RTR_CACHE_RESET] = { "Cache Reset", 8, 8, false, NULL, NULL },
-		[M46_RTR_ROUTER_KEY] = { "Router Key", 32, M46_RTR_PDU_MAX, false, NULL, NULL },
+		[M46_RTR_ROUTER_KEY] = { "Router Key", 32, M46_RTR_PDU_MAX, false, read_key, NULL },
 		[M46_RTR_ERROR_REPORT] = { "Error Report", 16, M46_RTR_PDU_MAX, false, read_error,
 					   write_error },
 	};
@@ -210,7 +230,14 @@ static const struct format *format_of(enum m46_rtr_type type)
 	};
 	static const struct format unknown = { .min_len = M46_RTR_HEADER_LEN,
 					       .max_len = M46_RTR_PDU_MAX };
+	static const struct format old_end = { "End of Data", 12,	   12,
+					       true,	      read_serial, write_serial };
 
+	/* Version 0 (RFC 6810) has no timers, router keys or MOAs. */
+	if (!version && type == M46_RTR_END_OF_DATA)
+		return &old_end;
+	if (!version && (type == M46_RTR_MOA || type == M46_RTR_ROUTER_KEY))
+		return &unknown;
 	if (type == M46_RTR_MOA)
 		return &moa;
 	return type < ARRAY_SIZE(standard) && standard[type].name ? &standard[type] : &unknown;
@@ -231,13 +258,14 @@ static int read_header(const struct m46_rtr_dialect *dialect, struct m46_cur *by
 	if (m46_cur_u8(bytes, &header->version) || m46_cur_u8(bytes, &type) ||
 	    m46_cur_u16(bytes, &header->word) || m46_cur_u32(bytes, &header->len))
 		return -EBADMSG;
-	header->type = type == dialect->moa_type && !format_of(type)->name ? M46_RTR_MOA : type;
+	header->type =
+		type == dialect->moa_type && type > M46_RTR_ERROR_REPORT ? M46_RTR_MOA : type;
 	return 0;
 }
 
 static bool length_fits(const struct header *header)
 {
-	const struct format *format = format_of(header->type);
+	const struct format *format = format_of(header->type, header->version);
 
 	return header->len >= format->min_len && header->len <= format->max_len;
 }
@@ -260,34 +288,41 @@ size_t m46_rtr_frame(const struct m46_rtr_dialect *dialect, const uint8_t *bytes
 static int check_version(const struct m46_rtr_dialect *dialect, const struct header *header,
 			 struct m46_rtr_fault *fault)
 {
-	if (header->version == M46_RTR_VERSION || header->type == M46_RTR_ERROR_REPORT ||
-	    (header->type == M46_RTR_SERIAL_NOTIFY && !dialect->negotiated))
+	if (header->version == dialect->version || header->type == M46_RTR_ERROR_REPORT)
+		return 0;
+	if (!dialect->negotiated &&
+	    (header->version < dialect->version || header->type == M46_RTR_SERIAL_NOTIFY))
 		return 0;
 	return m46_rtr_refuse(fault,
 			      dialect->negotiated ? M46_RTR_UNEXPECTED_VERSION :
 						    M46_RTR_UNSUPPORTED_VERSION,
-			      "version %u: expected %u", header->version, M46_RTR_VERSION);
+			      "version %u: expected %u", header->version, dialect->version);
 }
 
 int m46_rtr_decode(const struct m46_rtr_dialect *dialect, struct m46_cur bytes,
 		   struct m46_rtr_pdu *pdu, union m46_record_room *room,
 		   struct m46_rtr_fault *fault)
 {
-	struct reading in = { bytes, pdu, room, fault };
+	struct reading in = { bytes, 0, pdu, room, fault };
 	const struct format *format;
 	struct header header;
 
-	*pdu = (struct m46_rtr_pdu){ .record = NULL };
+	*pdu = (struct m46_rtr_pdu){ .timers = M46_RTR_DEFAULT_TIMERS };
 	*fault = (struct m46_rtr_fault){ M46_RTR_CORRUPT_DATA, "truncated PDU" };
 	if (read_header(dialect, &in.body, &header))
 		return -EBADMSG;
 	pdu->type = header.type;
-	format = format_of(header.type);
+	pdu->version = header.version;
+	in.word = header.word;
+	format = format_of(header.type, header.version);
 	if (check_version(dialect, &header, fault))
 		return -EBADMSG;
 	if (!length_fits(&header) || header.len != bytes.left)
 		return corrupt(&in, "%s cannot have length %u", m46_rtr_type_name(header.type),
 			       header.len);
+	if (!format->name && !header.version)
+		return m46_rtr_refuse(fault, M46_RTR_UNSUPPORTED_TYPE,
+				      "version 0 has no PDU of type %u", bytes.at[1]);
 	if (!format->name)
 		return m46_rtr_refuse(fault, M46_RTR_UNSUPPORTED_TYPE,
 				      "PDU type %u is unknown; MOAs are expected as type %u",
@@ -302,10 +337,10 @@ int m46_rtr_decode(const struct m46_rtr_dialect *dialect, struct m46_cur bytes,
 void m46_rtr_encode(const struct m46_rtr_dialect *dialect, const struct m46_rtr_pdu *pdu,
 		    struct m46_buf *out)
 {
-	const struct format *format = format_of(pdu->type);
+	const struct format *format = format_of(pdu->type, dialect->version);
 	size_t start = out->len;
 
-	m46_buf_u8(out, M46_RTR_VERSION);
+	m46_buf_u8(out, dialect->version);
 	m46_buf_u8(out, pdu->type == M46_RTR_MOA ? dialect->moa_type : pdu->type);
 	m46_buf_u16(out, format->has_session ? pdu->session : pdu->code);
 	m46_buf_u32(out, 0);
@@ -314,6 +349,13 @@ void m46_rtr_encode(const struct m46_rtr_dialect *dialect, const struct m46_rtr_
 	if (!out->overflow)
 		m46_buf_u32(&(struct m46_buf){ .data = out->data + start + 4, .size = 4 },
 			    out->len - start);
+}
+
+enum m46_rtr_type m46_rtr_type_of(const struct m46_record *record)
+{
+	if (record->kind != M46_RECORD_ROA)
+		return record->kind == M46_RECORD_MOA ? M46_RTR_MOA : M46_RTR_ROUTER_KEY;
+	return m46_roa_unpack(record).addr.len == 4 ? M46_RTR_IPV4_PREFIX : M46_RTR_IPV6_PREFIX;
 }
 
 bool m46_rtr_timers_clamp(struct m46_rtr_timers *timers)
@@ -332,7 +374,7 @@ bool m46_rtr_timers_clamp(struct m46_rtr_timers *timers)
 
 const char *m46_rtr_type_name(enum m46_rtr_type type)
 {
-	const char *name = format_of(type)->name;
+	const char *name = format_of(type, M46_RTR_VERSION)->name;
 
 	return name ? name : "PDU";
 }

@@ -6,8 +6,9 @@
 #include "tools/lib/cursor.h"
 #include "tools/lib/rtr/record.h"
 
-#define M46_RTR_VERSION 1
+#define M46_RTR_VERSION 1 /* the highest; we also speak 0 */
 #define M46_RTR_PORT 323
+#define M46_RTR_TLS_PORT 324
 #define M46_RTR_MOA_TYPE 250 /* IANA has assigned none */
 #define M46_RTR_HEADER_LEN 8
 #define M46_RTR_PDU_MAX 65536 /* that we take */
@@ -51,12 +52,14 @@ struct m46_rtr_timers {
 /* What the two ends of a connection have settled. */
 struct m46_rtr_dialect {
 	uint8_t moa_type;
-	bool negotiated; /* the version: RFC 8210 section 7 */
+	uint8_t version; /* that we send; until it is negotiated, also the highest that we take */
+	bool negotiated; /* RFC 8210 section 7 */
 };
 
 /* Each type uses the fields that it has on the wire. */
 struct m46_rtr_pdu {
 	enum m46_rtr_type type;
+	uint8_t version; /* as it arrived */
 	uint16_t session;
 	uint16_t code;
 	uint32_t serial;
@@ -64,13 +67,13 @@ struct m46_rtr_pdu {
 	struct m46_cur quote; /* an Error Report's PDU */
 	struct m46_cur text;
 	bool announce;
-	const struct m46_record *record; /* of a MOA PDU */
+	const struct m46_record *record; /* of a payload PDU; NULL for an outsize router key */
 };
 
 /* Why a PDU is refused. */
 struct m46_rtr_fault {
 	enum m46_rtr_code code;
-	char text[160];
+	char text[200];
 };
 
 /* Fills in @fault, and returns -EBADMSG. */
@@ -94,6 +97,9 @@ int m46_rtr_decode(const struct m46_rtr_dialect *dialect, struct m46_cur bytes,
 /* @out needs M46_RTR_SEND_MAX octets. An Error Report's long quote or text is cut. */
 void m46_rtr_encode(const struct m46_rtr_dialect *dialect, const struct m46_rtr_pdu *pdu,
 		    struct m46_buf *out);
+
+/* The type of PDU that carries @record. */
+enum m46_rtr_type m46_rtr_type_of(const struct m46_record *record);
 
 /* Brings @timers within RFC 8210 section 6. Returns false if they were not. */
 bool m46_rtr_timers_clamp(struct m46_rtr_timers *timers);
