@@ -12,7 +12,8 @@
 	[M46_SET_BGP_SAFI] = FOR_DAEMON, [M46_SET_BGP_ATTRIBUTE] = FOR_DAEMON,                    \
 	[M46_SET_SRV6_TLV] = FOR_DAEMON, [M46_SET_SRV6_BEHAVIOR] = FOR_DAEMON,                    \
 	[M46_SET_BGP_RESTART_TIME] = FOR_DAEMON, [M46_SET_BGP_DEFER_TIME] = FOR_DAEMON,           \
-	[M46_SET_RTR_PDU_TYPE] = FOR_DAEMON, [M46_SET_CLUSTER_ID] = FOR_DAEMON
+	[M46_SET_RTR_PDU_TYPE] = FOR_DAEMON, [M46_SET_CLUSTER_ID] = FOR_DAEMON,                   \
+	[M46_SET_ROV] = FOR_DAEMON
 
 /* The id, least value, greatest value and default of each setting that the module has. */
 /* clang-format off */

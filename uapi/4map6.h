@@ -85,6 +85,11 @@ enum m46_mov_policy {
 	M46_MOV_OFF,
 };
 
+enum m46_rov_policy {
+	M46_ROV_REJECT_INVALID,
+	M46_ROV_OFF,
+};
+
 enum m46_source_check {
 	M46_SOURCE_CHECK_LOOSE,
 	M46_SOURCE_CHECK_STRICT,
@@ -127,6 +132,7 @@ enum m46_setting {
 	M46_SET_BGP_RESTART_TIME, /* seconds */
 	M46_SET_BGP_DEFER_TIME,	  /* seconds */
 	M46_SET_CLUSTER_ID,	  /* address; 0.0.0.0: the router id */
+	M46_SET_ROV,
 	__M46_SET_COUNT,
 };
 
@@ -171,7 +177,7 @@ enum m46_mov {
 enum m46_path_state {
 	M46_PATH_ACTIVE,      /* best, and in force */
 	M46_PATH_BACKUP,      /* usable, but another path is better */
-	M46_PATH_REJECTED,    /* by the "mov" setting */
+	M46_PATH_REJECTED,    /* by the "mov" or "rov" setting */
 	M46_PATH_UNREACHABLE, /* no route to its mapping prefix or next hop */
 	M46_PATH_NO_ROOM,     /* best, but the table is full */
 };
@@ -211,6 +217,7 @@ enum m46_rule_attr {
 	M46_RULE_A_NEXT_HOP,	/* IPv4 or IPv6 address: of a path from an IPv4 peer */
 	M46_RULE_A_PATH, /* nested and repeated, in the reply to ADDRESS: each path looked at */
 	M46_RULE_A_PATHS_OMITTED, /* u32: those that did not fit */
+	M46_RULE_A_ROV,		  /* enum m46_mov: the mapping prefix's origin, by ROAs */
 	__M46_RULE_A_COUNT,
 };
 

@@ -104,6 +104,7 @@ def settings_change_together_or_not_at_all():
     defaults = ns.query("set")
     ktap.equal(defaults, {
         "slow_path": "auto", "mov": "reject-invalid", "prefer": "translate",
+        "rov": "reject-invalid",
         "source_check": "loose", "routes": "exact", "ipv6_min_mtu": 1280,
         "udp_zero_checksum": "compute", "icmp_source": "192.0.0.8", "icmp_rate": 1000,
         "max_rules": 16777216, "table_size": 1024, "bgp_safi": 241, "bgp_attribute": 255,
@@ -169,6 +170,9 @@ rule add 192.0.2.0/24 local
 rule add 198.51.100.0/24 via 2001:db8:2::/96 mode encap
 rule add 203.0.113.0/24 sid 2001:db8:2::47:0:0/96
 cache add ::1 port 8323
+cache add ::1 port 8324 preference 7
+moa add 10.0.0.0/8 filter
+moa add 10.0.0.0/8 via 2001:db8:2::/96
 interface add "a#b" hook tc
 """
     shown = config + "peer add 2001:db8:12::2 as 65002 family 4map6 passive\n"

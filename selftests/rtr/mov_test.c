@@ -31,16 +31,26 @@ static struct route {
 	enum m46_mov state;
 } routes[ROUTES];
 
-static struct m46_set sets[2];
+static struct m46_set sets[2] = { { .source = 0 }, { .source = 1 } };
 static unsigned int revalidations;
+
+static struct route filter;
+static bool filtering;
+
+static bool in_use(const struct tuple *t)
+{
+	return (t->live[0] && !sets[0].standby) || (t->live[1] && !sets[1].standby);
+}
 
 static enum m46_mov naive_check(const struct route *route)
 {
 	enum m46_mov state = M46_MOV_NOT_FOUND;
 
 	for (const struct tuple *t = tuples; t < tuples + TUPLES; t++) {
-		for (size_t i = 0; i < t->count && (t->live[0] || t->live[1]); i++) {
-			if (!m46_prefix4_covers(t->blocks[i], route->block))
+		for (size_t i = 0; i < t->count && in_use(t); i++) {
+			if (!m46_prefix4_covers(t->blocks[i], route->block) ||
+			    (filtering && m46_prefix4_covers(filter.block, t->blocks[i]) &&
+			     m46_prefix6_equal(&filter.mapping_prefix, &t->mapping_prefix)))
 				continue;
 			if (m46_prefix6_equal(&t->mapping_prefix, &route->mapping_prefix))
 				return M46_MOV_VALID;
@@ -59,6 +69,11 @@ void m46_rib_revalidate(struct m46_prefix4 block)
 		r->state = m46_mov_check(r->block, &r->mapping_prefix);
 		assert_int_equal(r->state, naive_check(r));
 	}
+}
+
+void m46_rib_roas_changed(void)
+{
+	fail_msg("no ROA has changed");
 }
 
 static struct m46_prefix4 random_block(void)
@@ -126,6 +141,17 @@ static void random_response(int cache)
 	assert_int_equal(m46_set_commit(set), 0);
 }
 
+static void toggle_filter(void)
+{
+	filtering = !filtering;
+	if (!filtering) {
+		m46_mov_unfilter(filter.block, &filter.mapping_prefix);
+		return;
+	}
+	filter = (struct route){ mapping(random() % 2, 96), { .len = random() % 3 } };
+	assert_int_equal(m46_mov_filter(filter.block, &filter.mapping_prefix), 0);
+}
+
 static void agrees_with_the_naive_model(void **state)
 {
 	unsigned int seen[M46_MOV_INVALID + 1] = { 0 };
@@ -135,6 +161,11 @@ static void agrees_with_the_naive_model(void **state)
 		invent();
 		for (int step = 0; step < 60; step++) {
 			random_response(step % 2);
+			if (step % 5 == 0)
+				toggle_filter();
+			assert_int_equal(m46_set_standby(&sets[random() % 2], random() % 4 == 0),
+					 0);
+			m46_sets_publish();
 			for (const struct route *r = routes; r < routes + ROUTES; r++) {
 				assert_int_equal(r->state, naive_check(r));
 				seen[r->state]++;
@@ -144,6 +175,7 @@ static void agrees_with_the_naive_model(void **state)
 			for (size_t i = 0; i < TUPLES; i++)
 				tuples[i].live[cache] = false;
 			m46_set_clear(&sets[cache]);
+			m46_sets_publish();
 		}
 		assert_int_equal(m46_mov_pairs(), 0);
 	}
@@ -167,6 +199,7 @@ static void equal_data_revalidates_nothing(void **state)
 		m46_set_restart(sets);
 		assert_int_equal(announce(1), 0);
 		assert_int_equal(m46_set_commit(sets), 0);
+		m46_sets_publish();
 		assert_int_equal(revalidations, 1);
 	}
 	m46_set_clear(sets);

@@ -5,7 +5,7 @@
 
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
-#include "uapi/4map6.h"
+#include "uapi/4map6_rpki.h"
 
 struct listing {
 	struct m46_command maker;
@@ -82,6 +82,8 @@ static int list(struct m46_tool *tool, const struct m46_object *object, struct l
 	/* Spares the daemon from sending a full table that would only be skipped. */
 	if (object == &m46_rule_object)
 		mnl_attr_put_u32(&msg.nlh, M46_RULE_A_SOURCE, M46_ORIGIN_STATIC);
+	if (object == &m46_moa_object)
+		mnl_attr_put_u32(&msg.nlh, M46_MOA_A_SOURCE, M46_MOA_SOURCE_LOCAL);
 	err = m46_transport_talk(&tool->transport, &msg.nlh, on_reply, listing, error);
 	return tool->transport.module && err == -EOPNOTSUPP ? 0 : err;
 }

@@ -22,6 +22,7 @@ static const struct m46_part *const parts[] = {
 	&m46_stats_part,
 	&m46_dataplane_part,
 	&m46_rtr_part,
+	&m46_moa_part,
 	&m46_redistribute_part,
 	&m46_prefix_list_part,
 	&m46_bgp_part,

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Reads {"moas": [{"mapping_prefix": "...", "prefixes": ["..."]}]} as a stream. The
- * parser is fed a line at a time, which is how an error comes by its line number.
+ * Reads {"moas": [...], "roas": [...]} as a stream; the second is as rpki-client writes it.
+ * The parser is fed a line at a time, which is how an error comes by its line number.
  */
 #include <ctype.h>
 #include <stdarg.h>
@@ -19,6 +19,8 @@
 #define CHUNK_LEN 65536
 #define EXCERPT_LEN 40
 
+#define LISTS (1U << AT_MOAS | 1U << AT_ROAS)
+
 /* What the next token must be. */
 enum place {
 	AT_ROOT,
@@ -29,16 +31,31 @@ enum place {
 	AT_MAPPING,
 	AT_PREFIXES,
 	IN_PREFIXES,
+	AT_MOA_EXPIRES,
+	AT_ROAS,
+	IN_ROAS,
+	IN_ROA,
+	AT_ASN,
+	AT_PREFIX,
+	AT_MAX_LENGTH,
+	AT_ROA_EXPIRES,
 	AT_IGNORED,
 };
 
 static const char *const expected[AT_IGNORED + 1] = {
-	[AT_ROOT] = "an object with the key \"moas\"",
+	[AT_ROOT] = "an object with the key \"moas\" or \"roas\"",
 	[AT_MOAS] = "an array as \"moas\"",
 	[IN_MOAS] = "an object with \"mapping_prefix\" and \"prefixes\"",
 	[AT_MAPPING] = "a string as \"mapping_prefix\", such as \"2001:db8:2::/96\"",
 	[AT_PREFIXES] = "an array as \"prefixes\", such as [\"198.51.100.0/24\"]",
 	[IN_PREFIXES] = "a string in \"prefixes\", such as \"198.51.100.0/24\"",
+	[AT_MOA_EXPIRES] = "whole seconds since 1970 as \"expires\"",
+	[AT_ROAS] = "an array as \"roas\"",
+	[IN_ROAS] = "an object with \"asn\" and \"prefix\"",
+	[AT_ASN] = "0 to 4294967295 as \"asn\", such as 64496 or \"AS64496\"",
+	[AT_PREFIX] = "a string as \"prefix\", such as \"2001:db8::/32\"",
+	[AT_MAX_LENGTH] = "0 to 128 as \"maxLength\"",
+	[AT_ROA_EXPIRES] = "whole seconds since 1970 as \"expires\"",
 };
 
 struct reader {
@@ -51,8 +68,10 @@ struct reader {
 	size_t ignored_depth;
 	unsigned int seen; /* a bit for each place that a key has led to */
 	struct m46_list *list;
-	size_t pairs;
+	bool ignore_expires;
 
+	time_t expires;
+	struct m46_roa roa;
 	struct m46_prefix6 mapping_prefix;
 	struct m46_prefix4 *blocks;
 	size_t count, room;
@@ -98,14 +117,56 @@ static int on_boolean(void *reader, int value)
 	return other(reader, value ? "true" : "false", 0);
 }
 
-static int on_number(void *reader, const char *text, size_t len)
+static int take_number(struct reader *reader, const char *text, size_t len)
 {
+	enum place place = reader->place;
+	uint64_t max = place == AT_ASN ? UINT32_MAX : place == AT_MAX_LENGTH ? 128 : INT64_MAX / 16;
+	uint64_t value = 0;
+	size_t at = 0;
+
+	while (at < len && isdigit((unsigned char)text[at]) && value <= max)
+		value = value * 10 + (text[at++] - '0');
+	if (!len || at < len || value > max)
+		return fail(reader, "found \"%.*s\", expected %s", (int)m46_min(len, EXCERPT_LEN),
+			    text, expected[place]);
+	if (place == AT_ASN)
+		reader->roa.asn = value;
+	else if (place == AT_MAX_LENGTH)
+		reader->roa.max_len = value;
+	else if (!reader->ignore_expires)
+		reader->expires = (time_t)value;
+	return go(reader, place == AT_MOA_EXPIRES ? IN_MOA : IN_ROA);
+}
+
+static int on_number(void *arg, const char *text, size_t len)
+{
+	struct reader *reader = arg;
+	enum place place = reader->place;
+
+	if (place == AT_ASN || place == AT_MAX_LENGTH || place == AT_MOA_EXPIRES ||
+	    place == AT_ROA_EXPIRES)
+		return take_number(reader, text, len);
 	return other(reader, "a number", 0);
+}
+
+static int take_roa_prefix(struct reader *reader, char *text)
+{
+	char *slash = strchr(text, '/');
+	struct m46_roa *roa = &reader->roa;
+	uint32_t len;
+
+	*slash = '\0';
+	if (m46_addr_parse(text, &roa->addr) || !m46_u32_parse(slash + 1, &len) ||
+	    len > roa->addr.len * 8U)
+		return fail(reader, "found \"%s/%s\", expected %s", text, slash + 1,
+			    expected[AT_PREFIX]);
+	roa->len = len;
+	return go(reader, IN_ROA);
 }
 
 static int add_block(struct reader *reader, struct m46_prefix4 block)
 {
-	if (++reader->pairs > M46_RTR_MAX_PAIRS)
+	if (reader->count == M46_RTR_MAX_PAIRS)
 		return fail(reader, "more than %u IPv4 prefixes", M46_RTR_MAX_PAIRS);
 	if (reader->count == reader->room) {
 		size_t room = reader->room * 2 + 16;
@@ -128,7 +189,12 @@ static int on_string(void *arg, const unsigned char *bytes, size_t len)
 	const char *why;
 	char text[64];
 
-	if (!mapping && reader->place != IN_PREFIXES)
+	if (reader->place == AT_ASN) {
+		size_t skip = len > 2 && !strncasecmp((const char *)bytes, "AS", 2) ? 2 : 0;
+
+		return take_number(reader, (const char *)bytes + skip, len - skip);
+	}
+	if (!mapping && reader->place != IN_PREFIXES && reader->place != AT_PREFIX)
 		return other(reader, "a string", 0);
 	for (; len && isspace(*bytes); len--)
 		bytes++;
@@ -138,6 +204,8 @@ static int on_string(void *arg, const unsigned char *bytes, size_t len)
 	if (strlen(text) != len || !strchr(text, '/'))
 		return fail(reader, "\"%s\" is not ADDRESS/LENGTH: expected %s", text,
 			    expected[reader->place]);
+	if (reader->place == AT_PREFIX)
+		return take_roa_prefix(reader, text);
 	why = mapping ? m46_prefix6_parse(text, &reader->mapping_prefix) :
 			m46_prefix4_parse(text, &block);
 	if (why)
@@ -152,9 +220,11 @@ static int on_key(void *arg, const unsigned char *key, size_t len)
 		const char *name;
 		enum place from, to;
 	} keys[] = {
-		{ "moas", IN_ROOT, AT_MOAS },
-		{ "mapping_prefix", IN_MOA, AT_MAPPING },
-		{ "prefixes", IN_MOA, AT_PREFIXES },
+		{ "moas", IN_ROOT, AT_MOAS },	       { "mapping_prefix", IN_MOA, AT_MAPPING },
+		{ "prefixes", IN_MOA, AT_PREFIXES },   { "expires", IN_MOA, AT_MOA_EXPIRES },
+		{ "roas", IN_ROOT, AT_ROAS },	       { "asn", IN_ROA, AT_ASN },
+		{ "prefix", IN_ROA, AT_PREFIX },       { "maxLength", IN_ROA, AT_MAX_LENGTH },
+		{ "expires", IN_ROA, AT_ROA_EXPIRES },
 	};
 	struct reader *reader = arg;
 
@@ -179,25 +249,44 @@ static int on_object(void *arg)
 
 	if (reader->place == AT_ROOT)
 		return go(reader, IN_ROOT);
-	if (reader->place != IN_MOAS)
+	if (reader->place != IN_MOAS && reader->place != IN_ROAS)
 		return other(reader, "an object", 1);
-	reader->seen = 1U << AT_MOAS;
+	reader->seen &= LISTS;
 	reader->count = 0;
-	return go(reader, IN_MOA);
+	reader->expires = M46_NEVER;
+	return go(reader, reader->place == IN_MOAS ? IN_MOA : IN_ROA);
 }
 
 static int end_moa(struct reader *reader)
 {
+	int err;
+
 	if (!(reader->seen & 1U << AT_MAPPING))
 		return fail(reader, "this MOA has no \"mapping_prefix\"");
 	if (!reader->count)
 		return fail(reader, "the MOA for %s has no \"prefixes\": expected at least one",
 			    m46_prefix6_text(&reader->mapping_prefix).s);
-	if (m46_list_add_moa(reader->list, &reader->mapping_prefix, reader->blocks, reader->count))
-		return fail(reader, "out of memory");
-	if (reader->list->count > M46_RTR_MAX_TUPLES)
-		return fail(reader, "more than %u tuples", M46_RTR_MAX_TUPLES);
-	return go(reader, IN_MOAS);
+	err = m46_list_add_moa(reader->list, &reader->mapping_prefix, reader->blocks, reader->count,
+			       reader->expires);
+	return err ? fail(reader, "%s", m46_list_strerror(err)) : go(reader, IN_MOAS);
+}
+
+static int end_roa(struct reader *reader)
+{
+	struct m46_roa *roa = &reader->roa;
+	const char *why;
+	int err;
+
+	if (!(reader->seen & 1U << AT_ASN) || !(reader->seen & 1U << AT_PREFIX))
+		return fail(reader, "this ROA needs both \"asn\" and \"prefix\"");
+	if (!(reader->seen & 1U << AT_MAX_LENGTH))
+		roa->max_len = roa->len;
+	why = m46_roa_check(roa);
+	if (why)
+		return fail(reader, "the ROA for %s/%u: %s", m46_addr_text(&roa->addr).s, roa->len,
+			    why);
+	err = m46_list_add_roa(reader->list, roa, reader->expires);
+	return err ? fail(reader, "%s", m46_list_strerror(err)) : go(reader, IN_ROAS);
 }
 
 static int on_array(void *arg)
@@ -206,6 +295,8 @@ static int on_array(void *arg)
 
 	if (reader->place == AT_MOAS)
 		return go(reader, IN_MOAS);
+	if (reader->place == AT_ROAS)
+		return go(reader, IN_ROAS);
 	if (reader->place == AT_PREFIXES)
 		return go(reader, IN_PREFIXES);
 	return other(reader, "an array", 1);
@@ -220,11 +311,15 @@ static int on_end(void *arg)
 	case IN_ROOT:
 		return reader->seen ?
 			       1 :
-			       fail(reader, "no key \"moas\"; to serve none, write {\"moas\": []}");
+			       fail(reader,
+				    "no key \"moas\" or \"roas\"; to serve none, write {\"moas\": []}");
 	case IN_MOAS:
+	case IN_ROAS:
 		return go(reader, IN_ROOT);
 	case IN_MOA:
 		return end_moa(reader);
+	case IN_ROA:
+		return end_roa(reader);
 	case IN_PREFIXES:
 		return go(reader, IN_MOA);
 	default:
@@ -313,7 +408,7 @@ static void parse(struct reader *reader, yajl_handle parser, struct m46_input *i
 		syntax_error(reader, parser, chunk, 0);
 }
 
-struct m46_list *m46_payload_read_json(const char *path)
+struct m46_list *m46_payload_read_json(const char *path, bool ignore_expires)
 {
 	static const yajl_callbacks callbacks = {
 		.yajl_null = on_null,
@@ -326,7 +421,7 @@ struct m46_list *m46_payload_read_json(const char *path)
 		.yajl_start_array = on_array,
 		.yajl_end_array = on_end,
 	};
-	struct reader reader = { .path = path, .line = 1 };
+	struct reader reader = { .path = path, .line = 1, .ignore_expires = ignore_expires };
 	struct m46_input input;
 	int err = m46_input_open(&input, path);
 	yajl_handle parser;

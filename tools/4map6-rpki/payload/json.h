@@ -1,11 +1,11 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* MOA payloads from a JSON file. */
+/* MOA and ROA payloads from a JSON file. */
 #ifndef M46_RPKI_JSON_H
 #define M46_RPKI_JSON_H
 
 #include "tools/4map6-rpki/payload/list.h"
 
 /* A sealed data set; or NULL, having logged the file, the line and the cause. */
-struct m46_list *m46_payload_read_json(const char *path);
+struct m46_list *m46_payload_read_json(const char *path, bool ignore_expires);
 
 #endif /* M46_RPKI_JSON_H */

@@ -21,6 +21,13 @@ int m46_history_init(struct m46_history *history, struct m46_list *data)
 	return 0;
 }
 
+static void take_data(struct m46_history *history, struct m46_list *data)
+{
+	m46_list_get(data);
+	m46_list_put(history->data);
+	history->data = data;
+}
+
 int m46_history_update(struct m46_history *history, struct m46_list *data)
 {
 	struct m46_list *step = m46_list_diff(history->data, data), *newer = step;
@@ -29,7 +36,9 @@ int m46_history_update(struct m46_history *history, struct m46_list *data)
 	if (!step)
 		return -ENOMEM;
 	if (!step->count) {
+		/* The same records may have new lifetimes. */
 		m46_list_put(step);
+		take_data(history, data);
 		return 0;
 	}
 	for (size_t age = 1; age <= M46_HISTORY_SERIALS; age++) {
@@ -44,8 +53,7 @@ int m46_history_update(struct m46_history *history, struct m46_list *data)
 		}
 		m46_list_put(old);
 	}
-	m46_list_put(history->data);
-	history->data = m46_list_get(data);
+	take_data(history, data);
 	history->serial++;
 	return 0;
 }

@@ -4,13 +4,14 @@
 #include <event2/bufferevent.h>
 #include <event2/event.h>
 #include <event2/listener.h>
-#include <netinet/tcp.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "tools/4map6-rpki/serve/listener.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/log.h"
+#include "tools/lib/rtr/stream.h"
+#include "tools/lib/rtr/tls.h"
 
 #define PAUSE_MS 500
 
@@ -42,12 +43,15 @@ static void on_accept(struct evconnlistener *socket, evutil_socket_t fd, struct 
 		      int from_len, void *arg)
 {
 	struct m46_listener *listener = arg;
+	struct event_base *loop = evconnlistener_get_base(socket);
+	struct m46_addr addr = m46_addr_from_socket(from);
 	struct bufferevent *bev;
 
-	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int));
-	bev = bufferevent_socket_new(evconnlistener_get_base(socket), fd, BEV_OPT_CLOSE_ON_FREE);
+	m46_rtr_tune_socket(fd);
+	bev = listener->tls ? m46_tls_accept(loop, fd, *listener->tls, &addr) :
+			      bufferevent_socket_new(loop, fd, BEV_OPT_CLOSE_ON_FREE);
 	if (bev)
-		m46_router_accept(bev, m46_addr_from_socket(from), &listener->offer);
+		m46_router_accept(bev, addr, &listener->offer);
 	else
 		close(fd);
 }
@@ -91,7 +95,7 @@ int m46_listener_open(struct m46_listener *listener, struct event_base *loop, bo
 		return -EIO;
 	}
 	evconnlistener_set_error_cb(listener->socket, on_error);
-	m46_log("listening on %s, %s", listener->name,
+	m46_log("listening on %s%s, %s", listener->name, listener->tls ? " with TLS" : "",
 		listener->offer.moas ? "with MOAs" : "without MOAs (--listen-moa carries them)");
 	return 0;
 }

@@ -6,12 +6,14 @@
 #include "tools/4map6-rpki/serve/router.h"
 
 struct event_base;
+struct ssl_ctx_st;
 
 struct m46_listener {
 	const char *name;
 	struct m46_addr addr;
 	uint16_t port;
 	struct m46_offer offer;
+	struct ssl_ctx_st *const *tls; /* where the current context is; NULL for plain TCP */
 	struct evconnlistener *socket;
 	struct event *pause;
 };

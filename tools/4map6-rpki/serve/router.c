@@ -11,9 +11,11 @@
 #include "tools/lib/clock.h"
 #include "tools/lib/log.h"
 #include "tools/lib/rtr/stream.h"
+#include "tools/lib/rtr/tls.h"
 
 #define ROUTERS_MAX 900 /* within the usual limit of 1,024 open files */
 #define OUTPUT_MAX 65536
+#define BATCH_LEN 16384	    /* what a TLS record holds */
 #define STALL_S 60	    /* for the first query, and for reading a response */
 #define NOTIFY_GAP_MS 60000 /* RFC 8210 section 8.2 */
 
@@ -51,11 +53,23 @@ static bool has_room(const struct router *router)
 	return evbuffer_get_length(bufferevent_get_output(router->stream.bev)) < OUTPUT_MAX;
 }
 
+/* RFC 8210 section 5.1: each version has its own. */
+static uint16_t session_of(const struct router *router)
+{
+	return router->offer->history->session + !router->stream.dialect.version;
+}
+
+/* Where @list begins for this router. Version 0 has no MOA PDU. */
+static size_t first_of(const struct router *router, const struct m46_list *list)
+{
+	return router->offer->moas && router->stream.dialect.version ? 0 : list->tuples;
+}
+
 static int send_control(struct router *router, enum m46_rtr_type type, uint32_t serial)
 {
 	struct m46_rtr_pdu pdu = {
 		.type = type,
-		.session = router->offer->history->session,
+		.session = session_of(router),
 		.serial = serial,
 		.timers = M46_RTR_DEFAULT_TIMERS,
 	};
@@ -69,19 +83,19 @@ static int send_control(struct router *router, enum m46_rtr_type type, uint32_t 
 static int continue_response(struct router *router)
 {
 	const struct m46_list *list = router->response;
+	uint8_t bytes[BATCH_LEN];
+	struct m46_buf out = { .data = bytes, .size = sizeof(bytes) };
 
-	while (router->offer->moas && router->sent < list->count) {
-		const struct m46_change *change = &list->changes[router->sent];
-		struct m46_rtr_pdu pdu = { .type = M46_RTR_MOA,
+	while (router->sent < list->count && out.size - out.len >= M46_RTR_SEND_MAX) {
+		const struct m46_change *change = &list->changes[router->sent++];
+		struct m46_rtr_pdu pdu = { .type = m46_rtr_type_of(change->record),
 					   .announce = change->announce,
 					   .record = change->record };
 
-		if (!has_room(router))
-			return 0;
-		if (m46_rtr_send(&router->stream, &pdu))
-			return -ENOMEM;
-		router->sent++;
+		m46_rtr_encode(&router->stream.dialect, &pdu, &out);
 	}
+	if (out.len)
+		return bufferevent_write(router->stream.bev, bytes, out.len) ? -ENOMEM : 0;
 	m46_list_put(router->response);
 	router->response = NULL;
 	return send_control(router, M46_RTR_END_OF_DATA, router->serial);
@@ -98,7 +112,7 @@ static int respond(struct router *router, struct m46_list *list)
 	if (!list)
 		return send_control(router, M46_RTR_CACHE_RESET, 0);
 	router->response = m46_list_get(list);
-	router->sent = 0;
+	router->sent = first_of(router, list);
 	router->told = true;
 	router->serial = router->offer->history->serial;
 	router->notify_due = false;
@@ -110,17 +124,21 @@ static int handle(struct router *router, struct m46_rtr_input *in)
 	const struct m46_history *history = router->offer->history;
 	const struct m46_rtr_pdu *pdu = &in->pdu;
 
+	/* The first query settles the version: RFC 8210 section 7. */
+	if (!router->stream.dialect.negotiated && pdu->version < M46_RTR_VERSION)
+		router->stream.dialect.version = pdu->version;
 	switch (pdu->type) {
 	case M46_RTR_RESET_QUERY:
 		return respond(router, history->data);
 	case M46_RTR_SERIAL_QUERY:
-		if (pdu->session == history->session)
+		if (pdu->session == session_of(router))
 			return respond(router, m46_history_since(history, pdu->serial));
 		/* It knew us before a restart. Cache Reset lets it keep its data meanwhile. */
 		if (!router->told)
 			return respond(router, NULL);
 		return m46_rtr_refuse(&in->fault, M46_RTR_CORRUPT_DATA,
-				      "Session ID %u: expected %u", pdu->session, history->session);
+				      "Session ID %u: expected %u", pdu->session,
+				      session_of(router));
 	case M46_RTR_ERROR_REPORT:
 		m46_rtr_error_text(pdu, in->fault.text, sizeof(in->fault.text));
 		return -EBADMSG;
@@ -186,10 +204,12 @@ static void on_quiet_over(evutil_socket_t fd, short what, void *arg)
 
 static void on_event(struct bufferevent *bev, short what, void *router)
 {
+	if (what & BEV_EVENT_CONNECTED)
+		return;
 	if (what & BEV_EVENT_TIMEOUT)
 		router_close(router, what & BEV_EVENT_READING ? "sends no query" : "does not read");
 	else
-		router_close(router, what & BEV_EVENT_ERROR ? strerror(errno) : NULL);
+		router_close(router, what & BEV_EVENT_ERROR ? m46_tls_failure(bev).text : NULL);
 }
 
 void m46_router_accept(struct bufferevent *bev, struct m46_addr addr, const struct m46_offer *offer)
@@ -206,7 +226,9 @@ void m46_router_accept(struct bufferevent *bev, struct m46_addr addr, const stru
 		free(router);
 		return;
 	}
-	router->stream = (struct m46_rtr_stream){ bev, { .moa_type = offer->moa_type } };
+	router->stream = (struct m46_rtr_stream){
+		bev, { .moa_type = offer->moa_type, .version = M46_RTR_VERSION }
+	};
 	router->offer = offer;
 	router->addr = addr;
 	LIST_INSERT_HEAD(&routers, router, link);
@@ -219,8 +241,10 @@ void m46_router_accept(struct bufferevent *bev, struct m46_addr addr, const stru
 void m46_routers_notify(void)
 {
 	for (struct router *router = LIST_FIRST(&routers), *next; router; router = next) {
+		const struct m46_list *step = router->offer->history->deltas[1];
+
 		next = LIST_NEXT(router, link);
-		router->notify_due = router->told && router->offer->moas;
+		router->notify_due |= router->told && first_of(router, step) < step->count;
 		on_ready(router->stream.bev, router);
 	}
 }

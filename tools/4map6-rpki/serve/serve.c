@@ -1,132 +1,37 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* "4map6-rpki serve": its options, its signals and its event loop. */
+/* "4map6-rpki serve": its start, its signals and its event loop. */
 #include <event2/event.h>
-#include <getopt.h>
+#include <grp.h>
+#include <pwd.h>
 #include <signal.h>
 #include <stdio.h>
+#include <sys/prctl.h>
+#include <unistd.h>
 
 #include "core/base.h"
 #include "tools/4map6-rpki/command.h"
-#include "tools/4map6-rpki/payload/json.h"
-#include "tools/4map6-rpki/serve/listener.h"
+#include "tools/4map6-rpki/serve/options.h"
 #include "tools/lib/log.h"
-#include "tools/lib/rtr/pdu.h"
 
-#define LISTENERS_MAX 32
-
-struct server {
-	const char *json;
-	uint32_t moa_type;
-	bool check_only;
-	bool help;
-	struct m46_listener listeners[LISTENERS_MAX];
-	size_t listener_count;
-	struct m46_history history;
-	struct event_base *loop;
-};
-
-static const char help[] =
-	"Usage: 4map6-rpki serve --json FILE --listen-moa ADDR:PORT [OPTION]...\n"
-	"       4map6-rpki serve --json FILE --check\n\n"
-	"An RPKI-to-Router cache (RFC 8210). It runs in the foreground and needs no\n"
-	"privilege. SIGHUP reads FILE again; if it is bad, the last good data stays.\n\n"
-	"  --json FILE             the MOAs to serve\n"
-	"  --listen-moa ADDR:PORT  listen for routers that take MOAs, such as 4map6d\n"
-	"  --listen ADDR:PORT      listen for ordinary routers, which get no MOA PDU\n"
-	"  --pdu-type N            the MOA PDU's type, 11 to 255 (default 250)\n"
-	"  -n, --check             print the tuples that FILE gives, and exit\n"
-	"  -h, --help              print this\n\n"
-	"Listeners may repeat. An IPv6 address goes in brackets: '[::]:323'. FILE is like:\n\n"
-	"  {\"moas\": [{\"mapping_prefix\": \"2001:db8:2::/96\", \"prefixes\": [\"198.51.100.0/24\"]}]}\n\n"
-	"Exit codes: 0 success, 1 usage, 2 refused or failed.\n";
-
-static const struct option options[] = {
-	{ "json", required_argument, NULL, 'j' },
-	{ "listen", required_argument, NULL, 'l' },
-	{ "listen-moa", required_argument, NULL, 'm' },
-	{ "pdu-type", required_argument, NULL, 't' },
-	{ "check", no_argument, NULL, 'n' },
-	{ "help", no_argument, NULL, 'h' },
-	{ NULL, 0, NULL, 0 },
-};
-
-static const char *add_listener(struct server *server, const char *text, bool moas)
+static void print_moa(const struct m46_record *moa)
 {
-	struct m46_listener *listener;
+	struct m46_prefix6 mapping_prefix = m46_moa_mapping_prefix(moa);
 
-	if (server->listener_count == LISTENERS_MAX)
-		return "there can be at most 32 listeners";
-	listener = &server->listeners[server->listener_count++];
-	listener->offer.moas = moas;
-	return m46_listener_parse(listener, text);
+	fputs(m46_prefix6_text(&mapping_prefix).s, stdout);
+	for (unsigned int i = 0; i < m46_moa_count(moa); i++)
+		printf(" %s", m46_prefix4_text(m46_moa_block(moa, i)).s);
+	putchar('\n');
 }
 
-/* Returns NULL, or what is wrong with it. */
-static const char *take_option(struct server *server, int option, const char *value)
+static int print_data(const struct m46_list *data)
 {
-	switch (option) {
-	case 'j':
-		if (server->json)
-			return "--json can be given only once";
-		server->json = value;
-		return NULL;
-	case 'l':
-	case 'm':
-		return add_listener(server, value, option == 'm');
-	case 't':
-		if (!m46_u32_parse(value, &server->moa_type) ||
-		    server->moa_type <= M46_RTR_ERROR_REPORT || server->moa_type > UINT8_MAX)
-			return "--pdu-type must be 11 to 255";
-		return NULL;
-	case 'n':
-		server->check_only = true;
-		return NULL;
-	case 'h':
-		server->help = true;
-		return NULL;
-	default:
-		return option == ':' ? "needs a value" : "unknown option";
-	}
-}
+	for (size_t i = 0; i < data->tuples; i++)
+		print_moa(data->changes[i].record);
+	for (size_t i = data->tuples; i < data->count; i++) {
+		struct m46_roa roa = m46_roa_unpack(data->changes[i].record);
 
-static int misuse(const char *word, const char *why)
-{
-	m46_log("%s: %s; try \"4map6-rpki serve --help\"", word, why);
-	return -EINVAL;
-}
-
-static int parse_options(struct server *server, int argc, char **argv)
-{
-	int option, at = optind;
-
-	while ((option = getopt_long(argc, argv, "+:nh", options, NULL)) != -1) {
-		const char *why = take_option(server, option, optarg);
-
-		if (why)
-			return misuse(optarg ? optarg : argv[at], why);
-		at = optind;
-	}
-	if (server->help)
-		return 0;
-	if (optind < argc)
-		return misuse(argv[optind], "unexpected argument");
-	if (!server->json)
-		return misuse("serve", "--json FILE is required");
-	if (!server->listener_count && !server->check_only)
-		return misuse("serve", "--listen-moa or --listen is required");
-	return 0;
-}
-
-static int print_tuples(const struct m46_list *data)
-{
-	for (size_t i = 0; i < data->count; i++) {
-		const struct m46_record *moa = data->changes[i].record;
-		struct m46_prefix6 mapping_prefix = m46_moa_mapping_prefix(moa);
-
-		fputs(m46_prefix6_text(&mapping_prefix).s, stdout);
-		for (unsigned int j = 0; j < m46_moa_count(moa); j++)
-			printf(" %s", m46_prefix4_text(m46_moa_block(moa, j)).s);
-		putchar('\n');
+		printf("AS%u %s/%u-%u\n", roa.asn, m46_addr_text(&roa.addr).s, roa.len,
+		       roa.max_len);
 	}
 	if (!fflush(stdout) && !ferror(stdout))
 		return 0;
@@ -134,42 +39,57 @@ static int print_tuples(const struct m46_list *data)
 	return -EIO;
 }
 
-static void log_data(const struct server *server, const char *verb)
+/* On failure, the files that were read before stay in use. */
+static int load_tls(struct m46_server *server)
 {
-	size_t count = server->history.data->count;
+	struct m46_tls_error error;
+	struct ssl_ctx_st *context;
 
-	m46_log("%s: %s %zu tuple%s, serial %u", server->json, verb, count, count == 1 ? "" : "s",
-		server->history.serial);
+	if (!server->tls_files.cert)
+		return 0;
+	context = m46_tls_new(&server->tls_files, true, &error);
+	if (!context) {
+		m46_log("%s%s", error.text, server->tls ? "; TLS goes on with the old files" : "");
+		return -EINVAL;
+	}
+	m46_tls_free(server->tls);
+	server->tls = context;
+	return 0;
 }
 
-static void reload(struct server *server)
+static int become(const char *name)
 {
-	struct m46_list *data = m46_payload_read_json(server->json);
-	uint32_t serial = server->history.serial;
+	const struct passwd *user = getpwnam(name);
 
-	if (data && m46_history_update(&server->history, data))
-		m46_log("%s: out of memory", server->json);
-	m46_list_put(data);
-	if (server->history.serial == serial) {
-		log_data(server, "still serving");
-		return;
+	if (!user) {
+		m46_log("--user %s: no such user", name);
+		return -ENOENT;
 	}
-	log_data(server, "serving");
-	m46_routers_notify();
+	if (getuid() == user->pw_uid && geteuid() == user->pw_uid)
+		return 0;
+	if (initgroups(name, user->pw_gid) || setresgid(user->pw_gid, user->pw_gid, user->pw_gid) ||
+	    setresuid(user->pw_uid, user->pw_uid, user->pw_uid) ||
+	    prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L)) {
+		m46_log("--user %s: %s", name, strerror(errno));
+		return -EPERM;
+	}
+	return 0;
 }
 
 static void on_signal(evutil_socket_t number, short what, void *arg)
 {
-	struct server *server = arg;
+	struct m46_server *server = arg;
 
-	if (number == SIGHUP)
-		reload(server);
-	else
+	if (number != SIGHUP) {
 		event_base_loopbreak(server->loop);
+		return;
+	}
+	load_tls(server);
+	m46_supply_reload(&server->supply);
 }
 
 /* [::] takes IPv4 as well, unless IPv4 has a listener of its own on that port. */
-static bool port_has_ipv4(const struct server *server, uint16_t port)
+static bool port_has_ipv4(const struct m46_server *server, uint16_t port)
 {
 	for (size_t i = 0; i < server->listener_count; i++)
 		if (server->listeners[i].port == port && server->listeners[i].addr.len == 4)
@@ -177,48 +97,48 @@ static bool port_has_ipv4(const struct server *server, uint16_t port)
 	return false;
 }
 
-static int listen_and_serve(struct server *server)
+/* Keys are read and ports are bound with privilege; the inputs are parsed without. */
+static int listen_and_serve(struct m46_server *server)
 {
-	int err = 0;
+	int err = load_tls(server);
 
 	for (size_t i = 0; i < server->listener_count && !err; i++) {
 		struct m46_listener *listener = &server->listeners[i];
 
-		listener->offer.history = &server->history;
+		listener->offer.history = &server->supply.history;
 		listener->offer.moa_type = server->moa_type;
 		err = m46_listener_open(listener, server->loop,
 					port_has_ipv4(server, listener->port));
 	}
-	if (!err) {
-		log_data(server, "serving");
+	if (!err && server->user)
+		err = become(server->user);
+	if (!err)
+		err = m46_supply_load(&server->supply);
+	if (!err)
+		err = m46_supply_start(&server->supply, server->loop);
+	if (!err)
 		err = event_base_dispatch(server->loop);
-	}
 	m46_routers_close();
 	for (size_t i = 0; i < server->listener_count; i++)
 		m46_listener_close(&server->listeners[i]);
+	m46_supply_free(&server->supply);
 	return err;
 }
 
-static int load_and_run(struct server *server)
+static int check(struct m46_server *server)
 {
-	struct m46_list *data = m46_payload_read_json(server->json);
-	int err;
+	int err = load_tls(server);
 
-	if (!data)
-		return -EINVAL;
-	err = server->check_only ? print_tuples(data) : m46_history_init(&server->history, data);
-	m46_list_put(data);
-	if (err == -ENOMEM)
-		m46_log("out of memory");
-	if (err || server->check_only)
-		return err;
-	err = listen_and_serve(server);
-	m46_history_free(&server->history);
+	if (!err)
+		err = m46_supply_load(&server->supply);
+	if (!err)
+		err = print_data(server->supply.history.data);
+	m46_supply_free(&server->supply);
 	return err;
 }
 
-/* Signals are caught before the file is read, since an early SIGHUP would otherwise kill. */
-static int run_with_loop(struct server *server)
+/* Signals are caught before the inputs are read, since an early SIGHUP would otherwise kill. */
+static int run_with_loop(struct m46_server *server)
 {
 	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM };
 	struct event *events[ARRAY_SIZE(numbers)] = { NULL };
@@ -234,7 +154,7 @@ static int run_with_loop(struct server *server)
 	if (err)
 		m46_log("cannot set up the event loop");
 	else
-		err = load_and_run(server);
+		err = listen_and_serve(server);
 	for (size_t i = 0; i < ARRAY_SIZE(numbers) && events[i]; i++)
 		event_free(events[i]);
 	if (server->loop)
@@ -244,22 +164,23 @@ static int run_with_loop(struct server *server)
 
 static int serve(int argc, char **argv)
 {
-	struct server server = { .moa_type = M46_RTR_MOA_TYPE };
+	struct m46_server server = { .help = false };
 	int err;
 
-	if (parse_options(&server, argc, argv))
+	if (m46_serve_parse(&server, argc, argv))
 		return M46_RPKI_EXIT_USAGE;
 	if (server.help) {
-		fputs(help, stdout);
+		fputs(m46_serve_help, stdout);
 		return 0;
 	}
-	err = server.check_only ? load_and_run(&server) : run_with_loop(&server);
+	err = server.check_only ? check(&server) : run_with_loop(&server);
+	m46_tls_free(server.tls);
 	return err ? M46_RPKI_EXIT_FAILED : 0;
 }
 
 const struct m46_rpki_command m46_rpki_serve = {
 	.name = "serve",
-	.summary = "serve MOAs to routers over RTR",
-	.help = help,
+	.summary = "serve MOAs and ROAs to routers over RTR",
+	.help = m46_serve_help,
 	.run = serve,
 };

@@ -4,6 +4,7 @@
 
 #include "tools/4map6d/bgp/aspath.h"
 #include "tools/4map6d/bgp/attrset.h"
+#include "tools/4map6d/daemon.h"
 #include "tools/lib/alloc.h"
 
 #define PARTS 5
@@ -67,6 +68,22 @@ static void release(struct m46_metrics *metrics)
 	free(set);
 }
 
+static uint32_t as_at(const struct m46_metrics *metrics, uint32_t index)
+{
+	struct m46_cur path =
+		m46_container_of(metrics, struct m46_attrset, metrics)->route.attrs.as_path;
+	uint8_t count;
+	uint32_t asn;
+
+	while (!m46_cur_skip(&path, 1) && !m46_cur_u8(&path, &count)) {
+		m46_cur_skip(&path, sizeof(asn) * m46_min(index, count));
+		if (index < count)
+			return m46_cur_u32(&path, &asn) ? 0 : asn;
+		index -= count;
+	}
+	return 0;
+}
+
 static struct m46_metrics metrics_of(const struct m46_bgp_route *route, uint32_t local_pref)
 {
 	struct m46_metrics metrics = {
@@ -74,12 +91,15 @@ static struct m46_metrics metrics_of(const struct m46_bgp_route *route, uint32_t
 		.local_pref = local_pref,
 		.as_path_len = m46_as_path_length(route->attrs.as_path),
 		.neighbour_as = route->neighbour_as,
+		.origin_as = route->attrs.as_path.left ? m46_as_path_last(route->attrs.as_path) :
+							 m46_setting(M46_SET_ASN),
 		.med = route->attrs.med,
 		.originator_id = route->attrs.originator_id,
 		.cluster_len = route->attrs.cluster_list.left / 4,
 		.origin = route->attrs.origin,
 		.family = route->family,
 		.release = release,
+		.as_at = as_at,
 	};
 
 	if (route->family == M46_FAMILY_IPV4)

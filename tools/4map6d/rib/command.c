@@ -108,6 +108,8 @@ static const char *why_of(const struct m46_pmap_entry *entry, const struct m46_p
 	case M46_PATH_REJECTED:
 		if (path->mov == M46_MOV_INVALID)
 			return "the MOAs that cover it name other mapping prefixes";
+		if (path->rov == M46_MOV_INVALID)
+			return "the ROAs that cover its mapping prefix name other origin ASes";
 		return m46_rib.awaiting_moas ? "the caches have not answered since the restart" :
 					       "no MOA covers it, and mov is valid-only";
 	case M46_PATH_UNREACHABLE:
@@ -143,6 +145,8 @@ static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
 		mnl_attr_put_u32(reply, M46_RULE_A_AS_PATH_LEN, path->metrics->as_path_len);
 	}
 	mnl_attr_put_u32(reply, M46_RULE_A_MOV, path->mov);
+	if (path->metrics)
+		mnl_attr_put_u32(reply, M46_RULE_A_ROV, path->rov);
 	mnl_attr_put_u32(reply, M46_RULE_A_STATE, state_of(entry, path));
 	if (path->stale)
 		mnl_attr_put(reply, M46_RULE_A_STALE, 0, "");

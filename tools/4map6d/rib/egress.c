@@ -159,3 +159,21 @@ bool m46_egresses_recheck(void)
 			changed |= egress->tracked && recheck(egress);
 	return changed;
 }
+
+bool m46_egresses_forget_roas(void)
+{
+	bool any = false;
+
+	for (int i = 0; i < BUCKETS; i++) {
+		for (struct m46_egress *egress = self.buckets[i]; egress; egress = egress->next) {
+			struct m46_prefix6 locator =
+				m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
+
+			egress->rov.changed = false;
+			if (egress->rov.asked && m46_rov_changed(&locator))
+				egress->rov = (struct m46_rov_memo){ .changed = true };
+			any |= egress->rov.changed;
+		}
+	}
+	return any;
+}

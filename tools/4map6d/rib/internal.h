@@ -42,8 +42,13 @@ void m46_egress_settle(struct m46_egress *egress);
 bool m46_egress_reachable(struct m46_egress *egress);
 /* True if any egress has become reachable or unreachable, or has moved. */
 bool m46_egresses_recheck(void);
+/* Forgets what changed ROAs had said. True if there was any such thing. */
+bool m46_egresses_forget_roas(void);
 /* The EAM with that IPv6 prefix, or NULL. */
 const struct m46_egress *m46_egress_eam(const struct m46_prefix6 *prefix);
+
+/* origin.c */
+enum m46_mov m46_path_check_origin(const struct m46_path *path);
 
 /* decide.c */
 struct m46_path *m46_paths_sort(struct m46_path *list);

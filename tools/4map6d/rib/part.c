@@ -122,7 +122,7 @@ static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t
 
 static void setting_changed(enum m46_setting setting)
 {
-	if (setting == M46_SET_MOV) {
+	if (setting == M46_SET_MOV || setting == M46_SET_ROV) {
 		m46_rib_refresh(true);
 		sweep_if_ready();
 	}

@@ -62,6 +62,8 @@ static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 blo
 /* An adopted path passed the test once, and the caches may not have answered yet. */
 bool m46_path_rejected(const struct m46_path *path)
 {
+	if (path->rov == M46_MOV_INVALID)
+		return true;
 	if (path->mov == M46_MOV_NOT_FOUND && path->source != &m46_rib.adopted)
 		return m46_rib.awaiting_moas || m46_setting(M46_SET_MOV) == M46_MOV_VALID_ONLY;
 	return path->mov == M46_MOV_INVALID;
@@ -145,6 +147,7 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 	if (path->metrics)
 		path->metrics->refs++;
 	path->mov = validate(path, block);
+	path->rov = m46_path_check_origin(path);
 	judge(path);
 	choose(entry, before);
 	tell(block, path);
@@ -296,7 +299,8 @@ void m46_rib_mark_stale(struct m46_source *source)
 	}
 }
 
-/* With @revalidate, MOV is asked again; with @tell_all, the sinks hear of unchanged paths too. */
+/* With @revalidate, MOV and ROV are asked again; with @tell_all, the sinks hear of unchanged paths
+ * too. */
 static void rejudge(struct m46_pmap_entry *entry, bool revalidate, bool tell_all)
 {
 	struct m46_prefix4 block = m46_pmap_key(entry);
@@ -307,10 +311,13 @@ static void rejudge(struct m46_pmap_entry *entry, bool revalidate, bool tell_all
 	for (path = entry->ptr; path; path = path->next) {
 		struct m46_path old = *path;
 
-		if (revalidate)
+		if (revalidate) {
 			path->mov = validate(path, block);
+			path->rov = m46_path_check_origin(path);
+		}
 		judge(path);
-		path->news = tell_all || path->mov != old.mov || path->usable != old.usable;
+		path->news = tell_all || path->mov != old.mov || path->rov != old.rov ||
+			     path->usable != old.usable;
 		changed |= path->news || path->egress->moved;
 	}
 	if (!changed)
@@ -330,6 +337,22 @@ void m46_rib_revalidate(struct m46_prefix4 block)
 
 	while ((entry = next_entry(&place)) && m46_prefix4_covers(block, m46_pmap_key(entry)))
 		rejudge(entry, true, false);
+}
+
+void m46_rib_roas_changed(void)
+{
+	struct m46_pmap_entry *entry;
+
+	if (!m46_egresses_forget_roas())
+		return;
+	for (uint64_t place = 0; (entry = next_entry(&place));) {
+		const struct m46_path *path = entry->ptr;
+
+		while (path && !path->egress->rov.changed)
+			path = path->next;
+		if (path)
+			rejudge(entry, true, false);
+	}
 }
 
 void m46_rib_refresh(bool new_policy)

@@ -37,6 +37,7 @@ struct m46_metrics {
 	uint32_t local_pref;
 	uint32_t as_path_len;
 	uint32_t neighbour_as;
+	uint32_t origin_as; /* RFC 6811 section 2; 0: none */
 	uint32_t med;
 	uint32_t originator_id; /* host order; 0: the source's router_id */
 	uint16_t cluster_len;
@@ -44,6 +45,16 @@ struct m46_metrics {
 	uint8_t family;		  /* enum m46_family: the one that brought it */
 	struct m46_addr next_hop; /* from an IPv4 peer, for a local target; otherwise empty */
 	void (*release)(struct m46_metrics *metrics);
+	/* The AS at @index in the AS_PATH; 0 past its end. */
+	uint32_t (*as_at)(const struct m46_metrics *metrics, uint32_t index);
+};
+
+/* What the ROAs have said of an egress, so that its paths need not each ask. */
+struct m46_rov_memo {
+	uint32_t valid_as; /* the last that was found valid, or 0 */
+	bool asked;
+	bool covered;
+	bool changed; /* by the latest change of ROAs */
 };
 
 /* What paths share about the far end. All of it is read-only outside the RIB. */
@@ -56,6 +67,7 @@ struct m46_egress {
 	struct m46_gateway next_hop; /* of a local path from an IPv4 peer, as it was learnt */
 	struct m46_gateway gateway;  /* the neighbour that leads there */
 	struct m46_prefix4 block;    /* an EAM's */
+	struct m46_rov_memo rov;
 	uint32_t paths;
 	uint32_t usable_paths;
 	uint32_t mapping; /* the data plane's index, held while a path is usable */
@@ -68,6 +80,7 @@ struct m46_path {
 	struct m46_egress *egress;
 	struct m46_metrics *metrics; /* NULL unless it came by BGP */
 	uint8_t mov;		     /* enum m46_mov */
+	uint8_t rov;		     /* likewise */
 	bool usable;
 	bool stale;
 	bool news; /* the RIB's own */
@@ -98,7 +111,7 @@ void m46_rib_sweep(struct m46_source *source);
 /* Pointers into the RIB last until it next changes. */
 const struct m46_path *m46_rib_paths(struct m46_prefix4 block);
 
-/* By the "mov" setting. Such a path is neither used nor passed on. */
+/* By the "mov" or "rov" setting. Such a path is neither used nor passed on. */
 bool m46_path_rejected(const struct m46_path *path);
 
 /* A walk that may pause: start @place at 0. Gives the next block and its paths, or NULL. */
@@ -106,6 +119,9 @@ const struct m46_path *m46_rib_next(uint64_t *place, struct m46_prefix4 *block);
 
 /* MOA data for @block has changed: ask m46_mov_check() again for it and all inside it. */
 void m46_rib_revalidate(struct m46_prefix4 block);
+
+/* IPv6 ROAs have changed. Paths are walked only if m46_rov_changed() holds for some egress. */
+void m46_rib_roas_changed(void);
 
 /* Every peer has sent End-of-RIB, or there is none: adopted rules may go. */
 void m46_rib_converged(void);
@@ -130,6 +146,11 @@ void m46_rib_subscribe(struct m46_sink *sink);
 
 /* The RIB's question, which rtr/ answers: valid, not found or invalid. */
 enum m46_mov m46_mov_check(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix);
+
+/* The same for ROAs. No ROA matches AS 0. */
+enum m46_mov m46_rov_check(const struct m46_prefix6 *prefix, uint32_t asn);
+/* During m46_rib_roas_changed(): whether a ROA that came or went covers @prefix. */
+bool m46_rov_changed(const struct m46_prefix6 *prefix);
 
 /* Whether some cache has yet to answer, or to fail, for the first time. */
 bool m46_caches_loading(void);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "tools/4map6d/rtr/mov.h"
+#include "tools/4map6d/rtr/rov.h"
 #include "tools/4map6d/rtr/set.h"
 #include "tools/lib/alloc.h"
 
@@ -28,6 +29,11 @@ static struct m46_member *member_at(const void *node)
 
 static void tally(struct m46_tally *sum, const struct m46_record *record, int sign)
 {
+	sum->records += sign;
+	if (record->kind == M46_RECORD_ROA)
+		sum->roas += sign;
+	if (record->kind != M46_RECORD_MOA)
+		return;
 	sum->tuples += sign;
 	sum->pairs += sign * m46_moa_count(record);
 }
@@ -35,7 +41,7 @@ static void tally(struct m46_tally *sum, const struct m46_record *record, int si
 static bool is_full(struct m46_tally sum, const struct m46_record *record, unsigned int times)
 {
 	tally(&sum, record, 1);
-	return sum.tuples > times * M46_RTR_MAX_TUPLES || sum.pairs > times * M46_RTR_MAX_PAIRS;
+	return sum.records > times * M46_RTR_MAX_TUPLES || sum.pairs > times * M46_RTR_MAX_PAIRS;
 }
 
 static void want(struct m46_set *set, struct m46_member *member, bool wanted)
@@ -102,27 +108,54 @@ int m46_set_withdraw(struct m46_set *set, const struct m46_record *record)
 	return 0;
 }
 
-static void release(const struct m46_record *moa, unsigned int count)
+static void release_blocks(const struct m46_set *set, const struct m46_record *moa,
+			   unsigned int count)
 {
 	struct m46_prefix6 mapping_prefix = m46_moa_mapping_prefix(moa);
 
 	while (count--)
-		m46_mov_release(m46_moa_block(moa, count), &mapping_prefix);
+		m46_mov_release(m46_moa_block(moa, count), &mapping_prefix, set->source);
 }
 
-static int hold(const struct m46_record *moa)
+static int hold_blocks(const struct m46_set *set, const struct m46_record *moa)
 {
 	struct m46_prefix6 mapping_prefix = m46_moa_mapping_prefix(moa);
 
 	for (unsigned int i = 0; i < m46_moa_count(moa); i++) {
-		int err = m46_mov_hold(m46_moa_block(moa, i), &mapping_prefix);
+		int err = m46_mov_hold(m46_moa_block(moa, i), &mapping_prefix, set->source);
 
 		if (err) {
-			release(moa, i);
+			release_blocks(set, moa, i);
 			return err;
 		}
 	}
 	return 0;
+}
+
+static void release(const struct m46_set *set, const struct m46_record *record)
+{
+	struct m46_roa roa;
+
+	if (set->standby || record->kind == M46_RECORD_KEY)
+		return;
+	if (record->kind == M46_RECORD_MOA) {
+		release_blocks(set, record, m46_moa_count(record));
+		return;
+	}
+	roa = m46_roa_unpack(record);
+	m46_rov_release(&roa);
+}
+
+static int hold(const struct m46_set *set, const struct m46_record *record)
+{
+	struct m46_roa roa;
+
+	if (set->standby || record->kind == M46_RECORD_KEY)
+		return 0;
+	if (record->kind == M46_RECORD_MOA)
+		return hold_blocks(set, record);
+	roa = m46_roa_unpack(record);
+	return m46_rov_hold(&roa);
 }
 
 static int hold_new(struct m46_set *set)
@@ -131,13 +164,13 @@ static int hold_new(struct m46_set *set)
 	int err = 0;
 
 	for (member = set->touched; member; member = member->next) {
-		err = member->wanted && !member->live ? hold(&member->record) : 0;
+		err = member->wanted && !member->live ? hold(set, &member->record) : 0;
 		if (err)
 			break;
 	}
 	for (struct m46_member *undo = set->touched; err && undo != member; undo = undo->next)
 		if (undo->wanted && !undo->live)
-			release(&undo->record, m46_moa_count(&undo->record));
+			release(set, &undo->record);
 	return err;
 }
 
@@ -150,7 +183,7 @@ static void settle(struct m46_set *set, bool accept)
 
 		set->touched = member->next;
 		if (member->live && !stays)
-			release(&member->record, m46_moa_count(&member->record));
+			release(set, &member->record);
 		member->touched = false;
 		member->live = member->wanted = stays;
 		if (stays)
@@ -168,7 +201,6 @@ int m46_set_commit(struct m46_set *set)
 	int err = hold_new(set);
 
 	settle(set, !err);
-	m46_mov_commit();
 	return err;
 }
 
@@ -181,4 +213,59 @@ void m46_set_clear(struct m46_set *set)
 {
 	m46_set_restart(set);
 	m46_set_commit(set);
+	set->standby = false;
+}
+
+struct switchover {
+	const struct m46_set *set;
+	uint32_t held; /* the first so many live records */
+	int err;
+};
+
+static bool visits_live(const void *node, VISIT visit)
+{
+	return (visit == leaf || visit == postorder) && member_at(node)->live;
+}
+
+static void hold_node(const void *node, VISIT visit, void *arg)
+{
+	struct switchover *walk = arg;
+
+	if (walk->err || !visits_live(node, visit))
+		return;
+	walk->err = hold(walk->set, &member_at(node)->record);
+	walk->held += !walk->err;
+}
+
+static void release_node(const void *node, VISIT visit, void *arg)
+{
+	struct switchover *walk = arg;
+
+	if (!walk->held || !visits_live(node, visit))
+		return;
+	release(walk->set, &member_at(node)->record);
+	walk->held--;
+}
+
+int m46_set_standby(struct m46_set *set, bool standby)
+{
+	struct switchover walk = { set, standby ? set->live.records : 0 };
+
+	if (set->standby == standby)
+		return 0;
+	set->standby = false;
+	if (!standby)
+		twalk_r(set->tree, hold_node, &walk);
+	if (!standby && !walk.err)
+		return 0;
+	twalk_r(set->tree, release_node, &walk);
+	set->standby = true;
+	return walk.err;
+}
+
+/* ROAs go first, so that no path is judged by what its egress remembers of the old ones. */
+void m46_sets_publish(void)
+{
+	m46_rov_commit();
+	m46_mov_commit();
 }

@@ -16,6 +16,7 @@ const struct m46_object *const m46_objects[] = {
 	&m46_prefix_list_object,
 	&m46_peer_object,
 	&m46_cache_object,
+	&m46_moa_object,
 	&m46_interface_object,
 	&m46_status_object,
 	&m46_stats_object,

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Framing, sending and closing for RTR connections. */
 #include <event2/event.h>
+#include <netinet/tcp.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 #include <sys/socket.h>
 
 #include "tools/lib/clock.h"
 #include "tools/lib/rtr/stream.h"
+#include "tools/lib/rtr/tls.h"
 
 #define LINGER_MS 5000
 #define LINGER_MAX 64
@@ -21,6 +23,15 @@ struct farewell {
 
 static LIST_HEAD(, farewell) lingering;
 static unsigned int linger_count;
+
+void m46_rtr_tune_socket(int fd)
+{
+	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &(int){ 1 }, sizeof(int));
+	setsockopt(fd, SOL_SOCKET, SO_KEEPALIVE, &(int){ 1 }, sizeof(int));
+	setsockopt(fd, IPPROTO_TCP, TCP_KEEPIDLE, &(int){ 30 }, sizeof(int));
+	setsockopt(fd, IPPROTO_TCP, TCP_KEEPINTVL, &(int){ 10 }, sizeof(int));
+	setsockopt(fd, IPPROTO_TCP, TCP_KEEPCNT, &(int){ 3 }, sizeof(int));
+}
 
 int m46_rtr_receive(struct m46_rtr_stream *stream, struct m46_rtr_input *in)
 {
@@ -94,6 +105,7 @@ static void linger_written(struct bufferevent *bev, void *arg)
 
 	if (evbuffer_get_length(bufferevent_get_output(bev)))
 		return;
+	m46_tls_finish(bev);
 	if (linger->peer_done || shutdown(bufferevent_getfd(bev), SHUT_WR))
 		linger_end(linger);
 }
@@ -143,6 +155,7 @@ void m46_rtr_hang_up(struct m46_rtr_stream *stream)
 	if (evbuffer_get_length(bufferevent_get_output(bev)))
 		linger = linger_new(bev);
 	if (!linger) {
+		m46_tls_finish(bev);
 		bufferevent_free(bev);
 		return;
 	}

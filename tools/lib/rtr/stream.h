@@ -21,6 +21,9 @@ struct m46_rtr_input {
 	union m46_record_room room;
 };
 
+/* No delay for small PDUs, and keep-alives that find a dead peer in a minute. */
+void m46_rtr_tune_socket(int fd);
+
 /* Returns 0, -EAGAIN until a whole PDU has come, or -EBADMSG with @in->fault. */
 int m46_rtr_receive(struct m46_rtr_stream *stream, struct m46_rtr_input *in);
 void m46_rtr_consume(struct m46_rtr_stream *stream, const struct m46_rtr_input *in);

@@ -52,6 +52,7 @@ static const char *const state_names[] = {
 	{ "as-path-len", M46_RULE_A_AS_PATH_LEN, M46_T_U32, M46_F_STATE, .max = UINT32_MAX }, \
 	{ "mov", M46_RULE_A_MOV, M46_T_ENUM, M46_F_STATE, M46_NAMES(mov_names), \
 	  .help = "The result of mapping origin validation" }, \
+	{ "rov", M46_RULE_A_ROV, M46_T_ENUM, M46_F_STATE, M46_NAMES(mov_names) }, \
 	{ "state", M46_RULE_A_STATE, M46_T_ENUM, M46_F_STATE, M46_NAMES(state_names) }, \
 	{ "stale", M46_RULE_A_STALE, M46_T_FLAG, .flags = M46_F_STATE }, \
 	{ "why", M46_RULE_A_WHY, M46_T_STRING, .flags = M46_F_STATE }

@@ -20,6 +20,11 @@ static const char *const mov_names[] = {
 	[M46_MOV_OFF] = "off",
 };
 
+static const char *const rov_names[] = {
+	[M46_ROV_REJECT_INVALID] = "reject-invalid",
+	[M46_ROV_OFF] = "off",
+};
+
 static const char *const prefer_names[] = {
 	[M46_MODE_ENCAP] = "encap",
 	[M46_MODE_TRANSLATE] = "translate",
@@ -99,6 +104,8 @@ static const struct m46_field fields[] = {
 	  .help = "What serves the VIF" },
 	{ "mov", M46_SET_MOV, M46_T_ENUM, M46_NAMES(mov_names),
 	  .help = "Which learnt rules mapping origin validation lets through" },
+	{ "rov", M46_SET_ROV, M46_T_ENUM, M46_NAMES(rov_names),
+	  .help = "Whether ROAs must allow the AS that a mapping prefix comes from" },
 	{ "prefer", M46_SET_PREFER, M46_T_ENUM, M46_NAMES(prefer_names),
 	  .initial = M46_DEFAULT_PREFER, .help = "The mode used when both ends allow either" },
 	{ "source-check", M46_SET_SOURCE_CHECK, M46_T_ENUM, M46_NAMES(source_check_names),

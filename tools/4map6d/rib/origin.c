@@ -1,0 +1,55 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Whether ROAs allow the AS that announced a path's mapping prefix or locator. */
+#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/rib/internal.h"
+
+static bool allows(struct m46_egress *egress, uint32_t asn, bool look_up)
+{
+	struct m46_prefix6 locator;
+
+	if (!look_up)
+		return asn && asn == egress->rov.valid_as;
+	locator = m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
+	if (m46_rov_check(&locator, asn) != M46_MOV_VALID)
+		return false;
+	egress->rov.valid_as = asn;
+	return true;
+}
+
+/*
+ * A SID comes on an IPv4 route, whose AS_PATH goes on past the egress to the block's own
+ * origin. Nothing marks the egress's place in it, so any AS on the way will do.
+ */
+static bool allows_path(const struct m46_path *path, bool look_up)
+{
+	const struct m46_metrics *metrics = path->metrics;
+	uint32_t asn;
+
+	if (allows(path->egress, metrics->origin_as, look_up))
+		return true;
+	if (path->egress->target.kind != M46_KIND_SID)
+		return false;
+	for (uint32_t i = 0; (asn = metrics->as_at(metrics, i)); i++)
+		if (allows(path->egress, asn, look_up))
+			return true;
+	return path->source->internal && allows(path->egress, m46_setting(M46_SET_ASN), look_up);
+}
+
+enum m46_mov m46_path_check_origin(const struct m46_path *path)
+{
+	struct m46_egress *egress = path->egress;
+
+	if (!path->metrics || !egress->locator_len || m46_setting(M46_SET_ROV) == M46_ROV_OFF)
+		return M46_MOV_UNCHECKED;
+	if (!egress->rov.asked) {
+		struct m46_prefix6 locator =
+			m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
+
+		egress->rov.asked = true;
+		egress->rov.covered = m46_rov_check(&locator, 0) != M46_MOV_NOT_FOUND;
+	}
+	if (!egress->rov.covered)
+		return M46_MOV_NOT_FOUND;
+	return allows_path(path, false) || allows_path(path, true) ? M46_MOV_VALID :
+								     M46_MOV_INVALID;
+}
