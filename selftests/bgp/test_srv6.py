@@ -90,6 +90,18 @@ def mov_checks_the_locator():
 
 
 @ktap.test
+def the_locators_as_may_be_anywhere_in_the_path():
+    pe = Speaker()
+    listener = rtr.Listener(pe.ns, "::1")
+    pe.start(peers("as 65002 family srv6") + "cache add ::1\n")
+    listener.accept().respond(rtr.roa("2001:db8:2::/48", 48, 65007))
+    peer = Neighbour(pe, 2, "srv6")
+    for via, rov in ([65002, 65008], "invalid"), ([65002, 65007, 65008], "valid"):
+        announce(peer, service(), via=via)
+        ktap.wait_for(lambda: [r["rov"] for r in pe.ns.query("rule show")] == [rov], rov)
+
+
+@ktap.test
 def reflection_changes_nothing():
     router = p_router(peers(*["as 65001 family srv6 reflector-client"] * 2))
     left, right = (Neighbour(router, n, "srv6", asn=65001) for n in (2, 3))

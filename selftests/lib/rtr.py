@@ -7,7 +7,7 @@
 
     answer = rtr.connect(ns, "::1", 323).ask()      # .announced, .withdrawn, .serial
 
-A tuple is (mapping prefix, (IPv4 prefix, ...)), all as text.
+A tuple is (mapping prefix, (IPv4 prefix, ...)), all as text. A ROA is (prefix, max length, AS).
 """
 import collections
 import socket
@@ -44,10 +44,10 @@ def moa(mapping, blocks, flags=1, padded=False, count=None, kind=MOA, version=1)
     return pdu(kind, 0, body, version)
 
 
-def roa(prefix, max_length, asn=64496):
+def roa(prefix, max_length, asn=64496, flags=1, version=1):
     address, length = _prefix(prefix)
     return pdu(IPV4 if len(address) == 4 else IPV6, 0,
-               bytes([1, length, max_length, 0]) + address + struct.pack("!I", asn))
+               bytes([flags, length, max_length, 0]) + address + struct.pack("!I", asn), version)
 
 
 def notify(serial, session=SESSION, version=1):
@@ -66,6 +66,12 @@ def error(code, quote=b"", text=b"", version=1):
     return pdu(ERROR, code, b"".join(struct.pack("!I", len(f)) + f for f in (quote, text)), version)
 
 
+def old_response(*payloads, serial=1):
+    """In version 0 (RFC 6810), whose End of Data has no timers."""
+    end = pdu(END, SESSION, struct.pack("!I", serial), 0)
+    return pdu(RESPONSE, SESSION, version=0) + b"".join(payloads) + end
+
+
 def response(*payloads, serial=1, session=SESSION, **options):
     return pdu(RESPONSE, session) + b"".join(payloads) + end_of_data(serial, session, **options)
 
@@ -80,6 +86,14 @@ def decode_moa(got):
                    tuple(f"{socket.inet_ntoa(addr)}/{bits}" for addr, bits in entries))
 
 
+def decode_roa(got):
+    size = 4 if got.type == IPV4 else 16
+    flags, length, max_length, zero, address, asn = struct.unpack(f"!4B{size}sI", got.body)
+    assert flags < 2 and not zero and not got.word
+    text = socket.inet_ntop(socket.AF_INET if size == 4 else socket.AF_INET6, address)
+    return flags, (f"{text}/{length}", max_length, asn)
+
+
 def mutate(rng, data):
     """data with a few octets changed, added or removed."""
     data = bytearray(data)
@@ -90,7 +104,8 @@ def mutate(rng, data):
 
 
 class Connection:
-    """Either end. It closes when the test ends."""
+    """Either end. It closes when the test ends. What it reads must be of .version."""
+    version = 1
 
     def __init__(self, sock):
         self.sock, self._input = sock, sock.makefile("rb")
@@ -111,7 +126,7 @@ class Connection:
             return None
         version, kind, word, length = struct.unpack("!BBHI", header)
         body = self._input.read(length - 8)
-        assert version == 1 and len(body) == length - 8, "bad framing"
+        assert version == self.version and len(body) == length - 8, "bad framing"
         return Pdu(kind, word, body, header + body)
 
     def expect(self, kind):
@@ -138,20 +153,21 @@ class Connection:
 
     def ask(self, since=None, kind=MOA):
         """Send a Reset Query, or a Serial Query from an earlier Answer."""
-        self.send(serial_query(since.session, since.serial) if since else pdu(RESET_QUERY))
+        query = serial_query(since.session, since.serial) if since else pdu(RESET_QUERY)
+        self.send(bytes([self.version]) + query[1:])
         return self.answer(kind)
 
     def answer(self, kind=MOA):
         """The next Answer, or None for a Cache Reset."""
         first, changes = self.read(), ([], [])
-        if first.raw == pdu(CACHE_RESET):
+        if first.raw == pdu(CACHE_RESET, version=self.version):
             return None
-        assert first.raw == pdu(RESPONSE, first.word), first
-        while (got := self.read()).type == kind:
-            flags, one = decode_moa(got)
+        assert first.raw == pdu(RESPONSE, first.word, version=self.version), first
+        while (got := self.read()).type in (kind, IPV4, IPV6):
+            flags, one = decode_moa(got) if got.type == kind else decode_roa(got)
             changes[flags].append(one)
         assert (got.type, got.word) == (END, first.word), got
-        serial, *timers = struct.unpack("!4I", got.body)
+        serial, *timers = struct.unpack("!4I" if self.version else "!I", got.body)
         return Answer(got.word, serial, tuple(timers), changes[1], changes[0])
 
 

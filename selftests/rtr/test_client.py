@@ -4,86 +4,22 @@
 
     scripted cache [::1]:323 --RTR--> 4map6d <--BGP-- scripted peer 2001:db8:12::2
 """
-import contextlib
-import glob
 import json
-import pathlib
 import random
 import signal
-import sys
 
-sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from lib import bgp, ktap, net, rtr  # noqa: E402
+from rig import (BLOCK, FRESH, HALF, HELD, OTHER, OWNER, THIEF, expect_used, idle, ktap, net,
+                 rtr, speaker, synced)
 
-OWNER, THIEF = "2001:db8:2::/96", "2001:db8:3::/96"
-BLOCK, HALF, OTHER = "198.51.100.0/24", "198.51.100.128/25", "203.0.113.0/24"
-HELD = rtr.moa(OWNER, [BLOCK, OTHER])
-FRESH = rtr.moa(THIEF, ["192.0.2.0/24"])
 BEGIN = rtr.pdu(rtr.RESPONSE, rtr.SESSION)
-SPEAKER = """set asn 65001
-set router-id 192.0.2.1
-prefix add 2001:db8:1::/96
-peer add 2001:db8:12::2 as 65002 passive
-"""
-
-
-class Router:
-    def __init__(self, config=""):
-        self.ns = net.Namespace("pe", router=True)
-        self.process = self.ns.daemon(config, sanitized=True)
-        self.serial = 0
-
-    def show(self):
-        return self.ns.query("cache show")[0]
-
-    def wait(self, **want):
-        ktap.wait_for(lambda: want.items() <= self.show().items(), f"cache with {want}")
-
-    def pairs(self):
-        return self.ns.query("status")["moas"]
-
-    def attach(self):
-        """Add the cache for the length of a test, and take its first query."""
-        self.listener = rtr.Listener(self.ns, "::1")
-        self.ns.ctl("cache add ::1")
-        ktap.defer(self.ns.ctl, "cache del ::1")
-        self.accept(rtr.RESET_QUERY)
-        return self
-
-    def accept(self, kind):
-        self.cache = self.listener.accept()
-        return self.cache.expect(kind)
-
-    def respond(self, *payloads, **options):
-        self.serial += 1
-        self.cache.respond(*payloads, serial=self.serial, **options)
-        self.wait(serial=self.serial, state="established")
-        return self
-
-    def prompt(self):
-        self.cache.send(rtr.notify(self.serial + 1))
-        ktap.equal(self.cache.read().raw, rtr.serial_query(rtr.SESSION, self.serial))
-
-    def update(self, *payloads):
-        self.prompt()
-        self.respond(*payloads)
-
-
-@ktap.shared
-def idle():
-    return Router()
-
-
-def synced():
-    return idle().attach().respond(HELD)
 
 
 @ktap.test
-def takes_both_entry_sizes_and_skips_roas():
+def takes_both_entry_sizes_and_every_payload():
     router = idle().attach().respond(
         HELD, rtr.moa(THIEF, ["0.0.0.0/0", "192.0.2.1/32"], padded=True, flags=0xff),
         rtr.roa(BLOCK, 24), rtr.roa("2001:db8::/32", 128), rtr.pdu(rtr.ROUTER_KEY, 256, bytes(115)))
-    router.wait(address="::1", port=323, session=rtr.SESSION, tuples=2, moas=4, ignored=3)
+    router.wait(address="::1", port=323, session=rtr.SESSION, tuples=2, moas=4, roas=2, ignored=1)
     status = router.ns.query("status")
     ktap.equal((status["caches"], status["caches_up"], status["moas"]), (1, 1, 4))
 
@@ -123,6 +59,10 @@ def tuples_are_sets_and_may_overlap():
     ("length 7", rtr.pdu(rtr.MOA, length=7), rtr.CORRUPT),
     ("length 4G", rtr.pdu(rtr.MOA, length=2**32 - 1), rtr.CORRUPT),
     ("ROA max length", rtr.roa(BLOCK, 23), rtr.CORRUPT),
+    ("ROA stray bits", rtr.roa("2001:db8::1/32", 48), rtr.CORRUPT),
+    ("unknown ROA", rtr.roa(BLOCK, 24, flags=0), rtr.UNKNOWN_WITHDRAWAL),
+    ("unknown router key", rtr.pdu(rtr.ROUTER_KEY, 0, bytes(115)), rtr.UNKNOWN_WITHDRAWAL),
+    ("version 0", rtr.roa(BLOCK, 24, version=0), rtr.UNEXPECTED_VERSION),
     ("short router key", rtr.pdu(rtr.ROUTER_KEY, 256, bytes(20)), rtr.CORRUPT),
     ("short End of Data", rtr.pdu(rtr.END, rtr.SESSION, bytes(4)), rtr.CORRUPT),
     ("second Cache Response", BEGIN, rtr.CORRUPT),
@@ -142,7 +82,7 @@ def reports_and_changes_nothing(_, bad, code):
     assert router.show()["last_error"].startswith("sent ")
 
 
-@ktap.each(("version 0", rtr.pdu(rtr.RESPONSE, version=0), rtr.BAD_VERSION),
+@ktap.each(("version 2", rtr.pdu(rtr.RESPONSE, version=2), rtr.BAD_VERSION),
            ("payload first", FRESH, rtr.CORRUPT), ("end first", rtr.end_of_data(1), rtr.CORRUPT),
            ("Cache Reset", rtr.pdu(rtr.CACHE_RESET), rtr.CORRUPT))
 def reports_a_bad_first_answer(_, bad, code):
@@ -193,11 +133,13 @@ def session_that_the_cache_disowns_is_void():
 def cut_response_changes_nothing_and_resumes():
     router = synced()
     router.prompt()
-    router.cache.send(BEGIN, FRESH, rtr.moa(OWNER, [BLOCK, OTHER], flags=0), HELD[:9])
+    router.cache.send(BEGIN, FRESH, rtr.moa(OWNER, [BLOCK, OTHER], flags=0),
+                      rtr.roa(OWNER, 96), HELD[:9])
     router.cache.close()
     ktap.equal(router.accept(rtr.SERIAL_QUERY).raw, rtr.serial_query(rtr.SESSION, router.serial))
     ktap.equal(router.pairs(), 2)
     ktap.equal(router.respond(FRESH).pairs(), 3)
+    ktap.equal(router.show()["roas"], 0)
 
 
 @ktap.each(("Cache Reset", rtr.pdu(rtr.CACHE_RESET)), ("Error Report", rtr.error(rtr.CORRUPT)),
@@ -212,7 +154,7 @@ def restarted_cache_replaces_the_data(how, answer):
     else:
         router.cache.finish()
         router.accept(rtr.RESET_QUERY)
-    router.cache.send(rtr.pdu(rtr.RESPONSE, 7), FRESH, rtr.roa(BLOCK, 24))
+    router.cache.send(rtr.pdu(rtr.RESPONSE, 7), FRESH, rtr.pdu(rtr.ROUTER_KEY, 256, bytes(115)))
     router.wait(ignored=1, session=rtr.SESSION)
     ktap.equal(router.pairs(), 2)
     router.cache.send(rtr.end_of_data(0, 7))
@@ -234,26 +176,43 @@ def timers_are_clamped_and_obeyed():
     router.cache.expect(rtr.SERIAL_QUERY)
 
 
-@ktap.test
-def data_expires():
-    library = glob.glob("/usr/lib/*/faketime/libfaketime.so.1")
-    if not library:
-        raise ktap.Skip("needs libfaketime")
-    ns = net.Namespace("pe")
-    listener = rtr.Listener(ns, "::1")
-    process = ns.spawn("env", f"LD_PRELOAD={library[0]}", "FAKETIME=+0 x200",
-                       net.program("4map6d"), "-c", net.scratch("conf", "cache add ::1\n"))
+@ktap.each(*(code for code in range(10) if code != rtr.NO_DATA))
+def fatal_error_ends_the_connection_and_keeps_the_data(code):
+    router = synced()
+    router.cache.send(rtr.error(code))
+    ktap.equal(router.cache.read(), None)
+    router.accept(rtr.RESET_QUERY)
+    assert f"(code {code})" in router.show()["last_error"]
+    ktap.equal(router.pairs(), 2)
 
-    def answered():
-        cache = listener.accept()
-        with contextlib.suppress(OSError):  # At this speed the router may have given up on us.
-            cache.respond(HELD, timers=(500, 500, 600))
-            cache.finish()
-        return "established" in process.log()
-    ktap.wait_for(answered, "session")
-    listener.sock.close()
-    ktap.wait_for(lambda: "data expired, 600 s" in process.log(), "expiry")
-    ktap.wait_for(lambda: (ns.query("status") or {}).get("moas") == 0, "empty table")
+
+@ktap.each("answer", "Error Report", "hang-ups")
+def goes_down_to_version_0(how):
+    router = idle().attach()
+    if how == "Error Report":
+        router.cache.send(rtr.error(rtr.BAD_VERSION, version=0))
+    for left in range({"answer": 0, "Error Report": 1, "hang-ups": 3}[how], 0, -1):
+        router.cache.close()
+        router.cache = router.listener.accept()
+        router.cache.version = int(left > 1)
+        router.cache.expect(rtr.RESET_QUERY)
+    router.cache.version = 0
+    router.cache.send(rtr.old_response(rtr.roa(OWNER, 96, version=0)))
+    router.wait(version=0, roas=1, refresh=3600, expire=7200)
+    router.cache.send(rtr.notify(2, version=0))
+    router.cache.expect(rtr.SERIAL_QUERY)
+    router.cache.send(rtr.old_response(rtr.moa(OWNER, [BLOCK], version=0)))
+    ktap.equal(router.cache.expect(rtr.ERROR).word, rtr.BAD_TYPE)
+    router.accept(rtr.RESET_QUERY)
+    router.respond(HELD).wait(version=1, roas=0, moas=2)
+
+
+@ktap.test
+def hang_ups_do_not_downgrade_a_cache_that_gave_version_1():
+    router = synced()
+    for query in (rtr.SERIAL_QUERY, *[rtr.RESET_QUERY] * 3):
+        router.cache.close()
+        router.accept(query)
 
 
 @ktap.test
@@ -296,26 +255,6 @@ def survives_mutation():
             router.attach().cache.send(rtr.mutate(rng, valid))
             router.cache.finish()
     ktap.equal(router.pairs(), 0)
-
-
-def speaker(policy):
-    """A router that has learnt BLOCK and OTHER from their owner, and HALF from a thief."""
-    router = Router(f"{SPEAKER}set mov {policy}\n")
-    router.ns.ip("addr add 2001:db8:12::1/128 dev lo nodad\n"
-                 "addr add 2001:db8:12::2/128 dev lo nodad\n"
-                 "link add core type veth peer name far\nlink set core up\nlink set far up\n"
-                 f"route add {OWNER} dev core\nroute add {THIEF} dev core")
-    peer = bgp.connect(router.ns, "2001:db8:12::1", source="2001:db8:12::2")
-    peer.establish(65002, "192.0.2.2").announce([(OWNER, BLOCK), (OWNER, OTHER), (THIEF, HALF)])
-    ktap.wait_for(lambda: len(router.ns.query("rule show")) == 3, "three paths")
-    return router
-
-
-def expect_used(router, *blocks):
-    def used():
-        return {rule["prefix"] for rule in router.ns.query("rule show")
-                if rule["state"] == "active"}
-    ktap.wait_for(lambda: used() == set(blocks), f"use of just {blocks}")
 
 
 @ktap.each(("reject-invalid", ("valid", "not-found")), ("valid-only", ("valid",)), ("off", None))

@@ -8,47 +8,22 @@
 import json
 import pathlib
 import random
-import signal
 import socket
 import struct
-import sys
 
-sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from lib import ktap, net, rtr  # noqa: E402
+from rig import RPKI, Server, document, ktap, net, rtr
 
-RPKI = net.program("4map6-rpki", sanitized=True)
 A = ("2001:db8:2::/96", ("198.51.100.0/24",))
 B = ("2001:db8:3::/48", ("192.0.2.0/24", "203.0.113.0/25"))
 C = ("2001:db8:4::/64", ("0.0.0.0/0", "255.255.255.255/32"))
 
 
-def document(*tuples):
-    return json.dumps({"moas": [{"mapping_prefix": m, "prefixes": p} for m, p in tuples]}, indent=1)
+def one_roa(**keys):
+    return json.dumps({"roas": [{"asn": 1, "prefix": "10.0.0.0/8", **keys}]})
 
 
 def hosts(count):
     return tuple(f"10.{n >> 16}.{n >> 8 & 255}.{n & 255}/32" for n in range(count))
-
-
-class Server:
-    def __init__(self, *tuples, options=(), wrapper=()):
-        self.ns, self.file = net.Namespace("cache"), net.scratch("moas.json", document(*tuples))
-        self.process = self.ns.spawn(*wrapper, RPKI, "serve", "--json", self.file, *options,
-                                     "--listen-moa", "[::1]:8323", "--listen", "127.0.0.1:8324")
-        self.loads = 0
-        self._wait()
-
-    def _wait(self):
-        self.loads += 1
-        ktap.wait_for(lambda: self.process.log().count("serving") == self.loads, "loaded file")
-
-    def reload(self, text):
-        self.file.write_text(text)
-        self.process.send_signal(signal.SIGHUP)
-        self._wait()
-
-    def router(self):
-        return rtr.connect(self.ns, "::1", 8323)
 
 
 @ktap.shared
@@ -87,6 +62,16 @@ def pdu_type_and_no_privilege():
                     wrapper=("setpriv", "--bounding-set=-all", "--inh-caps=-all"))
     ktap.equal(server.router().ask(kind=99).announced, [A])
     ktap.equal(server.process.stop(), 0)
+
+
+@ktap.test
+def drops_root_after_binding():
+    server = Server(A, options=("--user", "nobody", "--listen", "[::1]:323"))
+    status = pathlib.Path(f"/proc/{server.process.pid}/status").read_text()
+    for line in ("Uid:" + "\t65534" * 4, "Gid:" + "\t65534" * 4, "CapPrm:\t" + "0" * 16):
+        assert line in status, status
+    ktap.equal(rtr.connect(server.ns, "::1", 323).ask().announced, [])
+    server.process.kill()  # LeakSanitizer cannot inspect a process that has changed its user.
 
 
 @ktap.test
@@ -150,7 +135,6 @@ def foreign_session():
 
 
 @ktap.each(
-    ("version 0", rtr.pdu(rtr.RESET_QUERY, version=0), rtr.BAD_VERSION),
     ("version 2", rtr.pdu(rtr.RESET_QUERY, version=2), rtr.BAD_VERSION),
     ("unknown type", rtr.pdu(77, 0, b"abcd"), rtr.BAD_TYPE),
     ("short query", rtr.pdu(rtr.SERIAL_QUERY), rtr.CORRUPT),
@@ -218,7 +202,7 @@ def reads(_, content):
     ("broken UTF-16", "{\n".encode("utf-16") + b"\0\xdc}\0", "2: the file is UTF-16"),
     ("gzip", b"\x1f\x8b\x08\0", "1: the file is compressed"),
     ("empty", "", "1: the file is empty"),
-    ("no moas", '{"roas": []}', '1: no key "moas"'),
+    ("no moas", '{"aspas": []}', '1: no key "moas"'),
     ("array", "[]", "1: found an array, expected an object"),
     ("syntax", '{"moas":\n\n[}', "3: not JSON"),
     ("NaN", '{"x": NaN}', '1: not JSON near {"x": NaN}'),
@@ -230,7 +214,15 @@ def reads(_, content):
     ("no length", document(("2001:db8::", A[1])), '4: "2001:db8::" is not ADDRESS/LENGTH'),
     ("NUL", document((A[0], ["10.0.0.0/8\0"])), '6: "10.0.0.0/8" is not ADDRESS/LENGTH'),
     ("no prefixes", document((A[0], [])), '6: the MOA for 2001:db8:2::/96 has no "prefixes"'),
-    ("no mapping", '{"moas": [{}]}', '1: this MOA has no "mapping_prefix"'))
+    ("no mapping", '{"moas": [{}]}', '1: this MOA has no "mapping_prefix"'),
+    ("no asn", '{"roas": [{"prefix": "::/0"}]}', "1: this ROA needs both"),
+    ("large asn", one_roa(asn=2**32), '1: found "4294967296", expected 0 to 4294967295'),
+    ("odd asn", one_roa(asn="ASx"), '1: found "x", expected 0 to 4294967295'),
+    ("short maxLength", one_roa(maxLength=7), "1: the ROA for 10.0.0.0/8: the max length"),
+    ("long maxLength", one_roa(maxLength=33), "1: the ROA for 10.0.0.0/8: the max length"),
+    ("ROA length", one_roa(prefix="10.0.0.0/264"), '1: found "10.0.0.0/264"'),
+    ("ROA host bits", one_roa(prefix="10.64.0.0/9"), "1: the ROA for 10.64.0.0/9: bits beyond"),
+    ("expires", one_roa(expires=-1), '1: found "-1", expected whole seconds'))
 def refuses(_, content, message):
     path, done = check(content)
     assert done.returncode == 2 and done.stderr.count("\n") == 1, done
@@ -241,6 +233,10 @@ def refuses(_, content, message):
            ("serve", 1), ("serve --json", 1), ("serve --json FILE", 1), ("serve --x", 1),
            ("serve --json FILE --listen ::1:9", 1), ("serve --json FILE --listen [::1]:0", 1),
            ("serve -n --json FILE --pdu-type 4", 1), ("serve -n --json /run/absent", 2),
+           ("serve -n --tal FILE", 1), ("serve --json FILE --listen-tls [::1]:9", 1),
+           ("serve --json FILE --listen-tls [::1]:9 --tls-cert FILE", 2),
+           ("serve --json FILE --listen [::1]:9 --user no-such-user", 2),
+           ("serve -n --tal FILE --repository /run/absent", 2),
            ("serve --json FILE --listen [::1]:8323", 2))
 def exit_code(words, code):
     done = steady().ns.run(RPKI, *words.replace("FILE", str(steady().file)).split(), check=False)

@@ -1,0 +1,105 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""What 4map6-rpki serve makes of ROAs, of several inputs, and of time.
+
+    moas.json --+-> 4map6-rpki --+-- [::1]:8323, with MOAs
+    roas.json --+                +-- 127.0.0.1:8324, ordinary
+"""
+import json
+import os
+import signal
+import time
+
+from rig import BLOCK, OTHER, OWNER, THIEF, Server, document, ktap, net, rtr
+
+A, B = (OWNER, (BLOCK,)), (THIEF, (OTHER,))
+V4, V6 = ("192.0.2.0/24", 24, 64496), ("2001:db8::/32", 48, 4294967295)
+
+
+def roas(*entries, **keys):
+    return json.dumps({"roas": [{"prefix": prefix, "maxLength": longest, "asn": asn, **keys}
+                                for prefix, longest, asn in entries]})
+
+
+def serve(content, *options):
+    path = net.scratch("roas.json", content)
+    return Server(A, options=("--json", path, *options)), path
+
+
+def served(server):
+    return set(server.router().ask().announced)
+
+
+@ktap.test
+def each_router_gets_what_it_can_take():
+    server, path = serve(json.dumps({"roas": [
+        {"asn": "AS64496", "prefix": V4[0]}, {"asn": 64496, "prefix": V4[0], "maxLength": 24},
+        {"asn": V6[2], "prefix": V6[0], "maxLength": 48, "ta": "x"}]}))
+    ordinary, old = rtr.connect(server.ns, "127.0.0.1", 8324), server.router()
+    old.version = 0
+    ktap.equal(served(server), {A, V4, V6})
+    answers = [ordinary.ask(), old.ask()]
+    assert answers[0].session != answers[1].session
+    path.write_text(roas(V6))
+    server.reload(document(B))
+    for router, first in zip((ordinary, old), answers):
+        ktap.equal(set(first.announced), {V4, V6})
+        router.expect(rtr.NOTIFY)
+        second = router.ask(first)
+        ktap.equal((second.announced, second.withdrawn), ([], [V4]))
+
+
+@ktap.test
+def a_bad_input_holds_up_no_other():
+    server, path = serve(roas(V4))
+    path.write_text(roas(V6)[:-1])
+    server.reload(document(B))
+    ktap.equal(served(server), {B, V4})
+
+
+@ktap.test
+def a_changed_file_is_noticed():
+    server, path = serve(roas(V4), "--interval", 1)
+    net.scratch("draft", roas(V6)).replace(path)
+    ktap.wait_for(lambda: served(server) == {A, V6}, "the new ROA")
+
+
+@ktap.test
+def a_slow_input_stalls_no_router():
+    server, path = serve(roas(V4))
+    path.unlink()
+    os.mkfifo(path)
+    server.process.send_signal(signal.SIGHUP)
+    with open(path, "w") as pipe:
+        ktap.equal(served(server), {A, V4})
+        pipe.write(roas(V6))
+    server.wait()
+    ktap.equal(served(server), {A, V6})
+
+
+@ktap.test
+def objects_leave_when_they_expire():
+    server, _ = serve(roas(V4, expires=1), "--interval", 0)
+    ktap.equal(served(server), {A})
+    soon = int(time.time()) + 2
+    server.reload(json.dumps({"moas": [
+        {"mapping_prefix": mapping, "prefixes": blocks, "expires": when}
+        for (mapping, blocks), when in ((A, soon), (B, soon), (B, 2**40), (B, soon))]}))
+    ktap.wait_for(lambda: served(server) == {B}, "expiry")
+    assert time.time() >= soon
+
+
+@ktap.test
+def a_new_lifetime_counts_although_the_records_are_the_same():
+    server, path = serve(roas(V4), "--interval", 0)
+    path.write_text(roas(V4, expires=int(time.time()) + 2))
+    server.reload(document(A))
+    ktap.wait_for(lambda: served(server) == {A}, "expiry")
+
+
+@ktap.test
+def expires_can_be_ignored():
+    ktap.equal(served(serve(roas(V4, expires=1), "--ignore-expires")[0]), {A, V4})
+
+
+net.main()
