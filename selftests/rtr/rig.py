@@ -119,7 +119,7 @@ class Server:
 
     def wait(self):
         self.loads += 1
-        ktap.wait_for(lambda: self.process.log().count("serving") == self.loads, "loaded file")
+        ktap.wait_for(lambda: self.process.log().count("serving") >= self.loads, "loaded file")
 
     def reload(self, text):
         self.file.write_text(text)

@@ -10,7 +10,7 @@ import os
 import signal
 import time
 
-from rig import BLOCK, OTHER, OWNER, THIEF, Server, document, ktap, net, rtr
+from rig import BLOCK, OTHER, OWNER, RPKI, THIEF, Server, document, ktap, net, rtr
 
 A, B = (OWNER, (BLOCK,)), (THIEF, (OTHER,))
 V4, V6 = ("192.0.2.0/24", 24, 64496), ("2001:db8::/32", 48, 4294967295)
@@ -95,6 +95,24 @@ def a_new_lifetime_counts_although_the_records_are_the_same():
     path.write_text(roas(V4, expires=int(time.time()) + 2))
     server.reload(document(A))
     ktap.wait_for(lambda: served(server) == {A}, "expiry")
+
+
+@ktap.test
+def follows_a_repository():
+    ca, tree, ns = net.scratch("ca"), net.scratch("tree"), net.Namespace("ca")
+
+    def run_ca(verb, *words):
+        ns.run(net.program("4map6-rpki"), "ca", verb, ca, *words)
+    run_ca("init", "--uri", "rsync://rpki.example/repo", "--repository", tree, OTHER)
+    run_ca("issue", "b", THIEF, OTHER)
+    server = Server(A, options=("--tal", ca / "ca.tal", "--repository", tree, "--interval", 1))
+    ktap.equal(served(server), {A, B})
+    away = tree.rename(net.scratch("away"))
+    server.reload(document())
+    ktap.wait_for(lambda: served(server) == {B}, "last good data of the repository")
+    away.rename(tree)
+    run_ca("revoke", "b")
+    ktap.wait_for(lambda: not served(server), "revocation")
 
 
 @ktap.test

@@ -2,6 +2,7 @@
 /* The options of "4map6-rpki serve". */
 #include <getopt.h>
 
+#include "tools/4map6-rpki/object/signed.h"
 #include "tools/4map6-rpki/serve/options.h"
 #include "tools/lib/log.h"
 #include "tools/lib/rtr/pdu.h"
@@ -110,7 +111,8 @@ static const char *take_option(struct m46_server *server, int option, const char
 	case 'r':
 		return once(&supply->repository, value);
 	case 'o':
-		return once(&supply->content_type, value);
+		return m46_oid_valid(value) ? once(&supply->content_type, value) :
+					      "expected a dotted OID";
 	case 'c':
 		return once(&server->tls_files.cert, value);
 	case 'k':
