@@ -121,16 +121,15 @@ def change_moas():
         probe, expected = frames.to(route[0]), fulltable.embedded(route[2], route[0])
         samples.append(time_change(cache, serial, (moa(wrong[route], 0), moa(route)),
                                    lambda: wire.sock.send(probe), lambda: tap.frames(expected)))
-    report.table((f"{len(routes):,} rules, {PAIRS:,} pairs: median (range) of {len(samples)}", ""),
-                 ("End of Data to a packet by the new rule, ms", report.spread(samples, 1)))
+    report.table((f"{len(routes):,} rules, {PAIRS:,} pairs: median (range) of {len(samples)}", "ms"),
+                 ("End of Data to a packet by the new rule", report.spread(samples, 1)))
 
 
 def benchmark():
     try:
         compare_caches()
     except ktap.Skip as why:
-        print(f"  the cache is not measured: {why}")
-    print(flush=True)
+        report.note(f"The cache is not measured: {why}")
     change_moas()
 
 

@@ -96,9 +96,9 @@ static int append_copy(struct m46_list *list, const struct m46_record *record, t
 	if (!shared)
 		return -ENOMEM;
 	memcpy(&shared->record, record, m46_record_size(record));
-	err = append(list, (struct m46_change){ &shared->record,
-						m46_min((uint64_t)m46_max(expires, 0), M46_NEVER),
-						true });
+	if (expires > (int64_t)M46_NEVER)
+		expires = M46_NEVER;
+	err = append(list, (struct m46_change){ &shared->record, expires < 0 ? 0 : expires, true });
 	if (err) {
 		free(shared);
 		return err;

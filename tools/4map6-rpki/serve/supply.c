@@ -96,11 +96,11 @@ static void log_data(const struct m46_supply *supply, const char *verb)
 
 static void watch_expiry(struct m46_supply *supply)
 {
-	time_t left_s = (time_t)supply->history.data->expires - time(NULL);
+	uint32_t expires = supply->history.data->expires, now = time(NULL);
+	uint32_t wait_s = expires > now ? m46_min(expires - now, CLOCK_CHECK_S) : 1;
 
-	if (supply->history.data->expires != M46_NEVER)
-		evtimer_add(supply->expiry,
-			    &(struct timeval){ m46_min(m46_max(left_s, 1), CLOCK_CHECK_S) });
+	if (expires != M46_NEVER)
+		evtimer_add(supply->expiry, &(struct timeval){ wait_s });
 }
 
 /* With @fresh, the reader has finished. */
