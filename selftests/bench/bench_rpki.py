@@ -121,7 +121,8 @@ def change_moas():
         probe, expected = frames.to(route[0]), fulltable.embedded(route[2], route[0])
         samples.append(time_change(cache, serial, (moa(wrong[route], 0), moa(route)),
                                    lambda: wire.sock.send(probe), lambda: tap.frames(expected)))
-    report.table((f"{len(routes):,} rules, {PAIRS:,} pairs: median (range) of {len(samples)}", "ms"),
+    title = f"{len(routes):,} rules, {PAIRS:,} pairs: median (range) of {len(samples)}"
+    report.table((title, "ms"),
                  ("End of Data to a packet by the new rule", report.spread(samples, 1)))
 
 

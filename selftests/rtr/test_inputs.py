@@ -10,7 +10,7 @@ import os
 import signal
 import time
 
-from rig import BLOCK, OTHER, OWNER, RPKI, THIEF, Server, document, ktap, net, rtr
+from rig import BLOCK, OTHER, OWNER, THIEF, Server, document, ktap, net, rtr
 
 A, B = (OWNER, (BLOCK,)), (THIEF, (OTHER,))
 V4, V6 = ("192.0.2.0/24", 24, 64496), ("2001:db8::/32", 48, 4294967295)
