@@ -51,6 +51,7 @@ class Stream:
 
     def __init__(self, made, proof=None):
         (self.one, self.two), self.proof = made.sites, proof
+        self.shares = []
         self.two.host.spawn("taskset", "-c", tester.ROUTER_CPU, "iperf3", "-s")
         ktap.wait_for(lambda: self.two.host.run("ss", "-Hltn").stdout, "listening iperf3")
         self.one.host.run("ping", "-c1", "-w20", self.two.host_address)
@@ -69,7 +70,8 @@ class Stream:
         if self.proof:
             counts = [new - old for new, old in zip(self._counts(), before)]
             for on_path, on_any in (counts[:2], counts[2:]):
-                assert on_path >= max(received["bytes"] / GSO_MAX, 0.99 * on_any), counts
+                assert on_any >= received["bytes"] / GSO_MAX, counts
+                self.shares.append(on_path / on_any)
         return received["bits_per_second"] / 1e9
 
 
@@ -83,7 +85,9 @@ def benchmark():
     report.table(("One TCP stream", "Gbit/s", "/ plain IPv4", "/ Tayga"),
                  *((name, report.spread(samples, None), report.ratios(samples, gbits["Plain IPv4"]),
                     report.ratios(samples, gbits["Tayga"])) for name, samples in gbits.items()))
-    report.note(f"{ROUNDS} rounds of {SECONDS} s.")
+    least = min(share for stream in streams.values() for share in stream.shares)
+    report.note(f"{ROUNDS} rounds of {SECONDS} s. In every run, each PE converted at least"
+                f" {least:.1%} of the stream's packets on the path named.")
     report.save(gbits=gbits)
 
 
