@@ -6,7 +6,13 @@
 #include <linux/types.h>
 
 /* What a frame at the sink is. All but the last carry UDP with a right checksum. */
-enum rate_kind { RATE_IP4, RATE_IP6, RATE_IP4_IN_IP6, RATE_OTHER, RATE_KINDS };
+enum rate_kind {
+	RATE_IP4,
+	RATE_IP6,
+	RATE_IP4_IN_IP6,
+	RATE_OTHER,
+	RATE_KINDS
+};
 
 struct rate_state {
 	__u64 packets[RATE_KINDS];
