@@ -45,7 +45,7 @@ def benchmark(kernel, module, jool):
                     *map(report.ratios, ns["Jool"].values(), ns[name].values()))
                    for name in ("XDP", "Module")))
     report.note(f"Jool {jool.release}, {ROUNDS} rounds. All"
-                f" {len(ns) * len(COLUMNS) * ROUNDS * PACKETS:,} timed packets arrived, translated.")
+                f" {len(ns) * len(COLUMNS) * ROUNDS * PACKETS:,} timed packets arrived intact.")
     report.save(ns=ns, accelerator=guest.accel)
 
 
