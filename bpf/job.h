@@ -64,9 +64,16 @@ m46_inline bool is_drop(enum m46_reason why)
 	return why >= M46_DROP_MALFORMED && why <= M46_DROP_VIF_QUEUE;
 }
 
+STAGE(m46_bpf_native_lookup, __u32 addr)
+{
+	return m46_trie_lookup(VIEW, m46_shared.kernel.native, addr);
+}
+
 m46_inline __u32 native_lookup(__be32 addr)
 {
-	return m46_trie_lookup(VIEW, m46_shared.kernel.native, m46_ntohl(addr));
+	__u32 host = m46_ntohl(addr), leaf = m46_read(m46_shared.kernel.native_top[host >> 24]);
+
+	return m46_unlikely(leaf & M46_CHUNK) ? m46_bpf_native_lookup(host) : leaf;
 }
 
 m46_inline void ask_ip4(struct bpf_fib_lookup *fib, __u32 ifindex, __be32 saddr, __be32 daddr)

@@ -24,7 +24,7 @@ struct hop_key {
 /* The daemon's socket leaves the map when the daemon dies, however it dies. */
 m46_inline bool daemon_vouches(struct m46_counters *cpu, __u32 now)
 {
-	if (now - cpu->asked_at >= m46_shared.kernel.memory_ticks) {
+	if (m46_unlikely(now - cpu->asked_at >= m46_shared.kernel.memory_ticks)) {
 		void *sock = element(&m46_lifeline, 0);
 
 		cpu->daemon_alive = sock != NULL;
@@ -78,7 +78,7 @@ m46_inline struct hop_key key_ip6(const struct job *job, __u32 mapping)
 	const struct m46_ip6 *ip = &job->plan.ip6;
 	__u64 seed = m46_shared.state.seed;
 
-	if (job->vouched && m46_read(to->flags) & M46_MAPPING_UNIFORM)
+	if (m46_likely(job->vouched && m46_read(to->flags) & M46_MAPPING_UNIFORM))
 		return (struct hop_key){ m46_hash64(to->prefix.hi + seed, to->prefix.lo + to->len),
 					 mapping, ANY_GATEWAY };
 	seed = m46_hash64(m46_hash64(words[1] + seed, words[2]) + words[3], words[4]);
@@ -135,9 +135,9 @@ m46_inline enum m46_reason ask_kernel(void *ctx, const struct job *job, bool ip6
 		__builtin_memcpy(&fib->sport, &plan->ports, sizeof(plan->ports));
 	fib->tot_len = plan->wire_len;
 	ret = bpf_fib_lookup(ctx, fib, sizeof(*fib), 0);
-	if (ret == BPF_FIB_LKUP_RET_FRAG_NEEDED)
+	if (m46_unlikely(ret == BPF_FIB_LKUP_RET_FRAG_NEEDED))
 		return M46_PASS_MTU;
-	if (fib->ifindex == vif || (ret && ret != BPF_FIB_LKUP_RET_NO_NEIGH))
+	if (m46_unlikely(fib->ifindex == vif || (ret && ret != BPF_FIB_LKUP_RET_NO_NEIGH)))
 		return M46_PASS_NO_ROUTE;
 	return ret ? M46_PASS_NEIGHBOUR : M46_OK;
 }
@@ -158,9 +158,9 @@ m46_inline enum m46_reason learn_hop(void *ctx, struct job *job, bool ip6, struc
 	const struct m46_port *out;
 	__u32 tag;
 
-	if (why)
+	if (m46_unlikely(why))
 		return why;
-	if (exceeds_route_mtu(job, ip6))
+	if (m46_unlikely(exceeds_route_mtu(job, ip6)))
 		return M46_PASS_MTU;
 	out = m46_port_find(&m46_shared.kernel, fib.ifindex);
 	tag = m46_hop_tag(fib.ifindex, fib.ipv6_dst);
@@ -185,12 +185,12 @@ m46_inline enum m46_reason find_next_hop(void *ctx, struct job *job, bool ip6, _
 	struct m46_answer *answer = element(&m46_answers, key.slot % M46_ANSWERS);
 	enum m46_reason why;
 
-	if (!answer || job->plan.wire_len > M46_IP_MAX)
+	if (m46_unlikely(!answer || job->plan.wire_len > M46_IP_MAX))
 		return M46_PASS_MTU;
 	if (m46_unlikely(answer->tag != key.tag || job->plan.wire_len > answer->fits ||
 			 job->now - answer->asked_at >= m46_shared.kernel.memory_ticks)) {
 		why = learn_hop(ctx, job, ip6, key, answer);
-		if (why)
+		if (m46_unlikely(why))
 			return why;
 	}
 	job->hop = *answer;

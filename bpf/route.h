@@ -8,11 +8,12 @@
 #define M46_BPF_ROUTE_H
 
 #include "bpf/nexthop.h"
+#include "bpf/packed.h"
 
 /* Would the kernel route an address with these two leaves to the VIF? */
 m46_inline bool routed_to_vif(__u32 rule, __u32 native)
 {
-	if (native & (M46_NATIVE_VIF | M46_NATIVE_LOCAL))
+	if (m46_unlikely(native & (M46_NATIVE_VIF | M46_NATIVE_LOCAL)))
 		return native & M46_NATIVE_VIF;
 	if (m46_read(m46_shared.kernel.routes) != M46_ROUTES_EXACT || !m46_leaf_is_remote(rule))
 		return false;
@@ -34,9 +35,9 @@ m46_inline bool source_accepted(void *ctx, struct job *job, const struct m46_ip4
 	const struct m46_via *via;
 	struct bpf_fib_lookup fib;
 
-	if (native & M46_NATIVE_LOCAL)
+	if (m46_unlikely(native & M46_NATIVE_LOCAL))
 		return false;
-	if (!(job->port_flags & M46_PORT_RP_FILTER))
+	if (m46_likely(!(job->port_flags & M46_PORT_RP_FILTER)))
 		return true;
 	via = via_of(job, native);
 	if (via && !routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(ip->saddr)), native)) {
@@ -53,13 +54,14 @@ m46_inline enum m46_reason plan_ip4(void *ctx, struct job *job, struct m46_frame
 	const struct m46_ip4 *ip = frame.ip;
 	__u32 rule;
 
-	if (!M46_HOLDS(&frame, ip, sizeof(*ip)))
+	if (m46_unlikely(!M46_HOLDS(&frame, ip, sizeof(*ip))))
 		return M46_PASS_NOT_OURS;
-	rule = m46_rule_lookup(VIEW, m46_ntohl(ip->daddr));
-	if (!m46_leaf_is_remote(rule))
+	rule = m46_packed_lookup(VIEW, m46_shared.kernel.packed, m46_ntohl(ip->daddr));
+	if (m46_unlikely(!m46_leaf_is_remote(rule)))
 		return M46_PASS_NOT_OURS;
-	if (!(job->port_flags & M46_PORT_TAKE4) || !routed_to_vif(rule, native_lookup(ip->daddr)) ||
-	    !source_accepted(ctx, job, ip))
+	if (m46_unlikely(!(job->port_flags & M46_PORT_TAKE4) ||
+			 !routed_to_vif(rule, native_lookup(ip->daddr)) ||
+			 !source_accepted(ctx, job, ip)))
 		return M46_PASS_NATIVE;
 	job->mapping = m46_leaf_mapping(rule);
 	return m46_plan_ingress(VIEW, &frame, rule, &job->plan);
@@ -70,7 +72,7 @@ m46_inline bool vif_source_accepted(__be32 saddr)
 {
 	__u32 native = native_lookup(saddr);
 
-	if (!m46_read(m46_shared.state.config.rp_filter))
+	if (m46_likely(!m46_read(m46_shared.state.config.rp_filter)))
 		return !(native & M46_NATIVE_LOCAL);
 	return routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(saddr)), native);
 }
@@ -83,21 +85,21 @@ m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame
 	struct bpf_fib_lookup fib;
 	__u32 index;
 
-	if (!M46_HOLDS(&frame, ip, sizeof(*ip)))
+	if (m46_unlikely(!M46_HOLDS(&frame, ip, sizeof(*ip))))
 		return M46_PASS_NOT_OURS;
 	index = m46_egress_find(VIEW, m46_u128_load(ip->daddr));
-	if (!index)
+	if (m46_unlikely(!index))
 		return M46_PASS_NOT_OURS;
-	if (!(job->port_flags & M46_PORT_TAKE6))
+	if (m46_unlikely(!(job->port_flags & M46_PORT_TAKE6)))
 		return M46_PASS_NATIVE;
 	to = m46_mapping_at(VIEW, index);
-	if (!(m46_read(to->flags) & M46_MAPPING_EXCLUSIVE)) {
+	if (m46_unlikely(!(m46_read(to->flags) & M46_MAPPING_EXCLUSIVE))) {
 		ask_ip6(&fib, job->ifindex, ip);
-		if (route_device(ctx, &fib) != m46_read(m46_shared.kernel.vif))
+		if (m46_unlikely(route_device(ctx, &fib) != m46_read(m46_shared.kernel.vif)))
 			return M46_PASS_NATIVE;
 	}
 	why = m46_plan_egress(VIEW, &frame, to, job->serial, &job->plan);
-	if (is_converted(why) && !vif_source_accepted(job->plan.ip4.saddr))
+	if (m46_unlikely(is_converted(why) && !vif_source_accepted(job->plan.ip4.saddr)))
 		return M46_PASS_NATIVE;
 	return why;
 }

@@ -88,7 +88,9 @@ struct m46_kernel {
 	struct m46_port ports[M46_PORTS];
 	struct m46_hop hops[M46_HOPS];
 	__u32 native[M46_ROOT_SLOTS];
-	__u16 mtus[M46_MAPPINGS]; /* of the route to each mapping, if it has its own */
+	__u32 native_top[256];	      /* the leaf of each /8 that has just one; else M46_CHUNK */
+	__u32 packed[M46_ROOT_SLOTS]; /* see packed.h */
+	__u16 mtus[M46_MAPPINGS];     /* of the route to each mapping, if it has its own */
 };
 
 struct m46_shared {
@@ -128,7 +130,7 @@ m46_inline struct m46_port *m46_port_find(struct m46_kernel *kernel, __u32 ifind
 	for (__u32 i = 0; i < M46_PORT_PROBES; i++) {
 		struct m46_port *port = &kernel->ports[(ifindex + i) % M46_PORTS];
 
-		if (m46_read(port->ifindex) == ifindex)
+		if (m46_likely(m46_read(port->ifindex) == ifindex))
 			return port;
 	}
 	return NULL;

@@ -118,7 +118,8 @@ m46_inline enum m46_reason tc_plan(struct __sk_buff *skb, struct job *job)
 {
 	__u32 needed;
 
-	if (!job_port(job, skb->ifindex) || skb->pkt_type != PACKET_HOST || skb->vlan_present)
+	if (m46_unlikely(!job_port(job, skb->ifindex) || skb->pkt_type != PACKET_HOST ||
+			 skb->vlan_present))
 		return M46_PASS_NOT_OURS;
 	job->len = skb->len - tc_mac_len(job);
 	needed = m46_min(skb->len, tc_mac_len(job) + HEADERS_MAX);
@@ -133,17 +134,18 @@ m46_inline enum m46_reason tc_convert(struct __sk_buff *skb, struct job *job)
 {
 	enum m46_reason why = tc_plan(skb, job), failed;
 
-	if (!is_converted(why))
+	if (m46_unlikely(!is_converted(why)))
 		return why;
 	failed = m46_tc_route(skb, job, leaves_as_ip6(why));
-	if (failed)
+	if (m46_unlikely(failed))
 		return failed;
-	if (tc_would_mislead(skb, job, why))
+	if (m46_unlikely(tc_would_mislead(skb, job, why)))
 		return M46_PASS_OFFLOAD;
-	if (job->len > job->plan.in_len &&
-	    (skb->gso_size || bpf_skb_change_tail(skb, tc_mac_len(job) + job->plan.in_len, 0)))
+	if (m46_unlikely(job->len > job->plan.in_len &&
+			 (skb->gso_size ||
+			  bpf_skb_change_tail(skb, tc_mac_len(job) + job->plan.in_len, 0))))
 		return M46_PASS_OFFLOAD;
-	if (tc_resize(skb, why))
+	if (m46_unlikely(tc_resize(skb, why)))
 		return M46_PASS_OFFLOAD;
 	return tc_write(skb, job, why) ? M46_DROP_NO_BUFFER : why;
 }
@@ -157,7 +159,7 @@ int m46_tc(struct __sk_buff *skb)
 	struct m46_counters *cpu = job_start(&job, M46_KEY_TC);
 	enum m46_reason why;
 
-	if (!cpu)
+	if (m46_unlikely(!cpu))
 		return TC_ACT_UNSPEC;
 	why = tc_convert(skb, &job);
 	job_end(cpu, why, skb->gso_size ? job.len / skb->gso_size + 1 : 1);

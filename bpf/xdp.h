@@ -41,7 +41,7 @@ m46_inline bool xdp_unfinished(struct xdp_md *ctx, const struct job *job)
 	const struct m46_plan *plan = &job->plan;
 	__u32 at = sizeof(struct ethhdr) + plan->in_len - plan->l4_len;
 
-	if (!plan->looks_unfinished || !(job->port_flags & M46_PORT_VIRTUAL))
+	if (m46_likely(!plan->looks_unfinished) || !(job->port_flags & M46_PORT_VIRTUAL))
 		return false;
 	return m46_fold((__u64)m46_xdp_sum(ctx, at, plan->l4_len) + plan->check) != 0xffff;
 }
@@ -52,12 +52,12 @@ m46_inline bool xdp_fix(const struct m46_fix *fix, void *l4, const void *end)
 
 	if (!fix->check_at)
 		return true;
-	if ((void *)(check + 1) > end)
+	if (m46_unlikely((void *)(check + 1) > end))
 		return false;
 	*check = m46_fix_check(fix, *check, false);
-	if (fix->field_old == fix->field_new)
+	if (m46_likely(fix->field_old == fix->field_new))
 		return true;
-	if ((void *)(field + 1) > end)
+	if (m46_unlikely((void *)(field + 1) > end))
 		return false;
 	*field = fix->field_new;
 	return true;
@@ -73,13 +73,13 @@ m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job
 	struct ethhdr *eth;
 	void *at;
 
-	if (bpf_xdp_adjust_head(ctx, plan->in_len - plan->l4_len - headers))
+	if (m46_unlikely(bpf_xdp_adjust_head(ctx, plan->in_len - plan->l4_len - headers)))
 		return M46_PASS_OFFLOAD;
-	if (padding && bpf_xdp_adjust_tail(ctx, -padding))
+	if (m46_unlikely(padding && bpf_xdp_adjust_tail(ctx, -padding)))
 		return M46_DROP_NO_BUFFER;
 	eth = xdp_data(ctx);
 	at = eth + 1;
-	if (at + headers > xdp_end(ctx))
+	if (m46_unlikely(at + headers > xdp_end(ctx)))
 		return M46_DROP_NO_BUFFER;
 	fill_ethernet(eth, job, ip6);
 	if (ip6)
@@ -116,8 +116,9 @@ m46_inline enum m46_reason xdp_plan(struct xdp_md *ctx, struct job *job)
 	const __u16 *eth = xdp_data(ctx);
 	const void *end = xdp_end(ctx);
 
-	if (!port || (const void *)eth + ETH_HLEN > end ||
-	    (eth[0] ^ port->mac[0]) | (eth[1] ^ port->mac[1]) | (eth[2] ^ port->mac[2]))
+	if (m46_unlikely(!port || (const void *)eth + ETH_HLEN > end ||
+			 (eth[0] ^ port->mac[0]) | (eth[1] ^ port->mac[1]) |
+				 (eth[2] ^ port->mac[2])))
 		return M46_PASS_NOT_OURS;
 	job->len = distance(eth, end) - ETH_HLEN;
 	if (eth[6] == m46_htons(ETH_P_IP))
@@ -129,12 +130,12 @@ m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
 {
 	enum m46_reason why = xdp_plan(ctx, job), failed;
 
-	if (!is_converted(why))
+	if (m46_unlikely(!is_converted(why)))
 		return why;
 	failed = m46_xdp_route(ctx, job, leaves_as_ip6(why));
-	if (failed)
+	if (m46_unlikely(failed))
 		return failed;
-	if (xdp_unfinished(ctx, job))
+	if (m46_unlikely(xdp_unfinished(ctx, job)))
 		return M46_PASS_OFFLOAD;
 	if (why == M46_ENCAPSULATED)
 		failed = xdp_rewrite(ctx, job, true, true);
@@ -155,7 +156,7 @@ int m46_xdp(struct xdp_md *ctx)
 	struct m46_counters *cpu = job_start(&job, M46_KEY_XDP);
 	enum m46_reason why;
 
-	if (!cpu)
+	if (m46_unlikely(!cpu))
 		return XDP_PASS;
 	why = xdp_convert(ctx, &job);
 	job_end(cpu, why, 1);

@@ -91,8 +91,8 @@ m46_inline struct m46_u128 m46_addr_embed(const struct m46_mapping *mapping, __u
 	struct m46_u128 out = mapping->prefix;
 	__u32 len = mapping->len;
 
-	if (mapping->kind == M46_KIND_PREFIX) {
-		if (len == 96)
+	if (m46_likely(mapping->kind == M46_KIND_PREFIX)) {
+		if (m46_likely(len == 96))
 			return (struct m46_u128){ out.hi, out.lo | addr };
 		out = m46_u128_put(out, len, addr);
 		out.lo >>= 8; /* the u octet */
@@ -109,8 +109,8 @@ m46_inline __u32 m46_addr_extract(const struct m46_mapping *mapping, struct m46_
 {
 	__u32 len = mapping->len;
 
-	if (mapping->kind == M46_KIND_PREFIX) {
-		if (len == 96)
+	if (m46_likely(mapping->kind == M46_KIND_PREFIX)) {
+		if (m46_likely(len == 96))
 			return addr.lo;
 		addr.lo <<= 8;
 		return m46_u128_get(addr, len);
@@ -128,7 +128,11 @@ m46_inline bool m46_sid_flag(const struct m46_mapping *sid, struct m46_u128 addr
 /* What no router forwards from or to: RFC 1812 section 5.3.7. */
 m46_inline bool m46_addr4_is_illegal(__u32 addr)
 {
-	return addr >> 24 == 0 || addr >> 24 == 127 || addr >> 28 == 14 || addr == ~0U;
+	__u32 top = addr >> 24;
+
+	if (m46_likely(top - 1 < 223 && top != 127))
+		return false;
+	return top < 240 || addr == ~0U;
 }
 
 /* The same for an IPv6 source: unspecified, loopback, link-local or multicast. */

@@ -62,6 +62,7 @@ static inline __attribute__((__always_inline__)) __u32 m46_opaque(__u32 value)
 
 #define m46_inline static inline __attribute__((__always_inline__))
 #define m46_unlikely(x) __builtin_expect(!!(x), 0)
+#define m46_likely(x) __builtin_expect(!!(x), 1)
 
 m46_inline __u32 m46_min(__u32 a, __u32 b)
 {

@@ -18,7 +18,7 @@ m46_inline const struct m46_mapping *m46_eam_for(const struct m46_view *view, __
 {
 	const struct m46_mapping *mapping;
 
-	if (!m46_read(view->state->eams))
+	if (m46_likely(!m46_read(view->state->eams)))
 		return NULL;
 	mapping = m46_mapping_at(view, m46_leaf_mapping(m46_rule_lookup(view, addr)));
 	return mapping->kind == M46_KIND_EAM ? mapping : NULL;
@@ -35,7 +35,7 @@ m46_inline enum m46_reason m46_ingress_choose(const struct m46_view *view, __u32
 	      sid = m46_read(view->state->source_sid);
 	enum m46_mode mode = m46_leaf_mode(leaf);
 
-	if (!(prefix | sid))
+	if (m46_unlikely(!(prefix | sid)))
 		return M46_DROP_NO_PREFIX;
 	in->to = m46_mapping_at(view, m46_leaf_mapping(leaf));
 	in->from = m46_mapping_at(view,
@@ -58,7 +58,7 @@ m46_inline enum m46_reason m46_ingress_map(const struct m46_view *view,
 
 	if (!from)
 		from = in->from;
-	if (m46_mapping_refuses(from, saddr) || m46_mapping_refuses(in->to, daddr))
+	if (m46_unlikely(m46_mapping_refuses(from, saddr) || m46_mapping_refuses(in->to, daddr)))
 		return M46_DROP_WELL_KNOWN_PREFIX;
 	m46_u128_store(out->saddr, m46_addr_embed(from, saddr, in->encap));
 	m46_u128_store(out->daddr, m46_addr_embed(in->to, daddr, in->encap));
@@ -71,7 +71,7 @@ m46_inline __u32 m46_egress_find(const struct m46_view *view, struct m46_u128 ad
 	__u32 own = m46_own_lookup(view, addr), index;
 	const struct m46_mapping *eam;
 
-	if (!m46_read(view->state->eams))
+	if (m46_likely(!m46_read(view->state->eams)))
 		return own;
 	index = m46_mapping_lookup_from(view, addr, m46_mapping_at(view, own)->len);
 	if (index == M46_UNDECIDED)
@@ -99,11 +99,11 @@ m46_inline enum m46_reason m46_egress_destination(const struct m46_view *view,
 	__u32 addr = m46_addr_extract(to, dst), leaf = m46_rule_lookup(view, addr);
 
 	*out = m46_htonl(addr);
-	if (m46_addr4_is_illegal(addr))
+	if (m46_unlikely(m46_addr4_is_illegal(addr)))
 		return M46_DROP_ILLEGAL_ADDRESS;
-	if (m46_mapping_refuses(to, addr))
+	if (m46_unlikely(m46_mapping_refuses(to, addr)))
 		return M46_DROP_WELL_KNOWN_PREFIX;
-	if (leaf & M46_LEAF_LOCAL)
+	if (m46_likely(leaf & M46_LEAF_LOCAL))
 		return M46_OK;
 	if (to->kind != M46_KIND_EAM &&
 	    m46_mapping_at(view, m46_leaf_mapping(leaf))->kind == M46_KIND_EAM)
@@ -124,23 +124,23 @@ m46_inline enum m46_reason m46_egress_source(const struct m46_view *view, struct
 		return m46_addr4_is_illegal(m46_ntohl(*out)) ? M46_DROP_ILLEGAL_ADDRESS : M46_OK;
 	}
 	index = m46_mapping_lookup(view, src);
-	if (index == M46_UNDECIDED)
+	if (m46_unlikely(index == M46_UNDECIDED))
 		return M46_PASS_UNCOMMON;
-	if (!index)
+	if (m46_unlikely(!index))
 		return M46_DROP_SOURCE_UNKNOWN;
 	from = m46_mapping_at(view, index);
 	addr = m46_addr_extract(from, src);
 	*out = m46_htonl(addr);
-	if (from->flags & M46_MAPPING_LOCAL)
+	if (m46_unlikely(from->flags & M46_MAPPING_LOCAL))
 		return M46_DROP_SOURCE_UNKNOWN;
-	if (inner && inner->saddr != *out)
+	if (m46_unlikely(inner && inner->saddr != *out))
 		return M46_DROP_INNER_MISMATCH;
-	if (m46_addr4_is_illegal(addr))
+	if (m46_unlikely(m46_addr4_is_illegal(addr)))
 		return M46_DROP_ILLEGAL_ADDRESS;
-	if (m46_mapping_refuses(from, addr))
+	if (m46_unlikely(m46_mapping_refuses(from, addr)))
 		return M46_DROP_WELL_KNOWN_PREFIX;
-	if (check == M46_SOURCE_CHECK_STRICT &&
-	    m46_leaf_mapping(m46_rule_lookup(view, addr)) != index)
+	if (m46_unlikely(check == M46_SOURCE_CHECK_STRICT &&
+			 m46_leaf_mapping(m46_rule_lookup(view, addr)) != index))
 		return M46_DROP_SOURCE_STRICT;
 	return M46_OK;
 }
@@ -156,13 +156,13 @@ m46_inline enum m46_reason m46_egress_map(const struct m46_view *view, const str
 	struct m46_u128 dst = m46_u128_load(ip->daddr);
 	enum m46_reason why;
 
-	if (!m46_egress_takes(to, dst, inner))
+	if (m46_unlikely(!m46_egress_takes(to, dst, inner)))
 		return M46_DROP_MODE;
 	why = m46_egress_source(view, m46_u128_load(ip->saddr), inner, &out->saddr);
-	if (why)
+	if (m46_unlikely(why))
 		return why;
 	why = m46_egress_destination(view, to, dst, &out->daddr);
-	if (inner && inner->daddr != out->daddr)
+	if (m46_unlikely(inner && inner->daddr != out->daddr))
 		return M46_DROP_INNER_MISMATCH;
 	return why;
 }

@@ -44,8 +44,8 @@ m46_inline bool m46_plan_clamp(const struct m46_view *view, const struct m46_fra
 
 	if (!most || len <= sizeof(*tcp))
 		return true;
-	if (!M46_HOLDS(frame, option, 4) || len > plan->l4_len ||
-	    option[0] != m46_htons(M46_TCP_OPT_MSS << 8 | 4))
+	if (m46_unlikely(!M46_HOLDS(frame, option, 4) || len > plan->l4_len ||
+			 option[0] != m46_htons(M46_TCP_OPT_MSS << 8 | 4)))
 		return false;
 	if (m46_ntohs(option[1]) > most) {
 		plan->fix.check_at = offsetof(struct m46_tcp, check);
@@ -64,16 +64,18 @@ m46_inline bool m46_plan_ports(const struct m46_view *view, const struct m46_fra
 	const struct m46_udp *udp = l4;
 
 	if (proto == M46_PROTO_TCP) {
-		if (!M46_HOLDS(frame, tcp, sizeof(*tcp)) || plan->l4_len < sizeof(*tcp))
+		if (m46_unlikely(!M46_HOLDS(frame, tcp, sizeof(*tcp)) ||
+				 plan->l4_len < sizeof(*tcp)))
 			return false;
-		if (tcp->flags & M46_TCP_SYN && !m46_plan_clamp(view, frame, tcp, plan))
+		if (m46_unlikely(tcp->flags & M46_TCP_SYN &&
+				 !m46_plan_clamp(view, frame, tcp, plan)))
 			return false;
 		plan->check = tcp->check;
 		if (frame->gso_size)
 			plan->wire_len = m46_min(plan->l4_len, m46_tcp_hlen(tcp) + frame->gso_size);
 	} else {
-		if (!M46_HOLDS(frame, udp, sizeof(*udp)) || plan->l4_len < sizeof(*udp) ||
-		    frame->gso_size)
+		if (m46_unlikely(!M46_HOLDS(frame, udp, sizeof(*udp)) ||
+				 plan->l4_len < sizeof(*udp) || frame->gso_size))
 			return false;
 		plan->check = udp->check;
 	}
@@ -88,7 +90,7 @@ m46_inline bool m46_plan_fix(const struct m46_frame *frame, const void *l4, __u8
 {
 	const struct m46_icmp *icmp = l4;
 
-	if (m46_proto_has_ports(proto)) {
+	if (m46_likely(m46_proto_has_ports(proto))) {
 		m46_fix_addresses(&plan->fix, proto, to_ip6 ? sum4 : sum6, to_ip6 ? sum6 : sum4);
 		return plan->check || proto == M46_PROTO_TCP;
 	}
@@ -105,18 +107,19 @@ m46_inline enum m46_reason m46_plan_ip4(const struct m46_view *view, const struc
 {
 	__u32 len = m46_ntohs(ip->len);
 
-	if (ip->version_ihl != M46_IP4_PLAIN || len < sizeof(*ip) || len > room ||
-	    !m46_ip4_check_ok(ip, sizeof(*ip)))
+	if (m46_unlikely(ip->version_ihl != M46_IP4_PLAIN || len < sizeof(*ip) || len > room ||
+			 !m46_ip4_check_ok(ip, sizeof(*ip))))
 		return M46_PASS_UNCOMMON;
-	if (ip->ttl <= 1)
+	if (m46_unlikely(ip->ttl <= 1))
 		return M46_PASS_TTL;
 	plan->l4_len = len - sizeof(*ip);
 	plan->wire_len = plan->l4_len;
-	if (m46_ip4_is_later_fragment(ip) || !m46_proto_has_ports(ip->proto))
+	if (m46_unlikely(m46_ip4_is_later_fragment(ip) || !m46_proto_has_ports(ip->proto)))
 		return frame->gso_size ? M46_PASS_OFFLOAD : M46_OK;
-	if (!m46_plan_ports(view, frame, ip + 1, ip->proto, m46_ip4_addr_sum(ip), plan))
+	if (m46_unlikely(
+		    !m46_plan_ports(view, frame, ip + 1, ip->proto, m46_ip4_addr_sum(ip), plan)))
 		return M46_PASS_UNCOMMON;
-	if (m46_ip4_is_fragment(ip))
+	if (m46_unlikely(m46_ip4_is_fragment(ip)))
 		plan->ports = 0;
 	return M46_OK;
 }
@@ -130,13 +133,14 @@ m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 	enum m46_reason why = m46_plan_ip4(view, frame, ip, frame->len, plan);
 	struct m46_ingress in;
 
-	if (why)
+	if (m46_unlikely(why))
 		return why;
 	plan->in_len = m46_ntohs(ip->len);
-	if (m46_ip4_overruns(ip) || m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
-	    m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||
-	    m46_ingress_choose(view, leaf, false, &in) ||
-	    m46_ingress_map(view, &in, ip, true, &plan->ip6))
+	if (m46_unlikely((m46_unlikely(m46_ip4_is_later_fragment(ip)) && m46_ip4_overruns(ip)) ||
+			 m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
+			 m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||
+			 m46_ingress_choose(view, leaf, false, &in) ||
+			 m46_ingress_map(view, &in, ip, true, &plan->ip6)))
 		return M46_PASS_UNCOMMON;
 	if (in.encap) {
 		m46_ip6_encapsulate(&plan->ip6, ip, plan->ports, ip->ttl - 1);
@@ -146,13 +150,14 @@ m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 		plan->wire_len += sizeof(*ip);
 	} else {
 		m46_ip6_translate(&plan->ip6, ip, plan->l4_len, ip->ttl - 1);
-		if (m46_ip4_is_fragment(ip) || ip->proto == M46_PROTO_IPIP ||
-		    !m46_plan_fix(frame, ip + 1, ip->proto, true, m46_ip4_addr_sum(ip),
-				  m46_ip6_addr_sum(&plan->ip6), plan))
+		if (m46_unlikely(m46_ip4_is_fragment(ip) || ip->proto == M46_PROTO_IPIP ||
+				 !m46_plan_fix(frame, ip + 1, ip->proto, true, m46_ip4_addr_sum(ip),
+					       m46_ip6_addr_sum(&plan->ip6), plan)))
 			return M46_PASS_UNCOMMON;
 	}
 	plan->wire_len += sizeof(plan->ip6);
-	if (!m46_ip4_has_df(ip) && plan->wire_len > m46_read(view->state->config.min_mtu))
+	if (m46_unlikely(!m46_ip4_has_df(ip) &&
+			 plan->wire_len > m46_read(view->state->config.min_mtu)))
 		return M46_PASS_MTU;
 	return in.encap ? M46_ENCAPSULATED : M46_TRANSLATED_4TO6;
 }
@@ -166,17 +171,17 @@ m46_inline enum m46_reason m46_plan_decapsulate(const struct m46_view *view,
 	enum m46_reason why;
 	int tos;
 
-	if (!M46_HOLDS(frame, inner, sizeof(*inner)) || inner->len != ip->payload_len)
+	if (m46_unlikely(!M46_HOLDS(frame, inner, sizeof(*inner)) || inner->len != ip->payload_len))
 		return M46_PASS_UNCOMMON;
 	why = m46_plan_ip4(view, frame, inner, m46_ntohs(ip->payload_len), plan);
-	if (why)
+	if (m46_unlikely(why))
 		return why;
 	plan->ip4 = *inner;
 	why = m46_egress_map(view, to, ip, inner, &plan->ip4);
-	if (why)
+	if (m46_unlikely(why))
 		return why;
 	tos = m46_ecn_decapsulate(inner->tos, m46_ip6_class(ip));
-	if (tos < 0)
+	if (m46_unlikely(tos < 0))
 		return M46_DROP_ECN;
 	plan->ip4.tos = tos;
 	plan->ip4.ttl--;
@@ -197,23 +202,25 @@ m46_inline enum m46_reason m46_plan_translate(const struct m46_view *view,
 
 	plan->l4_len = m46_ntohs(ip->payload_len);
 	plan->wire_len = plan->l4_len;
-	if (plan->l4_len > M46_IP_MAX - sizeof(plan->ip4))
+	if (m46_unlikely(plan->l4_len > M46_IP_MAX - sizeof(plan->ip4)))
 		return M46_PASS_UNCOMMON;
-	if (m46_proto_has_ports(ip->next)) {
-		if (!m46_plan_ports(view, frame, ip + 1, ip->next, sum6, plan))
+	if (m46_likely(m46_proto_has_ports(ip->next))) {
+		if (m46_unlikely(!m46_plan_ports(view, frame, ip + 1, ip->next, sum6, plan)))
 			return M46_PASS_UNCOMMON;
 	} else if (frame->gso_size) {
 		return M46_PASS_OFFLOAD;
 	} else if (m46_proto_is_ip6_only(ip->next)) {
 		/* Errors are exempt from the checks below, and may hide behind any header. */
-		if (ip->next != M46_PROTO_ICMPV6 || !M46_HOLDS(frame, icmp, sizeof(*icmp)) ||
-		    plan->l4_len < sizeof(*icmp) || icmp->type < M46_ICMP6_ECHO)
+		if (m46_unlikely(ip->next != M46_PROTO_ICMPV6 ||
+				 !M46_HOLDS(frame, icmp, sizeof(*icmp)) ||
+				 plan->l4_len < sizeof(*icmp) || icmp->type < M46_ICMP6_ECHO))
 			return M46_PASS_UNCOMMON;
 	}
 	why = m46_egress_map(view, to, ip, NULL, &plan->ip4);
-	if (why)
+	if (m46_unlikely(why))
 		return why;
-	if (!m46_plan_fix(frame, ip + 1, ip->next, false, m46_ip4_addr_sum(&plan->ip4), sum6, plan))
+	if (m46_unlikely(!m46_plan_fix(frame, ip + 1, ip->next, false, m46_ip4_addr_sum(&plan->ip4),
+				       sum6, plan)))
 		return M46_PASS_UNCOMMON;
 	plan->wire_len += sizeof(plan->ip4);
 	m46_ip4_identify(&plan->ip4, plan->wire_len, view->state->seed, serial);
@@ -231,10 +238,10 @@ m46_inline enum m46_reason m46_plan_egress(const struct m46_view *view,
 	enum m46_reason why;
 
 	plan->in_len = sizeof(*ip) + m46_ntohs(ip->payload_len);
-	if (m46_ip6_version(ip) != 6 || plan->in_len > frame->len || !ip->payload_len ||
-	    m46_addr6_is_illegal(m46_u128_load(ip->saddr)))
+	if (m46_unlikely(m46_ip6_version(ip) != 6 || plan->in_len > frame->len ||
+			 !ip->payload_len || m46_addr6_is_illegal(m46_u128_load(ip->saddr))))
 		return M46_PASS_UNCOMMON;
-	if (ip->hop_limit <= 1)
+	if (m46_unlikely(ip->hop_limit <= 1))
 		return M46_PASS_TTL;
 	if (ip->next == M46_PROTO_IPIP)
 		why = m46_plan_decapsulate(view, frame, to, plan);

@@ -58,6 +58,9 @@ int m46_trie_insert(struct m46_table *table, __u32 *root, struct m46_prefix4 blo
 /* @cover is m46_leaf() of the next shorter entry that covers @block, or 0. */
 void m46_trie_remove(struct m46_table *table, __u32 *root, struct m46_prefix4 block, __u32 cover);
 
+/* A chunk for the host's own use, for good: its index, or -ENOSPC or -ENOMEM. */
+int m46_chunk_take(struct m46_table *table);
+
 /* Calls @visit for each entry that shows in the trie, some of them more than once. */
 int m46_trie_walk(const struct m46_view *view, const __u32 *root,
 		  int (*visit)(struct m46_prefix4 block, __u32 leaf, void *arg), void *arg);

@@ -32,7 +32,7 @@ static int segment_add(struct m46_table *table)
 	return 0;
 }
 
-static int chunk_take(struct m46_table *table)
+int m46_chunk_take(struct m46_table *table)
 {
 	struct m46_pool *pool = &table->chunks;
 	__u32 index = m46_pool_reuse(table, pool, chunk_link, false);
@@ -64,7 +64,7 @@ static int expand(struct m46_table *table, __u32 *slot)
 
 	if (*slot & M46_CHUNK)
 		return 0;
-	index = chunk_take(table);
+	index = m46_chunk_take(table);
 	if (index < 0)
 		return index;
 	slots = children(&table->view, index);

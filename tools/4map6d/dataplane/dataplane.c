@@ -66,6 +66,7 @@ int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46
 		  m46_routes_want(block, NULL) ?:
 						 m46_native_steer(block, NULL);
 
+	m46_repack_before(block);
 	if (!err)
 		err = m46_trie_insert(&m46_dp.table, m46_dp.table.view.state->root, block, value);
 	if (err) {
@@ -79,6 +80,7 @@ int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46
 
 void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
 {
+	m46_repack_before(block);
 	m46_trie_remove(&m46_dp.table, m46_dp.table.view.state->root, block, cover);
 	m46_hidden_note(block, 0, m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr)),
 			false);
@@ -138,10 +140,23 @@ static int attach(struct m46_req *req)
 
 /* An earlier daemon's programs go on forwarding until the last step replaces them. */
 static int (*const steps[])(struct m46_req *req) = {
-	read_links,	  m46_adopt_find,   m46_vif_open,	  m46_maps_start,
-	configure,	  m46_events_start, m46_vouch_start,	  m46_routes6_start,
-	m46_native_start, m46_own_start,    install_rules,	  m46_adopt,
-	m46_routes_start, m46_vif_serve,    m46_neighbours_start, attach,
+	read_links,
+	m46_adopt_find,
+	m46_vif_open,
+	m46_maps_start,
+	configure,
+	m46_events_start,
+	m46_repack_start,
+	m46_vouch_start,
+	m46_routes6_start,
+	m46_native_start,
+	m46_own_start,
+	install_rules,
+	m46_adopt,
+	m46_routes_start,
+	m46_vif_serve,
+	m46_neighbours_start,
+	attach,
 };
 
 static bool started(void)

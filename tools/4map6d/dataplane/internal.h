@@ -48,6 +48,10 @@ enum m46_program {
 int m46_program_fd(enum m46_program program);
 uint32_t m46_program_id(enum m46_program program);
 
+/* repack.c */
+int m46_repack_start(struct m46_req *req);
+void m46_repack_before(struct m46_prefix4 block);
+
 /* hidden.c */
 int m46_hidden_create(void);
 /* @block has been set or unset. @shown is the leaf at its first address, before or after that. */

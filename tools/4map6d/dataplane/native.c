@@ -92,9 +92,22 @@ static void fall_short(void)
 		evtimer_add(self.timer, M46_AFTER_MS(RETRY_MS));
 }
 
+/* Most routers have few routes of their own, and then a packet need not touch the large root. */
+static void summarise(const struct m46_pmap_entry *entry)
+{
+	for (uint32_t top = entry->addr >> 24; top <= (entry->addr | ~m46_mask4(entry->len)) >> 24;
+	     top++) {
+		const uint32_t *slots = &m46_dp.kernel->native[top << 8];
+		bool uniform = !memcmp(slots, slots + 1, 255 * sizeof(*slots));
+
+		m46_publish(m46_dp.kernel->native_top[top], uniform ? slots[0] : M46_CHUNK);
+	}
+}
+
 static void publish(struct m46_pmap_entry *entry, int before)
 {
 	struct m46_prefix4 prefix = m46_pmap_key(entry);
+	bool was_in_trie = entry->flags & IN_TRIE;
 	int value = value_of(entry->ptr);
 
 	if (value < 0) {
@@ -108,6 +121,8 @@ static void publish(struct m46_pmap_entry *entry, int before)
 		else
 			entry->flags = IN_TRIE;
 	}
+	if (value != before || !was_in_trie)
+		summarise(entry);
 	if (!entry->ptr)
 		m46_pmap_del(&self.prefixes, entry);
 }
