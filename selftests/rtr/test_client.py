@@ -176,6 +176,14 @@ def timers_are_clamped_and_obeyed():
     router.cache.expect(rtr.SERIAL_QUERY)
 
 
+@ktap.test
+def data_does_not_outlast_a_short_expiry():
+    router = idle().attach()
+    router.cache.respond(HELD, timers=(1, 1, 2))
+    ktap.wait_for(lambda: "its data expired, 2 s after" in router.process.log(), "expiry")
+    ktap.equal(router.pairs(), 0)
+
+
 @ktap.each(*(code for code in range(10) if code != rtr.NO_DATA))
 def fatal_error_ends_the_connection_and_keeps_the_data(code):
     router = synced()

@@ -362,7 +362,8 @@ bool m46_rtr_timers_clamp(struct m46_rtr_timers *timers)
 {
 	struct m46_rtr_timers given = *timers;
 
-	timers->expire_s = m46_min(m46_max(given.expire_s, 600), 172800);
+	/* Data must not outlast what the cache said. Only 0 and 1 leave no time for a refresh. */
+	timers->expire_s = given.expire_s < 2 ? 600 : m46_min(given.expire_s, 172800);
 	timers->refresh_s = m46_min(m46_max(given.refresh_s, 1), 86400);
 	timers->retry_s = m46_min(m46_max(given.retry_s, 1), 7200);
 	if (timers->refresh_s >= timers->expire_s)

@@ -101,7 +101,7 @@ void m46_rtr_encode(const struct m46_rtr_dialect *dialect, const struct m46_rtr_
 /* The type of PDU that carries @record. */
 enum m46_rtr_type m46_rtr_type_of(const struct m46_record *record);
 
-/* Brings @timers within RFC 8210 section 6. Returns false if they were not. */
+/* Brings @timers within RFC 8210 section 6, but keeps a short expiry. False if any changed. */
 bool m46_rtr_timers_clamp(struct m46_rtr_timers *timers);
 
 const char *m46_rtr_type_name(enum m46_rtr_type type);
