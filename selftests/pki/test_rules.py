@@ -131,6 +131,8 @@ def ee(**changes):
     ("ee-other-crl", "RFC 6487 4.8.6", "ta.crl", ee(crldp=f.crl_point(f"{f.BASE}/ta/ta.crl"))),
     ("ee-no-aia", "RFC 6487 4.8.7", "missing", ee(aia=None)),
     ("ee-sia", "RFC 6487 4.8.8.2", "signed object", ee(sia=f.access(11, {5: f.BASE}))),
+    ("ee-sia-method", "RFC 6487 4.8.8.2", "alone",
+     ee(sia=f.access(11, {11: f"{f.BASE}/kid/subject.moa", 5: "https://rpki.example/"}))),
     ("ee-policy", "RFC 6487 4.8.9", "policy", ee(policy=f.policy(3))),
     ("ee-no-resources", "RFC 6487 4.8.10", "no IP", ee(ip=None)),
     ("ee-resources-not-critical", "RFC 6487 4.8.10", "critical",
@@ -254,6 +256,8 @@ def a_bad_anchor_keeps_the_output(_, words, changes, damage):
     ("binary-signing-time", {"attributes": {"time": f.attribute("16.2.46", f.integer(NOW))}}),
     ("sha256-with-rsa", {"algorithm": f.pkcs1(11)}),
     ("unknown-extension", ee(more=f.extension("2.999.1", f.NULL))),
+    ("sia-notify",
+     ee(sia=f.access(11, {11: f"{f.BASE}/kid/subject.moa", 13: "https://rpki.example/n.xml"}))),
     ("repeated-prefix", {"content": f.moa_content({MAPPING: [BLOCK, BLOCK]})}),
     ("other-object", {"prepare": lambda world: world.kid.files.update({"x.asa": b"?"})}),
 )

@@ -149,6 +149,21 @@ static int check_values(const struct m46_cert *cert, bool ca, struct m46_fault *
 	return 0;
 }
 
+/* CAs in use copy their rpkiNotify into EE certificates, and nothing rests on it. */
+static bool ee_access_conforms(const X509 *x509)
+{
+	AUTHORITY_INFO_ACCESS *list = X509_get_ext_d2i(x509, NID_sinfo_access, NULL, NULL);
+	bool ok = list;
+
+	for (int i = 0; ok && i < sk_ACCESS_DESCRIPTION_num(list); i++) {
+		int method = OBJ_obj2nid(sk_ACCESS_DESCRIPTION_value(list, i)->method);
+
+		ok = method == NID_signedObject || method == NID_rpkiNotify;
+	}
+	AUTHORITY_INFO_ACCESS_free(list);
+	return ok;
+}
+
 static int check_uris(const struct m46_cert *cert, enum m46_cert_role role, struct m46_fault *fault)
 {
 	if (role != M46_CERT_ANCHOR && !cert->crl_uri)
@@ -159,8 +174,7 @@ static int check_uris(const struct m46_cert *cert, enum m46_cert_role role, stru
 	if (role != M46_CERT_EE && (!cert->repository_uri || !cert->manifest_uri))
 		return m46_refuse(fault, RULE("4.8.8.1"),
 				  "the SIA lacks an rsync URI of the repository or the manifest");
-	if (role == M46_CERT_EE &&
-	    (!cert->object_uri || cert->repository_uri || cert->manifest_uri))
+	if (role == M46_CERT_EE && (!cert->object_uri || !ee_access_conforms(cert->x509)))
 		return m46_refuse(fault, RULE("4.8.8.2"),
 				  "the SIA must have an rsync URI of the signed object alone");
 	return 0;
