@@ -174,7 +174,8 @@ def issuing_again_revokes_the_earlier_object():
     rpki(f"ca issue kid pe2.moa {MAPPING} 10.0.0.0/24")
     ktap.equal(mappings(), [(MAPPING, ["10.0.0.0/24"])])
     chain = f"--ca-cert ta/ca.cer --ca-cert kid/ca.cer --crl {PUBLISHED}/kid/kid.crl"
-    for trust in (TRUST, chain):
+    tool(f"openssl crl -inform DER -in {PUBLISHED}/kid/kid.crl -out crl.pem")
+    for trust in (TRUST, chain, "--ca-cert kid/ca.cer --crl crl.pem"):
         assert "revoked" in query(f"verify -j {trust} old.moa", code=2)["reason"]
         rpki(f"verify {trust} {MOA}")
     assert "revoked" in rpki("ca add kid old.moa", code=2).stderr

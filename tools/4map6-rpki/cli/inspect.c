@@ -2,6 +2,8 @@
 /* 4map6-rpki show and verify: what one MOA says, and whether it can be trusted. */
 #include <stdlib.h>
 
+#include <openssl/pem.h>
+
 #include "tools/4map6-rpki/ca/issuer.h"
 #include "tools/4map6-rpki/cli/args.h"
 #include "tools/4map6-rpki/cli/report.h"
@@ -20,7 +22,7 @@ static const char verify_help[] =
 	"  --tal FILE          the trust anchor locator\n"
 	"  --repository DIR    holds HOST/MODULE/PATH for each rsync URI\n"
 	"  --ca-cert FILE      a trusted CA; repeat it for each CA from there down to the issuer\n"
-	"  --crl FILE          the issuer's CRL, in DER; without it revocation is not checked\n"
+	"  --crl FILE          the issuer's CRL; without it revocation is not checked\n"
 	"  --time TIME         in place of now: seconds since 1970, or 2030-01-31T12:00:00Z\n"
 	"  --content-type OID  default " M46_OID_MOA "\n"
 	"  -j, --json          print JSON\n";
@@ -150,14 +152,33 @@ static int check_in_repository(struct inspection *in)
 	return err && err != -EBADMSG ? err : in->verdict;
 }
 
+/* If @file is a CRL in PEM, it becomes DER, which is always shorter. */
+static void unwrap_crl(struct m46_der *file)
+{
+	BIO *pem = m46_der_well_formed(m46_der_bytes(file)) ?
+			   NULL :
+			   BIO_new_mem_buf(file->data, (int)file->len);
+	uint8_t *der = NULL;
+	long len;
+
+	if (pem && PEM_bytes_read_bio(&der, &len, NULL, PEM_STRING_X509_CRL, pem, NULL, NULL)) {
+		memcpy(file->data, der, len);
+		file->len = len;
+	}
+	OPENSSL_free(der);
+	BIO_free(pem);
+}
+
 static int check_revocation(struct inspection *in, const struct m46_cert *issuer)
 {
 	struct m46_der der = {};
 	struct m46_crl crl = {};
 	int err = read_file(in->args.crl, &der);
 
-	if (!err)
+	if (!err) {
+		unwrap_crl(&der);
 		err = m46_crl_check(&crl, m46_der_bytes(&der), issuer, in->args.now, &in->fault);
+	}
 	if (err)
 		in->culprit = in->args.crl;
 	else

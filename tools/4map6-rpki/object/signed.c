@@ -58,8 +58,15 @@ static int check_attributes(struct m46_cur list, struct m46_cur type, struct m46
 	struct m46_cur values[ATTRIBUTES] = {}, attribute, oid;
 
 	while (!m46_der_get(&list, M46_DER_SEQUENCE, &attribute)) {
-		int index = m46_der_get(&attribute, M46_DER_OID, &oid) ? -1 : attribute_index(oid);
+		int index;
 
+		if (m46_der_get(&attribute, M46_DER_OID, &oid))
+			return m46_refuse(fault, RULE("2.1.6.4"), "a signed attribute has no type");
+		if (m46_der_is_oid(oid, NID_SMIMECapabilities))
+			return m46_refuse(fault, RULE("2.1.6.4"),
+					  "S/MIME capabilities are not allowed: "
+					  "give openssl cms -nosmimecap");
+		index = attribute_index(oid);
 		if (index < 0)
 			return m46_refuse(fault, RULE("2.1.6.4"),
 					  "a signed attribute is not allowed");
