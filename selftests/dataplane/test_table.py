@@ -49,7 +49,8 @@ def random_rules(pe, seed):
     """Add and delete at random. Gives the remote blocks that are left."""
     chance, rules, lines = random.Random(seed), {}, []
     for _ in range(3000):
-        block = ipaddress.ip_network((chance.getrandbits(32) & 0xc303c1c3, chance.randrange(33)), False)
+        address = chance.getrandbits(32) & 0xc303c1c3
+        block = ipaddress.ip_network((address, chance.randrange(33)), strict=False)
         if block in rules:
             del rules[block]
             lines.append(f"rule del {block}")

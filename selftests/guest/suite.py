@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """Run tests in one boot of a guest, and report each as a KTAP test with subtests."""
-import glob
 import os
 import pathlib
 import platform
@@ -21,11 +20,10 @@ def listed(kernel):
     for line in pathlib.Path(__file__).with_name("tests").read_text().splitlines():
         if line.strip() and not line.startswith("#"):
             kernels, command = line.split(None, 1)
+            if os.environ.get("M46_FULL") == "1":
+                kernels = kernels.replace("+", "")
             if kernel in kernels.split(","):
-                pattern = next((word for word in command.split() if "*" in word), None)
-                commands += [command] if not pattern else [
-                    command.replace(pattern, path)
-                    for path in sorted(glob.glob(pattern, root_dir=ROOT))]
+                commands.append(command)
     return commands
 
 

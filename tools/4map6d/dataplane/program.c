@@ -8,6 +8,11 @@
 
 #include "tools/4map6d/dataplane/internal.h"
 
+/* The analyzer assumes that a system header's function frees nothing, and sees a leak. */
+#ifdef __clang_analyzer__
+void m46_skeleton_free(struct bpf_object_skeleton *skeleton);
+#define bpf_object__destroy_skeleton m46_skeleton_free
+#endif
 #include "bpf/fastpath.skel.h"
 
 static struct {
