@@ -8,7 +8,6 @@
 BIRD gets the same prefixes in the same order as IPv4 unicast, over 512 next hops.
 """
 import collections
-import os
 import pathlib
 import re
 import statistics

@@ -2,11 +2,13 @@
 """Tables of any size, made from the real one. What is slow to make is kept in build/bench/."""
 import array
 import collections
+import itertools
 import os
 import pathlib
 import random
+import zlib
 
-from . import bgp, net, realtable
+from . import net, realtable
 
 # Unicast space, without the /8s that the tests' own links are in.
 OCTETS = [octet for octet in range(1, 224) if octet not in (10, 127, 192, 198)]
@@ -15,10 +17,9 @@ FULLEST = 0.9
 
 def _kept(name, make):
     """The path of a file that holds make()'s octets."""
-    path = net.BUILD / "bench/tables" / name
-    written = max(pathlib.Path(source).stat().st_mtime
-                  for source in (__file__, bgp.__file__, realtable.__file__))
-    if not path.exists() or path.stat().st_mtime < written:
+    recipe = b"".join(pathlib.Path(file).read_bytes() for file in (__file__, realtable.__file__))
+    path = net.BUILD / f"bench/tables-{zlib.crc32(recipe):08x}" / name
+    if not path.exists():
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_name(os.urandom(4).hex())
         draft.write_bytes(make())
@@ -27,7 +28,21 @@ def _kept(name, make):
 
 
 def _words(records):
-    return array.array("I", (word for record in records for word in record)).tobytes()
+    return array.array("I", itertools.chain.from_iterable(records)).tobytes()
+
+
+def _sample(total, count, rng):
+    """count numbers below total. For millions, drawing each and sorting them is too slow."""
+    if 256 * count < total:
+        return rng.sample(range(total), count)
+    odds = bytes(octet < 256 * count // total for octet in range(256))
+    chosen = bytearray(rng.randbytes(total).translate(odds))
+    lacking = count - chosen.count(1)
+    while lacking:
+        at, wanted = rng.randrange(total), lacking > 0
+        lacking -= wanted - chosen[at]
+        chosen[at] = wanted
+    return itertools.compress(range(total), chosen)
 
 
 def _enlarged(count, rng):
@@ -41,7 +56,7 @@ def _enlarged(count, rng):
     for length, share in wanted.items():
         bits = length - 8
         keys += ((OCTETS[n >> bits] << bits | n & (1 << bits) - 1) << 32 - length << 6 | length
-                 for n in rng.sample(range(len(OCTETS) << bits), share))
+                 for n in _sample(len(OCTETS) << bits, share, rng))
     keys.sort()
     return ((key >> 6, key & 63, int(rng.random() * realtable.EGRESSES)) for key in keys)
 
