@@ -33,6 +33,7 @@ class Feed:
 
     def start(self):
         """Send the table in the background."""
+        self.peer.sock.settimeout(600)  # It bounds the whole of sendall().
         threading.Thread(target=self.peer.send, args=(self.wire, bgp.update(bgp.unreach())),
                          daemon=True).start()
 
