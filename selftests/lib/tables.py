@@ -58,7 +58,9 @@ def _enlarged(count, rng):
         keys += ((OCTETS[n >> bits] << bits | n & (1 << bits) - 1) << 32 - length << 6 | length
                  for n in _sample(len(OCTETS) << bits, share, rng))
     keys.sort()
-    return ((key >> 6, key & 63, int(rng.random() * realtable.EGRESSES)) for key in keys)
+    # Neighbours share an egress as often as real ones do.
+    egresses = itertools.cycle(egress for _, _, egress in real)
+    return ((key >> 6, key & 63, egress) for key, egress in zip(keys, egresses))
 
 
 def _routes(count):
