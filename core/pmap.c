@@ -4,6 +4,7 @@
 
 #define PAGE_BYTES (256 * sizeof(struct m46_pmap_bucket *))
 #define MIN_ROOM 3
+#define NEARBY 8
 
 struct m46_pmap_bucket {
 	__u32 count;
@@ -28,19 +29,42 @@ static __u64 rank(__u32 addr, __u32 len)
 	return (__u64)addr << 8 | len;
 }
 
+static bool precedes(const struct m46_pmap_bucket *bucket, __u32 at, __u32 addr, __u32 len)
+{
+	return rank(bucket->entries[at].addr, bucket->entries[at].len) < rank(addr, len);
+}
+
 static __u32 lower_bound(const struct m46_pmap_bucket *bucket, __u32 addr, __u32 len)
 {
 	__u32 low = 0, high = bucket->count;
+	__u32 guess = (__u64)(addr & 0xffff) * high >> 16;
+
+	/* A full bucket is evenly filled, so look near the address's share of it first. */
+	if (high > 4 * NEARBY) {
+		__u32 below = guess > NEARBY ? guess - NEARBY : 0,
+		      above = m46_min(guess + NEARBY, high - 1);
+
+		if (precedes(bucket, below, addr, len))
+			low = below + 1;
+		if (!precedes(bucket, above, addr, len))
+			high = above;
+	}
 
 	while (low < high) {
 		__u32 mid = (low + high) / 2;
 
-		if (rank(bucket->entries[mid].addr, bucket->entries[mid].len) < rank(addr, len))
+		if (precedes(bucket, mid, addr, len))
 			low = mid + 1;
 		else
 			high = mid;
 	}
 	return low;
+}
+
+static bool holds(const struct m46_pmap_bucket *bucket, __u32 at, __u32 addr, __u32 len)
+{
+	return at < bucket->count && bucket->entries[at].addr == addr &&
+	       bucket->entries[at].len == len;
 }
 
 static struct m46_pmap_entry *find(const struct m46_pmap *map, __u32 addr, __u32 len)
@@ -51,10 +75,7 @@ static struct m46_pmap_entry *find(const struct m46_pmap *map, __u32 addr, __u32
 	if (!bucket)
 		return NULL;
 	at = lower_bound(bucket, addr, len);
-	if (at == bucket->count || bucket->entries[at].addr != addr ||
-	    bucket->entries[at].len != len)
-		return NULL;
-	return &bucket->entries[at];
+	return holds(bucket, at, addr, len) ? &bucket->entries[at] : NULL;
 }
 
 struct m46_pmap_entry *m46_pmap_find(const struct m46_pmap *map, struct m46_prefix4 key)
@@ -96,16 +117,16 @@ static struct m46_pmap_bucket *bucket_with_room(struct m46_pmap *map, __u32 addr
 
 struct m46_pmap_entry *m46_pmap_add(struct m46_pmap *map, struct m46_prefix4 key)
 {
-	__u32 addr = m46_ntohl(key.addr), at;
-	struct m46_pmap_entry *entry = find(map, addr, key.len);
-	struct m46_pmap_bucket *bucket;
+	__u32 addr = m46_ntohl(key.addr);
+	struct m46_pmap_bucket *bucket = bucket_of(map, addr);
+	__u32 at = bucket ? lower_bound(bucket, addr, key.len) : 0;
+	struct m46_pmap_entry *entry;
 
-	if (entry)
-		return entry;
+	if (bucket && holds(bucket, at, addr, key.len))
+		return &bucket->entries[at];
 	bucket = bucket_with_room(map, addr);
 	if (!bucket)
 		return NULL;
-	at = lower_bound(bucket, addr, key.len);
 	entry = &bucket->entries[at];
 	memmove(entry + 1, entry, (bucket->count++ - at) * sizeof(*entry));
 	*entry = (struct m46_pmap_entry){ .addr = addr, .len = key.len, .value = 0 };

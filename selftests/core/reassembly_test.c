@@ -8,6 +8,7 @@
 
 #include "core/reassembly.h"
 #include "selftests/core/octets.h"
+#include "tools/lib/alloc.h"
 
 struct piece {
 	__u32 at, end;
@@ -16,13 +17,13 @@ struct piece {
 	__u8 ecn, source, destination, noise;
 };
 
-static struct m46_reassembly all;
+static struct m46_reassembly all = { .resize = m46_resize };
 static __u64 packets[__M46_REASON_COUNT];
 static __u8 buffer[M46_REASSEMBLED_MAX + 8] __attribute__((aligned(4)));
 
 static int reset(void **state)
 {
-	memset(all.partials, 0, sizeof(all.partials));
+	m46_reassembly_clear(&all);
 	memset(packets, 0, sizeof(packets));
 	return 0;
 }

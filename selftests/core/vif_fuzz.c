@@ -9,6 +9,7 @@
 #include "selftests/core/fuzz_checks.h"
 #include "selftests/core/fuzz_tables.h"
 #include "selftests/differential/generate.h"
+#include "tools/lib/alloc.h"
 
 #define PACKETS_MAX 8
 #define SEGMENTS_MAX 4
@@ -43,7 +44,7 @@ int LLVMFuzzerTestOneInput(const __u8 *data, size_t size);
 
 static struct host hosts[TABLES];
 static struct gen gens[TABLES];
-static struct m46_reassembly reassembly;
+static struct m46_reassembly reassembly = { .resize = m46_resize };
 static struct m46_limiter limiter;
 static struct setup setup;
 static __u64 now_ms;
@@ -199,7 +200,7 @@ static const struct m46_view *configure(void)
 		.icmp_rate = setup.icmp_rate,
 		.mss_clamp = setup.mss_clamp,
 	};
-	memset(reassembly.partials, 0, sizeof(reassembly.partials));
+	m46_reassembly_clear(&reassembly);
 	limiter = (struct m46_limiter){ 0 };
 	now_ms = 0;
 	return view;

@@ -27,6 +27,8 @@ PATH = "/usr/sbin:/usr/bin:/sbin:/bin"
 QUICK = "mitigations=off norandmaps nokaslr init_on_alloc=0 cryptomgr.notests audit=0"
 # A busy host stalls a guest at any time. Hangs are found from outside, by deadline.
 PATIENT = "nowatchdog no_timer_check tsc=reliable rcupdate.rcu_cpu_stall_timeout=120"
+# Under KASAN and emulation, ACPI's interpreter takes minutes over the interrupt tables.
+EXTRA = {"debug": "acpi=off"}
 COMPLAINT = re.compile(r"WARNING:|BUG|Oops|Call Trace:|Kernel panic|UBSAN:|INFO: (task|rcu)"
                        r"|unregister_netdevice: waiting|Dead loop|hw csum failure")
 HARMLESS_TAINTS = 1 << 12 | 1 << 13  # Out of tree, and unsigned.
@@ -137,7 +139,8 @@ class Guest:
                 "-nodefaults", "-display", "none", "-nic", "none", "-no-reboot",
                 "-kernel", self.kernel.folder / "vmlinuz",
                 "-initrd", self._initramfs(scratch / "stage"),
-                "-append", f"console=ttyS0 loglevel=5 panic=-1 oops=panic {QUICK} {PATIENT}",
+                "-append", f"console=ttyS0 loglevel=5 panic=-1 oops=panic {QUICK} {PATIENT}"
+                           f" {EXTRA.get(self.kernel.name, '')}",
                 "-serial", "stdio", "-device", "virtio-serial-pci",
                 "-chardev", f"file,id=out,path=/dev/fd/{port}",
                 "-device", "virtserialport,chardev=out",

@@ -143,9 +143,10 @@ static int set_flag(struct m46_prefix4 block, uint8_t flag, const struct m46_gat
 	int err = -ENOMEM;
 
 	pthread_mutex_lock(&self.lock);
-	entry = m46_pmap_find(&self.blocks, block);
-	if (!entry && (self.blocks.count < self.room || !grow_ring()))
+	if (self.blocks.count < self.room || !grow_ring())
 		entry = m46_pmap_add(&self.blocks, block);
+	else
+		entry = m46_pmap_find(&self.blocks, block);
 	if (entry) {
 		err = aim(entry, flag, gateway);
 		if (!err)
