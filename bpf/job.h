@@ -29,9 +29,16 @@ m46_inline __u32 distance(const void *from, const void *to)
 	return gap;
 }
 
+struct hop_key {
+	__u64 tag;
+	__u32 slot;
+	__u32 via; /* if it is for more than a flow: the m46_hop_tag() expected, or ANY_GATEWAY */
+};
+
 /*
- * A hook runs in stages, each a global function so that the verifier walks it once,
- * and not once for every way of reaching it. So this may hold no pointer.
+ * The verifier walks a global function once, and not once for every way of reaching it.
+ * But where returns are hardened a call costs as much as a tenth of a packet, so XDP
+ * calls these stages only off its common path. They see this, which may hold no pointer.
  */
 struct job {
 	__u32 ifindex;
@@ -43,6 +50,7 @@ struct job {
 	__u32 vouched; /* see nexthop.h */
 	struct m46_plan plan __attribute__((aligned(8)));
 	struct m46_answer hop;
+	struct hop_key key;
 };
 
 #define STAGE(name, ...)       \

@@ -61,6 +61,11 @@ __noinline __u32 m46_bpf_mapping_search(__u64 hi, __u64 lo, __u32 least)
 	return m46_mapping_search_from(VIEW, (struct m46_u128){ hi, lo }, least);
 }
 
+__noinline __u32 m46_bpf_rule_lookup(__u32 addr)
+{
+	return m46_rule_lookup(VIEW, addr);
+}
+
 __noinline __u32 m46_bpf_own_search(__u64 hi, __u64 lo)
 {
 	return m46_own_search(VIEW, (struct m46_u128){ hi, lo });

@@ -13,12 +13,6 @@
 
 #include "bpf/job.h"
 
-struct hop_key {
-	__u64 tag;
-	__u32 slot;
-	__u32 via; /* if it is for more than a flow: the m46_hop_tag() expected, or ANY_GATEWAY */
-};
-
 #define ANY_GATEWAY 1
 
 /* The daemon's socket leaves the map when the daemon dies, however it dies. */
@@ -150,17 +144,18 @@ m46_inline bool answer_fits_key(const struct job *job, __u32 ifindex, struct hop
 	return !key.via || key.via == tag;
 }
 
-m46_inline enum m46_reason learn_hop(void *ctx, struct job *job, bool ip6, struct hop_key key,
-				     struct m46_answer *answer)
+m46_inline enum m46_reason learn_hop(void *ctx, struct job *job, bool ip6)
 {
+	struct m46_answer *answer = element(&m46_answers, job->key.slot % M46_ANSWERS);
+	struct hop_key key = job->key;
 	struct bpf_fib_lookup fib;
 	enum m46_reason why = ask_kernel(ctx, job, ip6, &fib);
 	const struct m46_port *out;
 	__u32 tag;
 
-	if (m46_unlikely(why))
+	if (why)
 		return why;
-	if (m46_unlikely(exceeds_route_mtu(job, ip6)))
+	if (m46_unlikely(!answer || exceeds_route_mtu(job, ip6)))
 		return M46_PASS_MTU;
 	out = m46_port_find(&m46_shared.kernel, fib.ifindex);
 	tag = m46_hop_tag(fib.ifindex, fib.ipv6_dst);
@@ -178,6 +173,16 @@ m46_inline enum m46_reason learn_hop(void *ctx, struct job *job, bool ip6, struc
 	return M46_OK;
 }
 
+STAGE(m46_xdp_learn, struct xdp_md *ctx, struct job *job, int ip6)
+{
+	return job ? learn_hop(ctx, job, ip6) : M46_PASS_UNCOMMON;
+}
+
+STAGE(m46_tc_learn, struct __sk_buff *skb, struct job *job, int ip6)
+{
+	return job ? learn_hop(skb, job, ip6) : M46_PASS_UNCOMMON;
+}
+
 /* Sets job->hop, if the next hop is on a link that has @out_flag. */
 m46_inline enum m46_reason find_next_hop(void *ctx, struct job *job, bool ip6, __u32 out_flag)
 {
@@ -189,7 +194,9 @@ m46_inline enum m46_reason find_next_hop(void *ctx, struct job *job, bool ip6, _
 		return M46_PASS_MTU;
 	if (m46_unlikely(answer->tag != key.tag || job->plan.wire_len > answer->fits ||
 			 job->now - answer->asked_at >= m46_shared.kernel.memory_ticks)) {
-		why = learn_hop(ctx, job, ip6, key, answer);
+		job->key = key;
+		why = out_flag == M46_PORT_XDP_OUT ? m46_xdp_learn(ctx, job, ip6) :
+						     m46_tc_learn(ctx, job, ip6);
 		if (m46_unlikely(why))
 			return why;
 	}

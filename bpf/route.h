@@ -29,27 +29,42 @@ m46_inline __u32 route_device(void *ctx, struct bpf_fib_lookup *fib)
 										     0;
 }
 
-m46_inline bool source_accepted(void *ctx, struct job *job, const struct m46_ip4 *ip)
+m46_inline bool reverse_path_fits(void *ctx, const struct job *job, __be32 saddr, __be32 daddr)
 {
-	__u32 native = native_lookup(ip->saddr), back;
-	const struct m46_via *via;
+	__u32 native = native_lookup(saddr), back;
+	const struct m46_via *via = via_of(job, native);
 	struct bpf_fib_lookup fib;
 
-	if (m46_unlikely(native & M46_NATIVE_LOCAL))
-		return false;
-	if (m46_likely(!(job->port_flags & M46_PORT_RP_FILTER)))
-		return true;
-	via = via_of(job, native);
-	if (via && !routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(ip->saddr)), native)) {
+	if (via && !routed_to_vif(m46_rule_lookup_rarely(VIEW, m46_ntohl(saddr)), native)) {
 		back = via->ifindex;
 	} else {
-		ask_ip4(&fib, job->ifindex, ip->daddr, ip->saddr);
+		ask_ip4(&fib, job->ifindex, daddr, saddr);
 		back = route_device(ctx, &fib);
 	}
 	return job->port_flags & M46_PORT_RP_STRICT ? back == job->ifindex : back;
 }
 
-m46_inline enum m46_reason plan_ip4(void *ctx, struct job *job, struct m46_frame frame)
+STAGE(m46_xdp_reverse, struct xdp_md *ctx, struct job *job, __be32 saddr, __be32 daddr)
+{
+	return job && reverse_path_fits(ctx, job, saddr, daddr);
+}
+
+STAGE(m46_tc_reverse, struct __sk_buff *skb, struct job *job, __be32 saddr, __be32 daddr)
+{
+	return job && reverse_path_fits(skb, job, saddr, daddr);
+}
+
+m46_inline bool source_accepted(void *ctx, bool xdp, struct job *job, const struct m46_ip4 *ip)
+{
+	if (m46_unlikely(native_lookup(ip->saddr) & M46_NATIVE_LOCAL))
+		return false;
+	if (m46_likely(!(job->port_flags & M46_PORT_RP_FILTER)))
+		return true;
+	return xdp ? m46_xdp_reverse(ctx, job, ip->saddr, ip->daddr) :
+		     m46_tc_reverse(ctx, job, ip->saddr, ip->daddr);
+}
+
+m46_inline enum m46_reason plan_ip4(void *ctx, bool xdp, struct job *job, struct m46_frame frame)
 {
 	const struct m46_ip4 *ip = frame.ip;
 	__u32 rule;
@@ -61,7 +76,7 @@ m46_inline enum m46_reason plan_ip4(void *ctx, struct job *job, struct m46_frame
 		return M46_PASS_NOT_OURS;
 	if (m46_unlikely(!(job->port_flags & M46_PORT_TAKE4) ||
 			 !routed_to_vif(rule, native_lookup(ip->daddr)) ||
-			 !source_accepted(ctx, job, ip)))
+			 !source_accepted(ctx, xdp, job, ip)))
 		return M46_PASS_NATIVE;
 	job->mapping = m46_leaf_mapping(rule);
 	return m46_plan_ingress(VIEW, &frame, rule, &job->plan);
@@ -74,7 +89,7 @@ m46_inline bool vif_source_accepted(__be32 saddr)
 
 	if (m46_likely(!m46_read(m46_shared.state.config.rp_filter)))
 		return !(native & M46_NATIVE_LOCAL);
-	return routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(saddr)), native);
+	return routed_to_vif(m46_rule_lookup_rarely(VIEW, m46_ntohl(saddr)), native);
 }
 
 m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame frame)

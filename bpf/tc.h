@@ -101,7 +101,7 @@ m46_inline struct m46_frame tc_frame(struct __sk_buff *skb, const struct job *jo
 
 STAGE(m46_tc_plan4, struct __sk_buff *skb, struct job *job)
 {
-	return job ? plan_ip4(skb, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
+	return job ? plan_ip4(skb, false, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
 }
 
 STAGE(m46_tc_plan6, struct __sk_buff *skb, struct job *job)

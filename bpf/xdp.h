@@ -5,8 +5,8 @@
 
 #include "bpf/route.h"
 
-#define SUM_STEP 128U
-#define SUM_STEPS 32 /* more than a frame's linear part holds */
+#define SUM_STEP 64U
+#define SUM_STEPS 64 /* more than a frame's linear part holds */
 
 #define xdp_data(ctx) packet_pointer(ctx, struct xdp_md, data)
 #define xdp_end(ctx) packet_pointer(ctx, struct xdp_md, data_end)
@@ -95,21 +95,6 @@ m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct job *job)
 	return (struct m46_frame){ xdp_data(ctx) + ETH_HLEN, xdp_end(ctx), job->len, 0 };
 }
 
-STAGE(m46_xdp_plan4, struct xdp_md *ctx, struct job *job)
-{
-	return job ? plan_ip4(ctx, job, xdp_frame(ctx, job)) : M46_PASS_UNCOMMON;
-}
-
-STAGE(m46_xdp_plan6, struct xdp_md *ctx, struct job *job)
-{
-	return job ? plan_ip6(ctx, job, xdp_frame(ctx, job)) : M46_PASS_UNCOMMON;
-}
-
-STAGE(m46_xdp_route, struct xdp_md *ctx, struct job *job, int ip6)
-{
-	return job ? find_next_hop(ctx, job, ip6, M46_PORT_XDP_OUT) : M46_PASS_UNCOMMON;
-}
-
 m46_inline enum m46_reason xdp_plan(struct xdp_md *ctx, struct job *job)
 {
 	const struct m46_port *port = job_port(job, ctx->ingress_ifindex);
@@ -122,8 +107,9 @@ m46_inline enum m46_reason xdp_plan(struct xdp_md *ctx, struct job *job)
 		return M46_PASS_NOT_OURS;
 	job->len = distance(eth, end) - ETH_HLEN;
 	if (eth[6] == m46_htons(ETH_P_IP))
-		return m46_xdp_plan4(ctx, job);
-	return eth[6] == m46_htons(ETH_P_IPV6) ? m46_xdp_plan6(ctx, job) : M46_PASS_NOT_OURS;
+		return plan_ip4(ctx, true, job, xdp_frame(ctx, job));
+	return eth[6] == m46_htons(ETH_P_IPV6) ? plan_ip6(ctx, job, xdp_frame(ctx, job)) :
+						 M46_PASS_NOT_OURS;
 }
 
 m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
@@ -132,7 +118,7 @@ m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
 
 	if (m46_unlikely(!is_converted(why)))
 		return why;
-	failed = m46_xdp_route(ctx, job, leaves_as_ip6(why));
+	failed = find_next_hop(ctx, job, leaves_as_ip6(why), M46_PORT_XDP_OUT);
 	if (m46_unlikely(failed))
 		return failed;
 	if (m46_unlikely(xdp_unfinished(ctx, job)))

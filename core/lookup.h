@@ -123,12 +123,35 @@ m46_inline __u32 m46_own_search(const struct m46_view *view, struct m46_u128 add
 /* The program wraps the searches in global functions, which the verifier walks only once. */
 __u32 m46_bpf_mapping_search(__u64 hi, __u64 lo, __u32 least);
 __u32 m46_bpf_own_search(__u64 hi, __u64 lo);
-#define m46_mapping_lookup_from(view, addr, least) \
-	m46_bpf_mapping_search((addr).hi, (addr).lo, least)
-#define m46_own_lookup(view, addr) m46_bpf_own_search((addr).hi, (addr).lo)
+__u32 m46_bpf_rule_lookup(__u32 addr);
+#define m46_rule_lookup_rarely(view, addr) m46_bpf_rule_lookup(addr)
+
+/* A call is dear, so the usual answer comes without one: the head of the first chain. */
+m46_inline __u32 m46_mapping_lookup_from(const struct m46_view *view, struct m46_u128 addr,
+					 __u32 least)
+{
+	__u32 len = m46_read(view->state->longest) & 255;
+	struct m46_u128 prefix = m46_u128_trim(addr, len);
+	__u32 index = m46_read(*m46_bucket(view->state, prefix, len));
+	const struct m46_mapping *first = m46_mapping_at(view, index);
+
+	if (m46_likely(!least && first->len == len && m46_u128_equal(first->prefix, prefix)))
+		return index;
+	return m46_bpf_mapping_search(addr.hi, addr.lo, least);
+}
+
+m46_inline __u32 m46_own_lookup(const struct m46_view *view, struct m46_u128 addr)
+{
+	__u32 index = m46_read(view->state->own[0]);
+
+	if (m46_unlikely(m46_read(view->state->own_slots) != 1))
+		return m46_bpf_own_search(addr.hi, addr.lo);
+	return m46_mapping_covers(m46_mapping_at(view, index), addr) ? index : 0;
+}
 #else
 #define m46_mapping_lookup_from m46_mapping_search_from
 #define m46_own_lookup m46_own_search
+#define m46_rule_lookup_rarely m46_rule_lookup
 #endif
 #define m46_mapping_lookup(view, addr) m46_mapping_lookup_from(view, addr, 0)
 

@@ -20,7 +20,7 @@ m46_inline const struct m46_mapping *m46_eam_for(const struct m46_view *view, __
 
 	if (m46_likely(!m46_read(view->state->eams)))
 		return NULL;
-	mapping = m46_mapping_at(view, m46_leaf_mapping(m46_rule_lookup(view, addr)));
+	mapping = m46_mapping_at(view, m46_leaf_mapping(m46_rule_lookup_rarely(view, addr)));
 	return mapping->kind == M46_KIND_EAM ? mapping : NULL;
 }
 
@@ -140,7 +140,7 @@ m46_inline enum m46_reason m46_egress_source(const struct m46_view *view, struct
 	if (m46_unlikely(m46_mapping_refuses(from, addr)))
 		return M46_DROP_WELL_KNOWN_PREFIX;
 	if (m46_unlikely(check == M46_SOURCE_CHECK_STRICT &&
-			 m46_leaf_mapping(m46_rule_lookup(view, addr)) != index))
+			 m46_leaf_mapping(m46_rule_lookup_rarely(view, addr)) != index))
 		return M46_DROP_SOURCE_STRICT;
 	return M46_OK;
 }
