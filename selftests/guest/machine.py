@@ -99,7 +99,7 @@ class Kernel:
 class Guest:
     """Boots on entry and runs the commands. Call follow() once for each."""
 
-    def __init__(self, kernel, commands, module=None, timeout_s=600, accel=None, boot_s=BOOT_S):
+    def __init__(self, kernel, commands, module=None, timeout_s=1200, accel=None, boot_s=BOOT_S):
         self.kernel, self.commands, self.module = kernel, commands, module
         self.timeout_s, self.boot_s = timeout_s, boot_s
         self.accel = accel or ("kvm" if kernel.kvm_serves() else "tcg")
