@@ -135,6 +135,9 @@ def traceroute_lists_every_router(_, hook, mode):
 @ktap.each(*cases(hooks=("tc",)), *cases(hooks=("none",), modes=("translate",)))
 def gso_packets_stay_whole(_, hook, mode):
     one, two = prepare(hook, mode, "own")
+    # TCP sizes its bursts by the rate, and on a slow machine would send two segments at a time.
+    one.host.sysctl({"ipv4.tcp_min_tso_segs": 16})
+    ktap.defer(one.host.sysctl, {"ipv4.tcp_min_tso_segs": 2})
     path = "vif" if hook == "none" else hook
     counts = growth(one, INGRESS[mode], path), growth(two, EGRESS[mode], path)
     tap = traffic.Tap(one.core, one.core_dev)
