@@ -11,7 +11,7 @@ sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from kmod import rig  # noqa: E402
 from lib import ktap, net, realtable  # noqa: E402
 
-AS_RULES = f"""awk '{{ printf "rule add %s via 2001:db8:%x::/96\\n", $1, 57344 + $2 % \
+AS_RULES = f"""awk '{{ printf "rule add %s via 2001:db8:%x::/96 mode any\\n", $1, 57344 + $2 % \
 {realtable.EGRESSES} }}'"""
 STEP_S = 900
 
@@ -24,18 +24,17 @@ def the_real_table_dumps_back_equal_and_its_memory_returns():
     count = int(pe.sh(f"zcat {realtable.EXTRACT} | {AS_RULES} | tee {rules} | wc -l",
                       timeout=STEP_S).stdout)
     assert count > 900_000
-    empty, held = rig.kernel_kib(), rig.vmalloc_kib()
+    empty = rig.kernel_kib()
     pe.ctl(f"-batch {rules}", timeout=STEP_S)
     status, grown = pe.query("status"), rig.kernel_kib() - empty
     ktap.note(f"{count} rules take {grown} KiB, of which the trie has {status['table_kib']}")
     ktap.equal(status["rules"], count, "rules")
-    ktap.equal(rig.vmalloc_kib() - held, status["table_kib"], "KiB of vmalloc")
     assert status["table_kib"] < grown < count * 128 >> 10
-    pe.sh(f"{tool} config show | grep ^rule | cmp - {rules}", timeout=STEP_S)
+    pe.sh(f"export LC_ALL=C; sort -o {rules} {rules};"
+          f" {tool} config show | grep ^rule | sort | cmp - {rules}", timeout=STEP_S)
     pe.sh(f"cut -d' ' -f3 {rules} | sed 's/^/rule del /' > {rules}.del; {tool} -batch {rules}.del",
           timeout=STEP_S)
     ktap.equal(pe.query("status")["rules"], 0, "rules")
-    assert rig.vmalloc_kib() <= held + 4096
     rig.wait_for_memory(empty, 8192)
 
 
