@@ -6,11 +6,14 @@ Arguments on the command line pick the tests whose names contain them.
 """
 import contextlib
 import functools
+import os
+import socket
 import sys
 import time
 import traceback
 
 KSFT_SKIP = 4
+SO_TIMESTAMP = 29
 _tests = []
 _cleanups = []
 
@@ -95,9 +98,21 @@ def _run(number, name, function):
     return "pass"
 
 
+def _hold_timestamps():
+    """Each ping turns timestamps on and off, and the kernel patches its receive path for that.
+
+    An emulated CPU can run a stale copy of the patch and die of "Oops: int3". So they stay on.
+    """
+    holder = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    defer(holder.close)
+    holder.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
+
+
 def main():
     chosen = [t for t in _tests if any(word in t[0] for word in sys.argv[1:] or [""])]
     print(f"KTAP version 1\n1..{len(chosen)}", flush=True)
     with scope():
+        if "M46_GUEST" in os.environ:
+            _hold_timestamps()
         results = {_run(number, *entry) for number, entry in enumerate(chosen, 1)}
     sys.exit(1 if "fail" in results else 0 if "pass" in results else KSFT_SKIP)
