@@ -88,7 +88,7 @@ static int list(struct m46_tool *tool, const struct m46_object *object, struct l
 	return tool->transport.module && err == -EOPNOTSUPP ? 0 : err;
 }
 
-int m46_tool_config_show(struct m46_tool *tool, struct m46_error *error)
+int m46_tool_config_show(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error)
 {
 	struct listing listing;
 	int err = m46_printer_open(&listing.printer, tool->json, true, error);

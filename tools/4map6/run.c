@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* One command, from its message to its output. */
 #include <errno.h>
+#include <string.h>
 
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
@@ -13,6 +14,26 @@ struct answer {
 	int verdict; /* of an answer that is printed, and yet is a failure */
 	struct m46_error why;
 };
+
+/* Commands that the tool carries out itself, with as many requests as they need, or none. */
+/* clang-format off */
+static const struct {
+	const struct m46_object *object;
+	const char *verb; /* NULL: each of them */
+	m46_local_fn *run;
+} locals[] = {
+	{ &m46_config_object, "show", m46_tool_config_show },
+};
+/* clang-format on */
+
+static m46_local_fn *find_local(const struct m46_command *command)
+{
+	for (size_t i = 0; i < sizeof(locals) / sizeof(locals[0]); i++)
+		if (locals[i].object == command->object &&
+		    (!locals[i].verb || !strcmp(locals[i].verb, command->verb->name)))
+			return locals[i].run;
+	return NULL;
+}
 
 static void judge_status(struct answer *answer, struct m46_attrs attrs)
 {
@@ -44,10 +65,11 @@ static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error)
 {
 	struct answer answer = { .object = msg->command.object };
+	m46_local_fn *local = find_local(&msg->command);
 	int err;
 
-	if (answer.object == &m46_config_object)
-		return m46_tool_config_show(tool, error);
+	if (local)
+		return local(tool, msg, error);
 	err = m46_transport_open(&tool->transport, error);
 	if ((err == -ECONNREFUSED || tool->transport.module) && answer.object == &m46_down_object) {
 		*error = (struct m46_error){};

@@ -12,7 +12,11 @@ struct m46_tool {
 
 /* Sends one command, and prints its answer. */
 int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error);
-int m46_tool_config_show(struct m46_tool *tool, struct m46_error *error);
+
+/* A command that runs in the tool, and has a row in run.c. Its arguments are @msg's attributes. */
+typedef int m46_local_fn(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error);
+
+m46_local_fn m46_tool_config_show;
 
 /* Runs a file's commands until one fails, which it reports. Returns the exit code. */
 enum m46_exit m46_tool_batch(struct m46_tool *tool, const char *path);
