@@ -60,6 +60,7 @@ enum m46_cmd {
 	M46_CMD_SOURCE_ADD,
 	M46_CMD_SOURCE_DEL,
 	M46_CMD_SOURCE_GET,
+	M46_CMD_CONFIG_RELOAD, /* the daemon's only; answered once the reload has ended */
 
 	M46_CMD_BGP_FIRST = 64,	    /* 4map6_bgp.h */
 	M46_CMD_RPKI_FIRST = 96,    /* 4map6_rpki.h */
@@ -263,6 +264,19 @@ enum m46_stats_attr {
 	M46_STATS_A_TC,
 	M46_STATS_A_VIF,
 	__M46_STATS_A_COUNT,
+};
+
+/* A reload gives a reply for each kind of object that it changed, or for each error. */
+enum m46_config_attr {
+	M46_CONFIG_A_UNSPEC,
+	M46_CONFIG_A_OBJECT,	/* string */
+	M46_CONFIG_A_ADDED,	/* u32 */
+	M46_CONFIG_A_CHANGED,	/* u32 */
+	M46_CONFIG_A_REMOVED,	/* u32 */
+	M46_CONFIG_A_REORDERED, /* flag */
+	M46_CONFIG_A_NAMES,	/* string, repeated: the first few of those counted */
+	M46_CONFIG_A_ERROR,	/* string: "FILE:LINE: TEXT" */
+	__M46_CONFIG_A_COUNT,
 };
 
 #endif /* _UAPI_4MAP6_H */
