@@ -41,7 +41,7 @@ struct m46_part {
 
 extern const struct m46_part m46_rib_part, m46_dataplane_part, m46_rtr_part, m46_bgp_part;
 
-extern const struct m46_part m46_settings_part, m46_daemon_part;
+extern const struct m46_part m46_settings_part, m46_daemon_part, m46_service_part;
 extern const struct m46_part m46_prefix_part, m46_interface_part, m46_stats_part, m46_moa_part;
 extern const struct m46_part m46_prefix_list_part, m46_redistribute_part;
 

@@ -26,6 +26,7 @@ static const struct m46_part *const parts[] = {
 	&m46_redistribute_part,
 	&m46_prefix_list_part,
 	&m46_bgp_part,
+	&m46_service_part,
 	NULL,
 };
 /* clang-format on */

@@ -12,6 +12,7 @@
 #include "tools/4map6-rpki/command.h"
 #include "tools/4map6-rpki/serve/options.h"
 #include "tools/lib/log.h"
+#include "tools/lib/notify.h"
 
 static void print_moa(const struct m46_record *moa)
 {
@@ -84,6 +85,7 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 		event_base_loopbreak(server->loop);
 		return;
 	}
+	m46_notify_reloading();
 	load_tls(server);
 	m46_supply_reload(&server->supply);
 }
@@ -110,14 +112,18 @@ static int listen_and_serve(struct m46_server *server)
 		err = m46_listener_open(listener, server->loop,
 					port_has_ipv4(server, listener->port));
 	}
+	m46_notify_start(server->loop);
 	if (!err && server->user)
 		err = become(server->user);
 	if (!err)
 		err = m46_supply_load(&server->supply);
 	if (!err)
 		err = m46_supply_start(&server->supply, server->loop);
-	if (!err)
+	if (!err) {
+		m46_notify_ready();
 		err = event_base_dispatch(server->loop);
+	}
+	m46_notify_stop();
 	m46_routers_close();
 	for (size_t i = 0; i < server->listener_count; i++)
 		m46_listener_close(&server->listeners[i]);

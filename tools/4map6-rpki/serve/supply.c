@@ -5,6 +5,7 @@
  */
 #include <event2/event.h>
 #include <malloc.h>
+#include <stdio.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -14,6 +15,7 @@
 #include "tools/4map6-rpki/serve/router.h"
 #include "tools/4map6-rpki/serve/supply.h"
 #include "tools/lib/log.h"
+#include "tools/lib/notify.h"
 
 #define CLOCK_CHECK_S 10 /* timers do not follow a step of the wall clock */
 
@@ -89,9 +91,12 @@ static void log_data(const struct m46_supply *supply, const char *verb)
 {
 	const struct m46_list *data = supply->history.data;
 	size_t roas = data->count - data->tuples;
+	char text[128];
 
-	m46_log("%s %zu tuple%s and %zu ROA%s, serial %u", verb, data->tuples,
-		data->tuples == 1 ? "" : "s", roas, roas == 1 ? "" : "s", supply->history.serial);
+	snprintf(text, sizeof(text), "%s %zu tuple%s and %zu ROA%s, serial %u", verb, data->tuples,
+		 data->tuples == 1 ? "" : "s", roas, roas == 1 ? "" : "s", supply->history.serial);
+	m46_log("%s", text);
+	m46_notify_status(text);
 }
 
 static void watch_expiry(struct m46_supply *supply)
@@ -145,8 +150,10 @@ static void start_reading(struct m46_supply *supply, bool asked)
 	supply->asked = asked;
 	supply->asked_again = false;
 	err = pthread_create(&supply->reader, NULL, reader_main, supply);
-	if (err)
+	if (err) {
 		m46_log("cannot read the inputs again: %s", strerror(err));
+		m46_notify_ready();
+	}
 	supply->reading = !err;
 }
 
@@ -162,6 +169,8 @@ static void on_done(evutil_socket_t fd, short what, void *arg)
 	publish(supply, true);
 	if (supply->asked_again)
 		start_reading(supply, true);
+	else
+		m46_notify_ready();
 }
 
 static void on_period(evutil_socket_t fd, short what, void *supply)
