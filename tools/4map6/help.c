@@ -20,6 +20,7 @@ static void print_overview(FILE *out)
 	      "Options:\n"
 	      "  -j, -json    Print JSON\n"
 	      "  -batch FILE  Run the commands in FILE (- is standard input) until one fails\n"
+	      "  -complete    List the words that may follow the rest of the line, for shells\n"
 	      "  -h, -help    Print this; \"4map6 OBJECT help\" tells more\n"
 	      "  -V, -version Print the version\n"
 	      "\n"

@@ -97,6 +97,10 @@ int main(int argc, char **argv)
 
 	m46_stdfd_reserve();
 	setvbuf(stderr, NULL, _IOLBF, 0);
+	if (argc > 1 && is_option(argv[1], "complete", "complete")) {
+		m46_complete(argv + 2);
+		return conclude(m46_stdout_flush(&error), &error);
+	}
 	err = parse_options(argv + !!argc, &options, &error);
 	if (err)
 		return conclude(err, &error);

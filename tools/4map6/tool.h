@@ -25,6 +25,9 @@ enum m46_exit m46_tool_batch(struct m46_tool *tool, const char *path);
 void m46_help_print(const struct m46_object *object, const struct m46_verb *verb, FILE *out);
 void m46_help_counters(FILE *out);
 
+/* Prints each word that may follow @words, which end with NULL. A free value is <ITS KIND>. */
+void m46_complete(char **words);
+
 static inline enum m46_exit m46_exit_for(const struct m46_error *error)
 {
 	return error->usage ? M46_EXIT_USAGE : M46_EXIT_FAILED;
