@@ -30,7 +30,7 @@ LDLIBS = -pthread -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES))
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -I. -ffreestanding -fno-strict-aliasing \
 	-idirafter /usr/include/$(shell $(CC) -print-multiarch) $(WARNINGS)
 
-.PHONY: all help setup module install install-dkms clean
+.PHONY: all help setup module clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -47,6 +47,8 @@ help:
 	@echo 'make bench       measure (root)'
 	@echo 'make lint        run the linters; F=<folders and files> for only those'
 	@echo 'make install     install under $$DESTDIR$$PREFIX'
+	@echo 'make uninstall   remove what "make install" put there'
+	@echo 'make deb         build the Debian packages into $(O)/'
 	@echo 'make install-dkms  put the sources of the module in $$DESTDIR/usr/src, for DKMS'
 
 setup:
@@ -96,18 +98,10 @@ module:
 	$(Q)scripts/module $(KDIR) $(O)/kmod/local
 	$(Q)cp $(O)/kmod/local/4map6.ko $(O)/
 
-install: all
-	install -D -t $(DESTDIR)$(PREFIX)/sbin $(O)/4map6 $(O)/4map6d
-	install -D -t $(DESTDIR)$(PREFIX)/bin $(O)/4map6-rpki
-
-install-dkms:
-	install -d $(DESTDIR)/usr/src/4map6-$(VERSION)
-	cp --parents -t $(DESTDIR)/usr/src/4map6-$(VERSION) dkms.conf Kbuild \
-		$(filter-out %.mod.c,$(wildcard core/*.[ch] kmod/*.[ch] uapi/*.h))
-
 clean:
 	rm -rf $(O)
 
+include scripts/install.mk
 include selftests/selftests.mk
 include scripts/lint.mk
 -include $(shell find $(addprefix $(O)/,obj san bpf selftests lint) -name '*.d' 2>/dev/null)

@@ -2,7 +2,7 @@
 # "make lint". Each file has a stamp for each linter, so only what changed is looked at
 # again. F='core tools/lib/addr.c' narrows it to some folders and files.
 
-LINT_FILES = $(shell find $(or $(F),$(wildcard .ci bpf core kmod scripts selftests tools uapi)) \
+LINT_FILES = $(shell find $(or $(F),$(wildcard .ci bpf core debian dist kmod scripts selftests tools uapi)) \
 	-type f -not -path '*/__pycache__/*' -not -name '*.mod.c')
 starting_with = $(shell awk 'FNR == 1 && /$1/ { print FILENAME } { nextfile }' \
 	$(LINT_FILES) /dev/null)
@@ -11,7 +11,7 @@ starting_with = $(shell awk 'FNR == 1 && /$1/ { print FILENAME } { nextfile }' \
 LINT_STAMPS = $(addprefix $(O)/lint/, \
 	$(addsuffix .format,$(filter %.c %.h,$(LINT_FILES))) \
 	$(addsuffix .flake8,$(sort $(filter %.py,$(LINT_FILES)) $(call starting_with,^.!.*python))) \
-	$(addsuffix .shell,$(sort $(filter %.sh,$(LINT_FILES)) $(call starting_with,^.!.*sh( |$$)))) \
+	$(addsuffix .shell,$(sort $(filter %.sh %.bash,$(LINT_FILES)) $(call starting_with,^.!.*sh( |$$)))) \
 	$(addsuffix .tidy,$(filter-out kmod/%,$(filter %.c,$(LINT_FILES)))))
 
 stamp = mkdir -p $(@D) && touch $@
