@@ -59,21 +59,32 @@ void m46_dataplane_rescan(void)
 	m46_native_rescan();
 }
 
-int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway)
+/* A rule is noted before the trie hides it, so that no moment of death loses it. */
+static int insert(struct m46_prefix4 block, uint32_t value)
 {
 	uint32_t shown = m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr));
+	int err;
+
+	m46_hidden_note(block, value, shown, true);
+	err = m46_trie_insert(&m46_dp.table, m46_dp.table.view.state->root, block, value);
+	if (err)
+		m46_hidden_note(block, value, shown, false);
+	return err;
+}
+
+int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway)
+{
 	int err = value & M46_LEAF_LOCAL       ? m46_dataplane_steer(block, gateway) :
 		  m46_routes_want(block, NULL) ?:
 						 m46_native_steer(block, NULL);
 
 	m46_repack_before(block);
 	if (!err)
-		err = m46_trie_insert(&m46_dp.table, m46_dp.table.view.state->root, block, value);
+		err = insert(block, value);
 	if (err) {
 		m46_dataplane_steer(block, NULL);
 		return err;
 	}
-	m46_hidden_note(block, value, shown, true);
 	m46_module_rule(block, value);
 	return 0;
 }
