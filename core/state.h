@@ -5,7 +5,8 @@
  * is one aligned store, and nothing freed is reused before a grace period.
  *
  * A new daemon reads this memory from the old one's maps, so a change of layout
- * needs a new M46_LAYOUT and a reader for the old one.
+ * needs a new M46_LAYOUT and a reader for the old one. Fields may be taken from
+ * reserved[], and added after root[], without that.
  */
 #ifndef M46_CORE_STATE_H
 #define M46_CORE_STATE_H
@@ -66,7 +67,8 @@ struct m46_state {
 	__u64 longest; /* the eight longest lengths in buckets[], the longest in the low octet */
 	__u32 own[M46_OWN_MAX];
 	__u32 count_by_len[129];
-	__u32 reserved[95]; /* zero; it aligns what follows */
+	__u32 reserved[93]; /* zero; it aligns what follows */
+	__u64 netns;	    /* the cookie of the daemon's network namespace, or 0 */
 
 	struct m46_mapping mappings[M46_MAPPINGS];
 	__u32 buckets[M46_BUCKETS]; /* chains of the mappings that sources may come from */

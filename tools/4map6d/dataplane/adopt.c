@@ -3,6 +3,9 @@
  * Taking over from an earlier daemon. Its maps are only read: the rules go through
  * the RIB into fresh maps, and then new programs replace the old in one step each.
  * So nothing depends on the moment at which it died.
+ *
+ * It may be of another version. So maps are found by name, those that we do not know
+ * are passed over, and sizes come from the kernel.
  */
 #include <bpf/bpf.h>
 #include <sys/mman.h>
@@ -13,12 +16,21 @@
 #include "tools/4map6d/rib/rib.h"
 #include "tools/lib/hook.h"
 
-#define PROGRAM_MAPS_MAX 16
+#define PROGRAM_MAPS_MAX 64 /* the verifier's limit */
+
+/* The part of the state that is read. What follows it may change from version to version. */
+#define STATE_BYTES (offsetof(struct m46_state, root) + sizeof(__u32[M46_ROOT_SLOTS]))
+
+_Static_assert(M46_LAYOUT == 1 && offsetof(struct m46_state, netns) == 1016 &&
+		       offsetof(struct m46_state, mappings) == 1024 &&
+		       sizeof(struct m46_mapping) == 32 && STATE_BYTES == 4719616,
+	       "released versions leave this layout: another needs a reader for theirs");
 
 struct old {
-	int fds[M46_MAP_ANSWERS];
+	int fds[M46_MAP_ANSWERS]; /* negative for a map that it lacks */
 	struct m46_view view;
 	uint32_t segments;
+	uint64_t loaded_ns;
 };
 
 static int old_program = -1;
@@ -29,67 +41,55 @@ bool m46_dataplane_adopted(void)
 	return old_program >= 0 || (old_module && m46_vif_is_module());
 }
 
-/* Any program of ours will do. It is held, since its link may be about to be replaced. */
-int m46_adopt_find(struct m46_req *req)
-{
-	const struct m46_link *vif = m46_link_named(&m46_dp.links, M46_VIF_NAME);
-	uint32_t id = 0;
-
-	old_module = vif && !strcmp(vif->kind, M46_VIF_NAME);
-	for (size_t i = 0; i < m46_dp.links.count && !id; i++) {
-		id = m46_xdp_ours(&m46_dp.links.list[i]);
-		if (!id)
-			id = m46_tc_ours(&m46_dp.nl, &m46_dp.links.list[i]);
-	}
-	old_program = id ? bpf_prog_get_fd_by_id(id) : -1;
-	return 0;
-}
-
-static void keep_map(struct old *old, uint32_t id)
+static int keep_map(struct old *old, uint32_t id)
 {
 	struct bpf_map_info info = { 0 };
 	uint32_t len = sizeof(info);
-	int fd = bpf_map_get_fd_by_id(id);
+	int fd = bpf_map_get_fd_by_id(id), err;
 
 	if (fd < 0)
-		return;
-	bpf_obj_get_info_by_fd(fd, &info, &len);
-	for (int i = 0; i < M46_MAP_ANSWERS; i++) {
+		return fd;
+	err = bpf_obj_get_info_by_fd(fd, &info, &len);
+	for (int i = 0; i < M46_MAP_ANSWERS && !err; i++) {
 		if (old->fds[i] < 0 && !strcmp(info.name, m46_map_names[i])) {
 			old->fds[i] = fd;
-			return;
+			return 0;
 		}
 	}
 	close(fd);
+	return err;
 }
 
-static int open_maps(struct old *old)
+/* Needs close_old() even if it fails. */
+static int open_old(struct old *old, int program)
 {
 	uint32_t ids[PROGRAM_MAPS_MAX] = { 0 };
 	struct bpf_prog_info info = { .nr_map_ids = PROGRAM_MAPS_MAX, .map_ids = (uintptr_t)ids };
 	uint32_t len = sizeof(info);
-	int err = bpf_obj_get_info_by_fd(old_program, &info, &len);
+	int err = bpf_obj_get_info_by_fd(program, &info, &len);
+	void *memory;
 
-	for (int i = 0; i < PROGRAM_MAPS_MAX && ids[i]; i++)
-		keep_map(old, ids[i]);
-	for (int i = 0; i < M46_MAP_ANSWERS && !err; i++)
-		err = old->fds[i] < 0 ? -ENOENT : 0;
-	return err;
-}
-
-static int map_table(struct old *old)
-{
-	void *memory = mmap(NULL, sizeof(struct m46_state), PROT_READ, MAP_SHARED,
-			    old->fds[M46_MAP_STATE], 0);
-	uint32_t id;
-
+	*old = (struct old){ .loaded_ns = info.load_time };
+	memset(old->fds, -1, sizeof(old->fds));
+	for (int i = 0; i < PROGRAM_MAPS_MAX && ids[i] && !err; i++)
+		err = keep_map(old, ids[i]);
+	if (err || old->fds[M46_MAP_STATE] < 0 || old->fds[M46_MAP_SEGMENTS] < 0)
+		return err ?: -ENOENT;
+	memory = mmap(NULL, STATE_BYTES, PROT_READ, MAP_SHARED, old->fds[M46_MAP_STATE], 0);
 	if (memory == MAP_FAILED)
 		return -errno;
 	old->view.state = memory;
-	if (old->view.state->layout != M46_LAYOUT)
-		return -EPROTONOSUPPORT;
-	while (!bpf_map_lookup_elem(old->fds[M46_MAP_SEGMENTS], &old->segments, &id)) {
+	return old->view.state->layout == M46_LAYOUT ? 0 : -EPROTONOSUPPORT;
+}
+
+static int map_segments(struct old *old)
+{
+	uint32_t id;
+
+	while (old->segments < M46_SEGMENTS &&
+	       !bpf_map_lookup_elem(old->fds[M46_MAP_SEGMENTS], &old->segments, &id)) {
 		int fd = bpf_map_get_fd_by_id(id);
+		void *memory;
 
 		if (fd < 0)
 			return fd;
@@ -107,10 +107,57 @@ static void close_old(struct old *old)
 	for (uint32_t i = 0; i < old->segments; i++)
 		munmap(old->view.segments[i], M46_SEGMENT_BYTES);
 	if (old->view.state)
-		munmap(old->view.state, sizeof(struct m46_state));
+		munmap(old->view.state, STATE_BYTES);
 	for (int i = 0; i < M46_MAP_ANSWERS; i++)
 		if (old->fds[i] >= 0)
 			close(old->fds[i]);
+}
+
+uint64_t m46_netns_cookie(void)
+{
+	uint64_t cookie = 0;
+	socklen_t len = sizeof(cookie);
+
+	getsockopt(mnl_socket_get_fd(m46_dp.nl.sock), SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &len);
+	return cookie;
+}
+
+/*
+ * A link keeps its XDP program as it moves between namespaces. So it may bring the
+ * table of another router, or one of ours that is out of date.
+ */
+static void consider(uint32_t id, uint64_t *newest_ns)
+{
+	int fd = id ? bpf_prog_get_fd_by_id(id) : -1;
+	struct old old;
+	uint64_t netns;
+
+	if (fd < 0)
+		return;
+	netns = open_old(&old, fd) ? 0 : old.view.state->netns;
+	close_old(&old);
+	if ((netns && netns != m46_netns_cookie()) || old.loaded_ns < *newest_ns) {
+		close(fd);
+		return;
+	}
+	if (old_program >= 0)
+		close(old_program);
+	old_program = fd;
+	*newest_ns = old.loaded_ns;
+}
+
+/* The program is held, since its link may be about to be replaced. */
+int m46_adopt_find(struct m46_req *req)
+{
+	const struct m46_link *vif = m46_link_named(&m46_dp.links, M46_VIF_NAME);
+	uint64_t newest_ns = 0;
+
+	old_module = vif && !strcmp(vif->kind, M46_VIF_NAME);
+	for (size_t i = 0; i < m46_dp.links.count; i++) {
+		consider(m46_xdp_ours(&m46_dp.links.list[i]), &newest_ns);
+		consider(m46_tc_ours(&m46_dp.nl, &m46_dp.links.list[i]), &newest_ns);
+	}
+	return 0;
 }
 
 static int adopt_rule(struct m46_prefix4 block, uint32_t leaf, void *view)
@@ -121,7 +168,8 @@ static int adopt_rule(struct m46_prefix4 block, uint32_t leaf, void *view)
 	return err == -ENOMEM ? err : 0;
 }
 
-static int adopt_counters(const struct old *old)
+/* Counters are not worth refusing to start for. */
+static void adopt_counters(const struct old *old)
 {
 	struct m46_counters sum;
 	int err = 0;
@@ -131,29 +179,28 @@ static int adopt_counters(const struct old *old)
 		if (!err)
 			err = m46_counters_write(hook, &sum);
 	}
-	return err;
+	if (err)
+		m46_log("cannot carry the counters over: %s", strerror(-err));
 }
 
 int m46_adopt(struct m46_req *req)
 {
-	struct old old = { .fds = { -1, -1, -1, -1 } };
 	/* It has all that the old maps have, and what was changed while no daemon ran. */
 	bool from_module = m46_vif_is_old_module();
 	int err = from_module ? m46_module_adopt() : 0;
+	struct old old;
 
 	if (err)
 		return m46_req_fail(req, err, "cannot read the module's rules: %s", strerror(-err));
 	if (old_program < 0)
 		return 0;
-	err = open_maps(&old);
-	if (!err)
-		err = map_table(&old);
+	err = open_old(&old, old_program) ?: map_segments(&old);
 	if (!err && !from_module)
 		err = m46_trie_walk(&old.view, old.view.state->root, adopt_rule, &old.view);
 	if (!err && !from_module)
 		err = m46_hidden_walk(old.fds[M46_MAP_HIDDEN], adopt_rule, &old.view);
 	if (!err)
-		err = adopt_counters(&old);
+		adopt_counters(&old);
 	close_old(&old);
 	if (err == -EPROTONOSUPPORT)
 		return m46_req_fail(

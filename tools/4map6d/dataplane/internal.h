@@ -60,6 +60,7 @@ int m46_hidden_walk(int map_fd, int (*visit)(struct m46_prefix4 block, uint32_t 
 		    void *arg);
 
 /* adopt.c */
+uint64_t m46_netns_cookie(void);
 int m46_adopt_find(struct m46_req *req);
 int m46_adopt(struct m46_req *req);
 

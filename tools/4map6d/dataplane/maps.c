@@ -125,30 +125,39 @@ int m46_maps_start(struct m46_req *req)
 		return m46_req_fail(req, -errno, "cannot map the rule table: %m");
 	m46_dp.kernel = &shared->kernel;
 	m46_table_init(&m46_dp.table, &shared->state, &ops, seed);
+	shared->state.netns = m46_netns_cookie();
 	return 0;
 }
 
-static struct m46_counters *per_cpu_values(int *cpus)
+static void *per_cpu_values(size_t size, int *cpus)
 {
 	*cpus = libbpf_num_possible_cpus();
-	return *cpus > 0 ? calloc(*cpus, sizeof(struct m46_counters)) : NULL;
+	return *cpus > 0 ? calloc(*cpus, size) : NULL;
 }
 
+/* The map may be another version's, with larger values. They start with the same counters. */
 int m46_counters_read(int map_fd, enum m46_hook_key hook, struct m46_counters *sum)
 {
-	struct m46_counters *values;
+	struct bpf_map_info info = { 0 };
+	uint32_t len = sizeof(info);
+	uint64_t *values;
+	size_t words;
 	int cpus, err;
 
 	memset(sum, 0, sizeof(*sum));
 	if (map_fd < 0)
 		return 0;
-	values = per_cpu_values(&cpus);
+	err = bpf_obj_get_info_by_fd(map_fd, &info, &len);
+	if (err)
+		return err;
+	words = (info.value_size + sizeof(*values) - 1) / sizeof(*values);
+	values = per_cpu_values(words * sizeof(*values), &cpus);
 	if (!values)
 		return -ENOMEM;
 	err = bpf_map_lookup_elem(map_fd, &hook, values);
 	for (int cpu = 0; cpu < cpus; cpu++)
-		for (uint32_t i = 0; i < M46_COUNTERS; i++)
-			sum->packets[i] += values[cpu].packets[i];
+		for (uint32_t i = 0; i < M46_COUNTERS && i < words; i++)
+			sum->packets[i] += values[cpu * words + i];
 	free(values);
 	return err;
 }
@@ -156,7 +165,7 @@ int m46_counters_read(int map_fd, enum m46_hook_key hook, struct m46_counters *s
 int m46_counters_write(enum m46_hook_key hook, const struct m46_counters *sum)
 {
 	int cpus, err;
-	struct m46_counters *values = per_cpu_values(&cpus);
+	struct m46_counters *values = per_cpu_values(sizeof(*sum), &cpus);
 
 	if (!values)
 		return -ENOMEM;
