@@ -45,6 +45,7 @@ help:
 	@echo 'make check-debug run the guest tests on a KASAN, lockdep and kmemleak kernel (root)'
 	@echo 'make kselftest   run the tests under the runner of linux-source (root); takes T='
 	@echo 'make bench       measure (root)'
+	@echo 'make soak        run under churn for MINUTES=15, and fail if memory grows (root)'
 	@echo 'make lint        run the linters; F=<folders and files> for only those'
 	@echo 'make install     install under $$DESTDIR$$PREFIX'
 	@echo 'make uninstall   remove what "make install" put there'

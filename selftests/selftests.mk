@@ -52,7 +52,7 @@ GUESTS := $(filter selftests/guest/test_linux_%,$(SCRIPTS))
 SCRIPTS := $(GUESTS) $(filter-out $(GUESTS) selftests/kmod/%,$(SCRIPTS))
 FUZZ_SECONDS ?= 3
 
-.PHONY: check check-debug kselftest demo bench
+.PHONY: check check-debug kselftest demo bench soak
 ifeq ($(T),kmod)
 check:
 	$(call prepare,check,all $(HELPERS) $(BPF_HELPERS))
@@ -75,6 +75,10 @@ kselftest:
 demo:
 	$(call prepare,demo,all)
 	$(Q)$(PYTHON) selftests/demo/demo.py $(if $(filter-out 0,$(KEEP)),--keep)
+
+soak:
+	$(call prepare,check,all)
+	$(Q)$(if $(MINUTES),M46_SOAK_MINUTES=$(MINUTES)) $(PYTHON) selftests/resilience/soak.py
 
 bench:
 	$(call prepare,bench,all $(HELPERS) $(BPF_HELPERS))
