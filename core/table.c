@@ -56,7 +56,7 @@ static __u32 *mapping_link(struct m46_table *table, __u32 index)
 	return &m46_mapping_at(&table->view, index)->refs;
 }
 
-static struct m46_mapping mapping_of(const struct m46_target *target, struct m46_prefix4 block)
+struct m46_mapping m46_mapping_of(const struct m46_target *target, struct m46_prefix4 block)
 {
 	struct m46_mapping mapping = { .kind = target->kind, .len = target->prefix.len };
 
@@ -137,7 +137,7 @@ static __u32 *find_link(struct m46_table *table, const struct m46_mapping *want)
 
 __u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target)
 {
-	struct m46_mapping want = mapping_of(target, (struct m46_prefix4){ .len = 0 });
+	struct m46_mapping want = m46_mapping_of(target, (struct m46_prefix4){ .len = 0 });
 
 	return *find_link(table, &want);
 }
@@ -155,7 +155,7 @@ void m46_mappings_visit(const struct m46_table *table, void (*visit)(__u32 index
 int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 		    struct m46_prefix4 block)
 {
-	struct m46_mapping want = mapping_of(target, block);
+	struct m46_mapping want = m46_mapping_of(target, block);
 	__u32 *link = find_link(table, &want);
 	struct m46_mapping *have = m46_mapping_at(&table->view, *link);
 	int index;
@@ -226,7 +226,7 @@ static __u32 own_slot(const struct m46_state *state, __u32 index)
 
 int m46_own_add(struct m46_table *table, const struct m46_target *target)
 {
-	struct m46_mapping own = mapping_of(target, (struct m46_prefix4){ .len = 0 });
+	struct m46_mapping own = m46_mapping_of(target, (struct m46_prefix4){ .len = 0 });
 	__u32 slot = own_slot(table->view.state, 0);
 	int index;
 

@@ -46,6 +46,9 @@ struct m46_table {
 void m46_table_init(struct m46_table *table, struct m46_state *state,
 		    const struct m46_table_ops *ops, __u32 seed);
 
+/* What a checked target other than "local" maps addresses by. Only an EAM needs @block. */
+struct m46_mapping m46_mapping_of(const struct m46_target *target, struct m46_prefix4 block);
+
 /* Puts a setting that packets depend on into force, and ignores any other. */
 void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u32 value);
 

@@ -22,6 +22,8 @@ static const struct {
 	const char *verb; /* NULL: each of them */
 	m46_local_fn *run;
 } locals[] = {
+	{ &m46_doctor_object, NULL, m46_tool_doctor },
+	{ &m46_calc_object, NULL, m46_tool_calc },
 	{ &m46_config_object, "show", m46_tool_config_show },
 };
 /* clang-format on */

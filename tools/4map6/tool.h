@@ -16,6 +16,7 @@ int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_erro
 /* A command that runs in the tool, and has a row in run.c. Its arguments are @msg's attributes. */
 typedef int m46_local_fn(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error);
 
+m46_local_fn m46_tool_doctor, m46_tool_calc;
 m46_local_fn m46_tool_config_show;
 
 /* Runs a file's commands until one fails, which it reports. Returns the exit code. */

@@ -20,6 +20,8 @@ const struct m46_object *const m46_objects[] = {
 	&m46_interface_object,
 	&m46_status_object,
 	&m46_stats_object,
+	&m46_doctor_object,
+	&m46_calc_object,
 	&m46_config_object,
 	&m46_down_object,
 	NULL,

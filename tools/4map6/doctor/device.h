@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* A device's offloads, and the other end of a veth. */
+#ifndef M46_CLI_DOCTOR_DEVICE_H
+#define M46_CLI_DOCTOR_DEVICE_H
+
+#include <limits.h>
+
+#include "tools/lib/link.h"
+
+/* @feature has the kernel's name for it. @nl is of the link's namespace. */
+bool m46_device_has(struct m46_nl *nl, const struct m46_link *link, const char *feature);
+
+struct m46_veth_peer {
+	struct m46_nl nl; /* of its namespace; the caller closes it if the peer is found */
+	struct m46_link link;
+	char netns[NAME_MAX + 1]; /* empty for ours */
+};
+
+/* Only root can follow it into another namespace, which must have a name. */
+bool m46_veth_peer_find(struct m46_nl *nl, const struct m46_link *link, struct m46_veth_peer *peer);
+
+#endif /* M46_CLI_DOCTOR_DEVICE_H */

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* Whether the kernel routes each prefix and block as the rules need. */
+#ifndef M46_CLI_DOCTOR_ROUTES_H
+#define M46_CLI_DOCTOR_ROUTES_H
+
+#include "tools/4map6/doctor/doctor.h"
+#include "tools/4map6/doctor/fib.h"
+
+void m46_doctor_remote_block(struct m46_doctor *doctor, struct m46_prefix4 block);
+/* Marks the links that lead to it as the edge. */
+void m46_doctor_local_block(struct m46_doctor *doctor, const struct m46_exits *exits,
+			    struct m46_prefix4 block);
+
+void m46_doctor_own_prefix(struct m46_doctor *doctor, const struct m46_prefix6 *prefix);
+
+/* A mapping prefix, SID or EAM that rules send to. */
+struct m46_egress {
+	struct m46_prefix6 prefix;
+	struct m46_prefix4 block; /* the first that lies behind it */
+	uint32_t paths;
+	uint8_t growth;
+	bool routed;
+};
+
+/* Marks the links that lead to them. It needs to know the edge. */
+void m46_doctor_egresses(struct m46_doctor *doctor, struct m46_egress *list, size_t count);
+
+#endif /* M46_CLI_DOCTOR_ROUTES_H */
