@@ -93,8 +93,10 @@ int m46_daemon_run(void)
 {
 	struct event *events[ARRAY_SIZE(signals)] = {};
 	struct m46_req req = { .privileged = true };
-	int err = catch_signals(events, &req) ?: m46_server_start(&req) ?: m46_parts_start(&req);
+	int err = catch_signals(events, &req) ?: m46_server_start(&req);
 
+	if (!err)
+		err = m46_daemon_confine(&req) ?: m46_parts_start(&req);
 	if (!err) {
 		m46_log("version " M46_VERSION " started");
 		if (event_base_dispatch(m46_loop) < 0)

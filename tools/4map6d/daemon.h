@@ -63,4 +63,7 @@ int m46_config_load(const char *path);
 /* Runs the loop until a signal or "4map6 down". Returns the exit code. */
 int m46_daemon_run(void);
 
+/* Once the control socket is ours, and before any thread is made. */
+int m46_daemon_confine(struct m46_req *req);
+
 #endif /* M46_DAEMON_H */

@@ -9,6 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "tools/lib/held.h"
 #include "tools/lib/hook.h"
 
 #define PROGRAM_PREFIX "m46_"
@@ -21,7 +22,7 @@ static int open_if_ours(uint32_t id)
 {
 	struct bpf_prog_info info = { 0 };
 	uint32_t len = sizeof(info);
-	int fd = id ? bpf_prog_get_fd_by_id(id) : -1;
+	int fd = id ? m46_prog_open(id) : -1;
 
 	if (fd < 0)
 		return -1;

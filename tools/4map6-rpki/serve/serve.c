@@ -5,14 +5,17 @@
 #include <pwd.h>
 #include <signal.h>
 #include <stdio.h>
-#include <sys/prctl.h>
 #include <unistd.h>
 
 #include "core/base.h"
 #include "tools/4map6-rpki/command.h"
 #include "tools/4map6-rpki/serve/options.h"
+#include "tools/lib/confine/confine.h"
 #include "tools/lib/log.h"
 #include "tools/lib/notify.h"
+
+/* Without --user, root goes on reading inputs and keys that belong to others. */
+static const struct m46_confinement confinement = { .capabilities = M46_CAP(DAC_READ_SEARCH) };
 
 static void print_moa(const struct m46_record *moa)
 {
@@ -69,8 +72,7 @@ static int become(const char *name)
 	if (getuid() == user->pw_uid && geteuid() == user->pw_uid)
 		return 0;
 	if (initgroups(name, user->pw_gid) || setresgid(user->pw_gid, user->pw_gid, user->pw_gid) ||
-	    setresuid(user->pw_uid, user->pw_uid, user->pw_uid) ||
-	    prctl(PR_SET_NO_NEW_PRIVS, 1L, 0L, 0L, 0L)) {
+	    setresuid(user->pw_uid, user->pw_uid, user->pw_uid)) {
 		m46_log("--user %s: %s", name, strerror(errno));
 		return -EPERM;
 	}
@@ -115,6 +117,8 @@ static int listen_and_serve(struct m46_server *server)
 	m46_notify_start(server->loop);
 	if (!err && server->user)
 		err = become(server->user);
+	if (!err)
+		err = m46_confine(&confinement);
 	if (!err)
 		err = m46_supply_load(&server->supply);
 	if (!err)

@@ -14,6 +14,7 @@
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/rib/rib.h"
+#include "tools/lib/held.h"
 #include "tools/lib/hook.h"
 
 #define PROGRAM_MAPS_MAX 64 /* the verifier's limit */
@@ -45,7 +46,7 @@ static int keep_map(struct old *old, uint32_t id)
 {
 	struct bpf_map_info info = { 0 };
 	uint32_t len = sizeof(info);
-	int fd = bpf_map_get_fd_by_id(id), err;
+	int fd = m46_map_open(id), err;
 
 	if (fd < 0)
 		return fd;
@@ -88,7 +89,7 @@ static int map_segments(struct old *old)
 
 	while (old->segments < M46_SEGMENTS &&
 	       !bpf_map_lookup_elem(old->fds[M46_MAP_SEGMENTS], &old->segments, &id)) {
-		int fd = bpf_map_get_fd_by_id(id);
+		int fd = m46_map_open(id);
 		void *memory;
 
 		if (fd < 0)
@@ -128,7 +129,7 @@ uint64_t m46_netns_cookie(void)
  */
 static void consider(uint32_t id, uint64_t *newest_ns)
 {
-	int fd = id ? bpf_prog_get_fd_by_id(id) : -1;
+	int fd = id ? m46_prog_open(id) : -1;
 	struct old old;
 	uint64_t netns;
 

@@ -9,6 +9,7 @@
 #include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/4map6d/dataplane/tun.h"
 #include "tools/4map6d/rib/rib.h"
+#include "tools/lib/held.h"
 #include "tools/lib/teardown.h"
 
 struct m46_dataplane m46_dp;
@@ -145,6 +146,7 @@ static int attach(struct m46_req *req)
 	m46_ports_start();
 	m46_chores_run(M46_CHORE_OWN_ROUTES);
 	m46_chores_run(M46_CHORE_LINKS);
+	m46_hold_release();
 	m46_routes_commit(true);
 	return 0;
 }

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/lib/held.h"
 
 /* The analyzer assumes that a system header's function frees nothing, and sees a leak. */
 #ifdef __clang_analyzer__
@@ -84,7 +85,7 @@ int m46_program_fd(enum m46_program program)
 	m46_bpf__destroy(skeleton);
 	if (fd < 0)
 		return fd;
-	err = bpf_obj_get_info_by_fd(fd, &info, &len);
+	err = bpf_obj_get_info_by_fd(fd, &info, &len) ?: m46_hold_own(info.id, fd);
 	if (err) {
 		close(fd);
 		return err;
