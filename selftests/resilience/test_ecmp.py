@@ -10,7 +10,7 @@
 import random
 import socket
 
-from rig import ktap, net, topology
+from rig import ktap, net, topology, traffic
 
 HOST, BLOCK, SHARED = "198.51.100.10", "198.51.100.0/24", "2001:db8:2::/96"
 CONNECTIONS = 40  # all on one PE by chance: once in 2^39
@@ -109,6 +109,7 @@ def exchange(client, server, meanwhile=lambda: None):
 def both_carry_traffic_and_connections_outlive_either(mode, hook):
     pair = Pair(mode, hook)
     connections = list(pair.connect(CONNECTIONS))
+    traffic.udp(pair.one.host, pair.host, HOST, sizes=(3000,))
     for lost in pair.twins:
         ktap.wait_for(lambda: pair.carried(connections) == [[True, True]] * 2,
                       "traffic through both PEs in both directions")
