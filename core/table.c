@@ -246,3 +246,12 @@ void m46_own_del(struct m46_table *table, __u32 index)
 	own_set(table, own_slot(table->view.state, index), 0);
 	m46_pool_retire(table, &table->mappings, mapping_link, index);
 }
+
+void m46_own_order(struct m46_table *table, const __u32 *indexes, __u32 count)
+{
+	__u32 i;
+
+	for (i = 0; i < count; i++)
+		m46_mapping_at(&table->view, indexes[i])->refs = table->own_serial++;
+	own_set(table, 0, table->view.state->own[0]);
+}

@@ -116,5 +116,7 @@ static inline struct m46_prefix6 m46_mapping_prefix(const struct m46_mapping *ma
 /* A prefix or SID of ours; the oldest of each kind is the source. Returns the index or -ENOSPC. */
 int m46_own_add(struct m46_table *table, const struct m46_target *target);
 void m46_own_del(struct m46_table *table, __u32 index);
+/* Gives them all new ages, the oldest first. The sources change in one step. */
+void m46_own_order(struct m46_table *table, const __u32 *indexes, __u32 count);
 
 #endif /* M46_CORE_TABLE_H */

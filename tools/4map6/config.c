@@ -5,7 +5,6 @@
 
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
-#include "uapi/4map6_rpki.h"
 
 struct listing {
 	struct m46_command maker;
@@ -69,21 +68,12 @@ static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 static int list(struct m46_tool *tool, const struct m46_object *object, struct listing *listing,
 		struct m46_error *error)
 {
-	const struct m46_verb *maker = object->verbs, *show = m46_verb_find(object, "show");
 	struct m46_message msg;
 	int err;
 
-	while (maker->name && !(maker->flags & M46_V_CONFIG))
-		maker++;
-	if (!maker->name || !show)
+	if (!m46_message_list_config(&msg, object))
 		return 0;
-	listing->maker = (struct m46_command){ object, maker };
-	m46_message_begin(msg.bytes, show);
-	/* Spares the daemon from sending a full table that would only be skipped. */
-	if (object == &m46_rule_object)
-		mnl_attr_put_u32(&msg.nlh, M46_RULE_A_SOURCE, M46_ORIGIN_STATIC);
-	if (object == &m46_moa_object)
-		mnl_attr_put_u32(&msg.nlh, M46_MOA_A_SOURCE, M46_MOA_SOURCE_LOCAL);
+	listing->maker = (struct m46_command){ object, m46_object_maker(object) };
 	err = m46_transport_talk(&tool->transport, &msg.nlh, on_reply, listing, error);
 	return tool->transport.module && err == -EOPNOTSUPP ? 0 : err;
 }

@@ -25,6 +25,7 @@ static const struct {
 	{ &m46_doctor_object, NULL, m46_tool_doctor },
 	{ &m46_calc_object, NULL, m46_tool_calc },
 	{ &m46_config_object, "show", m46_tool_config_show },
+	{ &m46_config_object, "reload", m46_tool_config_reload },
 };
 /* clang-format on */
 

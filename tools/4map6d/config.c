@@ -10,7 +10,7 @@
 
 static int run_line(const struct m46_reader *reader, struct m46_error *error)
 {
-	struct m46_req req = { .privileged = true };
+	struct m46_req req = { .privileged = true, .from_file = true };
 	const struct m46_verb *verb;
 	struct m46_message msg;
 	const void *bad = NULL;
@@ -27,7 +27,7 @@ static int run_line(const struct m46_reader *reader, struct m46_error *error)
 	return err ? m46_error_set(error, err, "%s", req.error) : 0;
 }
 
-static int run_lines(struct m46_reader *reader)
+static int run_lines(struct m46_reader *reader, m46_report_fn *report)
 {
 	struct m46_error error;
 	int errors = 0, ret;
@@ -36,15 +36,15 @@ static int run_lines(struct m46_reader *reader)
 		if (ret > 0 && (!reader->argc || !run_line(reader, &error)))
 			continue;
 		if (++errors > ERRORS_MAX) {
-			m46_reader_report(reader, reader->line, "too many errors; giving up");
+			report(reader->name, reader->line, "too many errors; giving up");
 			break;
 		}
-		m46_reader_report(reader, reader->line, error.text);
+		report(reader->name, reader->line, error.text);
 	}
 	return errors ? -EINVAL : 0;
 }
 
-int m46_config_load(const char *path)
+int m46_config_load(const char *path, m46_report_fn *report)
 {
 	struct m46_req req = { .privileged = true };
 	struct m46_reader reader;
@@ -52,15 +52,15 @@ int m46_config_load(const char *path)
 	int err = m46_reader_open(&reader, path, &error);
 
 	if (err) {
-		m46_reader_report(&reader, 0, error.text);
+		report(reader.name, 0, error.text);
 		return err;
 	}
-	err = run_lines(&reader);
+	err = run_lines(&reader, report);
 	m46_reader_close(&reader);
 	if (err)
 		return err;
 	err = m46_parts_check(&req);
 	if (err)
-		m46_reader_report(&reader, 0, req.error);
+		report(reader.name, 0, req.error);
 	return err;
 }

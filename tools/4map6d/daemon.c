@@ -9,6 +9,7 @@
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/ctl/server.h"
 #include "tools/4map6d/daemon.h"
+#include "tools/4map6d/reload/reload.h"
 #include "tools/lib/cmd/message.h"
 
 static const int signals[] = { SIGTERM, SIGINT, SIGHUP };
@@ -72,7 +73,8 @@ const struct m46_part m46_daemon_part = { .handlers = handlers };
 static void on_signal(evutil_socket_t number, short what, void *arg)
 {
 	if (number == SIGHUP) {
-		m46_log("SIGHUP ignored: restart to read the file again, which keeps forwarding");
+		m46_log("SIGHUP");
+		m46_reload_request();
 		return;
 	}
 	m46_log("stopping; the data plane stays until \"4map6 down\"");

@@ -13,6 +13,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "tools/lib/cmd/reader.h"
 #include "uapi/4map6.h"
 
 struct event_base;
@@ -43,7 +44,7 @@ extern const struct m46_part m46_rib_part, m46_dataplane_part, m46_rtr_part, m46
 
 extern const struct m46_part m46_settings_part, m46_daemon_part, m46_service_part;
 extern const struct m46_part m46_prefix_part, m46_interface_part, m46_stats_part, m46_moa_part;
-extern const struct m46_part m46_prefix_list_part, m46_redistribute_part;
+extern const struct m46_part m46_prefix_list_part, m46_redistribute_part, m46_reload_part;
 
 extern const struct m46_part *const *m46_parts; /* ends with NULL */
 extern struct event_base *m46_loop;
@@ -58,7 +59,7 @@ int m46_parts_start(struct m46_req *req);
 void m46_parts_stop(void); /* those that have started */
 
 /* Runs the file's commands and m46_parts_check(), and reports what they refuse. */
-int m46_config_load(const char *path);
+int m46_config_load(const char *path, m46_report_fn *report);
 
 /* Runs the loop until a signal or "4map6 down". Returns the exit code. */
 int m46_daemon_run(void);

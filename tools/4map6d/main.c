@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 
 #include "tools/4map6d/daemon.h"
+#include "tools/4map6d/reload/reload.h"
 #include "tools/lib/cmd/message.h"
 #include "tools/lib/stdfd.h"
 
@@ -26,6 +27,7 @@ static const struct m46_part *const parts[] = {
 	&m46_redistribute_part,
 	&m46_prefix_list_part,
 	&m46_bgp_part,
+	&m46_reload_part,
 	&m46_service_part,
 	NULL,
 };
@@ -36,6 +38,7 @@ static const char usage[] =
 	"\n"
 	"Carries IPv4 across an IPv6-only network. Runs in the foreground, and logs to\n"
 	"standard error. Forwarding outlives it, until \"4map6 down\".\n"
+	"SIGHUP makes it read the file again, as \"4map6 config reload\" does.\n"
 	"\n"
 	"  -c, --config FILE  the commands to start from; see \"4map6 help\"\n"
 	"                     (default " DEFAULT_CONFIG "; - is standard input)\n"
@@ -78,12 +81,14 @@ static int run(const char *path, bool check_only)
 	signal(SIGHUP, SIG_IGN);
 	raise_file_limit();
 	m46_parts = parts;
+	if (!check_only)
+		m46_reload_prepare(path);
 	m46_loop = event_base_new();
 	if (!m46_loop) {
 		m46_log("cannot make an event loop: %m");
 		return M46_EXIT_FAILED;
 	}
-	if (m46_config_load(path))
+	if (m46_config_load(path, m46_report_print))
 		return M46_EXIT_FAILED;
 	return check_only ? M46_EXIT_OK : m46_daemon_run();
 }
@@ -92,7 +97,7 @@ int main(int argc, char **argv)
 {
 	const char *path = DEFAULT_CONFIG;
 	bool check_only = false;
-	int option;
+	int option, code;
 
 	m46_stdfd_reserve();
 	setvbuf(stderr, NULL, _IOLBF, 0);
@@ -117,5 +122,7 @@ int main(int argc, char **argv)
 		m46_log("unknown argument \"%s\": a file goes after -c", argv[optind]);
 		return M46_EXIT_USAGE;
 	}
-	return run(path, check_only);
+	code = run(path, check_only);
+	m46_reload_release();
+	return code;
 }

@@ -84,7 +84,7 @@ static int settings_get(struct m46_req *req)
 }
 
 static const struct m46_handler handlers[] = {
-	{ M46_CMD_SETTINGS_SET, .run = settings_set },
+	{ M46_CMD_SETTINGS_SET, .run = settings_set, .replace = settings_set },
 	{ M46_CMD_SETTINGS_DEL, .run = settings_del },
 	{ M46_CMD_SETTINGS_GET, .run = settings_get },
 	{},

@@ -15,6 +15,8 @@ struct m46_client {
 	size_t sent, len, size;
 	bool overflow; /* a reply found no room */
 
+	bool waiting; /* set by a handler that will give its outcome to m46_server_answer() */
+
 	const struct m46_handler *dumping;
 	struct nlmsghdr *dump_request; /* what @req points into */
 	struct m46_req req;
@@ -29,6 +31,11 @@ void m46_client_release(struct m46_client *client);
 /* Runs a command that is no dump. On failure, @bad is the attribute at fault, or NULL. */
 int m46_req_run(struct m46_req *req, const struct m46_command *command, struct m46_attrs attrs,
 		const void **bad);
+
+/* Checks @attrs against the command's schema, and gives them to a function of its handler. */
+int m46_req_call(struct m46_req *req, const struct m46_command *command,
+		 int (*function)(struct m46_req *req), struct m46_attrs attrs);
+const struct m46_handler *m46_handler_find(const struct m46_command *command);
 
 /* A handler has returned @err: queues its last reply, or drops it. Returns the outcome. */
 int m46_reply_finish(struct m46_req *req, int err);

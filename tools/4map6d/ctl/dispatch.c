@@ -13,8 +13,7 @@
 #define STEP_OCTETS 28672
 #define STEP_CALLS 1024
 
-static const struct m46_handler *find_handler(struct m46_req *req,
-					      const struct m46_command *command)
+const struct m46_handler *m46_handler_find(const struct m46_command *command)
 {
 	bool dump = command->verb->flags & M46_V_DUMP;
 
@@ -22,9 +21,18 @@ static const struct m46_handler *find_handler(struct m46_req *req,
 		for (const struct m46_handler *h = (*part)->handlers; h && h->cmd; h++)
 			if (h->cmd == command->verb->cmd && (dump ? !!h->dump : !!h->run))
 				return h;
-	m46_req_fail(req, -EOPNOTSUPP, "%s: this daemon does not serve the command",
-		     command->object->name);
 	return NULL;
+}
+
+static const struct m46_handler *find_handler(struct m46_req *req,
+					      const struct m46_command *command)
+{
+	const struct m46_handler *handler = m46_handler_find(command);
+
+	if (!handler)
+		m46_req_fail(req, -EOPNOTSUPP, "%s: this daemon does not serve the command",
+			     command->object->name);
+	return handler;
 }
 
 static int validate(struct m46_req *req, const struct m46_command *command, struct m46_attrs attrs,
@@ -43,6 +51,14 @@ static int run_one(struct m46_req *req, const struct m46_command *command,
 	int err = validate(req, command, attrs, bad) ?: m46_reply_finish(req, handler->run(req));
 
 	return err < 0 ? err : 0;
+}
+
+int m46_req_call(struct m46_req *req, const struct m46_command *command,
+		 int (*function)(struct m46_req *req), struct m46_attrs attrs)
+{
+	const void *bad;
+
+	return run_one(req, command, &(struct m46_handler){ .run = function }, attrs, &bad);
 }
 
 /* How many commands the attributes begin with. Leaves what follows them in @rest. */
@@ -173,7 +189,7 @@ void m46_client_request(struct m46_client *client, const void *packet, size_t le
 	if (len >= sizeof(client->request))
 		memcpy(&client->request, packet, sizeof(client->request));
 	err = check_framing(&client->req, &client->request, len) ?: serve(client, packet, &bad);
-	if (err || (client->request.nlmsg_flags & NLM_F_ACK && !client->dumping))
+	if (err || (client->request.nlmsg_flags & NLM_F_ACK && !client->dumping && !client->waiting))
 		m46_reply_verdict(client, NLMSG_ERROR, err,
 				  bad ? (const char *)bad - (const char *)packet : 0);
 }

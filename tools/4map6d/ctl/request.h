@@ -19,6 +19,8 @@ struct m46_req {
 	const struct nlattr *tb[M46_ATTR_MAX + 1];
 	bool privileged; /* from root, or from the configuration file */
 	bool batched;	 /* one of many rules in a message */
+	bool from_file;	 /* what it adds is the file's, and not a command's */
+	bool reloading;	 /* a step towards a configuration that has been checked as a whole */
 	char error[512];
 	uint64_t cursor[4]; /* a dump's place; zero at its start */
 	struct m46_client *client;
@@ -33,6 +35,14 @@ struct m46_handler {
 	 * again as the client reads, and anything may have changed in between.
 	 */
 	int (*dump)(struct m46_req *req);
+
+	/* The rest is for reloads, and optional. This and the next take the attributes of "add". */
+	/* Changes the one with the same key in place. Else, or on -EOPNOTSUPP: "del", then "add". */
+	int (*replace)(struct m46_req *req);
+	/* Makes it the first of an ordered object. While @batched, more of these follow. */
+	int (*promote)(struct m46_req *req);
+	/* Of a reply of @dump: a command made it, and a restart would keep it. */
+	bool (*lasting)(const struct nlattr *const *tb);
 };
 
 /* Sets the refusal's text, as "OBJECT VALUE: what is wrong", and returns @err. */

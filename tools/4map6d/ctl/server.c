@@ -5,6 +5,7 @@
  */
 #include <errno.h>
 #include <event2/event.h>
+#include <stddef.h>
 #include <stdlib.h>
 #include <sys/queue.h>
 #include <unistd.h>
@@ -12,6 +13,7 @@
 #include "tools/4map6d/ctl/client.h"
 #include "tools/4map6d/ctl/server.h"
 #include "tools/4map6d/daemon.h"
+#include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
 
 /* Root's connections are counted apart, so that nobody else can use them up. */
@@ -25,6 +27,7 @@ struct connection {
 	LIST_ENTRY(connection) link;
 	int fd;
 	uid_t uid;
+	bool held; /* its next command waits for m46_server_hold(false) */
 	struct event *readable, *writable;
 	struct m46_client client;
 };
@@ -32,6 +35,7 @@ struct connection {
 static LIST_HEAD(, connection) connections;
 static struct event *incoming, *pause_timer;
 static struct m46_log_limit log_limit;
+static bool holding;
 
 static void free_event(struct event **event)
 {
@@ -72,19 +76,38 @@ static void carry_on(struct connection *conn)
 		hang_up(conn);
 }
 
+static bool wants_change(const struct connection *conn)
+{
+	struct m46_command command;
+	struct {
+		struct nlmsghdr nlh;
+		struct genlmsghdr genl;
+	} head;
+
+	return conn->client.privileged &&
+	       recv(conn->fd, &head, sizeof(head), MSG_PEEK) == sizeof(head) &&
+	       head.genl.cmd != M46_CMD_DOWN && m46_command_find(head.genl.cmd, false, &command) &&
+	       command.verb->flags & M46_V_CHANGE;
+}
+
 static void on_readable(evutil_socket_t fd, short what, void *arg)
 {
 	static uint32_t packet[M46_PACKET_MAX / sizeof(uint32_t)];
-	ssize_t len = recv(fd, packet, sizeof(packet), MSG_TRUNC);
 	struct connection *conn = arg;
+	ssize_t len;
 
+	conn->held = holding && wants_change(conn);
+	if (conn->held)
+		return;
+	len = recv(fd, packet, sizeof(packet), MSG_TRUNC);
 	if (!len || (len < 0 && errno != EAGAIN && errno != EINTR)) {
 		hang_up(conn);
 		return;
 	}
 	if (len > 0)
 		m46_client_request(&conn->client, packet, len);
-	carry_on(conn);
+	if (!conn->client.waiting)
+		carry_on(conn);
 }
 
 static void on_writable(evutil_socket_t fd, short what, void *arg)
@@ -176,6 +199,29 @@ int m46_server_start(struct m46_req *req)
 		return 0;
 	m46_server_retire();
 	return m46_req_fail(req, -ENOMEM, "control socket: out of memory");
+}
+
+void m46_server_answer(struct m46_req *req, int err)
+{
+	struct m46_client *client = req->client;
+
+	err = m46_reply_finish(req, err);
+	client->waiting = false;
+	if (err || client->request.nlmsg_flags & NLM_F_ACK)
+		m46_reply_verdict(client, NLMSG_ERROR, err, 0);
+	carry_on(m46_container_of(client, struct connection, client));
+}
+
+void m46_server_hold(bool hold)
+{
+	holding = hold;
+	for (struct connection *conn = LIST_FIRST(&connections), *next; conn && !hold; conn = next) {
+		next = LIST_NEXT(conn, link);
+		if (conn->held) {
+			conn->held = false;
+			carry_on(conn);
+		}
+	}
 }
 
 void m46_server_retire(void)

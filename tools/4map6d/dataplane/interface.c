@@ -220,7 +220,7 @@ static int interface_add(struct m46_req *req)
 	if (!m46_live)
 		return 0;
 	m46_chores_run(M46_CHORE_LINKS);
-	if (interface->hook)
+	if (interface->hook || req->from_file)
 		return 0;
 	err = m46_req_fail(req, interface->ifindex ? -EOPNOTSUPP : -ENODEV, "interface %s: %s",
 			   name, interface->why);

@@ -84,6 +84,11 @@ static void announce(const struct m46_own *own)
 		self.changed();
 }
 
+static enum m46_owner owner_of(const struct m46_req *req)
+{
+	return req->from_file ? M46_OWNER_FILE : M46_OWNER_COMMAND;
+}
+
 static int record(struct m46_req *req, const struct m46_own *wanted)
 {
 	unsigned int *count = wanted->remote ? &self.remote_count : &self.own_count;
@@ -101,7 +106,7 @@ static int record(struct m46_req *req, const struct m46_own *wanted)
 	if (!own)
 		return refuse(req, -ENOMEM, &wanted->target, "out of memory");
 	*own = *wanted;
-	own->owner = m46_live ? M46_OWNER_COMMAND : M46_OWNER_FILE;
+	own->owner = owner_of(req);
 	err = m46_live ? install(req, own) : 0;
 	if (err) {
 		free(own);
@@ -119,6 +124,54 @@ static int add(struct m46_req *req, const struct m46_own *wanted)
 	if (!err)
 		announce(wanted);
 	return err;
+}
+
+static void publish_order(void)
+{
+	uint32_t indexes[M46_OWN_MAX], count = 0;
+	const struct m46_own *own;
+
+	TAILQ_FOREACH(own, &self.list, link)
+		if (!own->remote)
+			indexes[count++] = own->mapping;
+	m46_own_order(&m46_dp.table, indexes, count);
+}
+
+/* One of ours keeps its place, and is served throughout unless all the slots are taken. */
+static int replace(struct m46_req *req, const struct m46_own *wanted)
+{
+	struct m46_own *own = find(wanted->target.kind, &wanted->target.prefix), fresh = *wanted;
+	uint32_t old;
+	int err;
+
+	if (!own || own->remote || wanted->remote || self.own_count == M46_OWN_MAX)
+		return -EOPNOTSUPP;
+	err = install(req, &fresh);
+	if (err)
+		return err;
+	fresh.link = own->link;
+	fresh.owner = owner_of(req);
+	old = own->mapping;
+	*own = fresh;
+	publish_order();
+	m46_own_del(&m46_dp.table, old);
+	announce(own);
+	return 0;
+}
+
+static int promote(struct m46_req *req, const struct m46_own *wanted)
+{
+	struct m46_own *own = find(wanted->target.kind, &wanted->target.prefix);
+
+	if (own) {
+		TAILQ_REMOVE(&self.list, own, link);
+		TAILQ_INSERT_HEAD(&self.list, own, link);
+	}
+	if (!req->batched && m46_dataplane_running()) {
+		publish_order();
+		announce(&(struct m46_own){ .remote = false });
+	}
+	return 0;
 }
 
 void m46_own_adopt(const struct m46_own *own)
@@ -148,7 +201,9 @@ static int del(struct m46_req *req, enum m46_kind kind, const struct m46_prefix6
 	return 0;
 }
 
-static int prefix_add(struct m46_req *req)
+typedef int own_fn(struct m46_req *req, const struct m46_own *wanted);
+
+static int with_prefix(struct m46_req *req, own_fn *act)
 {
 	struct m46_own own = { .target.kind = M46_KIND_PREFIX,
 			       .target.mode = m46_req_u32(req, M46_PREFIX_A_MODE, M46_MODE_ANY),
@@ -159,10 +214,10 @@ static int prefix_add(struct m46_req *req)
 	why = m46_check_mapping_prefix(&own.target.prefix);
 	if (!why && own.remote && own.target.mode != M46_MODE_ANY)
 		why = "a remote prefix has no mode";
-	return why ? refuse(req, -EINVAL, &own.target, why) : add(req, &own);
+	return why ? refuse(req, -EINVAL, &own.target, why) : act(req, &own);
 }
 
-static int sid_add(struct m46_req *req)
+static int with_sid(struct m46_req *req, own_fn *act)
 {
 	uint32_t locator_len = m46_req_u32(req, M46_SID_A_LOCATOR_LEN, 0);
 	struct m46_own own = { .target.kind = M46_KIND_SID, .locator_len = locator_len };
@@ -170,7 +225,37 @@ static int sid_add(struct m46_req *req)
 
 	own.target.prefix = *(const struct m46_prefix6 *)m46_req_data(req, M46_SID_A_PREFIX);
 	why = m46_check_own_sid(&own.target.prefix, locator_len);
-	return why ? refuse(req, -EINVAL, &own.target, why) : add(req, &own);
+	return why ? refuse(req, -EINVAL, &own.target, why) : act(req, &own);
+}
+
+static int prefix_add(struct m46_req *req)
+{
+	return with_prefix(req, add);
+}
+
+static int prefix_replace(struct m46_req *req)
+{
+	return with_prefix(req, replace);
+}
+
+static int prefix_promote(struct m46_req *req)
+{
+	return with_prefix(req, promote);
+}
+
+static int sid_add(struct m46_req *req)
+{
+	return with_sid(req, add);
+}
+
+static int sid_replace(struct m46_req *req)
+{
+	return with_sid(req, replace);
+}
+
+static int sid_promote(struct m46_req *req)
+{
+	return with_sid(req, promote);
 }
 
 static int prefix_del(struct m46_req *req)
@@ -218,13 +303,30 @@ static int sid_dump(struct m46_req *req)
 	return dump(req, M46_KIND_SID);
 }
 
+/* Only the module tells the next daemon of these. */
+static bool lasts(enum m46_kind kind, const struct nlattr *prefix)
+{
+	return find(kind, mnl_attr_get_payload(prefix))->owner == M46_OWNER_COMMAND &&
+	       m46_vif_is_module();
+}
+
+static bool prefix_lasts(const struct nlattr *const *tb)
+{
+	return lasts(M46_KIND_PREFIX, tb[M46_PREFIX_A_PREFIX]);
+}
+
+static bool sid_lasts(const struct nlattr *const *tb)
+{
+	return lasts(M46_KIND_SID, tb[M46_SID_A_PREFIX]);
+}
+
 static const struct m46_handler handlers[] = {
-	{ M46_CMD_PREFIX_ADD, .run = prefix_add },
+	{ M46_CMD_PREFIX_ADD, .run = prefix_add, .replace = prefix_replace, .promote = prefix_promote },
 	{ M46_CMD_PREFIX_DEL, .run = prefix_del },
-	{ M46_CMD_PREFIX_GET, .dump = prefix_dump },
-	{ M46_CMD_SID_ADD, .run = sid_add },
+	{ M46_CMD_PREFIX_GET, .dump = prefix_dump, .lasting = prefix_lasts },
+	{ M46_CMD_SID_ADD, .run = sid_add, .replace = sid_replace, .promote = sid_promote },
 	{ M46_CMD_SID_DEL, .run = sid_del },
-	{ M46_CMD_SID_GET, .dump = sid_dump },
+	{ M46_CMD_SID_GET, .dump = sid_dump, .lasting = sid_lasts },
 	{ 0 },
 };
 

@@ -41,10 +41,10 @@ static int check_rule(struct m46_req *req, struct m46_prefix4 block, struct m46_
 	if (why)
 		return m46_req_fail(req, -EINVAL, "rule %s: %s: %s", m46_prefix4_text(block).s,
 				    m46_prefix6_text(&target->prefix).s, why);
-	if (m46_static_path(block))
+	if (!req->reloading && m46_static_path(block))
 		return refuse(req, -EEXIST, block, "already added; delete it first");
 	eam = target->kind == M46_KIND_EAM ? m46_egress_eam(&target->prefix) : NULL;
-	if (eam)
+	if (eam && (eam->block.addr != block.addr || eam->block.len != block.len))
 		return m46_req_fail(req, -EEXIST, "rule %s: eam %s already stands for %s",
 				    m46_prefix4_text(block).s, m46_prefix6_text(&target->prefix).s,
 				    m46_prefix4_text(eam->block).s);
@@ -55,7 +55,7 @@ static int rule_add(struct m46_req *req)
 {
 	struct m46_prefix4 block =
 		*(const struct m46_prefix4 *)m46_req_data(req, M46_RULE_A_PREFIX);
-	struct m46_source *source = m46_live ? &m46_rib.command : &m46_rib.file;
+	struct m46_source *source = req->from_file ? &m46_rib.file : &m46_rib.command;
 	struct m46_target target;
 	int err = m46_dataplane_need(req);
 
@@ -75,6 +75,17 @@ static int rule_add(struct m46_req *req)
 	}
 	m46_dataplane_commit(!req->batched);
 	return 0;
+}
+
+/* The data plane holds an EAM's prefix once, so to gain or lose "local" it must go first. */
+static int rule_replace(struct m46_req *req)
+{
+	const struct m46_prefix6 *prefix = m46_req_data(req, M46_RULE_A_EAM);
+	const struct m46_egress *eam = prefix ? m46_egress_eam(prefix) : NULL;
+
+	if (eam && eam->target.local != !!req->tb[M46_RULE_A_LOCAL])
+		return -EOPNOTSUPP;
+	return rule_add(req);
 }
 
 static int rule_del(struct m46_req *req)
@@ -250,9 +261,16 @@ static int rule_dump(struct m46_req *req)
 	return 1;
 }
 
+static bool rule_lasts(const struct nlattr *const *tb)
+{
+	const struct m46_prefix4 *block = mnl_attr_get_payload(tb[M46_RULE_A_PREFIX]);
+
+	return m46_rib.command.paths && m46_static_path(*block)->source == &m46_rib.command;
+}
+
 const struct m46_handler m46_rule_handlers[] = {
-	{ M46_CMD_RULE_ADD, .run = rule_add },
+	{ M46_CMD_RULE_ADD, .run = rule_add, .replace = rule_replace },
 	{ M46_CMD_RULE_DEL, .run = rule_del },
-	{ M46_CMD_RULE_GET, .run = rule_get, .dump = rule_dump },
+	{ M46_CMD_RULE_GET, .run = rule_get, .dump = rule_dump, .lasting = rule_lasts },
 	{ 0 },
 };

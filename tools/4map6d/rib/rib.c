@@ -111,7 +111,12 @@ static struct m46_path **find_path(struct m46_pmap_entry *entry, const struct m4
 {
 	struct m46_path **link = (struct m46_path **)&entry->ptr;
 
-	for (*before_it = 0; *link; link = &(*link)->next, ++*before_it)
+	*before_it = 0;
+	/* A block has one static path at most, and it sorts first. */
+	if (source->origin == M46_ORIGIN_STATIC && *link &&
+	    (*link)->source->origin == M46_ORIGIN_STATIC)
+		return link;
+	for (; *link; link = &(*link)->next, ++*before_it)
 		if ((*link)->source == source && (*link)->egress->target.kind == target->kind &&
 		    m46_prefix6_equal(&(*link)->egress->target.prefix, &target->prefix))
 			break;
@@ -126,7 +131,7 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 	struct m46_path **link = find_path(entry, wanted->source, &wanted->egress->target, &others);
 	struct m46_path *old = *link, *path;
 
-	if (old && old->egress == wanted->egress && old->metrics == wanted->metrics) {
+	if (old && old->source == wanted->source && old->egress == wanted->egress && old->metrics == wanted->metrics) {
 		if (old->stale) {
 			set_stale(old, false);
 			rerank(entry, old);
@@ -151,6 +156,8 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 	judge(path);
 	choose(entry, before);
 	tell(block, path);
+	if (old && old->source->origin == M46_ORIGIN_STATIC && old->egress != path->egress)
+		tell(block, old);
 	if (old)
 		path_free(old);
 	return 0;

@@ -91,9 +91,10 @@ struct m46_path {
 
 /*
  * Adds a path, or replaces the one with the same source, block, and target kind
- * and prefix; either way it is no longer stale. @target has passed
- * m46_check_target(). @locator_len matters for a SID only. Returns -ENOMEM, or
- * -ENOSPC past the limit on paths or egresses, and then nothing has changed.
+ * and prefix; either way it is no longer stale. A static path replaces any
+ * other static one. @target has passed m46_check_target().
+ * @locator_len matters for a SID only. Returns -ENOMEM, or -ENOSPC past the
+ * limit on paths or egresses, and then nothing has changed.
  */
 int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
 		   const struct m46_target *target, uint8_t locator_len,

@@ -203,6 +203,31 @@ static int cache_add(struct m46_req *req)
 	return err;
 }
 
+static bool same_text(const char *text, const struct m46_req *req, uint16_t attr)
+{
+	return !strcmp(text ?: "", m46_req_data(req, attr) ?: "");
+}
+
+/* A new preference needs no new session. */
+static int cache_replace(struct m46_req *req)
+{
+	for (size_t i = 0; i < M46_CACHES_MAX; i++) {
+		struct m46_cache *cache = caches[i];
+
+		if (!matches(cache, req, m46_req_u32(req, M46_CACHE_A_PORT, 0)) ||
+		    !same_text(cache->tls_name, req, M46_CACHE_A_TLS_NAME) ||
+		    !same_text(cache->tls.ca, req, M46_CACHE_A_TLS_CA) ||
+		    !same_text(cache->tls.cert, req, M46_CACHE_A_TLS_CERT) ||
+		    !same_text(cache->tls.key, req, M46_CACHE_A_TLS_KEY))
+			continue;
+		cache->preference =
+			m46_req_u32(req, M46_CACHE_A_PREFERENCE, M46_CACHE_DEFAULT_PREFERENCE);
+		m46_caches_changed();
+		return 0;
+	}
+	return -EOPNOTSUPP;
+}
+
 static int cache_del(struct m46_req *req)
 {
 	bool found = false;
@@ -303,7 +328,7 @@ static void stop(void)
 }
 
 static const struct m46_handler handlers[] = {
-	{ .cmd = M46_CMD_CACHE_ADD, .run = cache_add },
+	{ .cmd = M46_CMD_CACHE_ADD, .run = cache_add, .replace = cache_replace },
 	{ .cmd = M46_CMD_CACHE_DEL, .run = cache_del },
 	{ .cmd = M46_CMD_CACHE_GET, .dump = cache_dump },
 	{ 0 },

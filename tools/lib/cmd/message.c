@@ -47,6 +47,17 @@ struct nlmsghdr *m46_message_begin(void *buf, const struct m46_verb *verb)
 	return nlh;
 }
 
+bool m46_message_list_config(struct m46_message *msg, const struct m46_object *object)
+{
+	msg->command = (struct m46_command){ object, m46_verb_find(object, "show") };
+	if (!msg->command.verb || !m46_object_maker(object))
+		return false;
+	m46_message_begin(msg->bytes, msg->command.verb);
+	if (object->config_filter.attr)
+		mnl_attr_put_u32(&msg->nlh, object->config_filter.attr, object->config_filter.value);
+	return true;
+}
+
 struct m46_attrs m46_message_attrs(const struct nlmsghdr *nlh)
 {
 	return (struct m46_attrs){ mnl_nlmsg_get_payload_offset(nlh, GENL_HDRLEN),

@@ -96,7 +96,12 @@ bool m46_reader_idle(const struct m46_reader *reader)
 
 void m46_reader_report(const struct m46_reader *reader, unsigned long line, const char *text)
 {
-	m46_put_escaped(reader->name, stderr);
+	m46_report_print(reader->name, line, text);
+}
+
+void m46_report_print(const char *name, unsigned long line, const char *text)
+{
+	m46_put_escaped(name, stderr);
 	if (line)
 		fprintf(stderr, ":%lu", line);
 	fputs(": ", stderr);

@@ -32,7 +32,11 @@ int m46_reader_next(struct m46_reader *reader, struct m46_error *error);
 /* Whether the next line has yet to be written to a pipe or terminal. */
 bool m46_reader_idle(const struct m46_reader *reader);
 
-/* Prints "FILE:LINE: TEXT" on standard error; line 0 is the file as a whole. */
+/* Takes an error in a file; line 0 is the file as a whole. */
+typedef void m46_report_fn(const char *name, unsigned long line, const char *text);
+
+/* These print "FILE:LINE: TEXT" on standard error. */
+m46_report_fn m46_report_print;
 void m46_reader_report(const struct m46_reader *reader, unsigned long line, const char *text);
 
 #endif /* M46_LIB_CMD_READER_H */

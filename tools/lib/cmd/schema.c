@@ -28,6 +28,8 @@ const struct m46_object *const m46_objects[] = {
 };
 /* clang-format on */
 
+_Static_assert(sizeof(m46_objects) / sizeof(m46_objects[0]) <= M46_OBJECTS_MAX, "too many");
+
 const struct m46_object *m46_object_find(const char *name)
 {
 	for (const struct m46_object *const *object = m46_objects; *object; object++)
@@ -49,6 +51,14 @@ const struct m46_field *m46_field_find(const struct m46_field *fields, uint16_t 
 	for (; fields->name; fields++)
 		if (fields->attr == attr)
 			return fields;
+	return NULL;
+}
+
+const struct m46_verb *m46_object_maker(const struct m46_object *object)
+{
+	for (const struct m46_verb *verb = object->verbs; verb->name; verb++)
+		if (verb->flags & M46_V_CONFIG)
+			return verb;
 	return NULL;
 }
 

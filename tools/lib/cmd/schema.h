@@ -12,6 +12,7 @@
 
 struct nlattr;
 
+#define M46_OBJECTS_MAX 64
 #define M46_ATTR_MAX 63
 #define M46_BIT(attr) (1ULL << (attr))
 
@@ -35,6 +36,8 @@ enum m46_field_flag {
 	M46_F_STATE = 2,  /* reported only: no part of the configuration */
 	M46_F_REPEAT = 4, /* the attribute may repeat; JSON has an array */
 	M46_F_SECRET = 8, /* no error quotes the value */
+	M46_F_SESSION = 16, /* a setting whose change ends sessions: a reload leaves it to the last */
+	M46_F_EARLY = 32, /* a setting that a reload changes before it adds anything */
 };
 
 /* A list of fields ends with a zero row. */
@@ -89,6 +92,16 @@ struct m46_object {
 	uint16_t batch_attr;
 	/* The attributes of this reply that "config show" may print; 0 leaves it out. */
 	uint64_t (*configured)(const struct nlattr *const *tb);
+	/* A u32 attribute of "show" that narrows a large list to what is configured. */
+	struct {
+		uint16_t attr;
+		uint32_t value;
+	} config_filter;
+
+	/* For a reload, which knows each of them by the attributes that "del" takes. */
+	bool ordered; /* the order of the lines matters; the handler has @promote */
+	bool session; /* deleting one ends a session */
+	uint16_t unique_attr; /* no two may have the same value of this either */
 };
 
 struct m46_command {
@@ -116,6 +129,9 @@ extern const struct m46_object *const m46_objects[];
 const struct m46_object *m46_object_find(const char *name);
 const struct m46_verb *m46_verb_find(const struct m46_object *object, const char *name);
 const struct m46_field *m46_field_find(const struct m46_field *fields, uint16_t attr);
+
+/* The verb that a configuration file uses. */
+const struct m46_verb *m46_object_maker(const struct m46_object *object);
 
 bool m46_command_find(uint8_t cmd, bool dump, struct m46_command *command);
 

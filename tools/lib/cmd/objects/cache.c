@@ -139,4 +139,5 @@ const struct m46_object m46_cache_object = {
 	.example = "cache add 2001:db8:12::9 port 323\ncache show",
 	.fields = fields,
 	.verbs = verbs,
+	.session = true,
 };

@@ -54,4 +54,5 @@ const struct m46_object m46_moa_object = {
 		   "moa show 198.51.0.0/16",
 	.fields = fields,
 	.verbs = verbs,
+	.config_filter = { M46_MOA_A_SOURCE, M46_MOA_SOURCE_LOCAL },
 };

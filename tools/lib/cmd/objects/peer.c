@@ -134,4 +134,5 @@ const struct m46_object m46_peer_object = {
 		   "peer add 2001:db8:13::3 as 4200000003 passive hold-time 9",
 	.fields = fields,
 	.verbs = verbs,
+	.session = true,
 };

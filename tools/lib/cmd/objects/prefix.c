@@ -40,5 +40,6 @@ const struct m46_object m46_prefix_object = {
 	.example = "prefix add 2001:db8:1::/96\nprefix add 2001:db8:7::/96 remote",
 	.fields = fields,
 	.verbs = verbs,
+	.ordered = true,
 	.configured = configured,
 };

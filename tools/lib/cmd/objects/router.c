@@ -62,16 +62,29 @@ const struct m46_object m46_stats_object = {
 	.single = true,
 };
 
-/* It has no message of its own: the tool lists the other objects. */
+static const struct m46_field config_fields[] = {
+	{ "object", M46_CONFIG_A_OBJECT, M46_T_STRING, .flags = M46_F_STATE },
+	{ "added", M46_CONFIG_A_ADDED, M46_T_U32, M46_F_STATE, .max = UINT32_MAX },
+	{ "changed", M46_CONFIG_A_CHANGED, M46_T_U32, M46_F_STATE, .max = UINT32_MAX },
+	{ "removed", M46_CONFIG_A_REMOVED, M46_T_U32, M46_F_STATE, .max = UINT32_MAX },
+	{ "reordered", M46_CONFIG_A_REORDERED, M46_T_FLAG, .flags = M46_F_STATE },
+	{ "names", M46_CONFIG_A_NAMES, M46_T_STRING, .flags = M46_F_STATE | M46_F_REPEAT },
+	{ "error", M46_CONFIG_A_ERROR, M46_T_STRING, .flags = M46_F_STATE },
+	{},
+};
+
+/* "show" has no message of its own: the tool lists the other objects. */
 static const struct m46_verb config_verbs[] = {
 	{ "show", M46_CMD_UNSPEC, .help = "Print it as commands that load again" },
+	{ "reload", M46_CMD_CONFIG_RELOAD, M46_V_CHANGE,
+	  .help = "Read the daemon's file again, and apply the difference: all of it, or none" },
 	{},
 };
 
 const struct m46_object m46_config_object = {
 	.name = "config",
 	.help = "The running configuration",
-	.fields = no_fields,
+	.fields = config_fields,
 	.verbs = config_verbs,
 };
 

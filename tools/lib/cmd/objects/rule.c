@@ -118,4 +118,6 @@ const struct m46_object m46_rule_object = {
 	.verbs = verbs,
 	.batch_attr = M46_RULE_A_BATCH,
 	.configured = configured,
+	.config_filter = { M46_RULE_A_SOURCE, M46_ORIGIN_STATIC },
+	.unique_attr = M46_RULE_A_EAM,
 };

@@ -27,4 +27,5 @@ const struct m46_object m46_sid_object = {
 	.example = "sid add 2001:db8:1:0:0:46::/96 locator-len 64",
 	.fields = fields,
 	.verbs = verbs,
+	.ordered = true,
 };
