@@ -97,10 +97,18 @@ m46_inline struct hop_key key_ip4(const struct job *job)
 		      (__u64)job->plan.ports << 32 | 1 << 16 | ip->tos << 8 | ip->proto);
 }
 
+m46_inline struct m46_counters *rehearsal(void)
+{
+	struct m46_counters *cpu = element(&m46_counters, 0);
+
+	return cpu && cpu->rehearsing ? cpu : NULL;
+}
+
 /* Nothing else tells the kernel that the neighbour is in use. The write is rare. */
 m46_inline void note_hop(const struct bpf_fib_lookup *fib, __u32 tag)
 {
-	struct m46_hop *hop = &m46_shared.kernel.hops[tag % M46_HOPS];
+	struct m46_counters *own = rehearsal();
+	struct m46_hop *hop = own ? &own->rehearsed : &m46_shared.kernel.hops[tag % M46_HOPS];
 
 	if (m46_read(hop->tag) == tag)
 		return;
@@ -160,7 +168,7 @@ m46_inline enum m46_reason learn_hop(void *ctx, struct job *job, bool ip6)
 	out = m46_port_find(&m46_shared.kernel, fib.ifindex);
 	tag = m46_hop_tag(fib.ifindex, fib.ipv6_dst);
 	note_hop(&fib, tag);
-	answer->tag = answer_fits_key(job, fib.ifindex, key, tag) ? key.tag : 0;
+	answer->tag = answer_fits_key(job, fib.ifindex, key, tag) && !rehearsal() ? key.tag : 0;
 	answer->asked_at = job->now;
 	answer->ifindex = fib.ifindex;
 	answer->fits =

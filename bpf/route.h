@@ -92,6 +92,18 @@ m46_inline bool vif_source_accepted(__be32 saddr)
 	return routed_to_vif(m46_rule_lookup_rarely(VIEW, m46_ntohl(saddr)), native);
 }
 
+/* While a monitor listens, the VIF gets a few of our drops: it drops them too, and shows them. */
+STAGE(m46_bpf_drop, __u32 why)
+{
+	__s8 *left = &m46_shared.kernel.samples[why % M46_SAMPLE_SLOTS];
+	__s8 count = m46_read(*left);
+
+	if (m46_likely(count <= 0) || rehearsal())
+		return true;
+	*left = count - 1;
+	return false;
+}
+
 m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame frame)
 {
 	const struct m46_ip6 *ip = frame.ip;
@@ -114,6 +126,8 @@ m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame
 			return M46_PASS_NATIVE;
 	}
 	why = m46_plan_egress(VIEW, &frame, to, job->serial, &job->plan);
+	if (m46_unlikely(is_drop(why)))
+		return m46_bpf_drop(why) ? why : M46_PASS_UNCOMMON;
 	if (m46_unlikely(is_converted(why) && !vif_source_accepted(job->plan.ip4.saddr)))
 		return M46_PASS_NATIVE;
 	return why;

@@ -78,12 +78,15 @@ struct m46_hop {
 	__u32 pad;
 };
 
+#define M46_SAMPLE_SLOTS 32U
+
 struct m46_kernel {
 	__u32 vif;
-	__u32 routes;	    /* enum m46_routes */
-	__u32 doubts;	    /* enum m46_doubt */
-	__u32 memory_ticks; /* how long an answer lasts */
-	__u32 reserved[12];
+	__u32 routes;			/* enum m46_routes */
+	__u32 doubts;			/* enum m46_doubt */
+	__u32 memory_ticks;		/* how long an answer lasts */
+	__s8 samples[M46_SAMPLE_SLOTS]; /* by reason: how many drops to leave to the VIF */
+	__u32 reserved[4];
 	struct m46_via vias[M46_VIAS];
 	struct m46_port ports[M46_PORTS];
 	struct m46_hop hops[M46_HOPS];
@@ -112,7 +115,9 @@ struct m46_counters {
 	__u32 serial; /* for IPv4 identifications */
 	__u32 asked_at;
 	__u32 daemon_alive;
-	__u32 reserved[13];
+	__u32 rehearsing; /* this copy of the program only answers "trace" */
+	struct m46_hop rehearsed;
+	__u32 reserved[4];
 };
 
 _Static_assert(__M46_REASON_COUNT <= M46_COUNTERS, "M46_LAYOUT must change");

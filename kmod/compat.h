@@ -5,6 +5,7 @@
 
 #include <linux/netdevice.h>
 #include <linux/version.h>
+#include <net/genetlink.h>
 #include <net/rtnetlink.h>
 
 #if LINUX_VERSION_CODE < KERNEL_VERSION(6, 1, 0)
@@ -13,6 +14,10 @@
 
 #if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 10)
 #include <net/gso.h>
+#endif
+
+#ifndef GENL_MCAST_CAP_NET_ADMIN
+#define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
 #endif
 
 /* It transmits without the queue's lock, and cannot be moved to another namespace. */

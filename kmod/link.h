@@ -9,6 +9,7 @@
 
 #include "core/pmap.h"
 #include "core/reassembly.h"
+#include "core/sample.h"
 #include "core/table.h"
 #include "core/version.h"
 #include "kmod/compat.h"
@@ -35,6 +36,7 @@ struct m46_link {
 
 	spinlock_t lock; /* for the rest, which packets change */
 	struct m46_limiter limiter;
+	struct m46_sampler sampler;
 	struct m46_reassembly *reassembly;
 	u8 *reassembled;
 };
@@ -74,6 +76,8 @@ void m46_store_unset(struct m46_link *link, struct m46_pmap_entry *entry);
 /* netlink.c */
 int m46_netlink_init(void);
 void m46_netlink_exit(void);
+/* Shows a drop to those who listen. Bottom halves are off, and the link's lock is not held. */
+void m46_nl_sample(struct m46_link *link, enum m46_reason why, const void *head, u32 len);
 
 /* nl_settings.c */
 void m46_settings_init(struct m46_link *link);

@@ -8,6 +8,11 @@
 
 #define NO_LINK "no 4map6 link in this network namespace: \"ip link add 4map6 type 4map6\" makes it"
 
+enum {
+	GROUP_CHANGES,
+	GROUP_DROPS
+};
+
 static struct genl_family family;
 
 static int put(struct sk_buff *skb, u32 portid, const struct nlmsghdr *request, int flags,
@@ -48,13 +53,45 @@ void m46_nl_notify(struct genl_info *info, m46_fill_fn *fill, const void *object
 	struct net *net = genl_info_net(info);
 	struct sk_buff *skb;
 
-	if (!genl_has_listeners(&family, net, 0))
+	if (!genl_has_listeners(&family, net, GROUP_CHANGES))
 		return;
 	skb = message(info, fill, object);
 	if (skb)
-		genlmsg_multicast_netns(&family, net, skb, 0, 0, GFP_KERNEL);
+		genlmsg_multicast_netns(&family, net, skb, 0, GROUP_CHANGES, GFP_KERNEL);
 	else
-		genl_set_err(&family, net, 0, 0, -ENOBUFS);
+		genl_set_err(&family, net, 0, GROUP_CHANGES, -ENOBUFS);
+}
+
+static bool sample_due(struct m46_link *link, enum m46_reason why)
+{
+	bool due;
+
+	if (!m46_reason_is_drop(why) ||
+	    !genl_has_listeners(&family, dev_net(link->dev), GROUP_DROPS))
+		return false;
+	spin_lock(&link->lock);
+	due = m46_sampler_take(&link->sampler, m46_now_ms(), why);
+	spin_unlock(&link->lock);
+	return due;
+}
+
+void m46_nl_sample(struct m46_link *link, enum m46_reason why, const void *head, u32 len)
+{
+	struct sk_buff *skb;
+	void *header;
+
+	if (!sample_due(link, why))
+		return;
+	skb = genlmsg_new(nla_total_size(sizeof(u32)) + nla_total_size(M46_SAMPLE_OCTETS),
+			  GFP_ATOMIC | __GFP_NOWARN);
+	header = skb ? genlmsg_put(skb, 0, 0, &family, 0, M46_CMD_SAMPLE) : NULL;
+	if (!header || nla_put_u32(skb, M46_SAMPLE_A_REASON, why) ||
+	    nla_put(skb, M46_SAMPLE_A_HEAD, m46_min(len, M46_SAMPLE_OCTETS), head)) {
+		nlmsg_free(skb);
+		return;
+	}
+	genlmsg_end(skb, header);
+	genlmsg_multicast_netns(&family, dev_net(link->dev), skb, 0, GROUP_DROPS, GFP_ATOMIC);
 }
 
 int m46_nl_dump_one(struct sk_buff *skb, struct netlink_callback *cb, const struct m46_link *link,
@@ -141,7 +178,10 @@ static const struct genl_ops ops[] = {
 	{ .cmd = M46_CMD_STATS_GET, .doit = run },
 };
 
-static const struct genl_multicast_group groups[] = { { .name = M46_GENL_GROUP } };
+static const struct genl_multicast_group groups[] = {
+	[GROUP_CHANGES] = { .name = M46_GENL_GROUP },
+	[GROUP_DROPS] = { .name = M46_GENL_GROUP_DROPS, .flags = GENL_MCAST_CAP_NET_ADMIN },
+};
 
 static struct genl_family family __ro_after_init = {
 	.name = M46_GENL_NAME,

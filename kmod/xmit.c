@@ -110,10 +110,12 @@ static enum m46_verdict offer(struct m46_link *link, struct m46_vif *vif, struct
 	}
 	describe(skb, &pkt);
 	verdict = m46_vif_input(vif, &pkt);
-	if (verdict == M46_FORWARD)
+	if (verdict == M46_FORWARD) {
 		forward(link, vif, skb, &pkt);
-	else if (verdict == M46_CONSUMED)
+	} else if (verdict == M46_CONSUMED) {
+		m46_nl_sample(link, vif->last, pkt.data, pkt.head_len);
 		discard(skb, vif->last);
+	}
 	return verdict;
 }
 

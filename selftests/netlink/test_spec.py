@@ -47,6 +47,8 @@ def claims():
     yield f"M46_GENL_VERSION == {SPEC['version']}"
     yield f'!__builtin_strcmp(M46_GENL_NAME, "{SPEC["name"]}")'
     yield f'!__builtin_strcmp(M46_GENL_GROUP, "{SPEC["mcast-groups"]["list"][0]["name"]}")'
+    drops = SPEC["mcast-groups"]["list"][1]["name"]
+    yield f'!__builtin_strcmp(M46_GENL_GROUP_DROPS, "{drops}")'
     yield f"__M46_REASON_COUNT == {len(SETS['counters']['attributes'])}"
     for one in SPEC["definitions"]:
         yield from layout(one) if "members" in one else numbered(one["name-prefix"],
@@ -59,7 +61,7 @@ def claims():
 
 @ktap.test
 def its_numbers_and_layouts_are_the_headers():
-    source = '#include "uapi/4map6.h"\n#include "uapi/4map6_reason.h"\n'
+    source = '#include "uapi/4map6_diag.h"\n#include "uapi/4map6_reason.h"\n'
     source += "".join(f'_Static_assert({claim}, "");\n' for claim in claims())
     done = subprocess.run(["cc", "-fsyntax-only", f"-I{net.ROOT}", "-xc", "-"], input=source,
                           text=True, capture_output=True)
@@ -71,7 +73,7 @@ def it_has_every_command_and_attribute_that_the_module_uses():
     source = "".join(path.read_text() for path in net.ROOT.glob("kmod/*.c"))
     changes = set(re.findall(r"^\tCHANGE\((\w+),", source, re.M))
     ktap.equal({c_name(one["name"]) for one in OPERATIONS if "flags" in one}, changes, "changes")
-    ktap.equal({c_name(one["name"]) for one in OPERATIONS if "flags" not in one},
+    ktap.equal({c_name(one["name"]) for one in OPERATIONS if not {"flags", "event"} & set(one)},
                set(re.findall(r"\.cmd = M46_CMD_(\w+),", source)), "other commands")
     ktap.equal({c_name(one["name"]) for one in SETS["settings"]["attributes"]},
                set(re.findall(r"^\tX\((\w+),", source, re.M)), "settings")

@@ -185,20 +185,26 @@ static void put_stand_in(struct m46_printer *json, const struct m46_field *absen
 	}
 }
 
-static void walk_fields(struct walk *walk, const struct m46_field *fields, struct m46_attrs attrs,
-			uint64_t mask)
+static void walk_members(struct walk *walk, const struct m46_field *fields, struct m46_attrs attrs,
+			 uint64_t mask)
 {
 	const struct nlattr *tb[M46_ATTR_MAX + 1];
 
 	m46_attrs_index(fields, attrs, tb);
-	if (walk->json)
-		yajl_gen_map_open(walk->json->json);
 	for (const struct m46_field *field = fields; field->name; field++) {
 		if (tb[field->attr] && mask & M46_BIT(field->attr))
 			walk_field(walk, field, attrs, tb[field->attr]);
 		else if (walk->json && field->stand_ins)
 			put_stand_in(walk->json, field, fields, tb);
 	}
+}
+
+static void walk_fields(struct walk *walk, const struct m46_field *fields, struct m46_attrs attrs,
+			uint64_t mask)
+{
+	if (walk->json)
+		yajl_gen_map_open(walk->json->json);
+	walk_members(walk, fields, attrs, mask);
 	if (walk->json)
 		yajl_gen_map_close(walk->json->json);
 }
@@ -212,6 +218,12 @@ void m46_print_object(struct m46_printer *printer, const struct m46_object *obje
 	walk_fields(&walk, object->fields, attrs, UINT64_MAX);
 	if (!walk.json && !walk.lines)
 		putchar('\n');
+}
+
+void m46_print_members(struct m46_printer *printer, const struct m46_field *fields,
+		       struct m46_attrs attrs)
+{
+	walk_members(&(struct walk){ .json = printer }, fields, attrs, UINT64_MAX);
 }
 
 void m46_print_words(const struct m46_field *fields, struct m46_attrs attrs, uint64_t mask,

@@ -26,6 +26,7 @@ static const struct {
 	{ &m46_calc_object, NULL, m46_tool_calc },
 	{ &m46_config_object, "show", m46_tool_config_show },
 	{ &m46_config_object, "reload", m46_tool_config_reload },
+	{ &m46_monitor_object, NULL, m46_tool_monitor },
 };
 /* clang-format on */
 
@@ -58,6 +59,8 @@ static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 		return err;
 	if (answer->object == &m46_stats_object)
 		m46_print_stats(&answer->printer, attrs);
+	else if (answer->object == &m46_trace_object && !answer->printer.json)
+		m46_print_trace(attrs);
 	else
 		m46_print_object(&answer->printer, answer->object, attrs);
 	if (answer->object == &m46_status_object)

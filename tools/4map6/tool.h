@@ -19,6 +19,7 @@ typedef int m46_local_fn(struct m46_tool *tool, struct m46_message *msg, struct 
 m46_local_fn m46_tool_doctor, m46_tool_calc;
 m46_local_fn m46_tool_config_show;
 m46_local_fn m46_tool_config_reload;
+m46_local_fn m46_tool_monitor;
 
 /* Runs a file's commands until one fails, which it reports. Returns the exit code. */
 enum m46_exit m46_tool_batch(struct m46_tool *tool, const char *path);

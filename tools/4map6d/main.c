@@ -21,6 +21,8 @@ static const struct m46_part *const parts[] = {
 	&m46_prefix_part,
 	&m46_interface_part,
 	&m46_stats_part,
+	&m46_monitor_part,
+	&m46_trace_part,
 	&m46_dataplane_part,
 	&m46_rtr_part,
 	&m46_moa_part,

@@ -15,6 +15,15 @@ static inline uint64_t m46_now_ms(void)
 	return (uint64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
 }
 
+/* The time of day, which does: only to tell people. */
+static inline uint64_t m46_wall_us(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return (uint64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+
 /* For libevent: evtimer_add(timer, M46_AFTER_MS(500)). */
 #define M46_AFTER_MS(ms) (&(struct timeval){ (ms) / 1000, (ms) % 1000 * 1000L })
 

@@ -151,6 +151,11 @@ attribute-sets:
     name-prefix: m46-stats-a-
     attributes:
       - {name: vif, value: 3, type: nest, nested-attributes: counters}
+  - name: sample
+    name-prefix: m46-sample-a-
+    attributes:
+      - {name: reason, type: u32, doc: The number of its counter.}
+      - {name: head, type: binary, doc: 'From the IP header on, 128 octets at most.'}
   - name: counters
     name-prefix: m46-
     attributes:
@@ -344,9 +349,17 @@ operations:
       dump:
         reply:
           attributes: *source
+    - name: sample
+      value: 146
+      doc: A packet that was dropped. At most 10 a second are shown for each reason.
+      attribute-set: sample
+      event:
+        attributes: [reason, head]
+      mcgrp: drops
 
 # A change is announced under the command that made it, with the attributes that the
 # object's "get" gives. For settings-set and settings-del, those are all the settings.
 mcast-groups:
   list:
     - name: changes
+    - name: drops  # joining it takes CAP_NET_ADMIN

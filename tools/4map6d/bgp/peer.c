@@ -93,6 +93,7 @@ int m46_peer_start(struct m46_peer *peer)
 {
 	if (m46_retain_init(peer))
 		return -ENOMEM;
+	m46_peer_announce(peer, M46_EVENT_ADD);
 	if (peer->passive)
 		return 0;
 	peer->retry = evtimer_new(m46_loop, on_retry, peer);
@@ -162,6 +163,7 @@ void m46_peer_remove(struct m46_peer *peer, const char *message)
 	m46_peer_reset(peer, message ? M46_BGP_E_SHUTDOWN : M46_BGP_E_DECONFIGURED, message);
 	free_timer(&peer->stale_timer);
 	m46_bgp_listen_unkey(peer);
+	m46_peer_announce(peer, M46_EVENT_DEL);
 	TAILQ_REMOVE(&m46_peers, peer, link);
 	free(peer);
 }

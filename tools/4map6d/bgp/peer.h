@@ -8,6 +8,7 @@
 #include "tools/4map6d/bgp/stream.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/lib/log.h"
+#include "uapi/4map6_diag.h"
 
 struct nlmsghdr;
 
@@ -125,6 +126,7 @@ void m46_retain_resumed(struct m46_session *session);
 
 /* show.c. @secrets are for root. */
 void m46_peer_put(struct nlmsghdr *reply, struct m46_peer *peer, bool secrets);
+void m46_peer_announce(struct m46_peer *peer, enum m46_event event);
 
 /* negotiate.c */
 void m46_session_put_open(struct m46_session *session);

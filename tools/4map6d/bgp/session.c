@@ -49,30 +49,32 @@ void m46_session_freeze(struct m46_session *session)
 	}
 }
 
-static void report(struct m46_session *session, const struct m46_bgp_error *error)
+/* Returns true if it is news. */
+static bool report(struct m46_session *session, const struct m46_bgp_error *error)
 {
 	struct m46_peer *peer = session->peer;
 
 	/* The other connection goes on, so there is nothing to report. */
 	if (peer->up != session && (peer->up || error->code == M46_BGP_E_COLLISION))
-		return;
+		return false;
 	if (session->state == M46_PEER_CONNECT) {
 		if (!error->code)
 			m46_peer_unreachable(peer, error->detail);
-		return;
+		return false;
 	}
 	m46_bgp_error_text(error, peer->last_error, sizeof(peer->last_error));
 	peer->error_kept = true;
 	m46_log_limited(&peer->session_log, "peer %s: %s: %s", m46_addr_text(&peer->addr).s,
 			peer->up ? "down" : "not established", peer->last_error);
+	return true;
 }
 
 void m46_session_end(struct m46_session *session, const struct m46_bgp_error *error)
 {
 	struct m46_peer *peer = session->peer;
 	bool notified = error->code || error->received;
+	bool news = report(session, error);
 
-	report(session, error);
 	m46_session_freeze(session);
 	if (error->code && !error->received && session->state != M46_PEER_CONNECT) {
 		m46_bgp_notification_put(&session->stream.out, error);
@@ -84,11 +86,14 @@ void m46_session_end(struct m46_session *session, const struct m46_bgp_error *er
 
 	if (peer->up == session) {
 		peer->up = NULL;
+		m46_peer_announce(peer, M46_EVENT_CHANGE);
 		if (m46_now_ms() - session->since_ms >= STABLE_MS)
 			peer->retry_ms = 0;
 		m46_retain(peer, notified ? 0 : session->restart.families, session->restart.time_s);
 	} else {
 		peer->opening[session->inbound] = NULL;
+		if (news)
+			m46_peer_announce(peer, M46_EVENT_CHANGE);
 	}
 	m46_export_free(session->export);
 	m46_ribin_clear(session);
@@ -196,6 +201,7 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 	if (!peer->error_kept)
 		peer->last_error[0] = '\0';
 	m46_log_limited(&peer->session_log, "peer %s: established", m46_addr_text(&peer->addr).s);
+	m46_peer_announce(peer, M46_EVENT_CHANGE);
 	m46_session_wake(session);
 	return 0;
 }

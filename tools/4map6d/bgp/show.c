@@ -3,6 +3,7 @@
 #include <libmnl/libmnl.h>
 
 #include "tools/4map6d/bgp/peer.h"
+#include "tools/4map6d/diag/monitor.h"
 #include "tools/lib/clock.h"
 
 static void put_config(struct nlmsghdr *reply, const struct m46_peer *peer)
@@ -104,4 +105,22 @@ void m46_peer_put(struct nlmsghdr *reply, struct m46_peer *peer, bool secrets)
 	put_policy(reply, peer, secrets);
 	put_state(reply, peer);
 	put_paths(reply, peer);
+}
+
+static void describe(struct nlmsghdr *nlh, void *arg)
+{
+	const struct m46_peer *peer = arg;
+
+	mnl_attr_put(nlh, M46_PEER_A_ADDRESS, peer->addr.len, peer->addr.bytes);
+	mnl_attr_put_u32(nlh, M46_PEER_A_AS, peer->asn);
+	mnl_attr_put_u32(nlh, M46_PEER_A_STATE, m46_peer_state(peer));
+	if (peer->up)
+		mnl_attr_put_u32(nlh, M46_PEER_A_ROUTER_ID, htonl(peer->up->router_id));
+	else if (peer->last_error[0])
+		mnl_attr_put_strz(nlh, M46_PEER_A_LAST_ERROR, peer->last_error);
+}
+
+void m46_peer_announce(struct m46_peer *peer, enum m46_event event)
+{
+	m46_monitor_publish(&m46_peer_object, event, describe, peer);
 }

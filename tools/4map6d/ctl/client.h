@@ -19,6 +19,8 @@ struct m46_client {
 
 	const struct m46_handler *dumping;
 	struct nlmsghdr *dump_request; /* what @req points into */
+	bool parked;		       /* the dump's handler has nothing to give until it says so */
+	void (*on_dump_end)(struct m46_client *client);
 	struct m46_req req;
 };
 
@@ -41,6 +43,8 @@ const struct m46_handler *m46_handler_find(const struct m46_command *command);
 int m46_reply_finish(struct m46_req *req, int err);
 /* Queues NLMSG_ERROR or NLMSG_DONE. @offset is that of the attribute at fault, or 0. */
 void m46_reply_verdict(struct m46_client *client, uint16_t type, int err, uint32_t offset);
+/* Queues a copy of @nlh as a reply to the dump, unless the queue would pass @limit octets. */
+bool m46_reply_append(struct m46_client *client, const struct nlmsghdr *nlh, size_t limit);
 /* The length of the next packet to send, from @queue + @sent; and that it has gone. */
 size_t m46_reply_packet(const struct m46_client *client);
 void m46_reply_sent(struct m46_client *client, size_t len);

@@ -107,6 +107,9 @@ int m46_req_run(struct m46_req *req, const struct m46_command *command, struct m
 
 static void end_dump(struct m46_client *client)
 {
+	if (client->on_dump_end)
+		client->on_dump_end(client);
+	client->parked = false;
 	free(client->dump_request);
 	client->dump_request = NULL;
 	client->dumping = NULL;
@@ -135,7 +138,8 @@ void m46_client_resume(struct m46_client *client)
 	struct m46_req *req = &client->req;
 	int ret = 1;
 
-	for (int calls = 0; ret > 0 && calls < STEP_CALLS && client->len < STEP_OCTETS; calls++)
+	for (int calls = 0;
+	     ret > 0 && !client->parked && calls < STEP_CALLS && client->len < STEP_OCTETS; calls++)
 		ret = m46_reply_finish(req, client->dumping->dump(req));
 	if (ret > 0)
 		return;

@@ -128,6 +128,27 @@ void m46_reply_verdict(struct m46_client *client, uint16_t type, int err, uint32
 	commit(client, 0);
 }
 
+bool m46_reply_append(struct m46_client *client, const struct nlmsghdr *nlh, size_t limit)
+{
+	size_t len = MNL_ALIGN(nlh->nlmsg_len), room = len + VERDICT_MAX;
+	struct nlmsghdr *copy;
+
+	/* A reader that keeps pace may still never empty the queue. */
+	if (client->len + room > limit && client->sent >= limit / 4) {
+		client->len -= client->sent;
+		memmove(client->queue, client->queue + client->sent, client->len);
+		client->sent = 0;
+	}
+	if (client->len + room > limit || !reserve(client, room))
+		return false;
+	copy = memcpy(client->queue + client->len, nlh, len);
+	*copy = client->request;
+	copy->nlmsg_len = nlh->nlmsg_len;
+	copy->nlmsg_flags = NLM_F_MULTI;
+	client->len += len;
+	return true;
+}
+
 size_t m46_reply_packet(const struct m46_client *client)
 {
 	size_t len = 0;

@@ -10,6 +10,7 @@
 #include <sys/queue.h>
 #include <unistd.h>
 
+#include "tools/lib/alloc.h"
 #include "tools/4map6d/ctl/client.h"
 #include "tools/4map6d/ctl/server.h"
 #include "tools/4map6d/daemon.h"
@@ -72,7 +73,9 @@ static void carry_on(struct connection *conn)
 	const struct m46_client *client = &conn->client;
 
 	if (flush(conn) ||
-	    event_add(client->len || client->dumping ? conn->writable : conn->readable, NULL))
+	    event_add(client->len || (client->dumping && !client->parked) ? conn->writable :
+									    conn->readable,
+		      NULL))
 		hang_up(conn);
 }
 
@@ -96,11 +99,13 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 	struct connection *conn = arg;
 	ssize_t len;
 
-	conn->held = holding && wants_change(conn);
+	conn->held = holding && !conn->client.dumping && wants_change(conn);
 	if (conn->held)
 		return;
 	len = recv(fd, packet, sizeof(packet), MSG_TRUNC);
-	if (!len || (len < 0 && errno != EAGAIN && errno != EINTR)) {
+	/* A parked dump is read only to learn of its end. */
+	if (!len || (len > 0 && conn->client.dumping) ||
+	    (len < 0 && errno != EAGAIN && errno != EINTR)) {
 		hang_up(conn);
 		return;
 	}
@@ -114,9 +119,14 @@ static void on_writable(evutil_socket_t fd, short what, void *arg)
 {
 	struct connection *conn = arg;
 
-	if (conn->client.dumping && !conn->client.len)
+	if (conn->client.dumping && !conn->client.parked && !conn->client.len)
 		m46_client_resume(&conn->client);
 	carry_on(conn);
+}
+
+void m46_server_wake(struct m46_client *client)
+{
+	event_active(m46_container_of(client, struct connection, client)->writable, EV_WRITE, 0);
 }
 
 static bool over_limit(uid_t uid)

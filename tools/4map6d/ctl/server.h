@@ -5,6 +5,7 @@
 
 #include <stdbool.h>
 
+struct m46_client;
 struct m46_req;
 
 /* Makes this the namespace's one daemon. Returns the listening socket, or a negative errno. */
@@ -21,5 +22,7 @@ void m46_server_stop(void);
 void m46_server_answer(struct m46_req *req, int err);
 /* While @hold, commands that change anything, other than "down", are left unread. */
 void m46_server_hold(bool hold);
+/* A parked client has replies again. They go on the loop's next turn. */
+void m46_server_wake(struct m46_client *client);
 
 #endif /* M46_CTL_SERVER_H */

@@ -6,6 +6,7 @@
 #include <sys/queue.h>
 
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/diag/monitor.h"
 #include "tools/lib/hook.h"
 
 #define INTERFACES_MAX 4096
@@ -155,6 +156,17 @@ static void detach_strays(void)
 	}
 }
 
+static void describe(struct nlmsghdr *reply, void *arg)
+{
+	const struct interface *interface = arg;
+
+	mnl_attr_put_strz(reply, M46_INTERFACE_A_NAME, interface->name);
+	mnl_attr_put_u32(reply, M46_INTERFACE_A_HOOK, interface->wanted);
+	if (interface->hook)
+		mnl_attr_put_u32(reply, M46_INTERFACE_A_ATTACHED, interface->hook);
+	mnl_attr_put_strz(reply, M46_INTERFACE_A_WHY, interface->why);
+}
+
 void m46_interfaces_refresh(void)
 {
 	struct interface *interface;
@@ -163,10 +175,14 @@ void m46_interfaces_refresh(void)
 		struct interface before = *interface;
 
 		refresh(interface);
-		if (before.hook != interface->hook || strcmp(before.why, interface->why) != 0)
-			m46_log("interface %s: %s: %s", interface->name,
-				(const char *[]){ "not attached", "xdp", "tc" }[interface->hook],
-				interface->why);
+		if (before.hook == interface->hook && !strcmp(before.why, interface->why))
+			continue;
+		m46_monitor_publish(&m46_interface_object,
+				    *before.why ? M46_EVENT_CHANGE : M46_EVENT_ADD, describe,
+				    interface);
+		m46_log("interface %s: %s: %s", interface->name,
+			(const char *[]){ "not attached", "xdp", "tc" }[interface->hook],
+			interface->why);
 	}
 	m46_ports_refresh();
 	detach_strays();
@@ -189,6 +205,7 @@ const char *m46_interfaces_trouble(void)
 
 static void forget(struct interface *interface)
 {
+	m46_monitor_publish(&m46_interface_object, M46_EVENT_DEL, describe, interface);
 	TAILQ_REMOVE(&interfaces, interface, link);
 	count--;
 	free(interface);
@@ -242,8 +259,7 @@ static int interface_del(struct m46_req *req)
 static int interface_dump(struct m46_req *req)
 {
 	const char *only = m46_req_data(req, M46_INTERFACE_A_NAME);
-	const struct interface *interface = TAILQ_FIRST(&interfaces);
-	struct nlmsghdr *reply;
+	struct interface *interface = TAILQ_FIRST(&interfaces);
 
 	for (uint64_t i = 0; interface && i < req->cursor[0]; i++)
 		interface = TAILQ_NEXT(interface, link);
@@ -252,12 +268,7 @@ static int interface_dump(struct m46_req *req)
 	req->cursor[0]++;
 	if (only && strcmp(only, interface->name) != 0)
 		return 1;
-	reply = m46_req_reply(req);
-	mnl_attr_put_strz(reply, M46_INTERFACE_A_NAME, interface->name);
-	mnl_attr_put_u32(reply, M46_INTERFACE_A_HOOK, interface->wanted);
-	if (interface->hook)
-		mnl_attr_put_u32(reply, M46_INTERFACE_A_ATTACHED, interface->hook);
-	mnl_attr_put_strz(reply, M46_INTERFACE_A_WHY, interface->why);
+	describe(m46_req_reply(req), interface);
 	return 1;
 }
 

@@ -47,6 +47,8 @@ enum m46_program {
 /* Loads it on first use. Returns its descriptor, or a negative errno. */
 int m46_program_fd(enum m46_program program);
 uint32_t m46_program_id(enum m46_program program);
+/* The same for a copy that reads the table and writes only maps of its own, such as @counters. */
+int m46_program_rehearsal(enum m46_program program, int *counters);
 
 /* repack.c */
 int m46_repack_start(struct m46_req *req);

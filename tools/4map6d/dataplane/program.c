@@ -42,7 +42,13 @@ static int M46_PRINTF(2, 0) report(enum libbpf_print_level level, const char *fm
 	return 0;
 }
 
-static int load(struct bpf_object *object, const char *name)
+static bool is_table(enum m46_map map)
+{
+	return map == M46_MAP_STATE || map == M46_MAP_SEGMENTS || map == M46_MAP_LIFELINE;
+}
+
+/* For a @rehearsal, libbpf makes the other maps afresh. */
+static int load(struct bpf_object *object, const char *name, bool rehearsal)
 {
 	struct bpf_program *wanted = bpf_object__find_program_by_name(object, name),
 			   *program = NULL;
@@ -54,11 +60,12 @@ static int load(struct bpf_object *object, const char *name)
 		const char *map_name = i == M46_MAP_STATE ? ".bss" : m46_map_names[i];
 		struct bpf_map *map = bpf_object__find_map_by_name(object, map_name);
 
-		err = map ? bpf_map__reuse_fd(map, m46_map_fd(i)) : 0;
+		err = map && (!rehearsal || is_table(i)) ? bpf_map__reuse_fd(map, m46_map_fd(i)) :
+							   0;
 	}
 	if (!err)
 		err = bpf_object__load(object);
-	for (int i = 0; i < M46_MAPS && !err; i++)
+	for (int i = 0; i < M46_MAPS && !err && !rehearsal; i++)
 		err = bpf_prog_bind_map(bpf_program__fd(wanted), m46_map_fd(i), NULL);
 	if (err)
 		return err;
@@ -81,7 +88,7 @@ int m46_program_fd(enum m46_program program)
 	skeleton = m46_bpf__open();
 	if (!skeleton)
 		return -errno;
-	fd = load(skeleton->obj, programs[program].name);
+	fd = load(skeleton->obj, programs[program].name, false);
 	m46_bpf__destroy(skeleton);
 	if (fd < 0)
 		return fd;
@@ -98,4 +105,23 @@ int m46_program_fd(enum m46_program program)
 uint32_t m46_program_id(enum m46_program program)
 {
 	return programs[program].id;
+}
+
+int m46_program_rehearsal(enum m46_program program, int *counters)
+{
+	static struct {
+		int fd, counters; /* 0 until it is loaded; a failure is kept too */
+	} copies[M46_PROGRAMS];
+	typeof(*copies) *copy = &copies[program];
+	struct m46_bpf *skeleton = copy->fd ? NULL : m46_bpf__open();
+
+	if (skeleton) {
+		copy->fd = load(skeleton->obj, programs[program].name, true);
+		if (copy->fd > 0)
+			copy->counters =
+				fcntl(bpf_map__fd(skeleton->maps.m46_counters), F_DUPFD_CLOEXEC, 0);
+		m46_bpf__destroy(skeleton);
+	}
+	*counters = copy->counters;
+	return copy->fd ?: -ENOMEM;
 }

@@ -10,6 +10,7 @@
 
 #include "core/offload.h"
 #include "tools/4map6d/dataplane/tun_queue.h"
+#include "tools/4map6d/diag/drops.h"
 #include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/log.h"
@@ -113,6 +114,8 @@ static enum m46_verdict offer(struct m46_tun_queue *queue, struct m46_pkt *pkt,
 {
 	enum m46_verdict verdict = m46_vif_input(&queue->vif, pkt);
 
+	if (verdict == M46_CONSUMED)
+		m46_drops_offer(pkt, queue->vif.last);
 	if (verdict == M46_FORWARD)
 		send_converted(queue, pkt, offloads);
 	else if (verdict == M46_CONSUMED && queue->vif.last == M46_DROP_UDP_ZERO_CHECKSUM)

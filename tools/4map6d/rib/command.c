@@ -104,7 +104,7 @@ static int rule_del(struct m46_req *req)
 	return 0;
 }
 
-static enum m46_path_state state_of(const struct m46_pmap_entry *entry, const struct m46_path *path)
+enum m46_path_state m46_path_state(const struct m46_pmap_entry *entry, const struct m46_path *path)
 {
 	if (!path->usable)
 		return m46_path_rejected(path) ? M46_PATH_REJECTED : M46_PATH_UNREACHABLE;
@@ -115,7 +115,7 @@ static enum m46_path_state state_of(const struct m46_pmap_entry *entry, const st
 
 static const char *why_of(const struct m46_pmap_entry *entry, const struct m46_path *path)
 {
-	switch (state_of(entry, path)) {
+	switch (m46_path_state(entry, path)) {
 	case M46_PATH_REJECTED:
 		if (path->mov == M46_MOV_INVALID)
 			return "the MOAs that cover it name other mapping prefixes";
@@ -135,11 +135,10 @@ static const char *why_of(const struct m46_pmap_entry *entry, const struct m46_p
 	}
 }
 
-static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
-		     const struct m46_path *path, const char *why)
+void m46_path_put_key(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+		      const struct m46_path *path)
 {
 	const struct m46_target *target = &path->egress->target;
-	const struct m46_addr *next_hop = &path->egress->next_hop.addr;
 	struct m46_prefix4 block = m46_pmap_key(entry);
 
 	mnl_attr_put(reply, M46_RULE_A_PREFIX, sizeof(block), &block);
@@ -148,6 +147,14 @@ static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
 	if (path->source->addr.len)
 		mnl_attr_put(reply, M46_RULE_A_PEER, path->source->addr.len,
 			     path->source->addr.bytes);
+}
+
+static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+		     const struct m46_path *path, const char *why)
+{
+	const struct m46_addr *next_hop = &path->egress->next_hop.addr;
+
+	m46_path_put_key(reply, entry, path);
 	if (next_hop->len)
 		mnl_attr_put(reply, M46_RULE_A_NEXT_HOP, next_hop->len, next_hop->bytes);
 	if (path->metrics) {
@@ -158,11 +165,17 @@ static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
 	mnl_attr_put_u32(reply, M46_RULE_A_MOV, path->mov);
 	if (path->metrics)
 		mnl_attr_put_u32(reply, M46_RULE_A_ROV, path->rov);
-	mnl_attr_put_u32(reply, M46_RULE_A_STATE, state_of(entry, path));
+	mnl_attr_put_u32(reply, M46_RULE_A_STATE, m46_path_state(entry, path));
 	if (path->stale)
 		mnl_attr_put(reply, M46_RULE_A_STALE, 0, "");
 	if (why)
 		mnl_attr_put_strz(reply, M46_RULE_A_WHY, why);
+}
+
+void m46_path_put(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+		  const struct m46_path *path)
+{
+	put_path(reply, entry, path, why_of(entry, path));
 }
 
 /* Returns how many did not fit. */

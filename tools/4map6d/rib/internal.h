@@ -66,6 +66,18 @@ const struct m46_pmap_entry *m46_block_cover(uint32_t addr, uint32_t len);
 extern const struct m46_handler m46_rule_handlers[];
 const struct m46_path *m46_static_path(struct m46_prefix4 block);
 int m46_rule_no_room(struct m46_req *req, struct m46_prefix4 block);
+/* Which path it is; and that with all else that "rule show" tells of it. */
+void m46_path_put_key(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+		      const struct m46_path *path);
+void m46_path_put(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+		  const struct m46_path *path);
+enum m46_path_state m46_path_state(const struct m46_pmap_entry *entry, const struct m46_path *path);
+
+/* announce.c */
+#define M46_TOLD_OUTDATED UINT16_MAX /* for a path that replaces another */
+/* Tells monitors of each path that is new, or no longer as they know it. */
+void m46_block_announce(struct m46_pmap_entry *entry);
+void m46_path_announce_end(const struct m46_pmap_entry *entry, const struct m46_path *path);
 
 /* part.c: room has come free. */
 void m46_rib_retry_soon(void);

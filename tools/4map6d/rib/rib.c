@@ -79,6 +79,7 @@ static void choose(struct m46_pmap_entry *entry, uint32_t before)
 {
 	entry->ptr = m46_paths_sort(entry->ptr);
 	m46_block_install(entry, before);
+	m46_block_announce(entry);
 	if (!entry->ptr)
 		m46_pmap_del(&m46_rib.blocks, entry);
 }
@@ -86,8 +87,10 @@ static void choose(struct m46_pmap_entry *entry, uint32_t before)
 /* @path has become stale, or fresh, which matters only if it has rivals. */
 static void rerank(struct m46_pmap_entry *entry, const struct m46_path *path)
 {
-	if (entry->ptr == path && !path->next)
+	if (entry->ptr == path && !path->next) {
+		m46_block_announce(entry);
 		return;
+	}
 	choose(entry, m46_block_value(entry));
 	tell(m46_pmap_key(entry), path);
 }
@@ -145,6 +148,7 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 		return -ENOMEM;
 	*path = *wanted;
 	path->next = old ? old->next : NULL;
+	path->told = old ? M46_TOLD_OUTDATED : 0;
 	*link = path;
 	path->egress->paths++;
 	path->source->paths++;
@@ -211,6 +215,7 @@ static bool remove_paths(struct m46_pmap_entry *entry, const struct match *match
 			link = &path->next;
 			continue;
 		}
+		m46_path_announce_end(entry, path);
 		*link = path->next;
 		path->next = removed;
 		removed = path;

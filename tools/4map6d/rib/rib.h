@@ -15,6 +15,7 @@
 #define M46_BLOCK_PATHS_MAX 1024
 
 struct m46_req;
+struct nlmsghdr;
 
 /* Whoever supplies paths. Its owner fills in the first group, and zeroes the rest. */
 struct m46_source {
@@ -83,7 +84,8 @@ struct m46_path {
 	uint8_t rov;		     /* likewise */
 	bool usable;
 	bool stale;
-	bool news; /* the RIB's own */
+	bool news;     /* the RIB's own */
+	uint16_t told; /* likewise: what monitors have heard of it; 0 if nothing */
 };
 
 #define m46_path_for_each(path, block) \
@@ -114,6 +116,12 @@ const struct m46_path *m46_rib_paths(struct m46_prefix4 block);
 
 /* By the "mov" or "rov" setting. Such a path is neither used nor passed on. */
 bool m46_path_rejected(const struct m46_path *path);
+
+/*
+ * Nests the path in force for @addr in attribute @used. Unless @unused is 0, the best path
+ * of a longer block that is not in force goes there.
+ */
+void m46_rule_put(struct nlmsghdr *reply, __be32 addr, uint16_t used, uint16_t unused);
 
 /* A walk that may pause: start @place at 0. Gives the next block and its paths, or NULL. */
 const struct m46_path *m46_rib_next(uint64_t *place, struct m46_prefix4 *block);

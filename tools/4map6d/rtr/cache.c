@@ -4,6 +4,7 @@
 
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
+#include "tools/4map6d/diag/monitor.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rtr/mov.h"
 #include "tools/4map6d/rtr/session.h"
@@ -69,6 +70,25 @@ static bool bring_in(uint32_t preference)
 	return any;
 }
 
+static void describe(const struct m46_cache *cache, struct nlmsghdr *reply);
+
+static void describe_event(struct nlmsghdr *nlh, void *cache)
+{
+	describe(cache, nlh);
+}
+
+/* Of a run of failures to connect, only the first is news. */
+static void announce(struct m46_cache *cache)
+{
+	uint64_t now = (uint64_t)cache->serial << 32 | cache->session << 4 | cache->tried << 3 |
+		       cache->has_data << 2 | (cache->has_data && !cache->set.standby) << 1 |
+		       (cache->state == M46_CACHE_ESTABLISHED);
+
+	if (now != cache->announced)
+		m46_monitor_publish(&m46_cache_object, M46_EVENT_CHANGE, describe_event, cache);
+	cache->announced = now;
+}
+
 /* The new data comes in before the old goes, so what they share is no change. */
 void m46_caches_changed(void)
 {
@@ -81,6 +101,9 @@ void m46_caches_changed(void)
 		for (size_t i = 0; i < M46_CACHES_MAX; i++)
 			if (has_data(caches[i]) && caches[i]->preference != best->preference)
 				m46_set_standby(&caches[i]->set, true);
+	for (size_t i = 0; i < M46_CACHES_MAX; i++)
+		if (caches[i])
+			announce(caches[i]);
 	m46_sets_publish();
 	m46_rib_caches_changed();
 }
@@ -200,6 +223,8 @@ static int cache_add(struct m46_req *req)
 		err = refuse(req, -ENOMEM, "out of memory");
 	if (err)
 		cache_free(slot);
+	else
+		m46_monitor_publish(&m46_cache_object, M46_EVENT_ADD, describe_event, *slot);
 	return err;
 }
 
@@ -235,6 +260,7 @@ static int cache_del(struct m46_req *req)
 	for (size_t i = 0; i < M46_CACHES_MAX; i++) {
 		if (!matches(caches[i], req, m46_req_u32(req, M46_CACHE_A_PORT, 0)))
 			continue;
+		m46_monitor_publish(&m46_cache_object, M46_EVENT_DEL, describe_event, caches[i]);
 		cache_free(&caches[i]);
 		found = true;
 	}

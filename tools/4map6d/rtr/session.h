@@ -55,6 +55,7 @@ struct m46_cache {
 	struct event *expiry;
 	uint64_t expires_ms;
 
+	uint64_t announced; /* what monitors have heard of it */
 	uint64_t ignored;
 	char last_error[256];
 	struct m46_log_limit log_limit;

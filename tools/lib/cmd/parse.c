@@ -149,6 +149,27 @@ static int parse_first(struct parser *p)
 	return err ? blame(p, err, NULL, NULL) : put(p, field, &value);
 }
 
+/* Any further bare arguments are required ones. */
+static int parse_bare(struct parser *p)
+{
+	const struct m46_command *command = &p->msg->command;
+	struct m46_value value;
+	int err = 0;
+
+	for (const struct m46_field *field = command->object->fields;
+	     field->name && !err && p->word < p->end; field++) {
+		const char *word = *p->word;
+
+		if (!(field->flags & M46_F_BARE) ||
+		    !(command->verb->required & ~p->present & M46_BIT(field->attr)))
+			continue;
+		p->word++;
+		err = m46_value_parse(field, word, &value, p->error);
+		err = err ? blame(p, err, field->name, word) : put(p, field, &value);
+	}
+	return err;
+}
+
 static int parse_keyword(struct parser *p)
 {
 	const char *word = *p->word++;
@@ -190,7 +211,7 @@ int m46_message_parse(struct m46_message *msg, int argc, char *const *argv, stru
 	if (err)
 		return err;
 	m46_message_begin(msg->bytes, msg->command.verb);
-	err = parse_first(&p);
+	err = parse_first(&p) ?: parse_bare(&p);
 	while (!err && p.word < p.end)
 		err = parse_keyword(&p);
 	return err ?: m46_command_check(&msg->command, p.present, p.subject, error);

@@ -22,6 +22,8 @@ const struct m46_object *const m46_objects[] = {
 	&m46_stats_object,
 	&m46_doctor_object,
 	&m46_calc_object,
+	&m46_monitor_object,
+	&m46_trace_object,
 	&m46_config_object,
 	&m46_down_object,
 	NULL,

@@ -32,7 +32,7 @@ enum m46_type {
 };
 
 enum m46_field_flag {
-	M46_F_BARE = 1,	  /* given and printed without its keyword, as the first argument */
+	M46_F_BARE = 1,	  /* given and printed without its keyword, before the others */
 	M46_F_STATE = 2,  /* reported only: no part of the configuration */
 	M46_F_REPEAT = 4, /* the attribute may repeat; JSON has an array */
 	M46_F_SECRET = 8, /* no error quotes the value */
@@ -114,16 +114,21 @@ struct m46_command {
 
 extern const char *const m46_mode_names[3], *const m46_slow_path_names[3];
 extern const char *const m46_family_names[4];
+extern const struct m46_field m46_path_fields[];
 
 extern const struct m46_object m46_set_object, m46_prefix_object, m46_sid_object, m46_rule_object;
 extern const struct m46_object m46_interface_object, m46_status_object, m46_stats_object;
 extern const struct m46_object m46_config_object, m46_down_object;
 extern const struct m46_object m46_doctor_object, m46_calc_object;
 extern const struct m46_object m46_peer_object, m46_cache_object, m46_moa_object;
+extern const struct m46_object m46_trace_object, m46_monitor_object, m46_drop_object;
 extern const struct m46_object m46_prefix_list_object, m46_redistribute_object;
 
 /* Ends with NULL. */
 extern const struct m46_object *const m46_objects[];
+
+/* The objects that have events, by enum m46_topic. */
+extern const struct m46_object *const m46_topics[];
 
 /* Each returns NULL if there is none. */
 const struct m46_object *m46_object_find(const char *name);

@@ -57,12 +57,13 @@ static const char *const state_names[] = {
 	{ "stale", M46_RULE_A_STALE, M46_T_FLAG, .flags = M46_F_STATE }, \
 	{ "why", M46_RULE_A_WHY, M46_T_STRING, .flags = M46_F_STATE }
 
-static const struct m46_field path_fields[] = { PATH_FIELDS, {} };
+const struct m46_field m46_path_fields[] = { PATH_FIELDS, {} };
 
 static const struct m46_field fields[] = {
 	PATH_FIELDS,
 	{ "paths-omitted", M46_RULE_A_PATHS_OMITTED, M46_T_U32, M46_F_STATE, .max = UINT32_MAX },
-	{ "paths", M46_RULE_A_PATH, M46_T_NEST, M46_F_STATE | M46_F_REPEAT, .nested = path_fields },
+	{ "paths", M46_RULE_A_PATH, M46_T_NEST, M46_F_STATE | M46_F_REPEAT,
+	  .nested = m46_path_fields },
 	{},
 };
 /* clang-format on */

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the files of "trace" share. */
+#ifndef M46_DIAG_TRACE_H
+#define M46_DIAG_TRACE_H
+
+#include "core/vif.h"
+#include "tools/4map6d/dataplane/internal.h"
+#include "tools/lib/packet.h"
+
+/* probe.c: the packet that a request describes. */
+struct m46_probe {
+	uint8_t *data; /* in @room */
+	uint32_t len;
+	/* The IPv4 addresses that it has or stands for; 0 where an IPv6 one stands for none. */
+	__be32 src4, dst4;
+	uint32_t room[(M46_HEADROOM + M46_IP_MAX + 1) / 4];
+};
+
+int m46_probe_build(struct m46_probe *probe, struct m46_req *req);
+
+/* route.c: what the kernel's routing says. */
+struct m46_trace_hop {
+	uint32_t oif;
+	struct m46_addr next_hop;
+	uint32_t mtu;
+	bool local;
+};
+
+/* As for a packet that arrives on @iif, or with 0 for one of our own. Gives the kernel's errno. */
+int m46_trace_route(const struct m46_flow *flow, uint32_t iif, struct m46_trace_hop *hop);
+
+/* rehearse.c: what the fast path does. */
+struct m46_rehearsal {
+	enum m46_reason reason;
+	struct m46_trace_hop hop; /* of a converted packet */
+};
+
+/* Runs @link's program. If that converts @probe, it is changed; otherwise it is not. */
+int m46_rehearse(const struct m46_link *link, enum m46_hook hook, struct m46_probe *probe,
+		 struct m46_rehearsal *result);
+
+#endif /* M46_DIAG_TRACE_H */
