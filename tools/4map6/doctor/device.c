@@ -15,7 +15,6 @@
 #include "core/base.h"
 #include "tools/4map6/doctor/device.h"
 
-#define NETNS_DIR "/run/netns"
 #define NO_NSID UINT32_MAX
 #define FEATURES_MAX 256 /* the kernel has 64 */
 
@@ -107,7 +106,7 @@ static void *open_inside(void *arg)
 
 static void open_namespace(struct m46_nl *nl, uint32_t nsid, struct m46_veth_peer *peer)
 {
-	DIR *dir = opendir(NETNS_DIR);
+	DIR *dir = opendir(M46_NETNS_DIR);
 	const struct dirent *entry;
 
 	if (!dir)

@@ -7,6 +7,8 @@
 
 #include "tools/lib/link.h"
 
+#define M46_NETNS_DIR "/run/netns"
+
 /* @feature has the kernel's name for it. @nl is of the link's namespace. */
 bool m46_device_has(struct m46_nl *nl, const struct m46_link *link, const char *feature);
 

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* "doctor": the order of its checks, and those on the daemon itself. */
+#include <dirent.h>
 #include <errno.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
+#include "tools/4map6/doctor/device.h"
 #include "tools/4map6/doctor/doctor.h"
 #include "tools/lib/cmd/objects/diagnosis.h"
 
@@ -33,6 +36,24 @@ int m46_doctor_list(struct m46_doctor *doctor, const struct m46_object *object, 
 				     on_reply, &listing, doctor->error);
 
 	return !doctor->daemon && err == -EOPNOTSUPP ? 0 : err;
+}
+
+/* A namespace that has a name has a unit of its own. */
+struct m46_shell_word m46_doctor_unit(void)
+{
+	char unit[sizeof("4map6d@") + NAME_MAX] = "4map6d";
+	DIR *dir = opendir(M46_NETNS_DIR);
+	const struct dirent *entry;
+	struct stat ours, named;
+
+	if (!dir)
+		return m46_shell_quote(unit);
+	while (!stat("/proc/self/ns/net", &ours) && (entry = readdir(dir)))
+		if (!fstatat(dirfd(dir), entry->d_name, &named, 0) && named.st_dev == ours.st_dev &&
+		    named.st_ino == ours.st_ino)
+			snprintf(unit, sizeof(unit), "4map6d@%s", entry->d_name);
+	closedir(dir);
+	return m46_shell_quote(unit);
 }
 
 static int take_settings(struct m46_doctor *doctor, const struct nlattr *const *tb, void *arg)
@@ -127,7 +148,7 @@ static int examine(struct m46_doctor *doctor)
 		m46_found(findings, M46_CHECK_NO_DAEMON, M46_PROBLEM, "4map6d", "%s%s",
 			  "it is not running in this network namespace",
 			  doctor->vif ? ", so packets that need the VIF are lost" : "");
-		m46_mend(findings, "systemctl start 4map6d");
+		m46_mend(findings, "systemctl start %s", m46_doctor_unit().s);
 		m46_doctor_sysctls(doctor);
 		return 0;
 	}
@@ -140,7 +161,7 @@ static int examine(struct m46_doctor *doctor)
 		err = examine_data_plane(doctor);
 	if (!err && *why_not.text && !findings->total[M46_PROBLEM]) {
 		m46_found(findings, M46_CHECK_NOT_READY, M46_PROBLEM, "4map6d", "%s", why_not.text);
-		m46_mend(findings, "journalctl -e -u 4map6d");
+		m46_mend(findings, "journalctl -e -u %s", m46_doctor_unit().s);
 	}
 	return err || !doctor->daemon ? err : m46_doctor_sessions(doctor);
 }

@@ -37,8 +37,8 @@ typedef int m46_doctor_fn(struct m46_doctor *doctor, const struct nlattr *const 
 int m46_doctor_list(struct m46_doctor *doctor, const struct m46_object *object, m46_doctor_fn *fn,
 		    void *arg);
 
-/* net.FAMILY.conf.LINK.NAME, or -1 if there is no such setting. */
-int m46_doctor_sysctl(const char *family, const char *link, const char *name);
+/* The systemd unit of this namespace's daemon. */
+struct m46_shell_word m46_doctor_unit(void);
 
 /* The largest IPv4 packet that reaches us from a local block, or 0. */
 uint32_t m46_doctor_edge_mtu(const struct m46_doctor *doctor);

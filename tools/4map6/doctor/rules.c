@@ -151,7 +151,7 @@ static int read_exits(struct m46_doctor *doctor, struct m46_exits *exits)
 		m46_found(
 			&doctor->findings, M46_CHECK_NO_DAEMON, M46_PROBLEM, "4map6d",
 			"it has ended. The module forwards by the rules that it left, and learns none");
-		m46_mend(&doctor->findings, "systemctl start 4map6d");
+		m46_mend(&doctor->findings, "systemctl start %s", m46_doctor_unit().s);
 	}
 	return 0;
 }

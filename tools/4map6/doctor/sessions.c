@@ -81,7 +81,7 @@ static int take_cache(struct m46_doctor *doctor, const struct nlattr *const *tb,
 	if (!expires)
 		return mend_cache(doctor, tb, address);
 	/* To delete the cache would drop its data, and let in the rules that it keeps out. */
-	m46_mend(&doctor->findings, "ping -c 3 %s", address);
+	m46_mend(&doctor->findings, "ping -c 1 %s", address);
 	return 0;
 }
 

@@ -4,7 +4,8 @@
 
 #include "tools/4map6/doctor/doctor.h"
 
-int m46_doctor_sysctl(const char *family, const char *link, const char *name)
+/* net.FAMILY.conf.LINK.NAME, or -1 if there is no such setting. */
+static int setting(const char *family, const char *link, const char *name)
 {
 	char text[128];
 	FILE *file;
@@ -34,7 +35,7 @@ static struct m46_shell_word assignment(const char *family, const char *link, co
 
 static bool has_ipv6(const struct m46_link *link)
 {
-	return !m46_doctor_sysctl("ipv6", link->name, "disable_ipv6");
+	return !setting("ipv6", link->name, "disable_ipv6");
 }
 
 static bool ipv6_is_off_everywhere(const struct m46_doctor *doctor)
@@ -51,7 +52,7 @@ static void check_ipv6(struct m46_doctor *doctor)
 	struct m46_findings *findings = &doctor->findings;
 
 	if (ipv6_is_off_everywhere(doctor)) {
-		bool absent = m46_doctor_sysctl("ipv6", "all", "disable_ipv6") < 0;
+		bool absent = setting("ipv6", "all", "disable_ipv6") < 0;
 
 		m46_found(findings, M46_CHECK_IPV6_DISABLED, M46_PROBLEM, "all", "%s",
 			  absent ? "the kernel has no IPv6, or was booted with ipv6.disable=1" :
@@ -66,7 +67,7 @@ static void check_ipv6(struct m46_doctor *doctor)
 		bool core = role->added && !role->has_ipv4 && !link->master;
 
 		if ((!core && link != doctor->vif) ||
-		    m46_doctor_sysctl("ipv6", link->name, "disable_ipv6") <= 0)
+		    setting("ipv6", link->name, "disable_ipv6") <= 0)
 			continue;
 		m46_found(findings, M46_CHECK_IPV6_DISABLED, M46_PROBLEM, link->name,
 			  "IPv6 is off here. Its addresses and routes must be added again");
@@ -78,7 +79,7 @@ static void check_ipv6(struct m46_doctor *doctor)
 /* IPv4 goes by the setting of the link that a packet arrives on; ip_forward sets them all. */
 static void check_forwarding4(struct m46_doctor *doctor)
 {
-	bool global = m46_doctor_sysctl("ipv4", "all", "forwarding"), needed = !doctor->vif;
+	bool global = setting("ipv4", "all", "forwarding"), needed = !doctor->vif;
 	struct m46_findings *findings = &doctor->findings;
 
 	for (size_t i = 0; i < doctor->links.count; i++) {
@@ -86,7 +87,7 @@ static void check_forwarding4(struct m46_doctor *doctor)
 		const struct m46_role *role = &doctor->roles[i];
 
 		if (!(role->edge || (role->added && role->has_ipv4) || link == doctor->vif) ||
-		    m46_doctor_sysctl("ipv4", link->name, "forwarding"))
+		    setting("ipv4", link->name, "forwarding"))
 			continue;
 		needed = true;
 		if (!global)
@@ -106,7 +107,7 @@ static void check_forwarding4(struct m46_doctor *doctor)
 /* A link's own IPv6 setting changes only how it does neighbour discovery. */
 static void check_forwarding6(struct m46_doctor *doctor)
 {
-	if (m46_doctor_sysctl("ipv6", "all", "forwarding"))
+	if (setting("ipv6", "all", "forwarding"))
 		return;
 	m46_found(&doctor->findings, M46_CHECK_FORWARDING, M46_PROBLEM, "ipv6",
 		  "forwarding is off, so nothing can cross");
@@ -116,13 +117,13 @@ static void check_forwarding6(struct m46_doctor *doctor)
 /* The other links keep the filter that "all" gave them. */
 static void hand_down_rp_filter(const struct m46_doctor *doctor, int all, FILE *out)
 {
-	if (m46_doctor_sysctl("ipv4", "default", "rp_filter") < all)
+	if (setting("ipv4", "default", "rp_filter") < all)
 		fprintf(out, " %s", assignment("ipv4", "default", "rp_filter", all).s);
 	for (size_t i = 0; i < doctor->links.count; i++) {
 		const struct m46_link *link = &doctor->links.list[i];
 
 		if (link != doctor->vif && !(link->flags & IFF_LOOPBACK) &&
-		    m46_doctor_sysctl("ipv4", link->name, "rp_filter") < all)
+		    setting("ipv4", link->name, "rp_filter") < all)
 			fprintf(out, " %s", assignment("ipv4", link->name, "rp_filter", all).s);
 	}
 	fputs(" net.ipv4.conf.all.rp_filter=0", out);
@@ -131,13 +132,13 @@ static void hand_down_rp_filter(const struct m46_doctor *doctor, int all, FILE *
 /* On a link with no address, such as the VIF, the loose filter is as strict as the other. */
 static void check_rp_filter(struct m46_doctor *doctor)
 {
-	int all = m46_doctor_sysctl("ipv4", "all", "rp_filter");
+	int all = setting("ipv4", "all", "rp_filter");
 	const char *vif = doctor->vif->name;
 	char *others = NULL;
 	size_t len;
 	FILE *out;
 
-	if (all <= 0 && m46_doctor_sysctl("ipv4", vif, "rp_filter") <= 0)
+	if (all <= 0 && setting("ipv4", vif, "rp_filter") <= 0)
 		return;
 	out = open_memstream(&others, &len);
 	if (out && all > 0)
