@@ -89,7 +89,7 @@ def forwarding_outlives_the_unit():
     two.pe.ctl("status")
     systemctl("start", "4map6d")
     one.wait_for_rule(two.host_address, source="bgp")
-    assert one.rule("10.1.0.1")
+    one.wait_for_rule("10.1.0.1", source="static")
 
 
 @ktap.test

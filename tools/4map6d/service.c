@@ -21,6 +21,7 @@
 
 static struct event *timer;
 static uint64_t deadline_ms;
+static bool announced;
 
 static const char *first_lack(void)
 {
@@ -38,12 +39,14 @@ static const char *first_lack(void)
 static void report(evutil_socket_t fd, short what, void *arg)
 {
 	const char *lack = first_lack();
-	bool waiting = lack && m46_now_ms() < deadline_ms;
 
 	m46_notify_status(lack ?: "The configuration is in force");
-	if (!waiting)
+	/* Only once: a later one would pass for the end of a reload that is still running. */
+	if (!announced && (!lack || m46_now_ms() >= deadline_ms)) {
 		m46_notify_ready();
-	evtimer_add(timer, M46_AFTER_MS(waiting ? STARTING_POLL_MS : RUNNING_POLL_MS));
+		announced = true;
+	}
+	evtimer_add(timer, M46_AFTER_MS(announced ? RUNNING_POLL_MS : STARTING_POLL_MS));
 }
 
 static int start(struct m46_req *req)
