@@ -8,6 +8,7 @@
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/lib/cmd/message.h"
+#include "tools/lib/finder.h"
 #include "tools/lib/stdfd.h"
 
 #define DEFAULT_CONFIG "/etc/4map6/4map6.conf"
@@ -82,6 +83,10 @@ static int run(const char *path, bool check_only)
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGHUP, SIG_IGN);
 	raise_file_limit();
+	if (!check_only && m46_finder_start()) {
+		m46_log("cannot start a process: %m");
+		return M46_EXIT_FAILED;
+	}
 	m46_parts = parts;
 	if (!check_only)
 		m46_reload_prepare(path);

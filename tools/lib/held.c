@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "tools/lib/finder.h"
 #include "tools/lib/held.h"
 
 #define PROGRAM_MAPS_MAX 64 /* the kernel's limit */
@@ -42,7 +43,9 @@ static int open_object(bool is_map, uint32_t id)
 
 int m46_prog_open(uint32_t id)
 {
-	return open_object(false, id);
+	int fd = open_object(false, id);
+
+	return fd == -EPERM ? m46_finder_ask(id) : fd;
 }
 
 int m46_map_open(uint32_t id)

@@ -18,7 +18,7 @@
 #define TC_INGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS)
 #define TC_EGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_EGRESS)
 
-static int open_if_ours(uint32_t id)
+int m46_hook_open(uint32_t id)
 {
 	struct bpf_prog_info info = { 0 };
 	uint32_t len = sizeof(info);
@@ -35,7 +35,7 @@ static int open_if_ours(uint32_t id)
 
 static uint32_t id_if_ours(uint32_t id)
 {
-	int fd = open_if_ours(id);
+	int fd = m46_hook_open(id);
 
 	if (fd < 0)
 		return 0;
@@ -79,7 +79,7 @@ int m46_xdp_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd)
 
 	if (link->xdp_other)
 		return taken(nl, "XDP hook");
-	old_fd = open_if_ours(link->xdp_id);
+	old_fd = m46_hook_open(link->xdp_id);
 	if (link->xdp_id && old_fd < 0)
 		return taken(nl, "XDP hook");
 	return xdp_swap(nl, link, old_fd, prog_fd);
@@ -87,7 +87,7 @@ int m46_xdp_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd)
 
 int m46_xdp_detach(struct m46_nl *nl, const struct m46_link *link)
 {
-	int old_fd = open_if_ours(link->xdp_id);
+	int old_fd = m46_hook_open(link->xdp_id);
 
 	return old_fd < 0 ? 0 : xdp_swap(nl, link, old_fd, -1);
 }

@@ -8,6 +8,9 @@
 
 #include "tools/lib/link.h"
 
+/* A descriptor of the program with this id if it is one of ours, or else -1. */
+int m46_hook_open(uint32_t id);
+
 /* The id of our program on that hook, or 0. */
 uint32_t m46_xdp_ours(const struct m46_link *link);
 uint32_t m46_tc_ours(struct m46_nl *nl, const struct m46_link *link);
