@@ -5,6 +5,7 @@
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/cmd/quote.h"
+#include "tools/lib/cmd/secret.h"
 #include "tools/lib/stdfd.h"
 
 struct options {
@@ -116,5 +117,6 @@ int main(int argc, char **argv)
 		return M46_EXIT_USAGE;
 	}
 	err = m46_message_parse(&msg, options.argc, options.argv, &error);
+	m46_words_wipe(options.argc, options.argv);
 	return conclude(err ?: m46_tool_run(&tool, &msg, &error), &error);
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The configuration file: commands, run through their handlers before anything starts. */
 #include <errno.h>
+#include <sys/stat.h>
 
 #include "tools/4map6d/ctl/client.h"
 #include "tools/4map6d/daemon.h"
@@ -8,7 +9,19 @@
 
 #define ERRORS_MAX 20
 
-static int run_line(const struct m46_reader *reader, struct m46_error *error)
+static void warn_if_public(struct m46_reader *reader)
+{
+	struct stat file;
+
+	if (reader->warned || fstat(reader->input.fd, &file) || !S_ISREG(file.st_mode) ||
+	    !(file.st_mode & S_IROTH))
+		return;
+	reader->warned = true;
+	m46_log("%s:%lu: warning: every user can read this password; \"chmod o-r\" the file",
+		reader->name, reader->line);
+}
+
+static int run_line(struct m46_reader *reader, struct m46_error *error)
 {
 	struct m46_req req = { .privileged = true, .from_file = true };
 	const struct m46_verb *verb;
@@ -18,6 +31,8 @@ static int run_line(const struct m46_reader *reader, struct m46_error *error)
 
 	if (err)
 		return err;
+	if (msg.secret)
+		warn_if_public(reader);
 	verb = msg.command.verb;
 	if (!(verb->flags & M46_V_CONFIG))
 		return m46_error_usage(error, "%s%s%s: a configuration file may only set and add",

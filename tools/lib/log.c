@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "tools/lib/clock.h"
+#include "tools/lib/cmd/quote.h"
 #include "tools/lib/log.h"
 
 #define WINDOW_MS 10000
@@ -13,17 +14,11 @@
 
 static void M46_PRINTF(1, 0) emit(const char *fmt, va_list args)
 {
-	char text[TEXT_MAX], line[4 * TEXT_MAX], *out = line;
+	char text[TEXT_MAX], line[4 * TEXT_MAX];
 	int saved = errno;
 
 	vsnprintf(text, sizeof(text), fmt, args);
-	for (const unsigned char *c = (unsigned char *)text; *c; c++) {
-		if (*c < 0x20 || *c == 0x7f)
-			out += sprintf(out, "\\x%02x", *c);
-		else
-			*out++ = (char)*c;
-	}
-	*out = '\0';
+	m46_escape(line, text);
 	fprintf(stderr, "%s: %s\n", program_invocation_short_name, line);
 	errno = saved;
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* One line on standard error for each event. Control characters are escaped. */
+/* One line on standard error for each event. Control characters and invalid UTF-8 are escaped. */
 #ifndef M46_LIB_LOG_H
 #define M46_LIB_LOG_H
 

@@ -4,7 +4,7 @@
 
 #include "tools/4map6-rpki/cli/report.h"
 #include "tools/4map6-rpki/object/file.h"
-#include "tools/lib/input.h"
+#include "tools/lib/cmd/quote.h"
 
 #define KEY_WIDTH 18
 
@@ -19,9 +19,9 @@ static size_t make_printable(char out[PATH_MAX], const char *text)
 	size_t len = 0;
 
 	while (*text && len < PATH_MAX - 5) {
-		size_t step = m46_utf8_len(text);
+		size_t step = m46_printable_len(text);
 
-		if (!step || (unsigned char)*text < ' ' || *text == 0x7f) {
+		if (!step) {
 			out[len++] = '?';
 			text++;
 			continue;

@@ -26,6 +26,7 @@ struct m46_error {
 
 struct m46_message {
 	struct m46_command command;
+	bool secret; /* one was among the words */
 	union {
 		struct nlmsghdr nlh;
 		char bytes[M46_COMMAND_MAX];

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "tools/lib/cmd/secret.h"
 #include "tools/lib/cmd/value.h"
 
 /* A word as an error quotes it: cut, so that the explanation after it fits. */
@@ -11,12 +12,17 @@
 struct parser {
 	struct m46_message *msg;
 	struct m46_error *error;
-	char *const *word, *const *end;
+	char *const *argv, *const *word, *const *end;
 	uint64_t known; /* attributes that may be named */
 	uint64_t present;
 	const char *first; /* the bare argument, once read */
 	char subject[96];  /* "OBJECT FIRST", with which errors begin */
 };
+
+static struct m46_shown last_word(const struct parser *p)
+{
+	return m46_word_shown(p->argv, p->word - 1);
+}
 
 static const struct m46_field *find_keyword(const struct parser *p, const char *word)
 {
@@ -46,7 +52,7 @@ static int unknown_verb(const struct parser *p)
 		m46_choices_add(&choices, verb->name);
 	m46_choices_add(&choices, "help");
 	return m46_error_usage(p->error, "%s: unknown verb \"" WORD "\": expected %s", object->name,
-			       p->word < p->end ? *p->word : "", m46_choices_text(&choices).s);
+			       p->word < p->end ? m46_word_shown(p->argv, p->word).s : "", m46_choices_text(&choices).s);
 }
 
 static int unknown_keyword(const struct parser *p, const char *word)
@@ -178,7 +184,7 @@ static int parse_keyword(struct parser *p)
 	int err;
 
 	if (!field)
-		return unknown_keyword(p, word);
+		return unknown_keyword(p, last_word(p).s);
 	if (p->msg->command.verb->flags & M46_V_NAMES) {
 		/* As with any "del", the rest of the line that it undoes may follow. */
 		if (p->word < p->end && !m46_value_parse(field, *p->word, &value, p->error))
@@ -189,9 +195,8 @@ static int parse_keyword(struct parser *p)
 					       m46_value_meta(field).s, word);
 		word = *p->word++;
 		err = m46_value_parse(field, word, &value, p->error);
-		if (field->flags & M46_F_SECRET)
-			word = "(not shown)";
-		return err ? blame(p, err, field->name, word) : put(p, field, &value);
+		p->msg->secret |= !!(field->flags & M46_F_SECRET);
+		return err ? blame(p, err, field->name, last_word(p).s) : put(p, field, &value);
 	}
 	value.len = 0;
 	value.u32 = 0;
@@ -200,12 +205,13 @@ static int parse_keyword(struct parser *p)
 
 int m46_message_parse(struct m46_message *msg, int argc, char *const *argv, struct m46_error *error)
 {
-	struct parser p = { .msg = msg, .error = error, .word = argv + 1, .end = argv + argc };
+	struct parser p = { msg, error, .argv = argv, .word = argv + 1, .end = argv + argc };
 	int err;
 
+	msg->secret = false;
 	msg->command.object = m46_object_find(argv[0]);
 	if (!msg->command.object)
-		return unknown_object(argv[0], error);
+		return unknown_object(last_word(&p).s, error);
 	snprintf(p.subject, sizeof(p.subject), "%s", msg->command.object->name);
 	err = parse_verb(&p);
 	if (err)

@@ -103,6 +103,10 @@ size_t m46_printable_len(const char *text)
 
 	if (*c < 0x20 || *c == 0x7f || (*c == 0xc2 && c[1] < 0xa0))
 		return 0;
+	/* Unicode's line separators, and its marks that reverse the text after them. */
+	if (*c == 0xe2 && ((c[1] == 0x80 && c[2] >= 0xa8 && c[2] <= 0xae) ||
+			   (c[1] == 0x81 && c[2] >= 0xa6 && c[2] <= 0xa9)))
+		return 0;
 	return m46_utf8_len(text);
 }
 
@@ -124,6 +128,20 @@ static void escape(const char *text, bool quoted, FILE *out)
 void m46_put_escaped(const char *text, FILE *out)
 {
 	escape(text, false, out);
+}
+
+void m46_escape(char *out, const char *text)
+{
+	while (*text) {
+		size_t len = m46_printable_len(text);
+
+		if (len)
+			out = mempcpy(out, text, len);
+		else
+			out += sprintf(out, "\\x%02x", (unsigned char)*text);
+		text += len ?: 1;
+	}
+	*out = '\0';
 }
 
 void m46_put_word(const char *text, FILE *out)

@@ -17,6 +17,9 @@ int m46_words_split(char *line, char **argv, int max, bool *comment, struct m46_
 /* Control characters and invalid UTF-8 become \xNN. */
 void m46_put_escaped(const char *text, FILE *out);
 
+/* The same, into @out, which has room for four times the text and a NUL. */
+void m46_escape(char *out, const char *text);
+
 /* As one word of a command: in quotes if it needs them. */
 void m46_put_word(const char *text, FILE *out);
 

@@ -14,6 +14,7 @@ struct m46_reader {
 	unsigned long line; /* the number of the last one read */
 	int argc;	    /* 0 for a line with no command */
 	char *argv[M46_WORDS_MAX];
+	bool warned; /* that others can read its secrets */
 
 	struct m46_input input;
 	bool ended, after_cr;
