@@ -127,9 +127,9 @@ def interfaces_text_and_the_end():
     pe.ctl("interface del lan")
     events.expect(event="del", name="lan")
     pe.ctl("rule add 192.0.2.0/24 local")
-    ktap.wait_for(lambda: len(text.lines()) == 4, "fourth line")
+    line, = ktap.wait_for(lambda: [one for one in text.lines() if " rule " in one], "rule's line")
     ktap.note("\n".join(text.lines()))
-    when, rest = text.lines()[3].split(" ", 1)
+    when, rest = line.split(" ", 1)
     assert rest.startswith("rule add 192.0.2.0/24 local "), rest
     assert datetime.datetime.fromisoformat(when) <= datetime.datetime.now(datetime.timezone.utc)
     daemon.stop()
