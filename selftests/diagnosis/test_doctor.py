@@ -38,6 +38,15 @@ def lone(config="", base=LONE):
     return pe, pe.daemon(base + config)
 
 
+def accept_latest(pe, listener, port):
+    """The daemon may have tried again by itself, on a connection that the command then ended."""
+    live = ktap.wait_for(lambda: pe.run("ss", "-Htn", "state", "established",
+                                        f"dport = {port}").stdout, "connection")
+    while f"]:{(end := listener.accept()).sock.getpeername()[1]} " not in live:
+        end.close()
+    return end
+
+
 def state(pe):
     return pe.sh("ip route show table all; ip -6 route show table all; ip -d link;"
                  " grep -r . /proc/sys/net/ipv4/conf").stdout, pe.ctl("config show").stdout
@@ -218,7 +227,7 @@ def a_peer_is_down_and_then_fills_the_table():
     command = find(pe, "problem", "peer-down", HOP)["fix"]
     listener = bgp.Listener(far)
     shell(pe, command)
-    peer = listener.accept().establish(65002, "192.0.2.2")
+    peer = accept_latest(pe, listener, 179).establish(65002, "192.0.2.2")
     gone(pe, "peer-down")
     peer.announce([(FAR_MAPPING, f"10.{n}.0.0/16") for n in range(5)])
     ktap.wait_for(lambda: pe.query("status")["paths"] == 5, "five paths")
@@ -234,7 +243,7 @@ def a_cache_is_missing_then_silent_then_empty_then_lost():
     command = find(pe, "problem", "cache-silent", "::1")["fix"]
     cache = rtr.Listener(pe)
     shell(pe, command)
-    session = cache.accept()
+    session = accept_latest(pe, cache, 323)
     ktap.equal(pe.query("cache show")[0]["preference"], 7)
     session.read()
     assert "has not answered" in find(pe, "problem", "cache-silent", "::1")["why"]
