@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """A daemon whose file the test rewrites, and a file with every kind of object."""
 import json
-import subprocess
+import pathlib
 
 from lib import ktap, net
 
@@ -81,9 +81,10 @@ class Router:
         return ([line for line in lines if line.startswith(("prefix ", "sid "))], sorted(lines),
                 self.ns.query("rule show"), self.ns.query("status")["rules"], sorted(routes))
 
-    def children(self, pid=None):
-        return subprocess.run(["pgrep", "-P", str(pid or self.daemon.pid)], text=True,
-                              capture_output=True).stdout.split()
+    def children(self):
+        """The ids of the processes that the daemon has started."""
+        return [int(path.parent.name) for path in pathlib.Path("/proc").glob("[0-9]*/status")
+                if f"\nPPid:\t{self.daemon.pid}\n" in path.read_text()]
 
 
 def namespace():

@@ -70,7 +70,7 @@ def commands_saved_with(_, save):
 @ktap.each(*FORMS)
 def json_saved_with(_, save):
     router = caching()
-    router.reload("")
+    router.reload("# nothing\n")
     server = router.ns.spawn(net.program("4map6-rpki"), "serve", "--listen-moa", "[::1]:8323",
                              "--json", net.scratch("moas.json", save(MOAS)))
     ktap.wait_for(lambda: "serving" in server.log() or server.poll() is not None, "cache")

@@ -68,7 +68,8 @@ def is_a_restart_there_and_back(_, config, changes):
     ktap.equal(router.state(), original)
 
 
-@ktap.each(("rules", BASE + "set max-rules 4\n" + via(1, 2, 3), BASE + "set max-rules 3\n" + via(4, 5)),
+@ktap.each(("rules", BASE + "set max-rules 4\n" + via(1, 2, 3),
+            BASE + "set max-rules 3\n" + via(4, 5)),
            ("prefixes", TUN + prefixes(1), TUN + prefixes(9)))
 def what_goes_makes_room_in_a_full_table_of(_, before, after):
     router = Router(before)
@@ -91,13 +92,15 @@ def says_what_changed():
 @ktap.test
 def a_bad_file_changes_nothing():
     router, _ = full()
-    name, verdict = router.file, "4map6: not reloaded, and nothing has changed: the file has errors"
+    name = router.file
+    verdict = "4map6: not reloaded, and nothing has changed: the file has errors"
     ktap.equal(router.refused(via(1) + "prefix add 2001:db8::/80\n" + via(1)), [
         f"{name}:2: prefix 2001:db8::/80: length must be 32, 40, 48, 56, 64 or 96",
         f"{name}:3: rule 10.1.0.0/16: already added; delete it first", verdict])
     ktap.equal(router.refused("peer add 2001:db8::1 as 1\n"),
                [f'{name}: peer 2001:db8::1: needs "set asn"', verdict])
     ktap.equal(len(router.refused("junk\n" * 100)), 22)
+    assert "the file is empty" in router.refused("")[0]
     for make, why in ((lambda _: None, "No such file"), (os.mkfifo, "not a regular file")):
         name.unlink(missing_ok=True)
         make(name)
@@ -105,6 +108,18 @@ def a_bad_file_changes_nothing():
         assert done.returncode == 2 and f"{name}: {why}" in done.stderr, done
     name.unlink()
     ktap.equal(router.reload(EVERYTHING), {})
+
+
+@ktap.test
+def a_file_that_is_being_written_is_refused():
+    router = Router(BASE, sanitized=False)
+    router.write(BASE + via(1) + "\n" * (8 << 20))
+
+    def refusal():
+        caller = router.ns.spawn(net.program("4map6"), "config", "reload")
+        ktap.wait_for(lambda: os.utime(router.file) or caller.poll() is not None, "answer")
+        return caller.log() if caller.returncode else None
+    assert "written while it was being read" in ktap.wait_for(refusal, "refusal")
 
 
 @ktap.test
@@ -166,6 +181,7 @@ def changes_and_signals_wait_for_a_running_reload():
     ktap.equal((add.wait(30), second.wait(30), second.log()), (0, 0, "no changes\n"))
     ktap.equal(router.state()[3], 3)
     assert router.daemon.log().count(": reloaded\n") >= 2
+    assert "Seccomp:\t2" in pathlib.Path(f"/proc/{checker}/status").read_text()
 
 
 @ktap.each("down", "the end of the checker")

@@ -8,7 +8,6 @@
         (reloads)
 """
 import contextlib
-import os
 import pathlib
 import signal
 import socket
@@ -19,7 +18,7 @@ sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from lib import ktap, net, topology, traffic  # noqa: E402
 from reload.rig import edit, site_router  # noqa: E402
 
-MANY = int(os.environ.get("M46_RELOAD_RULES", 1000000))
+MANY = 1000000
 WINDOW = 16
 
 
@@ -75,6 +74,7 @@ def no_packet_is_lost_under_hook(hook):
     two.start(f"prefix add {two.mapping}\nprefix add {other}\nprefix add {spare} remote\n"
               f"rule add {one.block} via {one.mapping}")
     ours, rule = f"prefix add {one.mapping}\n", f"rule add {two.block} via {two.mapping}\n"
+    rest = one.base_config() + f"prefix add {two.mapping} remote\n"
     router = site_router(one, ours + rule)
     traffic.ping(one.host, two.host_address)
     configs = [ours + rule + "rule add 10.0.0.0/8 local\nset mss-clamp 1200\n",
@@ -86,9 +86,9 @@ def no_packet_is_lost_under_hook(hook):
                ours + rule]
     with no_loss(one, two), no_loss(two, one):
         for config in configs * 3:
-            assert router.reload(one.base_config() + config)
+            assert router.reload(rest + config)
     for config, source in ((configs[5], "2001:db8:1:0:1::"), (configs[4], "2001:db8:1::")):
-        router.reload(one.base_config() + config)
+        router.reload(rest + config)
         tap = traffic.Tap(one.core, one.core_dev)
         traffic.ping(one.host, two.host_address)
         sources = {frame[22:34] for frame in tap.frames()
@@ -119,11 +119,11 @@ def only_the_session_that_changed_is_reset():
 
 @ktap.test
 def a_huge_file_drops_no_session():
-    router, one, two = with_bgp("set routes none\n")
-    config, before = router.file.read_text(), connections(one)
+    router, one, two = with_bgp()
+    config, before = router.file.read_text() + "set routes none\n", connections(one)
     rules = "".join(f"rule add {16 + (i >> 16)}.{i >> 8 & 255}.{i & 255}.0/24 via 2001:db8:9::/96\n"
                     for i in range(MANY))
-    ktap.equal(router.reload(config + rules), {"rule": (MANY, 0, 0)})
+    ktap.equal(router.reload(config + rules), {"set": (0, 1, 0), "rule": (MANY, 0, 0)})
     ktap.equal(router.reload(config + rules.replace(":9::", ":8::", 1000)), {"rule": (0, 1000, 0)})
     ktap.equal((connections(one), one.pe.query("status")["rules"]), (before, MANY + 2))
 
@@ -132,7 +132,8 @@ def a_huge_file_drops_no_session():
 def rules_of_commands_outlive_the_daemon():
     far = "2001:db8:9::/96"
     router, one, two = with_bgp(f"set slow-path tun\nrule add 10.4.0.0/16 via {far}\n"
-                                f"rule add 10.5.0.0/25 via {far}\nrule add 10.5.0.128/25 via {far}\n")
+                                f"rule add 10.5.0.0/25 via {far}\n"
+                                f"rule add 10.5.0.128/25 via {far}\n")
     one.pe.run(net.program("4map6"), "-batch", "-", input=f"""
         rule add 0.0.0.0/0 via {far} mode translate
         rule add 10.1.0.0/24 local

@@ -13,7 +13,8 @@
 
 static void print_change(struct m46_attrs attrs, const struct nlattr *const *tb)
 {
-	const struct m46_field *names = m46_field_find(m46_config_object.fields, M46_CONFIG_A_NAMES);
+	const struct m46_field *names =
+		m46_field_find(m46_config_object.fields, M46_CONFIG_A_NAMES);
 	uint32_t total = 0, named = 0;
 	const struct nlattr *attr;
 	const char *gap = ": ";

@@ -193,7 +193,8 @@ void m46_client_request(struct m46_client *client, const void *packet, size_t le
 	if (len >= sizeof(client->request))
 		memcpy(&client->request, packet, sizeof(client->request));
 	err = check_framing(&client->req, &client->request, len) ?: serve(client, packet, &bad);
-	if (err || (client->request.nlmsg_flags & NLM_F_ACK && !client->dumping && !client->waiting))
+	if (err ||
+	    (client->request.nlmsg_flags & NLM_F_ACK && !client->dumping && !client->waiting))
 		m46_reply_verdict(client, NLMSG_ERROR, err,
 				  bad ? (const char *)bad - (const char *)packet : 0);
 }

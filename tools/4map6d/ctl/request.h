@@ -37,7 +37,8 @@ struct m46_handler {
 	int (*dump)(struct m46_req *req);
 
 	/* The rest is for reloads, and optional. This and the next take the attributes of "add". */
-	/* Changes the one with the same key in place. Else, or on -EOPNOTSUPP: "del", then "add". */
+	/* Changes the one with the same key in place. Else, or on -EOPNOTSUPP: "del", then "add".
+	 */
 	int (*replace)(struct m46_req *req);
 	/* Makes it the first of an ordered object. While @batched, more of these follow. */
 	int (*promote)(struct m46_req *req);

@@ -14,7 +14,6 @@
 #include "tools/4map6d/ctl/client.h"
 #include "tools/4map6d/ctl/server.h"
 #include "tools/4map6d/daemon.h"
-#include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
 
 /* Root's connections are counted apart, so that nobody else can use them up. */
@@ -225,7 +224,8 @@ void m46_server_answer(struct m46_req *req, int err)
 void m46_server_hold(bool hold)
 {
 	holding = hold;
-	for (struct connection *conn = LIST_FIRST(&connections), *next; conn && !hold; conn = next) {
+	for (struct connection *conn = LIST_FIRST(&connections), *next; conn && !hold;
+	     conn = next) {
 		next = LIST_NEXT(conn, link);
 		if (conn->held) {
 			conn->held = false;

@@ -321,7 +321,8 @@ static bool sid_lasts(const struct nlattr *const *tb)
 }
 
 static const struct m46_handler handlers[] = {
-	{ M46_CMD_PREFIX_ADD, .run = prefix_add, .replace = prefix_replace, .promote = prefix_promote },
+	{ M46_CMD_PREFIX_ADD, .run = prefix_add, .replace = prefix_replace,
+	  .promote = prefix_promote },
 	{ M46_CMD_PREFIX_DEL, .run = prefix_del },
 	{ M46_CMD_PREFIX_GET, .dump = prefix_dump, .lasting = prefix_lasts },
 	{ M46_CMD_SID_ADD, .run = sid_add, .replace = sid_replace, .promote = sid_promote },

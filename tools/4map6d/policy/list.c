@@ -282,7 +282,8 @@ static int del_one(struct m46_req *req, struct list *list)
 	link = prefix ? find_range(prefix, &like) : NULL;
 	if (!link || !*link || (*link)->deny != like.deny)
 		return refuse(req, -ENOENT, "no such entry");
-	if (!req->reloading && list->holders && list->prefixes.count == 1 && !((struct range *)prefix->ptr)->next)
+	if (!req->reloading && list->holders && list->prefixes.count == 1 &&
+	    !((struct range *)prefix->ptr)->next)
 		return refuse(req, -EBUSY, "it is the last entry of a list that a peer uses");
 	unlink_entry(link);
 	if (!prefix->ptr)

@@ -70,7 +70,7 @@ static void note_torn(struct m46_plan *plan, const struct m46_req *req)
 static int replace(struct m46_plan *plan, struct m46_req *req, const struct m46_record *from,
 		   const struct m46_record *to)
 {
-	int (*in_place)(struct m46_req *req) = adder_of(to)->replace;
+	int (*in_place)(struct m46_req * req) = adder_of(to)->replace;
 	int err = in_place ? run_whole(req, to, in_place) : -EOPNOTSUPP, undone;
 	struct m46_req undo = { .batched = true };
 
@@ -124,8 +124,8 @@ static bool may_pass(int err)
 
 static void take(struct m46_plan *plan, struct m46_step *step, uint32_t index)
 {
-	enum m46_stage retry = plan->stage <= M46_STAGE_RETRY ? M46_STAGE_RETRY :
-								M46_STAGE_SESSION_RETRY;
+	enum m46_stage retry =
+		plan->stage <= M46_STAGE_RETRY ? M46_STAGE_RETRY : M46_STAGE_SESSION_RETRY;
 	struct m46_req req = { .batched = true };
 	int err = move(plan, &req, step->from, step->to);
 

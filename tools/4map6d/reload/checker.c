@@ -14,8 +14,15 @@
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/reload/checker.h"
 #include "tools/4map6d/reload/record.h"
+#include "tools/lib/confine/confine.h"
 
 #define CHECK_S 300 /* a file system may hang */
+
+/* It reads the operator's files, and nothing else. */
+static const struct m46_confinement confinement = {
+	.capabilities = M46_CAP(DAC_READ_SEARCH),
+	.calls = M46_CALLS_FORK,
+};
 
 static struct {
 	pid_t pid;
@@ -60,6 +67,16 @@ static enum m46_exit refuse(const char *path, const char *why)
 	return M46_EXIT_FAILED;
 }
 
+/* A file that was being written may have been read in part. One that was replaced was not. */
+static bool rewritten(const char *path, const struct stat *before)
+{
+	struct stat now;
+
+	return !stat(path, &now) && now.st_dev == before->st_dev && now.st_ino == before->st_ino &&
+	       (now.st_size != before->st_size || now.st_mtim.tv_sec != before->st_mtim.tv_sec ||
+		now.st_mtim.tv_nsec != before->st_mtim.tv_nsec);
+}
+
 static enum m46_exit check(const char *path)
 {
 	struct m46_survey survey = { .visit = send_record };
@@ -67,14 +84,21 @@ static enum m46_exit check(const char *path)
 	int ret;
 
 	alarm(CHECK_S);
-	/* A pipe that has been read would pass for an empty file, and remove everything. */
-	if (!stat(path, &file) && !S_ISREG(file.st_mode))
+	if (stat(path, &file))
+		return refuse(path, strerror(errno));
+	/* A pipe that has been read, or what a failed export leaves, would remove everything. */
+	if (!S_ISREG(file.st_mode))
 		return refuse(path, "not a regular file, so it cannot be read again");
+	if (!file.st_size)
+		return refuse(path,
+			      "the file is empty; to remove everything, leave a comment in it");
 	m46_loop = event_base_new();
 	if (!m46_loop)
 		return refuse(path, strerror(errno));
 	if (m46_config_load(path, send_error))
 		return M46_EXIT_FAILED;
+	if (rewritten(path, &file))
+		return refuse(path, "it was written while it was being read; reload again");
 	do
 		ret = m46_survey_step(&survey);
 	while (ret > 0);
@@ -129,7 +153,8 @@ int m46_checker_start(const char *path)
 		signal(SIGCHLD, SIG_DFL);
 		prctl(PR_SET_NAME, "4map6-check");
 		follow_parent(parent);
-		serve(path);
+		if (!m46_confine(&confinement))
+			serve(path);
 		_exit(M46_EXIT_OK);
 	}
 	err = -errno;

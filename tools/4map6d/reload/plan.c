@@ -63,7 +63,8 @@ static uint32_t *slot_of(const struct m46_plan *plan, const struct m46_record *r
 	for (size_t i = 0; i < key.len / sizeof(uint32_t); i++)
 		hash = m46_hash(hash, ((const uint32_t *)key.data)[i]);
 	for (; table[hash & plan->mask]; hash++) {
-		const struct m46_record *other = m46_store_at(&plan->store, table[hash & plan->mask]);
+		const struct m46_record *other =
+			m46_store_at(&plan->store, table[hash & plan->mask]);
 		struct m46_attrs others = key_of(other, unique);
 
 		if (other->object == record->object && others.len == key.len && others.data &&
@@ -233,8 +234,9 @@ static int make_journal(struct m46_plan *plan)
 
 int m46_plan_make(struct m46_plan *plan)
 {
-	static int (*const phases[])(struct m46_plan *plan) = {
-		begin, count_file, make_tables, index_file, compare_running, add_the_rest, make_journal,
+	static int (*const phases[])(struct m46_plan * plan) = {
+		begin,		 count_file,   make_tables,  index_file,
+		compare_running, add_the_rest, make_journal,
 	};
 	int ret = phases[plan->phase](plan);
 

@@ -24,8 +24,9 @@ uint32_t m46_store_add(struct m46_store *store, const void *records, size_t len)
 	while (size < store->len + len)
 		size *= 2;
 	if (size != store->size) {
-		char *data = size <= STORE_MAX && size == (size_t)size ? realloc(store->data, size) :
-									 NULL;
+		char *data = size <= STORE_MAX && size == (size_t)size ?
+				     realloc(store->data, size) :
+				     NULL;
 
 		if (!data)
 			return 0;
@@ -72,7 +73,8 @@ static int take_settings(struct m46_survey *survey, struct m46_attrs attrs,
 	int err = 0;
 
 	for (const struct m46_field *field = m46_set_object.fields; field->name && !err; field++)
-		if (tb[field->attr] && mnl_attr_get_u32(tb[field->attr]) != m46_field_default(field))
+		if (tb[field->attr] &&
+		    mnl_attr_get_u32(tb[field->attr]) != m46_field_default(field))
 			err = give(survey, attrs, 0, M46_BIT(field->attr), false);
 	return err;
 }

@@ -134,7 +134,8 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 	struct m46_path **link = find_path(entry, wanted->source, &wanted->egress->target, &others);
 	struct m46_path *old = *link, *path;
 
-	if (old && old->source == wanted->source && old->egress == wanted->egress && old->metrics == wanted->metrics) {
+	if (old && old->source == wanted->source && old->egress == wanted->egress &&
+	    old->metrics == wanted->metrics) {
 		if (old->stale) {
 			set_stale(old, false);
 			rerank(entry, old);

@@ -54,7 +54,8 @@ bool m46_message_list_config(struct m46_message *msg, const struct m46_object *o
 		return false;
 	m46_message_begin(msg->bytes, msg->command.verb);
 	if (object->config_filter.attr)
-		mnl_attr_put_u32(&msg->nlh, object->config_filter.attr, object->config_filter.value);
+		mnl_attr_put_u32(&msg->nlh, object->config_filter.attr,
+				 object->config_filter.value);
 	return true;
 }
 

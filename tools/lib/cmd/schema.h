@@ -36,7 +36,8 @@ enum m46_field_flag {
 	M46_F_STATE = 2,  /* reported only: no part of the configuration */
 	M46_F_REPEAT = 4, /* the attribute may repeat; JSON has an array */
 	M46_F_SECRET = 8, /* no error quotes the value */
-	M46_F_SESSION = 16, /* a setting whose change ends sessions: a reload leaves it to the last */
+	M46_F_SESSION =
+		16,	  /* a setting whose change ends sessions: a reload leaves it to the last */
 	M46_F_EARLY = 32, /* a setting that a reload changes before it adds anything */
 };
 
@@ -99,8 +100,8 @@ struct m46_object {
 	} config_filter;
 
 	/* For a reload, which knows each of them by the attributes that "del" takes. */
-	bool ordered; /* the order of the lines matters; the handler has @promote */
-	bool session; /* deleting one ends a session */
+	bool ordered;	      /* the order of the lines matters; the handler has @promote */
+	bool session;	      /* deleting one ends a session */
 	uint16_t unique_attr; /* no two may have the same value of this either */
 };
 
