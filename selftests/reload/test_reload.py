@@ -90,6 +90,18 @@ def says_what_changed():
 
 
 @ktap.test
+def sighup_tells_the_log_and_nobody_else():
+    router = Router(BASE)
+    for config, line in (("junk\n", f"{router.file}:1: unknown command"),
+                         (BASE + via(1), "rule: 1 added, 0 changed, 0 removed")):
+        router.write(config)
+        router.daemon.send_signal(signal.SIGHUP)
+        ktap.wait_for(lambda: line in router.daemon.log(), "line in the log")
+        ktap.wait_for(lambda: router.ns.query("status")["ready"], "end of the reload")
+    ktap.equal(router.ns.query("status")["rules"], 2)
+
+
+@ktap.test
 def a_bad_file_changes_nothing():
     router, _ = full()
     name = router.file

@@ -49,6 +49,8 @@ static void conclude(int err)
 	m46_log("%s", err ? self.req->error : "reloaded");
 	if (self.req->client)
 		m46_server_answer(self.req, err);
+	else
+		m46_reply_finish(self.req, err); /* or the last reply would go to the next client */
 	m46_plan_release(&self.plan);
 	malloc_trim(0);
 	self.running = false;
