@@ -146,6 +146,22 @@ m46_inline struct m46_counters *job_start(struct job *job, enum m46_hook_key hoo
 	return cpu;
 }
 
+m46_inline void job_tally(const struct m46_counters *cpu, const struct job *job)
+{
+	__u32 mapping = job->mapping;
+	struct m46_tally_row *row;
+
+	if (m46_likely(mapping < M46_TALLY_SLOTS)) {
+		row = bpf_map_lookup_elem(&m46_tally, &cpu->row);
+	} else {
+		void *segment = element(&m46_tallies, mapping / M46_TALLY_SLOTS);
+
+		row = segment ? bpf_map_lookup_elem(segment, &cpu->row) : NULL;
+	}
+	if (m46_likely(row))
+		m46_tally_add(row, mapping, job->plan.in_len);
+}
+
 m46_inline void job_end(struct m46_counters *cpu, enum m46_reason why, __u32 segments)
 {
 	cpu->packets[why % M46_COUNTERS]++;

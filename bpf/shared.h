@@ -4,6 +4,7 @@
 #define M46_BPF_SHARED_H
 
 #include "core/lookup.h"
+#include "core/tally.h"
 #include "uapi/4map6_reason.h"
 
 /* A link lives in one of the M46_PORT_PROBES slots from its index on. */
@@ -117,7 +118,8 @@ struct m46_counters {
 	__u32 daemon_alive;
 	__u32 rehearsing; /* this copy of the program only answers "trace" */
 	struct m46_hop rehearsed;
-	__u32 reserved[4];
+	__u32 row; /* this CPU's, in a segment of tallies */
+	__u32 reserved[3];
 };
 
 _Static_assert(__M46_REASON_COUNT <= M46_COUNTERS, "M46_LAYOUT must change");

@@ -163,6 +163,8 @@ int m46_tc(struct __sk_buff *skb)
 		return TC_ACT_UNSPEC;
 	why = tc_convert(skb, &job);
 	job_end(cpu, why, skb->gso_size ? job.len / skb->gso_size + 1 : 1);
+	if (leaves_as_ip6(why))
+		job_tally(cpu, &job);
 	if (is_converted(why))
 		return (int)bpf_redirect(job.hop.ifindex, 0);
 	return is_drop(why) ? TC_ACT_SHOT : TC_ACT_UNSPEC;

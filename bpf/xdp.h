@@ -146,6 +146,8 @@ int m46_xdp(struct xdp_md *ctx)
 		return XDP_PASS;
 	why = xdp_convert(ctx, &job);
 	job_end(cpu, why, 1);
+	if (leaves_as_ip6(why))
+		job_tally(cpu, &job);
 	if (is_converted(why))
 		return bpf_redirect(job.hop.ifindex, 0);
 	return is_drop(why) ? XDP_DROP : XDP_PASS;

@@ -135,6 +135,13 @@ static enum m46_reason admit(struct m46_pkt *pkt, struct m46_headers *h)
 	return ip->ttl ? M46_OK : M46_DROP_TTL_EXPIRED;
 }
 
+static enum m46_reason tally(struct m46_vif *vif, __u32 leaf, __u32 octets, enum m46_reason why)
+{
+	if (vif->ops->tally && (why == M46_TRANSLATED_4TO6 || why == M46_ENCAPSULATED))
+		vif->ops->tally(vif, m46_leaf_mapping(leaf), octets);
+	return why;
+}
+
 enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairpin)
 {
 	const struct m46_ip4 *ip = (const void *)pkt->data;
@@ -142,11 +149,12 @@ enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairp
 	struct m46_headers h;
 	struct m46_head6 head;
 	enum m46_reason why;
-	__u32 leaf;
+	__u32 leaf, len;
 
 	why = admit(pkt, &h);
 	if (why)
 		return why;
+	len = pkt->len;
 	leaf = m46_rule_lookup(vif->view, m46_ntohl(ip->daddr));
 	if (!m46_leaf_is_remote(leaf))
 		return m46_refuse4(vif, pkt, &h, M46_DROP_NO_RULE, M46_ICMP4_PROHIBITED, 0);
@@ -156,11 +164,12 @@ enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairp
 	if (why)
 		return why;
 	if (!in.encap && m46_is_icmp4_error(&h))
-		return m46_error4_translate(vif, pkt, &h, &in, hairpin);
+		return tally(vif, leaf, len, m46_error4_translate(vif, pkt, &h, &in, hairpin));
 	why = m46_ingress_map(vif->view, &in, ip, !hairpin, &head.ip);
 	if (!why)
 		why = m46_upper_clamp(vif->view, pkt, &h);
 	if (why)
 		return why;
-	return in.encap ? encapsulate(vif, pkt, &h, &head.ip) : translate(vif, pkt, &h, &head);
+	why = in.encap ? encapsulate(vif, pkt, &h, &head.ip) : translate(vif, pkt, &h, &head);
+	return tally(vif, leaf, len, why);
 }

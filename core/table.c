@@ -4,6 +4,9 @@
 
 _Static_assert(offsetof(struct m46_state, mappings) == 1024, "M46_LAYOUT has changed");
 _Static_assert(sizeof(struct m46_mapping) == 32, "M46_LAYOUT has changed");
+_Static_assert((int)M46_EGRESS_PREFIX == M46_KIND_PREFIX && (int)M46_EGRESS_SID == M46_KIND_SID &&
+		       (int)M46_EGRESS_EAM == M46_KIND_EAM,
+	       "kinds travel as they are");
 
 void m46_table_init(struct m46_table *table, struct m46_state *state,
 		    const struct m46_table_ops *ops, __u32 seed)
@@ -106,8 +109,9 @@ static int mapping_new(struct m46_table *table, const struct m46_mapping *mappin
 	return (int)index;
 }
 
-static void count_mapping(struct m46_state *state, const struct m46_mapping *mapping, int change)
+static void count_mapping(struct m46_table *table, const struct m46_mapping *mapping, int change)
 {
+	struct m46_state *state = table->view.state;
 	__u64 longest = 0;
 	__u32 len;
 
@@ -118,16 +122,18 @@ static void count_mapping(struct m46_state *state, const struct m46_mapping *map
 	m46_publish(state->longest, longest);
 	if (mapping->kind == M46_KIND_EAM)
 		m46_publish(state->eams, state->eams + change);
+	if (!(mapping->flags & M46_MAPPING_LOCAL))
+		table->egresses += change;
 }
 
 /* The link that holds the mapping's index or, at the chain's end, would. */
-static __u32 *find_link(struct m46_table *table, const struct m46_mapping *want)
+static __u32 *find_link(const struct m46_view *view, const struct m46_mapping *want)
 {
-	__u32 *link = m46_bucket(table->view.state, want->prefix, want->len);
+	__u32 *link = m46_bucket(view->state, want->prefix, want->len);
 	struct m46_mapping *have;
 
 	for (; *link; link = &have->next) {
-		have = m46_mapping_at(&table->view, *link);
+		have = m46_mapping_at(view, *link);
 		if (have->kind == want->kind && have->len == want->len &&
 		    m46_u128_equal(have->prefix, want->prefix))
 			break;
@@ -139,7 +145,14 @@ __u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target)
 {
 	struct m46_mapping want = m46_mapping_of(target, (struct m46_prefix4){ .len = 0 });
 
-	return *find_link(table, &want);
+	return *find_link(&table->view, &want);
+}
+
+bool m46_mapping_is_egress(const struct m46_view *view, __u32 index)
+{
+	const struct m46_mapping *mapping = m46_mapping_at(view, index);
+
+	return index && !(mapping->flags & M46_MAPPING_LOCAL) && *find_link(view, mapping) == index;
 }
 
 void m46_mappings_visit(const struct m46_table *table, void (*visit)(__u32 index))
@@ -156,7 +169,7 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 		    struct m46_prefix4 block)
 {
 	struct m46_mapping want = m46_mapping_of(target, block);
-	__u32 *link = find_link(table, &want);
+	__u32 *link = find_link(&table->view, &want);
 	struct m46_mapping *have = m46_mapping_at(&table->view, *link);
 	int index;
 
@@ -171,8 +184,10 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 	index = mapping_new(table, &want);
 	if (index < 0)
 		return index;
+	if (table->ops->new_egress)
+		table->ops->new_egress(table, index);
 	m46_publish(*link, index);
-	count_mapping(table->view.state, &want, 1);
+	count_mapping(table, &want, 1);
 	return index;
 }
 
@@ -182,8 +197,8 @@ void m46_mapping_put(struct m46_table *table, __u32 index)
 
 	if (--mapping->refs)
 		return;
-	m46_publish(*find_link(table, mapping), mapping->next);
-	count_mapping(table->view.state, mapping, -1);
+	m46_publish(*find_link(&table->view, mapping), mapping->next);
+	count_mapping(table, mapping, -1);
 	m46_pool_retire(table, &table->mappings, mapping_link, index);
 }
 

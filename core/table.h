@@ -21,6 +21,8 @@ struct m46_table_ops {
 	struct m46_chunk *(*grow)(struct m46_table *table, __u32 index);
 	/* Returns once every reader that was running has finished. */
 	void (*synchronize)(struct m46_table *table);
+	/* If set: @index now stands for a new egress, and no packet is on its way there. */
+	void (*new_egress)(struct m46_table *table, __u32 index);
 };
 
 /* Indexes on their way round: fresh, in use, retired, free. */
@@ -40,6 +42,7 @@ struct m46_table {
 	struct m46_pool chunks;
 	struct m46_pool mappings;
 	__u32 own_serial;
+	__u32 egresses; /* the mappings for which m46_mapping_is_egress() holds */
 };
 
 /* @state is zeroed memory. */
@@ -93,6 +96,8 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 void m46_mapping_put(struct m46_table *table, __u32 index);
 /* The index of the mapping with that kind and prefix, or 0. */
 __u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target);
+/* Whether @index is in use, for a far end: not free, and no prefix, SID or EAM of ours. */
+bool m46_mapping_is_egress(const struct m46_view *view, __u32 index);
 /* Calls @visit for each mapping that is a known source. */
 void m46_mappings_visit(const struct m46_table *table, void (*visit)(__u32 index));
 

@@ -39,6 +39,8 @@ struct m46_vif_ops {
 	bool (*may_send_error)(struct m46_vif *vif, __u32 rate);
 	/* The host can encapsulate a packet and leave its offloads pending. */
 	bool tunnel_offload;
+	/* If set: an IPv4 packet of @octets has been converted for the egress @mapping. */
+	void (*tally)(struct m46_vif *vif, __u32 mapping, __u32 octets);
 };
 
 /* One for each thread or CPU. */

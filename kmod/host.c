@@ -110,12 +110,18 @@ static bool may_send_error(struct m46_vif *vif, u32 rate)
 	return allowed;
 }
 
+static void tally(struct m46_vif *vif, u32 mapping, u32 octets)
+{
+	m46_tallies_count(&link_of(vif)->tallies, smp_processor_id(), mapping, octets);
+}
+
 const struct m46_vif_ops m46_host_ops = {
 	.emit = emit,
 	.mtu4 = mtu4,
 	.mtu6 = mtu6,
 	.may_send_error = may_send_error,
 	.tunnel_offload = true,
+	.tally = tally,
 };
 
 void *m46_resize_atomic(void *old, size_t old_size, size_t size)

@@ -11,6 +11,7 @@
 #include "core/reassembly.h"
 #include "core/sample.h"
 #include "core/table.h"
+#include "core/tally.h"
 #include "core/version.h"
 #include "kmod/compat.h"
 
@@ -28,6 +29,7 @@ struct m46_link {
 	struct net_device *dev;
 	struct m46_table table;
 	struct m46_vif __percpu *vifs;
+	struct m46_tallies tallies; /* a row for each CPU */
 
 	struct m46_pmap rules; /* each entry's value is its leaf's */
 	struct list_head owns;

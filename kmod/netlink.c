@@ -117,6 +117,7 @@ static int run(struct sk_buff *skb, struct genl_info *info)
 		[M46_CMD_SOURCE_DEL] = m46_nl_source_change,
 		[M46_CMD_STATUS_GET] = m46_nl_status_get,
 		[M46_CMD_STATS_GET] = m46_nl_stats_get,
+		[M46_CMD_EGRESS_GET] = m46_nl_egress_get,
 	};
 	struct m46_net *net = m46_net(genl_info_net(info));
 	int err;
@@ -145,6 +146,8 @@ static int dump(struct sk_buff *skb, struct netlink_callback *cb)
 		err = m46_nl_rule_dump(skb, cb, net->link);
 	else if (cmd == M46_CMD_SOURCE_GET)
 		err = m46_nl_source_dump(skb, cb, net->link);
+	else if (cmd == M46_CMD_EGRESS_GET)
+		err = m46_nl_egress_dump(skb, cb, net->link);
 	else
 		err = m46_nl_own_dump(skb, cb, net->link);
 	mutex_unlock(&net->lock);
@@ -176,6 +179,7 @@ static const struct genl_ops ops[] = {
 	{ .cmd = M46_CMD_SOURCE_GET, .dumpit = dump },
 	{ .cmd = M46_CMD_STATUS_GET, .doit = run },
 	{ .cmd = M46_CMD_STATS_GET, .doit = run },
+	{ .cmd = M46_CMD_EGRESS_GET, .doit = run, .dumpit = dump, POLICY(m46_egress_policy) },
 };
 
 static const struct genl_multicast_group groups[] = {

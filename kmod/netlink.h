@@ -58,6 +58,11 @@ int m46_nl_own_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46
 int m46_nl_source_change(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_source_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
 
+/* nl_egress.c */
+extern const struct nla_policy m46_egress_policy[M46_EGRESS_A_LIMIT + 1];
+int m46_nl_egress_get(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_egress_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
+
 /* nl_settings.c */
 extern const struct nla_policy m46_settings_policy[__M46_SET_COUNT];
 extern const struct nla_policy m46_settings_del_policy[__M46_SET_COUNT];

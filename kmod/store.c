@@ -29,7 +29,24 @@ static void synchronize(struct m46_table *table)
 	synchronize_rcu();
 }
 
-static const struct m46_table_ops table_ops = { .grow = grow, .synchronize = synchronize };
+/* With no memory, the egress works and goes uncounted. */
+static void new_egress(struct m46_table *table, u32 index)
+{
+	struct m46_tallies *tallies = &container_of(table, struct m46_link, table)->tallies;
+
+	if (!m46_tally_segment(tallies, index)) {
+		struct m46_tally_row *rows = kvcalloc(tallies->rows, sizeof(*rows), GFP_TABLE);
+
+		m46_publish(tallies->segments[index / M46_TALLY_SLOTS], rows);
+	}
+	m46_tallies_set(tallies, index, (struct m46_tally){});
+}
+
+static const struct m46_table_ops table_ops = {
+	.grow = grow,
+	.synchronize = synchronize,
+	.new_egress = new_egress,
+};
 
 int m46_store_init(struct m46_link *link)
 {
@@ -38,6 +55,7 @@ int m46_store_init(struct m46_link *link)
 	if (!state)
 		return -ENOMEM;
 	m46_table_init(&link->table, state, &table_ops, get_random_u32());
+	link->tallies.rows = nr_cpu_ids;
 	link->rules.resize = resize;
 	INIT_LIST_HEAD(&link->owns);
 	return 0;
@@ -53,7 +71,10 @@ static void free_segments(struct m46_table *table)
 void m46_store_free(struct m46_link *link)
 {
 	struct m46_own *own, *next;
+	u32 i;
 
+	for (i = 0; i < M46_TALLY_SEGMENTS; i++)
+		kvfree(link->tallies.segments[i]);
 	list_for_each_entry_safe(own, next, &link->owns, list)
 		kfree(own);
 	m46_pmap_clear(&link->rules);

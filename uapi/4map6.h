@@ -61,6 +61,7 @@ enum m46_cmd {
 	M46_CMD_SOURCE_DEL,
 	M46_CMD_SOURCE_GET,
 	M46_CMD_CONFIG_RELOAD, /* the daemon's only; answered once the reload has ended */
+	M46_CMD_EGRESS_GET,
 
 	M46_CMD_BGP_FIRST = 64,	    /* 4map6_bgp.h */
 	M46_CMD_RPKI_FIRST = 96,    /* 4map6_rpki.h */
@@ -278,6 +279,26 @@ enum m46_config_attr {
 	M46_CONFIG_A_NAMES,	/* string, repeated: the first few of those counted */
 	M46_CONFIG_A_ERROR,	/* string: "FILE:LINE: TEXT" */
 	__M46_CONFIG_A_COUNT,
+};
+
+enum m46_egress_kind {
+	M46_EGRESS_PREFIX = 1,
+	M46_EGRESS_SID,
+	M46_EGRESS_EAM,
+};
+
+/*
+ * What has been sent to an egress. The dump of EGRESS_GET takes LIMIT. The module
+ * also answers for the one that PREFIX and KIND name.
+ */
+enum m46_egress_attr {
+	M46_EGRESS_A_UNSPEC,
+	M46_EGRESS_A_PREFIX,  /* struct m46_prefix6; a SID's has its flag clear */
+	M46_EGRESS_A_KIND,    /* enum m46_egress_kind */
+	M46_EGRESS_A_PACKETS, /* u64 */
+	M46_EGRESS_A_OCTETS,  /* u64: of the IPv4 packets */
+	M46_EGRESS_A_LIMIT,   /* u32: list no more than this */
+	__M46_EGRESS_A_COUNT,
 };
 
 #endif /* _UAPI_4MAP6_H */

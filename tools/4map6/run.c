@@ -24,6 +24,8 @@ static const struct {
 } locals[] = {
 	{ &m46_doctor_object, NULL, m46_tool_doctor },
 	{ &m46_calc_object, NULL, m46_tool_calc },
+	{ &m46_stats_object, "egress", m46_tool_stats_egress },
+	{ &m46_stats_object, NULL, m46_tool_stats },
 	{ &m46_config_object, "show", m46_tool_config_show },
 	{ &m46_config_object, "reload", m46_tool_config_reload },
 	{ &m46_monitor_object, NULL, m46_tool_monitor },
@@ -57,9 +59,7 @@ static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 
 	if (err)
 		return err;
-	if (answer->object == &m46_stats_object)
-		m46_print_stats(&answer->printer, attrs);
-	else if (answer->object == &m46_trace_object && !answer->printer.json)
+	if (answer->object == &m46_trace_object && !answer->printer.json)
 		m46_print_trace(attrs);
 	else
 		m46_print_object(&answer->printer, answer->object, attrs);

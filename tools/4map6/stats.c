@@ -1,15 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The counters: a row for each reason, and a column for each place that counts. */
-#include <inttypes.h>
 #include <string.h>
 
-#include "tools/4map6/print.h"
-#include "tools/4map6/tool.h"
+#include "tools/4map6/stats.h"
 #include "uapi/4map6.h"
 #include "uapi/4map6_reason.h"
 
 #define NAME_WIDTH 24
-#define COUNT_WIDTH 15
 
 static const struct {
 	const char *name, *help;
@@ -23,6 +20,10 @@ struct counters {
 	uint64_t of[__M46_STATS_A_COUNT][__M46_REASON_COUNT];
 };
 
+#define for_each_place(place)                                                                    \
+	for (const struct m46_field *place = m46_stats_object.fields; place->type == M46_T_NEST; \
+	     place++)
+
 static void read_place(struct m46_attrs attrs, uint64_t *counts)
 {
 	const struct nlattr *attr;
@@ -33,58 +34,74 @@ static void read_place(struct m46_attrs attrs, uint64_t *counts)
 			counts[mnl_attr_get_type(attr)] = mnl_attr_get_u64(attr);
 }
 
-static void print_json(struct m46_printer *printer, const struct counters *counters)
+static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 {
-	char text[24];
+	struct counters *counters = arg;
+	const struct nlattr *nest;
+
+	while ((nest = m46_attrs_next(&attrs)))
+		if (mnl_attr_get_type(nest) < __M46_STATS_A_COUNT)
+			read_place(m46_nest_attrs(nest), counters->of[mnl_attr_get_type(nest)]);
+	return 0;
+}
+
+static void print_json(struct m46_watch *watch, const struct counters *counters)
+{
+	struct m46_printer *printer = &watch->printer;
 
 	yajl_gen_map_open(printer->json);
-	for (const struct m46_field *place = m46_stats_object.fields; place->name; place++) {
+	for_each_place(place)
+	{
 		m46_json_key(printer, place->name);
 		yajl_gen_map_open(printer->json);
-		for (int i = M46_OK + 1; i < __M46_REASON_COUNT; i++) {
-			m46_json_key(printer, reasons[i].name);
-			yajl_gen_number(printer->json, text,
-					sprintf(text, "%" PRIu64, counters->of[place->attr][i]));
-		}
+		for (int i = M46_OK + 1; i < __M46_REASON_COUNT; i++)
+			m46_watch_put(watch, reasons[i].name, counters->of[place->attr][i]);
 		yajl_gen_map_close(printer->json);
 	}
 	yajl_gen_map_close(printer->json);
 }
 
-static void print_table(const struct counters *counters)
+static void print_table(struct m46_watch *watch, const struct counters *counters)
 {
-	const struct m46_field *place;
-
-	printf("%-*s", NAME_WIDTH, "packets");
-	for (place = m46_stats_object.fields; place->name; place++)
-		printf(" %*s", COUNT_WIDTH, place->name);
+	printf("%-*s", NAME_WIDTH, watch->interval_s ? "packets/s" : "packets");
+	for_each_place(place) printf(" %*s", M46_COUNT_WIDTH, place->name);
 	putchar('\n');
 	for (int i = M46_OK + 1; i < __M46_REASON_COUNT; i++) {
 		uint64_t any = 0;
 
-		for (place = m46_stats_object.fields; place->name; place++)
-			any |= counters->of[place->attr][i];
+		for_each_place(place) any |= counters->of[place->attr][i];
 		if (!any)
 			continue;
 		printf("%-*s", NAME_WIDTH, reasons[i].name);
-		for (place = m46_stats_object.fields; place->name; place++)
-			printf(" %*" PRIu64, COUNT_WIDTH, counters->of[place->attr][i]);
+		for_each_place(place) m46_watch_put(watch, NULL, counters->of[place->attr][i]);
 		putchar('\n');
 	}
 }
 
-void m46_print_stats(struct m46_printer *printer, struct m46_attrs attrs)
+static int report(struct m46_watch *watch, void *arg, struct m46_error *error)
 {
-	struct counters counters = {};
-	const struct nlattr *nest;
+	struct counters now = {}, rise, *before = arg;
+	int err = m46_watch_ask(watch, on_reply, &now, error);
 
-	while ((nest = m46_attrs_next(&attrs)))
-		if (mnl_attr_get_type(nest) < __M46_STATS_A_COUNT)
-			read_place(m46_nest_attrs(nest), counters.of[mnl_attr_get_type(nest)]);
-	if (printer->json)
-		print_json(printer, &counters);
-	else
-		print_table(&counters);
+	if (err)
+		return err;
+	for (int place = 0; place < __M46_STATS_A_COUNT; place++)
+		for (int i = 0; i < __M46_REASON_COUNT; i++)
+			rise.of[place][i] = m46_rise(before->of[place][i], now.of[place][i]);
+	*before = now;
+	if (watch->silent)
+		return 0;
+	err = m46_printer_next(&watch->printer, error);
+	if (!err)
+		(watch->printer.json ? print_json : print_table)(watch, &rise);
+	return err;
+}
+
+int m46_tool_stats(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error)
+{
+	struct counters before = {};
+
+	return m46_watch_run(tool, msg, report, &before, error);
 }
 
 void m46_help_counters(FILE *out)

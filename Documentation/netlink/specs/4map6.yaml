@@ -45,6 +45,10 @@ definitions:
     type: enum
     name-prefix: m46-udp-zero-
     entries: [compute, drop, keep]
+  - name: egress-kind
+    type: enum
+    name-prefix: m46-egress-
+    entries: [{name: prefix, value: 1}, sid, eam]
   - name: owner
     type: enum
     name-prefix: m46-owner-
@@ -147,6 +151,15 @@ attribute-sets:
       - {name: slow-path, type: u32, enum: slow-path}
       - {name: rules, type: u32}
       - {name: table-kib, value: 9, type: u32}
+  - name: egress
+    name-prefix: m46-egress-a-
+    attributes:
+      - {name: unspec, value: 0, type: pad}
+      - {name: prefix, type: binary, struct: prefix6}
+      - {name: kind, type: u32, enum: egress-kind}
+      - {name: packets, type: u64}
+      - {name: octets, type: u64}
+      - {name: limit, type: u32}
   - name: stats
     name-prefix: m46-stats-a-
     attributes:
@@ -349,6 +362,20 @@ operations:
       dump:
         reply:
           attributes: *source
+    - name: egress-get
+      value: 23
+      doc: Get the IPv4 packets and octets that have been sent to an egress, or to each.
+      attribute-set: egress
+      do:
+        request:
+          attributes: [prefix, kind]
+        reply:
+          attributes: &egress [prefix, kind, packets, octets]
+      dump:
+        request:
+          attributes: [limit]
+        reply:
+          attributes: *egress
     - name: sample
       value: 146
       doc: A packet that was dropped. At most 10 a second are shown for each reason.

@@ -200,8 +200,10 @@ int m46_adopt(struct m46_req *req)
 		err = m46_trie_walk(&old.view, old.view.state->root, adopt_rule, &old.view);
 	if (!err && !from_module)
 		err = m46_hidden_walk(old.fds[M46_MAP_HIDDEN], adopt_rule, &old.view);
-	if (!err)
+	if (!err) {
 		adopt_counters(&old);
+		m46_tally_adopt(old.fds[M46_MAP_TALLY], old.fds[M46_MAP_TALLIES], &old.view);
+	}
 	close_old(&old);
 	if (err == -EPROTONOSUPPORT)
 		return m46_req_fail(

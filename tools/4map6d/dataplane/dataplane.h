@@ -15,6 +15,9 @@ bool m46_dataplane_running(void);
 /* Whether this daemon took over one that was forwarding all along. */
 bool m46_dataplane_adopted(void);
 
+/* As many as "stats egress" lists. */
+uint32_t m46_dataplane_egresses(void);
+
 /* Starts it now or, while the file is being read, with the daemon. */
 int m46_dataplane_need(struct m46_req *req);
 

@@ -10,6 +10,7 @@
 
 struct m46_dataplane {
 	struct m46_table table;
+	struct m46_tallies tallies;
 	struct m46_kernel *kernel;
 	struct m46_nl nl;	/* for the event loop's requests */
 	struct m46_links links; /* as of the last change */
@@ -23,6 +24,8 @@ enum m46_map {
 	M46_MAP_COUNTERS,
 	M46_MAP_SEGMENTS,
 	M46_MAP_HIDDEN,
+	M46_MAP_TALLY, /* this and the next are absent from the first release's programs */
+	M46_MAP_TALLIES,
 	M46_MAP_ANSWERS, /* from here on, nothing that a new daemon needs */
 	M46_MAP_LIFELINE,
 	M46_MAPS,
@@ -35,6 +38,16 @@ int m46_maps_start(struct m46_req *req);
 int m46_map_fd(enum m46_map map);
 int m46_counters_read(int map_fd, enum m46_hook_key hook, struct m46_counters *sum);
 int m46_counters_write(enum m46_hook_key hook, const struct m46_counters *sum);
+int m46_shared_array(const char *name, uint32_t value_size, uint32_t count);
+/* Plain memory if @fd is negative. NULL on failure. */
+void *m46_map_memory(int fd, size_t size);
+
+/* tally.c: what has been sent to each egress */
+void m46_tally_init(void);
+int m46_tally_array(void);
+void m46_tally_open(struct m46_table *table, uint32_t mapping);
+/* Carries over the counts of the egresses that are in both @view and our table. */
+void m46_tally_adopt(int first_fd, int outer_fd, const struct m46_view *view);
 
 /* program.c */
 enum m46_program {

@@ -14,8 +14,9 @@
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/tun.h"
 
-const char *const m46_map_names[M46_MAPS] = { "m46_state",  "m46_counters", "m46_segments",
-					      "m46_hidden", "m46_answers",  "m46_lifeline" };
+const char *const m46_map_names[M46_MAPS] = { "m46_state",   "m46_counters", "m46_segments",
+					      "m46_hidden",  "m46_tally",    "m46_tallies",
+					      "m46_answers", "m46_lifeline" };
 
 static int fds[M46_MAPS];
 static int first_segment = -1;
@@ -26,7 +27,7 @@ int m46_map_fd(enum m46_map map)
 	return with_bpf ? fds[map] : fds[M46_MAP_STATE];
 }
 
-static int shared_array(const char *name, uint32_t value_size, uint32_t count)
+int m46_shared_array(const char *name, uint32_t value_size, uint32_t count)
 {
 	struct bpf_map_create_opts opts = { .sz = sizeof(opts), .map_flags = BPF_F_MMAPABLE };
 
@@ -35,10 +36,10 @@ static int shared_array(const char *name, uint32_t value_size, uint32_t count)
 
 static int segment_array(void)
 {
-	return shared_array("m46_segment", sizeof(struct m46_chunk), M46_SEGMENT_CHUNKS);
+	return m46_shared_array("m46_segment", sizeof(struct m46_chunk), M46_SEGMENT_CHUNKS);
 }
 
-static void *map_memory(int fd, size_t size)
+void *m46_map_memory(int fd, size_t size)
 {
 	int flags = fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED;
 	void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, flags, fd < 0 ? -1 : fd, 0);
@@ -52,11 +53,11 @@ static struct m46_chunk *grow(struct m46_table *table, uint32_t index)
 	int fd;
 
 	if (!with_bpf)
-		return map_memory(-1, M46_SEGMENT_BYTES);
+		return m46_map_memory(-1, M46_SEGMENT_BYTES);
 	fd = index ? segment_array() : first_segment;
 	if (fd < 0)
 		return NULL;
-	segment = map_memory(fd, M46_SEGMENT_BYTES);
+	segment = m46_map_memory(fd, M46_SEGMENT_BYTES);
 	if (segment && bpf_map_update_elem(fds[M46_MAP_SEGMENTS], &index, &fd, BPF_ANY)) {
 		munmap(segment, M46_SEGMENT_BYTES);
 		segment = NULL;
@@ -76,7 +77,9 @@ static void synchronize(struct m46_table *table)
 	m46_tun_synchronize();
 }
 
-static const struct m46_table_ops ops = { .grow = grow, .synchronize = synchronize };
+static const struct m46_table_ops ops = { .grow = grow,
+					  .synchronize = synchronize,
+					  .new_egress = m46_tally_open };
 
 static int create_maps(void)
 {
@@ -89,6 +92,11 @@ static int create_maps(void)
 	fds[M46_MAP_SEGMENTS] =
 		bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, m46_map_names[M46_MAP_SEGMENTS],
 			       sizeof(uint32_t), sizeof(uint32_t), M46_SEGMENTS, &opts);
+	fds[M46_MAP_TALLY] = m46_tally_array();
+	opts.inner_map_fd = fds[M46_MAP_TALLY];
+	fds[M46_MAP_TALLIES] =
+		bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, m46_map_names[M46_MAP_TALLIES],
+			       sizeof(uint32_t), sizeof(uint32_t), M46_TALLY_SEGMENTS, &opts);
 	fds[M46_MAP_COUNTERS] =
 		bpf_map_create(BPF_MAP_TYPE_PERCPU_ARRAY, m46_map_names[M46_MAP_COUNTERS],
 			       sizeof(uint32_t), sizeof(struct m46_counters), M46_KEYS, NULL);
@@ -100,7 +108,7 @@ static int create_maps(void)
 		bpf_map_create(BPF_MAP_TYPE_SOCKMAP, m46_map_names[M46_MAP_LIFELINE],
 			       sizeof(uint32_t), sizeof(uint64_t), 1, NULL);
 	fds[M46_MAP_STATE] =
-		shared_array(m46_map_names[M46_MAP_STATE], sizeof(struct m46_shared), 1);
+		m46_shared_array(m46_map_names[M46_MAP_STATE], sizeof(struct m46_shared), 1);
 	for (int i = 0; i < M46_MAPS; i++)
 		if (fds[i] < 0)
 			return fds[i];
@@ -109,18 +117,22 @@ static int create_maps(void)
 
 int m46_maps_start(struct m46_req *req)
 {
-	int err = create_maps();
 	struct m46_shared *shared;
 	uint32_t seed = 0;
+	int err;
 
+	m46_tally_init();
+	err = create_maps();
 	with_bpf = !err;
-	if (err == -EPERM || err == -ENOSYS) {
+	for (int hook = 0; hook < M46_KEYS && !err; hook++)
+		err = m46_counters_write(hook, &(struct m46_counters){ 0 });
+	if (!with_bpf && (err == -EPERM || err == -ENOSYS)) {
 		m46_log("no fast path: BPF maps: %s", strerror(-err));
 		fds[M46_MAP_STATE] = err;
 	} else if (err) {
 		return m46_req_fail(req, err, "cannot make the BPF maps: %s", strerror(-err));
 	}
-	shared = map_memory(m46_map_fd(M46_MAP_STATE), sizeof(*shared));
+	shared = m46_map_memory(m46_map_fd(M46_MAP_STATE), sizeof(*shared));
 	if (!shared || getrandom(&seed, sizeof(seed), GRND_INSECURE) < 0)
 		return m46_req_fail(req, -errno, "cannot map the rule table: %m");
 	m46_dp.kernel = &shared->kernel;
@@ -170,6 +182,8 @@ int m46_counters_write(enum m46_hook_key hook, const struct m46_counters *sum)
 	if (!values)
 		return -ENOMEM;
 	values[0] = *sum;
+	for (int cpu = 0; cpu < cpus; cpu++)
+		values[cpu].row = cpu;
 	err = bpf_map_update_elem(m46_map_fd(M46_MAP_COUNTERS), &hook, values, BPF_ANY);
 	free(values);
 	return err;

@@ -196,3 +196,31 @@ int m46_module_count(__u64 *packets)
 		return 0;
 	return m46_module_talk(m46_module_begin(&buf, M46_CMD_STATS_GET, 0), read_counts, packets);
 }
+
+static int read_tally(const struct nlmsghdr *nlh, void *arg)
+{
+	const struct nlattr *tb[__M46_EGRESS_A_COUNT];
+	struct m46_tally *sum = arg;
+
+	m46_nl_attrs(nlh, GENL_HDRLEN, tb, ARRAY_SIZE(tb));
+	if (tb[M46_EGRESS_A_PACKETS] && tb[M46_EGRESS_A_OCTETS]) {
+		sum->packets += mnl_attr_get_u64(tb[M46_EGRESS_A_PACKETS]);
+		sum->octets += mnl_attr_get_u64(tb[M46_EGRESS_A_OCTETS]);
+	}
+	return 0;
+}
+
+/* The module may not have the egress yet, or be too old to count. */
+int m46_module_tally(const struct m46_target *target, struct m46_tally *sum)
+{
+	union m46_nl_buf buf = { 0 };
+	int err;
+
+	if (!self.nl.sock)
+		return 0;
+	m46_module_begin(&buf, M46_CMD_EGRESS_GET, 0);
+	mnl_attr_put(&buf.nlh, M46_EGRESS_A_PREFIX, sizeof(target->prefix), &target->prefix);
+	mnl_attr_put_u32(&buf.nlh, M46_EGRESS_A_KIND, target->kind);
+	err = m46_module_talk(&buf.nlh, read_tally, sum);
+	return err == -ENOENT || err == -EOPNOTSUPP ? 0 : err;
+}

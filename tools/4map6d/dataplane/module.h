@@ -10,6 +10,7 @@
 #include <linux/genetlink.h>
 
 #include "core/table.h"
+#include "core/tally.h"
 #include "tools/lib/rtnl.h"
 #include "tools/lib/target.h"
 
@@ -29,6 +30,8 @@ void m46_module_configure(void);
 /* Compares everything; changes are passed on from then. */
 void m46_module_sync(void);
 int m46_module_count(__u64 *packets);
+/* Adds what the module has sent to @target. */
+int m46_module_tally(const struct m46_target *target, struct m46_tally *sum);
 
 /* For module_sync.c */
 struct nlmsghdr *m46_module_begin(void *buf, uint8_t cmd, uint16_t flags);

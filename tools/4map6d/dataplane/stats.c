@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The "stats" command. */
+/* The "stats" commands. */
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/tun.h"
@@ -45,7 +45,43 @@ static int stats_get(struct m46_req *req)
 	return 0;
 }
 
+static int put_egress(struct m46_req *req, uint32_t index)
+{
+	struct m46_target target = m46_leaf_target(&m46_dp.table.view, index);
+	struct m46_tally sum = m46_tallies_sum(&m46_dp.tallies, index);
+	int err = m46_module_tally(&target, &sum);
+	struct nlmsghdr *reply;
+
+	if (err)
+		return m46_req_fail(req, err, "stats: the module: %s", strerror(-err));
+	reply = m46_req_reply(req);
+	mnl_attr_put(reply, M46_EGRESS_A_PREFIX, sizeof(target.prefix), &target.prefix);
+	mnl_attr_put_u32(reply, M46_EGRESS_A_KIND, target.kind);
+	mnl_attr_put_u64(reply, M46_EGRESS_A_PACKETS, sum.packets);
+	mnl_attr_put_u64(reply, M46_EGRESS_A_OCTETS, sum.octets);
+	return 0;
+}
+
+static int egress_dump(struct m46_req *req)
+{
+	uint64_t index = req->cursor[0]++, *listed = &req->cursor[1];
+
+	if (!m46_dataplane_running() || index >= m46_dp.table.mappings.fresh ||
+	    *listed == m46_req_u32(req, M46_EGRESS_A_LIMIT, M46_MAPPINGS))
+		return 0;
+	if (!m46_mapping_is_egress(&m46_dp.table.view, index))
+		return 1;
+	++*listed;
+	return put_egress(req, index) ?: 1;
+}
+
+uint32_t m46_dataplane_egresses(void)
+{
+	return m46_dp.table.egresses;
+}
+
 static const struct m46_handler handlers[] = {
+	{ M46_CMD_EGRESS_GET, .dump = egress_dump },
 	{ M46_CMD_STATS_GET, .run = stats_get },
 	{ 0 },
 };

@@ -13,11 +13,10 @@
 #include "tools/4map6d/dataplane/tun.h"
 #include "tools/4map6d/dataplane/tun_queue.h"
 
-#define QUEUES_MAX 16
 #define OFFLOADS (TUN_F_CSUM | TUN_F_TSO4 | TUN_F_TSO6 | TUN_F_TSO_ECN)
 
 static struct {
-	struct m46_tun_queue *queues[QUEUES_MAX];
+	struct m46_tun_queue *queues[M46_TUN_QUEUES_MAX];
 	unsigned int count, running;
 	int wake;
 	atomic_bool stopping;
@@ -41,12 +40,12 @@ static unsigned int usable_cpus(void)
 {
 	cpu_set_t cpus;
 
-	return sched_getaffinity(0, sizeof(cpus), &cpus) ? QUEUES_MAX : CPU_COUNT(&cpus);
+	return sched_getaffinity(0, sizeof(cpus), &cpus) ? M46_TUN_QUEUES_MAX : CPU_COUNT(&cpus);
 }
 
 int m46_tun_open(void)
 {
-	unsigned int wanted = m46_min(usable_cpus(), QUEUES_MAX);
+	unsigned int wanted = m46_min(usable_cpus(), M46_TUN_QUEUES_MAX);
 	int err;
 
 	self.wake = eventfd(0, EFD_CLOEXEC);
@@ -88,9 +87,10 @@ int m46_tun_start(const struct m46_view *view)
 		struct m46_tun_queue *queue = self.queues[self.running];
 		int err;
 
+		queue->number = self.running;
 		queue->vif.view = view;
 		queue->vif.ops = &m46_tun_ops;
-		queue->vif.serial = self.running * (65536 / QUEUES_MAX);
+		queue->vif.serial = self.running * (65536 / M46_TUN_QUEUES_MAX);
 		err = pthread_create(&queue->thread, NULL, serve, queue);
 		if (err)
 			return -err;

@@ -3,7 +3,11 @@
 #ifndef M46_DATAPLANE_TUN_H
 #define M46_DATAPLANE_TUN_H
 
+#include <stdint.h>
+
 #include "core/vif.h"
+
+#define M46_TUN_QUEUES_MAX 16
 
 /* Makes the device, which outlives us, or attaches to the one that is there. */
 int m46_tun_open(void);
@@ -15,5 +19,8 @@ void m46_tun_stop(void);
 void m46_tun_synchronize(void);
 /* Adds to @packets, which has an entry for each reason. */
 void m46_tun_count(__u64 *packets);
+
+/* tally.c: for the thread of that queue */
+void m46_tally_count(uint32_t queue, uint32_t mapping, uint32_t octets);
 
 #endif /* M46_DATAPLANE_TUN_H */

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "core/offload.h"
+#include "tools/4map6d/dataplane/tun.h"
 #include "tools/4map6d/dataplane/tun_queue.h"
 #include "tools/4map6d/diag/drops.h"
 #include "tools/lib/alloc.h"
@@ -59,8 +60,14 @@ static bool may_send_error(struct m46_vif *vif, __u32 rate)
 	return allowed;
 }
 
-const struct m46_vif_ops m46_tun_ops = { emit, mtu4, mtu6, may_send_error,
-					 .tunnel_offload = false };
+static void tally(struct m46_vif *vif, __u32 mapping, __u32 octets)
+{
+	m46_tally_count(queue_of(vif)->number, mapping, octets);
+}
+
+const struct m46_vif_ops m46_tun_ops = {
+	emit, mtu4, mtu6, may_send_error, .tunnel_offload = false, .tally = tally
+};
 
 void m46_tun_expire(__u64 *packets)
 {

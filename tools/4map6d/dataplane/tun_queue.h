@@ -15,6 +15,7 @@
 
 struct m46_tun_queue {
 	struct m46_vif vif;
+	uint32_t number;
 	int fd;
 	pthread_t thread;
 	atomic_uint epoch; /* odd while it works on a packet */

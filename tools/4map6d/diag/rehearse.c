@@ -36,8 +36,10 @@ static int reset(int map, struct m46_counters *values, int cpus)
 {
 	int err = 0;
 
-	for (int cpu = 0; cpu < cpus; cpu++)
+	for (int cpu = 0; cpu < cpus; cpu++) {
 		values[cpu].rehearsing = true;
+		values[cpu].row = UINT32_MAX; /* there is none, so no egress counts the packet */
+	}
 	for (uint32_t key = 0; key < M46_KEYS && !err; key++)
 		err = bpf_map_update_elem(map, &key, values, BPF_ANY);
 	return err;

@@ -113,7 +113,7 @@ static int validate_one(const struct m46_command *command, const struct nlattr *
 	const struct m46_field *field = m46_field_find(command->object->fields, type);
 	int err;
 
-	if (!field || !(m46_verb_attrs(command->verb) & M46_BIT(type)))
+	if (!field || field->flags & M46_F_TOOL || !(m46_verb_attrs(command->verb) & M46_BIT(type)))
 		return m46_error_set(error, -EINVAL, "%s: this command takes no attribute %u", name,
 				     type);
 	if (present & M46_BIT(type) && !(field->flags & M46_F_REPEAT))

@@ -48,7 +48,7 @@ struct nlmsghdr *m46_message_begin(void *buf, const struct m46_verb *verb);
 /* Makes the request that lists the object's configuration. False if it has none. */
 bool m46_message_list_config(struct m46_message *msg, const struct m46_object *object);
 
-/* @argc is at least 1. What this accepts passes m46_attrs_validate(). */
+/* @argc is at least 1. M46_F_TOOL apart, what this accepts passes m46_attrs_validate(). */
 int m46_message_parse(struct m46_message *msg, int argc, char *const *argv,
 		      struct m46_error *error);
 

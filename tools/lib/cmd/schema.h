@@ -39,6 +39,7 @@ enum m46_field_flag {
 	M46_F_SESSION =
 		16,	  /* a setting whose change ends sessions: a reload leaves it to the last */
 	M46_F_EARLY = 32, /* a setting that a reload changes before it adds anything */
+	M46_F_TOOL = 64,  /* an argument of the tool itself, which no request may carry */
 };
 
 /* A list of fields ends with a zero row. */
@@ -116,6 +117,11 @@ struct m46_command {
 extern const char *const m46_mode_names[3], *const m46_slow_path_names[3];
 extern const char *const m46_family_names[4];
 extern const struct m46_field m46_path_fields[];
+
+/* The M46_F_TOOL arguments of "stats", and the fields of the replies to "stats egress". */
+#define M46_STATS_ARG_INTERVAL (M46_ATTR_MAX - 1)
+#define M46_STATS_ARG_COUNT M46_ATTR_MAX
+extern const struct m46_field m46_egress_fields[];
 
 extern const struct m46_object m46_set_object, m46_prefix_object, m46_sid_object, m46_rule_object;
 extern const struct m46_object m46_interface_object, m46_status_object, m46_stats_object;

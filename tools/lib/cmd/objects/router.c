@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The commands about the router as a whole: status, stats, config and down. */
+/* The commands about the router as a whole: status, config and down. */
 #include "tools/lib/cmd/schema.h"
 #include "uapi/4map6.h"
 
@@ -39,26 +39,6 @@ const struct m46_object m46_status_object = {
 	.help = "Whether the router is ready, and what it holds",
 	.fields = status_fields,
 	.verbs = status_verbs,
-	.single = true,
-};
-
-static const struct m46_field stats_fields[] = {
-	{ "xdp", M46_STATS_A_XDP, M46_T_NEST, M46_F_STATE, .help = "The fast path, under XDP" },
-	{ "tc", M46_STATS_A_TC, M46_T_NEST, M46_F_STATE, .help = "The fast path, under TC" },
-	{ "vif", M46_STATS_A_VIF, M46_T_NEST, M46_F_STATE, .help = "The slow path" },
-	{},
-};
-
-static const struct m46_verb stats_verbs[] = {
-	{ "show", M46_CMD_STATS_GET, .help = "Text has the counters above zero; JSON has all" },
-	{},
-};
-
-const struct m46_object m46_stats_object = {
-	.name = "stats",
-	.help = "Packet counters",
-	.fields = stats_fields,
-	.verbs = stats_verbs,
 	.single = true,
 };
 
