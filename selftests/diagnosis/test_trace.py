@@ -84,12 +84,14 @@ class Rig:
     def left(self, dev):
         """The IP packets that the PE has sent there, but for those about neighbours and groups."""
         return [frame[14:] for frame in self.taps[dev].frames()
-                if frame[6:12] == self.macs[dev] and not frame[0] & 1 and frame[12:14] != b"\x08\x06"
+                if frame[6:12] == self.macs[dev] and not frame[0] & 1
+                and frame[12:14] != b"\x08\x06"
                 and not (frame[12] == 0x86 and frame[20] == 58 and frame[54] in (135, 136))]
 
     def compare(self, src, dst, protocol, size=100, ttl=64, df=False, encap=False):
         """Trace a packet, send it, and check that the two agree. Gives the trace."""
-        dev, packet = "core" if ":" in src else "lan", build(src, dst, protocol, size, ttl, df, encap)
+        dev = "core" if ":" in src else "lan"
+        packet = build(src, dst, protocol, size, ttl, df, encap)
         for tap in self.taps.values():
             tap.clear()
         before = self.counters()

@@ -33,7 +33,7 @@ void m46_packet_put(struct nlmsghdr *nlh, void *data, uint32_t len);
 
 /* Reads the module's M46_CMD_SAMPLE. False for any other message. */
 bool m46_sample_read(const struct nlmsghdr *nlh, struct m46_sample *sample);
-/* @sample is a struct m46_sample. */
-void m46_sample_put(struct nlmsghdr *nlh, void *sample);
+/* @arg is a struct m46_sample. */
+void m46_sample_put(struct nlmsghdr *nlh, void *arg);
 
 #endif /* M46_LIB_PACKET_H */

@@ -52,7 +52,8 @@ static int unknown_verb(const struct parser *p)
 		m46_choices_add(&choices, verb->name);
 	m46_choices_add(&choices, "help");
 	return m46_error_usage(p->error, "%s: unknown verb \"" WORD "\": expected %s", object->name,
-			       p->word < p->end ? m46_word_shown(p->argv, p->word).s : "", m46_choices_text(&choices).s);
+			       p->word < p->end ? m46_word_shown(p->argv, p->word).s : "",
+			       m46_choices_text(&choices).s);
 }
 
 static int unknown_keyword(const struct parser *p, const char *word)
