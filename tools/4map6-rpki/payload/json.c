@@ -12,12 +12,15 @@
 #include "core/base.h"
 #include "tools/4map6-rpki/payload/json.h"
 #include "tools/lib/addr.h"
+#include "tools/lib/cmd/message.h"
 #include "tools/lib/input.h"
 #include "tools/lib/log.h"
 
 #define FILE_MAX (1UL << 30)
 #define CHUNK_LEN 65536
 #define EXCERPT_LEN 40
+#define TOKEN_MAX (256UL << 10)
+#define SPARE_LEN (8 * TOKEN_MAX) /* more than yajl can ask for before it is stopped */
 
 #define LISTS (1U << AT_MOAS | 1U << AT_ROAS)
 
@@ -69,6 +72,7 @@ struct reader {
 	unsigned int seen; /* a bit for each place that a key has led to */
 	struct m46_list *list;
 	bool ignore_expires;
+	void *spare;
 
 	time_t expires;
 	struct m46_roa roa;
@@ -408,6 +412,38 @@ static void parse(struct reader *reader, yajl_handle parser, struct m46_input *i
 		syntax_error(reader, parser, chunk, 0);
 }
 
+/*
+ * yajl neither limits its buffers nor survives a failure to grow them. So it gets what it
+ * asks for, out of the spare memory if need be, and is then fed no more.
+ */
+static void *parser_realloc(void *arg, void *old, size_t size)
+{
+	struct reader *reader = arg;
+	void *grown = realloc(old, size);
+
+	if (size > TOKEN_MAX)
+		fail(reader, "a string, number, comment or nesting is longer than 256 KiB");
+	if (grown)
+		return grown;
+	fail(reader, "out of memory");
+	free(reader->spare);
+	reader->spare = NULL;
+	grown = realloc(old, size);
+	if (!grown)
+		exit(M46_EXIT_FAILED);
+	return grown;
+}
+
+static void *parser_malloc(void *reader, size_t size)
+{
+	return parser_realloc(reader, NULL, size);
+}
+
+static void parser_free(void *reader, void *old)
+{
+	free(old);
+}
+
 struct m46_list *m46_payload_read_json(const char *path, bool ignore_expires)
 {
 	static const yajl_callbacks callbacks = {
@@ -422,6 +458,7 @@ struct m46_list *m46_payload_read_json(const char *path, bool ignore_expires)
 		.yajl_end_array = on_end,
 	};
 	struct reader reader = { .path = path, .line = 1, .ignore_expires = ignore_expires };
+	yajl_alloc_funcs memory = { parser_malloc, parser_realloc, parser_free, &reader };
 	struct m46_input input;
 	int err = m46_input_open(&input, path);
 	yajl_handle parser;
@@ -431,7 +468,8 @@ struct m46_list *m46_payload_read_json(const char *path, bool ignore_expires)
 		return NULL;
 	}
 	reader.list = m46_list_new();
-	parser = reader.list ? yajl_alloc(&callbacks, NULL, &reader) : NULL;
+	reader.spare = malloc(SPARE_LEN);
+	parser = reader.list && reader.spare ? yajl_alloc(&callbacks, &memory, &reader) : NULL;
 	if (parser) {
 		parse(&reader, parser, &input);
 		yajl_free(parser);
@@ -439,6 +477,7 @@ struct m46_list *m46_payload_read_json(const char *path, bool ignore_expires)
 		fail(&reader, "out of memory");
 	}
 	m46_input_close(&input);
+	free(reader.spare);
 	free(reader.blocks);
 	if (reader.failed) {
 		m46_list_put(reader.list);
