@@ -39,6 +39,8 @@ int m46_req_call(struct m46_req *req, const struct m46_command *command,
 		 int (*function)(struct m46_req *req), struct m46_attrs attrs);
 const struct m46_handler *m46_handler_find(const struct m46_command *command);
 
+/* Before the first request: makes room for a verdict, so that no command runs unanswered. */
+int m46_reply_prepare(struct m46_client *client);
 /* A handler has returned @err: queues its last reply, or drops it. Returns the outcome. */
 int m46_reply_finish(struct m46_req *req, int err);
 /* Queues NLMSG_ERROR or NLMSG_DONE. @offset is that of the attribute at fault, or 0. */

@@ -56,6 +56,11 @@ static bool reserve(struct m46_client *client, size_t room)
 	return true;
 }
 
+int m46_reply_prepare(struct m46_client *client)
+{
+	return reserve(client, VERDICT_MAX) ? 0 : -ENOMEM;
+}
+
 /* With no client, the draft is dropped. */
 static void commit(struct m46_client *client, size_t spare)
 {

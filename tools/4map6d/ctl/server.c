@@ -5,6 +5,7 @@
  */
 #include <errno.h>
 #include <event2/event.h>
+#include <limits.h>
 #include <stddef.h>
 #include <stdlib.h>
 #include <sys/queue.h>
@@ -22,11 +23,13 @@
 #define USER_MAX 32
 
 #define ACCEPT_PAUSE_MS 100
+#define STALL_S 600 /* long enough for someone who reads through a pager */
 
 struct connection {
 	LIST_ENTRY(connection) link;
 	int fd;
 	uid_t uid;
+	pid_t pid;
 	bool held; /* its next command waits for m46_server_hold(false) */
 	struct event *readable, *writable;
 	struct m46_client client;
@@ -70,12 +73,35 @@ static int flush(struct connection *conn)
 static void carry_on(struct connection *conn)
 {
 	const struct m46_client *client = &conn->client;
+	int err = flush(conn);
 
-	if (flush(conn) ||
-	    event_add(client->len || (client->dumping && !client->parked) ? conn->writable :
-									    conn->readable,
-		      NULL))
+	if (!err && (client->len || (client->dumping && !client->parked) ?
+			     event_add(conn->writable, &(struct timeval){ STALL_S }) :
+			     event_add(conn->readable, NULL)))
+		err = -ENOBUFS;
+	if (err == -ENOBUFS)
+		m46_log_limited(&log_limit, "control socket: no memory to serve process %d",
+				conn->pid);
+	if (err)
 		hang_up(conn);
+}
+
+/* The socket is full, so it is made larger: the client finds the reason if it reads again. */
+static void give_up(struct connection *conn)
+{
+	struct m46_client *client = &conn->client;
+	int room = INT_MAX;
+	int err =
+		m46_req_fail(&client->req, -ETIMEDOUT,
+			     "the answer is cut short: it was left unread for %d seconds", STALL_S);
+
+	m46_log_limited(&log_limit, "control socket: process %d of uid %u: %s", conn->pid,
+			conn->uid, client->req.error);
+	setsockopt(conn->fd, SOL_SOCKET, SO_SNDBUF, &room, sizeof(room));
+	m46_reply_sent(client, client->len - client->sent);
+	m46_reply_verdict(client, client->dumping ? NLMSG_DONE : NLMSG_ERROR, err, 0);
+	flush(conn);
+	hang_up(conn);
 }
 
 static bool wants_change(const struct connection *conn)
@@ -118,6 +144,10 @@ static void on_writable(evutil_socket_t fd, short what, void *arg)
 {
 	struct connection *conn = arg;
 
+	if (!(what & EV_WRITE)) {
+		give_up(conn);
+		return;
+	}
 	if (conn->client.dumping && !conn->client.parked && !conn->client.len)
 		m46_client_resume(&conn->client);
 	carry_on(conn);
@@ -140,12 +170,21 @@ static bool over_limit(uid_t uid)
 	return uid ? same > USER_MAX || others > OTHERS_MAX : same > ROOT_MAX;
 }
 
-static void turn_away(struct connection *conn)
+static int admit(struct connection *conn)
 {
-	int err = m46_req_fail(&conn->client.req, -EUSERS,
-			       "the daemon has too many connections to take another from uid %u",
-			       conn->uid);
+	if (m46_reply_prepare(&conn->client) || !conn->readable || !conn->writable)
+		return m46_req_fail(&conn->client.req, -ENOMEM,
+				    "the daemon has no memory for another connection");
+	if (over_limit(conn->uid))
+		return m46_req_fail(
+			&conn->client.req, -EUSERS,
+			"the daemon has too many connections to take another from uid %u",
+			conn->uid);
+	return 0;
+}
 
+static void turn_away(struct connection *conn, int err)
+{
 	m46_log_limited(&log_limit, "%s", conn->client.req.error);
 	m46_reply_verdict(&conn->client, NLMSG_ERROR, err, 0);
 	flush(conn);
@@ -157,6 +196,7 @@ static void welcome(int fd)
 	struct connection *conn = calloc(1, sizeof(*conn));
 	struct ucred peer;
 	socklen_t len = sizeof(peer);
+	int err;
 
 	if (!conn || getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &len)) {
 		m46_log_limited(&log_limit, "control socket: %m");
@@ -166,12 +206,14 @@ static void welcome(int fd)
 	}
 	conn->fd = fd;
 	conn->uid = peer.uid;
+	conn->pid = peer.pid;
 	conn->client.privileged = !peer.uid;
 	conn->readable = event_new(m46_loop, fd, EV_READ, on_readable, conn);
 	conn->writable = event_new(m46_loop, fd, EV_WRITE, on_writable, conn);
 	LIST_INSERT_HEAD(&connections, conn, link);
-	if (!conn->readable || !conn->writable || over_limit(conn->uid))
-		turn_away(conn);
+	err = admit(conn);
+	if (err)
+		turn_away(conn, err);
 	else
 		carry_on(conn);
 }
