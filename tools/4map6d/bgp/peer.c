@@ -156,6 +156,26 @@ void m46_peer_freeze(struct m46_peer *peer)
 		m46_session_freeze(peer->up);
 }
 
+/* Peers that are deleted, and whose paths are still on their way out of the RIB. */
+static struct m46_peer_list leaving = TAILQ_HEAD_INITIALIZER(leaving);
+
+static void free_leavers(void)
+{
+	for (struct m46_peer *peer = TAILQ_FIRST(&leaving), *next; peer; peer = next) {
+		bool walking = false;
+
+		next = TAILQ_NEXT(peer, link);
+		for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
+			peer->sources[id].walked = free_leavers;
+			walking |= peer->sources[id].walking;
+		}
+		if (walking)
+			continue;
+		TAILQ_REMOVE(&leaving, peer, link);
+		free(peer);
+	}
+}
+
 void m46_peer_remove(struct m46_peer *peer, const char *message)
 {
 	free_timer(&peer->retry);
@@ -165,7 +185,8 @@ void m46_peer_remove(struct m46_peer *peer, const char *message)
 	m46_bgp_listen_unkey(peer);
 	m46_peer_announce(peer, M46_EVENT_DEL);
 	TAILQ_REMOVE(&m46_peers, peer, link);
-	free(peer);
+	TAILQ_INSERT_TAIL(&leaving, peer, link);
+	free_leavers();
 }
 
 enum m46_peer_state m46_peer_state(const struct m46_peer *peer)

@@ -13,10 +13,12 @@ static uint32_t sweep(struct m46_peer *peer, uint32_t families)
 	uint32_t count = 0;
 
 	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
+		struct m46_source *source = m46_peer_source(peer, id);
+
 		if (!(families & 1U << id))
 			continue;
-		count += m46_peer_source(peer, id)->stale_paths;
-		m46_rib_sweep(m46_peer_source(peer, id));
+		count += source->stale_paths - source->doomed_paths;
+		m46_rib_sweep(source);
 	}
 	return count;
 }

@@ -180,7 +180,7 @@ static const struct m46_path *find_outdated(struct m46_peer *peer, struct m46_pr
 		if (!set || path->source != m46_peer_source(peer, set->route.family))
 			continue;
 		if (!permits(peer, block, &set->route, &local_pref) ||
-		    (local_pref != set->metrics.local_pref && !path->stale))
+		    (local_pref != set->metrics.local_pref && !m46_path_outlived(path)))
 			return path;
 	}
 	return NULL;
@@ -196,7 +196,7 @@ static int review_permitted(struct m46_peer *peer, struct m46_prefix4 block)
 		struct denied copy = { NULL, m46_attrset_of(path), path->egress->target,
 				       path->egress->locator_len };
 
-		if (path->stale || !peer->up)
+		if (m46_path_outlived(path) || !peer->up)
 			m46_rib_withdraw(path->source, block, &copy.target.prefix);
 		else
 			err = put_again(peer->up, block, &copy);

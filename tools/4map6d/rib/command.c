@@ -17,6 +17,8 @@ int m46_rule_no_room(struct m46_req *req, struct m46_prefix4 block)
 {
 	bool by_count = m46_rib.installed >= m46_setting(M46_SET_MAX_RULES);
 
+	if (m46_rib.short_of_memory)
+		return refuse(req, -ENOMEM, block, "out of memory");
 	return m46_req_fail(req, -ENOSPC, "rule %s: the table is full: %s is %u%s",
 			    m46_prefix4_text(block).s, by_count ? "max-rules" : "table-size",
 			    m46_setting(by_count ? M46_SET_MAX_RULES : M46_SET_TABLE_SIZE),

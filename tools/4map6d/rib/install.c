@@ -49,18 +49,18 @@ static void set_flags(struct m46_pmap_entry *entry, uint8_t flags)
 	entry->flags = flags;
 }
 
-static bool put(struct m46_pmap_entry *entry, const struct m46_path *best, uint32_t before)
+static int put(struct m46_pmap_entry *entry, const struct m46_path *best, uint32_t before)
 {
 	const struct m46_gateway *gateway =
 		best->egress->gateway.oif ? &best->egress->gateway : NULL;
 
 	if (!m46_egress_hold(best->egress))
-		return false;
+		return -ENOSPC;
 	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES))
-		return false;
+		return -ENOSPC;
 	if (value_of(best) != before)
-		return !m46_dataplane_set(m46_pmap_key(entry), value_of(best), gateway);
-	return !(before & M46_LEAF_LOCAL) || !m46_dataplane_steer(m46_pmap_key(entry), gateway);
+		return m46_dataplane_set(m46_pmap_key(entry), value_of(best), gateway);
+	return before & M46_LEAF_LOCAL ? m46_dataplane_steer(m46_pmap_key(entry), gateway) : 0;
 }
 
 void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
@@ -69,10 +69,12 @@ void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
 	const struct m46_path *best = entry->ptr;
 	bool wanted = best && best->usable;
 	const struct m46_pmap_entry *cover;
+	int err;
 
 	if (!m46_dataplane_running())
 		return;
-	if (wanted && put(entry, best, before)) {
+	err = wanted ? put(entry, best, before) : 0;
+	if (wanted && !err) {
 		set_flags(entry, M46_BLOCK_INSTALLED);
 		return;
 	}
@@ -84,7 +86,12 @@ void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
 	}
 	if (wanted && entry->flags != M46_BLOCK_NO_ROOM &&
 	    best->source->origin != M46_ORIGIN_STATIC)
-		m46_log_limited(&limit, "rule %s: the table is full; see max-rules and table-size",
-				m46_prefix4_text(m46_pmap_key(entry)).s);
+		m46_log_limited(&limit, "rule %s: %s", m46_prefix4_text(m46_pmap_key(entry)).s,
+				err == -ENOMEM ? "out of memory; trying again" :
+						 "the table is full; see max-rules and table-size");
 	set_flags(entry, wanted ? M46_BLOCK_NO_ROOM : 0);
+	if (wanted)
+		m46_rib.short_of_memory = err == -ENOMEM;
+	if (err == -ENOMEM)
+		m46_rib_retry_soon();
 }

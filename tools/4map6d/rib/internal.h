@@ -19,7 +19,8 @@ struct m46_rib {
 	uint32_t paths;
 	uint32_t installed;
 	uint32_t no_room;
-	bool awaiting_moas; /* after a restart: only valid paths may join the adopted ones */
+	bool short_of_memory; /* that is why the latest block found no room */
+	bool awaiting_moas;   /* after a restart: only valid paths may join the adopted ones */
 };
 
 extern struct m46_rib m46_rib;
@@ -30,6 +31,12 @@ void m46_rib_refresh(bool new_policy);
 /* m46_rib_update(), for a path whose far end is like @egress. */
 int m46_rib_put(struct m46_source *source, struct m46_prefix4 block,
 		const struct m46_egress *egress, struct m46_metrics *metrics);
+
+/* Takes the walk of @source one block further, and after the last round to the first. */
+void m46_rib_retire_next(struct m46_source *source);
+
+/* retire.c */
+int m46_retire_start(void);
 
 /* egress.c */
 /* Finds or makes the one with the target, locator length and next hop of @like. */
@@ -79,7 +86,7 @@ enum m46_path_state m46_path_state(const struct m46_pmap_entry *entry, const str
 void m46_block_announce(struct m46_pmap_entry *entry);
 void m46_path_announce_end(const struct m46_pmap_entry *entry, const struct m46_path *path);
 
-/* part.c: room has come free. */
+/* part.c: room has come free, or memory may. */
 void m46_rib_retry_soon(void);
 
 #endif /* M46_RIB_INTERNAL_H */

@@ -10,6 +10,7 @@
 #define ADOPTED_MS 120000 /* the longest that adopted rules wait for End-of-RIB */
 #define MOAS_MS 5000	  /* the longest that new paths wait for the caches */
 #define RETRY_MS 200
+#define MEMORY_RETRY_MS 5000
 
 static struct event *sweep_timer, *retry_timer, *moas_timer;
 static bool converged;
@@ -58,7 +59,8 @@ void m46_rib_converged(void)
 void m46_rib_retry_soon(void)
 {
 	if (m46_rib.no_room && !evtimer_pending(retry_timer, NULL))
-		evtimer_add(retry_timer, M46_AFTER_MS(RETRY_MS));
+		evtimer_add(retry_timer,
+			    M46_AFTER_MS(m46_rib.short_of_memory ? MEMORY_RETRY_MS : RETRY_MS));
 }
 
 /* The file speaks for its own rules, and wins over those of earlier commands. */
@@ -106,7 +108,7 @@ static int start(struct m46_req *req)
 	sweep_timer = evtimer_new(m46_loop, on_sweep, NULL);
 	retry_timer = evtimer_new(m46_loop, on_retry, NULL);
 	moas_timer = evtimer_new(m46_loop, on_moas, NULL);
-	if (!sweep_timer || !retry_timer || !moas_timer ||
+	if (!sweep_timer || !retry_timer || !moas_timer || m46_retire_start() ||
 	    evtimer_add(sweep_timer, M46_AFTER_MS(ADOPTED_MS)))
 		return m46_req_fail(req, -ENOMEM, "out of memory");
 	return 0;

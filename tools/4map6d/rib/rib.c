@@ -39,10 +39,23 @@ static void set_usable(struct m46_path *path, bool usable)
 		m46_egress_hold(path->egress);
 }
 
-static void set_stale(struct m46_path *path, bool stale)
+static bool is_doomed(const struct m46_path *path)
 {
-	path->source->stale_paths += stale - path->stale;
-	path->stale = stale;
+	const struct m46_source *source = path->source;
+
+	return (uint16_t)(source->epoch - path->epoch) >
+	       (uint16_t)(source->epoch - source->oldest_epoch);
+}
+
+static void renew(struct m46_path *path)
+{
+	struct m46_source *source = path->source;
+
+	source->stale_paths -= m46_path_outlived(path);
+	source->doomed_paths -= is_doomed(path);
+	source->marked_paths -= path->stale;
+	path->epoch = source->epoch;
+	path->stale = false;
 }
 
 static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 block)
@@ -99,7 +112,7 @@ static void rerank(struct m46_pmap_entry *entry, const struct m46_path *path)
 static void path_free(struct m46_path *path)
 {
 	set_usable(path, false);
-	set_stale(path, false);
+	renew(path);
 	path->egress->paths--;
 	path->source->paths--;
 	m46_rib.paths--;
@@ -136,10 +149,11 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 
 	if (old && old->source == wanted->source && old->egress == wanted->egress &&
 	    old->metrics == wanted->metrics) {
-		if (old->stale) {
-			set_stale(old, false);
+		bool was_stale = old->stale;
+
+		renew(old);
+		if (was_stale)
 			rerank(entry, old);
-		}
 		return 0;
 	}
 	if (!old && (others == M46_BLOCK_PATHS_MAX || m46_rib.paths == PATHS_MAX))
@@ -148,6 +162,7 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 	if (!path)
 		return -ENOMEM;
 	*path = *wanted;
+	path->epoch = path->source->epoch;
 	path->next = old ? old->next : NULL;
 	path->told = old ? M46_TOLD_OUTDATED : 0;
 	*link = path;
@@ -201,7 +216,7 @@ int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
 struct match {
 	const struct m46_source *source;
 	const struct m46_prefix6 *via; /* or NULL */
-	bool only_stale;
+	bool only_doomed;
 };
 
 static bool remove_paths(struct m46_pmap_entry *entry, const struct match *match)
@@ -211,7 +226,7 @@ static bool remove_paths(struct m46_pmap_entry *entry, const struct match *match
 	uint32_t before = m46_block_value(entry);
 
 	while ((path = *link)) {
-		if (path->source != match->source || (match->only_stale && !path->stale) ||
+		if (path->source != match->source || (match->only_doomed && !is_doomed(path)) ||
 		    (match->via && !m46_prefix6_equal(&path->egress->target.prefix, match->via))) {
 			link = &path->next;
 			continue;
@@ -272,44 +287,33 @@ const struct m46_path *m46_rib_paths(struct m46_prefix4 block)
 	return entry ? entry->ptr : NULL;
 }
 
-void m46_rib_flush(struct m46_source *source)
-{
-	struct m46_pmap_entry *entry;
-
-	for (uint64_t place = 0; source->paths && (entry = next_entry(&place));)
-		remove_paths(entry, &(struct match){ source, NULL, false });
-}
-
-void m46_rib_sweep(struct m46_source *source)
-{
-	struct m46_pmap_entry *entry;
-
-	for (uint64_t place = 0; source->stale_paths && (entry = next_entry(&place));)
-		remove_paths(entry, &(struct match){ source, NULL, true });
-}
-
-static struct m46_path *first_fresh(const struct m46_pmap_entry *entry,
-				    const struct m46_source *source)
+static struct m46_path *first_unmarked(const struct m46_pmap_entry *entry,
+				       const struct m46_source *source)
 {
 	struct m46_path *path = entry->ptr;
 
-	while (path && (path->source != source || path->stale))
+	while (path && (path->source != source || path->stale || !m46_path_outlived(path) ||
+			is_doomed(path)))
 		path = path->next;
 	return path;
 }
 
-void m46_rib_mark_stale(struct m46_source *source)
+void m46_rib_retire_next(struct m46_source *source)
 {
-	struct m46_pmap_entry *entry;
+	struct m46_pmap_entry *entry = next_entry(&source->place);
 	struct m46_path *path;
 
-	for (uint64_t place = 0;
-	     source->stale_paths < source->paths && (entry = next_entry(&place));) {
-		while ((path = first_fresh(entry, source))) {
-			set_stale(path, true);
-			rerank(entry, path);
-		}
+	if (!entry) {
+		source->place = 0;
+		return;
 	}
+	while ((path = first_unmarked(entry, source))) {
+		path->stale = true;
+		source->marked_paths++;
+		rerank(entry, path);
+	}
+	if (source->doomed_paths)
+		remove_paths(entry, &(struct match){ source, NULL, true });
 }
 
 /* With @revalidate, MOV and ROV are asked again; with @tell_all, the sinks hear of unchanged paths

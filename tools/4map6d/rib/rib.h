@@ -25,7 +25,15 @@ struct m46_source {
 	bool internal;	      /* iBGP */
 
 	uint32_t paths;
-	uint32_t stale_paths;
+	uint32_t stale_paths; /* of an earlier epoch, whether or not the walk has come to them */
+
+	/* What a flush, a sweep or a marking has left to do: see retire.c. */
+	uint32_t doomed_paths, marked_paths;
+	uint16_t epoch, oldest_epoch; /* paths from before the oldest are doomed */
+	uint64_t place;
+	bool walking;
+	TAILQ_ENTRY(m46_source) link;
+	void (*walked)(void); /* the owner's, or NULL: @walking has become false */
 };
 
 /*
@@ -82,11 +90,18 @@ struct m46_path {
 	struct m46_metrics *metrics; /* NULL unless it came by BGP */
 	uint8_t mov;		     /* enum m46_mov */
 	uint8_t rov;		     /* likewise */
-	bool usable;
-	bool stale;
-	bool news;     /* the RIB's own */
+	bool usable : 1;
+	bool stale : 1;
+	bool news : 1; /* the RIB's own */
 	uint16_t told; /* likewise: what monitors have heard of it; 0 if nothing */
+	uint16_t epoch;
 };
+
+/* Its source has not renewed it since a flush or a marking. @stale may lag behind this. */
+static inline bool m46_path_outlived(const struct m46_path *path)
+{
+	return path->epoch != path->source->epoch;
+}
 
 #define m46_path_for_each(path, block) \
 	for (const struct m46_path *path = m46_rib_paths(block); path; path = path->next)
@@ -106,7 +121,10 @@ int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
 int m46_rib_withdraw(struct m46_source *source, struct m46_prefix4 block,
 		     const struct m46_prefix6 *via);
 
-/* These walk the whole table. After a flush, @source may be freed. */
+/*
+ * These apply to the paths that @source has now. In a large table they finish later, and
+ * it may go on giving paths meanwhile. It must not be freed while it is @walking.
+ */
 void m46_rib_flush(struct m46_source *source);
 void m46_rib_mark_stale(struct m46_source *source);
 void m46_rib_sweep(struct m46_source *source);
