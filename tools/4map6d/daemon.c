@@ -2,7 +2,9 @@
 /* The running daemon as a whole: its loop, its signals, "status" and "down". */
 #include <errno.h>
 #include <event2/event.h>
+#include <event2/event_struct.h>
 #include <signal.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "core/base.h"
@@ -11,6 +13,8 @@
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/lib/cmd/message.h"
+
+#define TIMERS_RESERVED 16384 /* a peer takes 5 or fewer once it is up */
 
 static const int signals[] = { SIGTERM, SIGINT, SIGHUP };
 static enum m46_exit exit_code;
@@ -86,16 +90,36 @@ static int catch_signals(struct event **events, struct m46_req *req)
 	for (size_t i = 0; i < ARRAY_SIZE(signals); i++) {
 		events[i] = evsignal_new(m46_loop, signals[i], on_signal, NULL);
 		if (!events[i] || event_add(events[i], NULL))
-			return m46_req_fail(req, -ENOMEM, "cannot catch signals");
+			return m46_req_fail(req, -ENOMEM, "cannot catch signals: %m");
 	}
 	return 0;
+}
+
+/*
+ * libevent keeps timers in an array that it grows on demand and never shrinks. Growing it
+ * now means that setting a timer cannot fail later, when memory is short.
+ */
+static int reserve_timers(struct m46_req *req)
+{
+	struct event *timers = calloc(TIMERS_RESERVED, sizeof(*timers));
+	size_t count = 0;
+	int err = !timers;
+
+	for (; !err && count < TIMERS_RESERVED; count++) {
+		evtimer_assign(&timers[count], m46_loop, on_signal, NULL);
+		err = evtimer_add(&timers[count], &(struct timeval){ 1 });
+	}
+	while (count)
+		evtimer_del(&timers[--count]);
+	free(timers);
+	return err ? m46_req_fail(req, -ENOMEM, "out of memory") : 0;
 }
 
 int m46_daemon_run(void)
 {
 	struct event *events[ARRAY_SIZE(signals)] = {};
 	struct m46_req req = { .privileged = true };
-	int err = catch_signals(events, &req) ?: m46_server_start(&req);
+	int err = reserve_timers(&req) ?: catch_signals(events, &req) ?: m46_server_start(&req);
 
 	if (!err)
 		err = m46_daemon_confine(&req) ?: m46_parts_start(&req);

@@ -344,7 +344,9 @@ static int make_events(struct m46_session *session, int fd)
 	session->writable = event_new(m46_loop, fd, EV_WRITE, on_socket, session);
 	session->hold = evtimer_new(m46_loop, on_hold_timer, session);
 	session->keepalive = event_new(m46_loop, -1, EV_PERSIST, on_keepalive_timer, session);
-	if (session->readable && session->writable && session->hold && session->keepalive)
+	/* libevent allocates only when a descriptor is first watched, so let that be here. */
+	if (session->readable && session->writable && session->hold && session->keepalive &&
+	    !event_add(session->readable, NULL) && !event_del(session->readable))
 		return 0;
 	m46_session_freeze(session);
 	return -ENOMEM;
@@ -357,6 +359,8 @@ void m46_session_start(struct m46_peer *peer, int fd, bool inbound)
 	if (!session || make_events(session, fd)) {
 		free(session);
 		close(fd);
+		m46_log_limited(&peer->session_log, "peer %s: not established: out of memory",
+				m46_addr_text(&peer->addr).s);
 		m46_peer_unreachable(peer, strerror(ENOMEM));
 		m46_peer_retry(peer);
 		return;

@@ -16,6 +16,7 @@
 #include "tools/lib/clock.h"
 
 #define BUFFER_BYTES (8 << 20)
+#define RETRY_MS 5000 /* after a chore that failed, since no event may come to repeat it */
 #define READS_PER_TURN 1024
 #define ALL_CHORES (M46_CHORE_LINKS | M46_CHORE_OWN_ROUTES | M46_CHORE_REACH | M46_CHORE_POLICY)
 
@@ -24,7 +25,7 @@
 
 static struct {
 	struct m46_nl nl;
-	struct event *readable, *features, *timer;
+	struct event *readable, *features, *timer, *retry;
 	unsigned int chores;
 	uint64_t rest_until_ms;
 } self;
@@ -32,10 +33,14 @@ static struct {
 void m46_chores_run(unsigned int chores)
 {
 	if (chores & M46_CHORE_LINKS) {
-		if (m46_links_read(&m46_dp.nl, &m46_dp.links))
+		int err = m46_links_read(&m46_dp.nl, &m46_dp.links);
+
+		if (err)
 			m46_log("cannot list the links: %s", m46_dp.nl.error);
 		m46_vif_refresh();
 		m46_interfaces_refresh();
+		if ((err || m46_vif_trouble()) && self.retry)
+			evtimer_add(self.retry, M46_AFTER_MS(RETRY_MS));
 	}
 	if (chores & M46_CHORE_OWN_ROUTES)
 		m46_own_routes_refresh();
@@ -68,6 +73,11 @@ void m46_chores_schedule(unsigned int chores)
 	if (!self.chores)
 		evtimer_add(self.timer, M46_AFTER_MS(delay_ms));
 	self.chores |= chores;
+}
+
+static void on_retry(evutil_socket_t fd, short what, void *arg)
+{
+	m46_chores_schedule(ALL_CHORES);
 }
 
 static void link_event(const struct nlmsghdr *nlh)
@@ -212,6 +222,9 @@ int m46_events_start(struct m46_req *req)
 	if (err)
 		return m46_req_fail(req, -errno, "cannot follow the kernel's routes: %m");
 	self.timer = evtimer_new(m46_loop, on_timer, NULL);
+	self.retry = evtimer_new(m46_loop, on_retry, NULL);
 	self.readable = watch(&self.nl, &self);
-	return self.timer && self.readable ? 0 : m46_req_fail(req, -ENOMEM, "out of memory");
+	if (!self.timer || !self.retry || !self.readable)
+		return m46_req_fail(req, -ENOMEM, "out of memory");
+	return 0;
 }

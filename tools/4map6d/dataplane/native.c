@@ -84,7 +84,7 @@ static uint32_t cover_of(const struct m46_pmap_entry *entry)
 static void fall_short(void)
 {
 	if (!self.incomplete && !self.was_incomplete)
-		m46_log("no room to mirror the kernel's routes; the fast path passes IPv4 up");
+		m46_log("no memory or no room to mirror the kernel's routes; the fast path passes IPv4 up");
 	self.incomplete = true;
 	m46_vouch_doubt(M46_DOUBT_SCAN, true);
 	m46_chores_schedule(M46_CHORE_LINKS);

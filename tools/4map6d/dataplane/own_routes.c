@@ -172,6 +172,7 @@ void m46_own_routes_refresh(void)
 
 bool m46_own_routes_concern(const struct nlmsghdr *nlh)
 {
+	static struct m46_log_limit limit;
 	struct survey survey = { 0 };
 	struct m46_route route;
 	bool concerns = false;
@@ -180,6 +181,10 @@ bool m46_own_routes_concern(const struct nlmsghdr *nlh)
 		return false;
 	list_wanted(&survey);
 	for (struct wanted *own = survey.wanted; own < survey.wanted + survey.count; own++) {
+		if (nlh->nlmsg_type == RTM_DELROUTE && route.ours && nlh->nlmsg_pid &&
+		    nlh->nlmsg_pid != mnl_socket_get_portid(m46_dp.nl.sock) &&
+		    m46_prefix6_equal(&own->prefix, &route.dst6))
+			m46_routes_log_loss(&limit, m46_prefix6_text(&own->prefix).s);
 		if (diverts(&route, &own->prefix) || m46_prefix6_equal(&own->prefix, &route.dst6)) {
 			m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
 					 false); /* at once; the survey may give it back */

@@ -185,8 +185,16 @@ void m46_routes_found(struct m46_prefix4 block, const struct m46_gateway *gatewa
 	set_flag(block, PRESENT, gateway);
 }
 
+void m46_routes_log_loss(struct m46_log_limit *limit, const char *route)
+{
+	m46_log_limited(limit, "route %s was removed by someone else; putting it back", route);
+}
+
 void m46_routes_lost(struct m46_prefix4 block)
 {
+	static struct m46_log_limit limit;
+
+	m46_routes_log_loss(&limit, m46_prefix4_text(block).s);
 	change_flags(block, PRESENT, 0);
 }
 

@@ -21,6 +21,7 @@ void m46_routes_unwant(struct m46_prefix4 block);
 /* The kernel has, or has lost, a route of ours without the thread's doing. */
 void m46_routes_found(struct m46_prefix4 block, const struct m46_gateway *gateway);
 void m46_routes_lost(struct m46_prefix4 block);
+void m46_routes_log_loss(struct m46_log_limit *limit, const char *route);
 /* A scan missed the route, which is gone or was being written. */
 void m46_routes_doubt(struct m46_prefix4 block);
 /* Where the block's route goes, or went under an earlier daemon; zero for the VIF or none. */
