@@ -4,7 +4,7 @@
 # In a subject's folder, NAME_test.c is a cmocka program and NAME_fuzz.c a libFuzzer
 # target. Both are built with ASan and UBSan into $(O)/san/, as are the programs
 # themselves. NAME_tool.c is a helper, built with the product's flags into $(O)/,
-# and NAME_bpf.c a BPF program for one to load.
+# and NAME_bpf.c a BPF program for one to load. NAME_preload.c is for LD_PRELOAD.
 
 SANITIZE := -O1 -g -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all
 $(eval $(call flavour,$(O)/san,$$(CLANG) $$(SANITIZE)))
@@ -13,6 +13,7 @@ SUBJECTS := $(or $(T),*)
 UNITS := $(patsubst %.c,$(O)/san/%,$(wildcard $(SUBJECTS:%=selftests/%/*_test.c)))
 FUZZERS := $(patsubst %.c,$(O)/san/%,$(wildcard $(SUBJECTS:%=selftests/%/*_fuzz.c)))
 HELPERS := $(patsubst %.c,$(O)/%,$(wildcard selftests/*/*_tool.c))
+HELPERS += $(patsubst %.c,$(O)/%.so,$(wildcard selftests/*/*_preload.c))
 BPF_HELPERS := $(patsubst %.c,$(O)/%.o,$(wildcard selftests/*/*_bpf.c))
 
 # A unit test links with whatever it needs of any program.
@@ -30,6 +31,10 @@ $(O)/san/%_fuzz: $(O)/san/obj/%_fuzz.o $(O)/san/libtools.a $(O)/san/libm46.a
 $(O)/%_tool: $(O)/obj/%_tool.o $(O)/libm46.a
 	$(call say,LD,$@)
 	$(Q)mkdir -p $(@D) && $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(O)/libm46.a $(LDLIBS)
+
+$(O)/%_preload.so: %_preload.c
+	$(call say,CC,$@)
+	$(Q)mkdir -p $(@D) && $(CC) $(CFLAGS) -D_GNU_SOURCE $(M46_CFLAGS) -shared -fPIC -o $@ $<
 
 BGP_CODEC := $(wildcard $(patsubst %,tools/4map6d/bgp/%.c,aspath attr* family* message open update))
 $(O)/selftests/bgp/mrt_tool: $(patsubst %.c,$(O)/obj/%.o,$(filter-out %/attrset.c,$(BGP_CODEC)))
