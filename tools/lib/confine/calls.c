@@ -33,7 +33,7 @@
 #define CLONE_FLAGS_ARG 0
 #endif
 
-#define NAMESPACES                                                                    \
+#define NAMESPACES                                                                     \
 	(CLONE_NEWNS | CLONE_NEWCGROUP | CLONE_NEWUTS | CLONE_NEWIPC | CLONE_NEWUSER | \
 	 CLONE_NEWPID | CLONE_NEWNET)
 
@@ -49,10 +49,12 @@ static const struct {
 	{ 0, "clock_gettime clock_gettime64 clock_getres clock_getres_time64 gettimeofday time "
 	     "clock_nanosleep clock_nanosleep_time64 nanosleep alarm setitimer timerfd_create "
 	     "timerfd_settime timerfd_settime64" },
-	{ 0, "getpid getppid gettid getuid getuid32 geteuid geteuid32 getgid getgid32 getegid "
-	     "getegid32 capget getrlimit ugetrlimit getrusage sysinfo uname getrandom riscv_hwprobe" },
-	{ 0, "open openat close close_range dup dup2 dup3 fcntl fcntl64 flock pipe pipe2 read readv "
-	     "pread64 write writev pwrite64 lseek _llseek memfd_create getdents getdents64 getcwd" },
+	{ 0,
+	  "getpid getppid gettid getuid getuid32 geteuid geteuid32 getgid getgid32 getegid "
+	  "getegid32 capget getrlimit ugetrlimit getrusage sysinfo uname getrandom riscv_hwprobe" },
+	{ 0,
+	  "open openat close close_range dup dup2 dup3 fcntl fcntl64 flock pipe pipe2 read readv "
+	  "pread64 write writev pwrite64 lseek _llseek memfd_create getdents getdents64 getcwd" },
 	{ 0, "stat stat64 lstat lstat64 fstat fstat64 newfstatat fstatat64 statx statfs statfs64 "
 	     "fstatfs fstatfs64 access faccessat faccessat2 readlink readlinkat" },
 	{ 0, "epoll_create epoll_create1 epoll_ctl epoll_wait epoll_pwait epoll_pwait2 poll ppoll "
@@ -139,7 +141,8 @@ static int add_rules(scmp_filter_ctx filter, unsigned int calls)
 	if (!err)
 		err = allow_if(filter, SCMP_SYS(tgkill), masked(0, UINT32_MAX, getpid()));
 	if (!err && calls & M46_CALLS_DATAPLANE)
-		err = allow_netlink(filter, NETLINK_ROUTE) ?: allow_netlink(filter, NETLINK_GENERIC);
+		err = allow_netlink(filter, NETLINK_ROUTE) ?:
+							     allow_netlink(filter, NETLINK_GENERIC);
 	for (size_t i = 0; i < ARRAY_SIZE(uses) && !err; i++)
 		if (!(uses[i].needs & ~calls))
 			err = allow_if(filter, uses[i].call,

@@ -14,8 +14,9 @@
 #define ABI_TRUNCATE 3
 
 #define FS(name) LANDLOCK_ACCESS_FS_##name
-#define ORDINARY \
-	(FS(WRITE_FILE) | FS(REMOVE_FILE) | FS(MAKE_REG) | FS(MAKE_SOCK) | FS(REMOVE_DIR) | FS(MAKE_DIR))
+#define ORDINARY                                                                            \
+	(FS(WRITE_FILE) | FS(REMOVE_FILE) | FS(MAKE_REG) | FS(MAKE_SOCK) | FS(REMOVE_DIR) | \
+	 FS(MAKE_DIR))
 #define NEVER (FS(MAKE_CHAR) | FS(MAKE_BLOCK) | FS(MAKE_FIFO) | FS(MAKE_SYM))
 
 /* The folder stays open: a rule names an inode, and /proc makes new ones for what is not in use. */
