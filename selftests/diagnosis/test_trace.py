@@ -94,10 +94,11 @@ class Rig:
         packet = build(src, dst, protocol, size, ttl, df, encap)
         for tap in self.taps.values():
             tap.clear()
-        before = self.counters()
+        before, sent = self.counters(), self.pe.query("stats egress")
         words = f"{src} {dst} {protocol} size {size} ttl {ttl}" + " df" * df + " encap" * encap
         trace = self.pe.query(f"trace {words}")
         ktap.equal(self.counters(), before, "what is counted after a trace")
+        ktap.equal(self.pe.query("stats egress"), sent, "what is counted by egress")
         ktap.equal(self.left("lan") + self.left("core"), [], "what a trace sends")
         ktap.equal((trace["iif"], trace["in"]["hex"]), (dev, packet[:256].hex()), "the arrival")
 

@@ -3,18 +3,10 @@
 #include <string.h>
 
 #include "tools/4map6/stats.h"
+#include "tools/lib/packet.h"
 #include "uapi/4map6.h"
-#include "uapi/4map6_reason.h"
 
 #define NAME_WIDTH 24
-
-static const struct {
-	const char *name, *help;
-} reasons[__M46_REASON_COUNT] = {
-#define ROW(id, name, help) [M46_##id] = { name, help },
-	M46_REASONS(ROW)
-#undef ROW
-};
 
 struct counters {
 	uint64_t of[__M46_STATS_A_COUNT][__M46_REASON_COUNT];
@@ -55,7 +47,7 @@ static void print_json(struct m46_watch *watch, const struct counters *counters)
 		m46_json_key(printer, place->name);
 		yajl_gen_map_open(printer->json);
 		for (int i = M46_OK + 1; i < __M46_REASON_COUNT; i++)
-			m46_watch_put(watch, reasons[i].name, counters->of[place->attr][i]);
+			m46_watch_put(watch, m46_reason_name(i), counters->of[place->attr][i]);
 		yajl_gen_map_close(printer->json);
 	}
 	yajl_gen_map_close(printer->json);
@@ -72,7 +64,7 @@ static void print_table(struct m46_watch *watch, const struct counters *counters
 		for_each_place(place) any |= counters->of[place->attr][i];
 		if (!any)
 			continue;
-		printf("%-*s", NAME_WIDTH, reasons[i].name);
+		printf("%-*s", NAME_WIDTH, m46_reason_name(i));
 		for_each_place(place) m46_watch_put(watch, NULL, counters->of[place->attr][i]);
 		putchar('\n');
 	}
@@ -108,5 +100,5 @@ void m46_help_counters(FILE *out)
 {
 	fputs("\nCounters (\"pass\" means left to the kernel, untouched):\n", out);
 	for (int i = M46_OK + 1; i < __M46_REASON_COUNT; i++)
-		fprintf(out, "  %-*s %s\n", NAME_WIDTH, reasons[i].name, reasons[i].help);
+		fprintf(out, "  %-*s %s\n", NAME_WIDTH, m46_reason_name(i), m46_reason_help(i));
 }
