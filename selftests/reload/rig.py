@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """A daemon whose file the test rewrites, and a file with every kind of object."""
+import contextlib
 import json
 import pathlib
 
@@ -81,10 +82,16 @@ class Router:
         return ([line for line in lines if line.startswith(("prefix ", "sid "))], sorted(lines),
                 self.ns.query("rule show"), self.ns.query("status")["rules"], sorted(routes))
 
-    def children(self):
-        """The ids of the processes that the daemon has started."""
-        return [int(path.parent.name) for path in pathlib.Path("/proc").glob("[0-9]*/status")
-                if f"\nPPid:\t{self.daemon.pid}\n" in path.read_text()]
+    def checker(self):
+        """The id of the process that checks the daemon's file."""
+        def find():
+            for path in pathlib.Path("/proc").glob("[0-9]*/stat"):
+                with contextlib.suppress(OSError):
+                    pid, name, _, parent = path.read_text().split()[:4]
+                    if (name, parent) == ("(4map6-check)", str(self.daemon.pid)):
+                        return int(pid)
+            return None
+        return ktap.wait_for(find, "checker")
 
 
 def namespace():

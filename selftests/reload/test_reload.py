@@ -179,7 +179,7 @@ def a_link_that_comes_later_is_waited_for():
 @ktap.test
 def changes_and_signals_wait_for_a_running_reload():
     router = Router(BASE)
-    checker = int(*router.children())
+    checker = router.checker()
     os.kill(checker, signal.SIGSTOP)
     router.write(BASE + via(1))
     router.daemon.send_signal(signal.SIGHUP)
@@ -199,7 +199,7 @@ def changes_and_signals_wait_for_a_running_reload():
 @ktap.each("down", "the end of the checker")
 def a_waiting_caller_hears_of(event):
     router = Router(BASE)
-    checker = int(*router.children())
+    checker = router.checker()
     os.kill(checker, signal.SIGSTOP)
     caller = router.ns.spawn(net.program("4map6"), "config", "reload")
     ktap.wait_for(lambda: "reloading" in router.daemon.log(), "reload")
