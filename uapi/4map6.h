@@ -63,10 +63,11 @@ enum m46_cmd {
 	M46_CMD_CONFIG_RELOAD, /* the daemon's only; answered once the reload has ended */
 	M46_CMD_EGRESS_GET,
 
-	M46_CMD_BGP_FIRST = 64,	    /* 4map6_bgp.h */
-	M46_CMD_RPKI_FIRST = 96,    /* 4map6_rpki.h */
-	M46_CMD_POLICY_FIRST = 128, /* 4map6_policy.h */
-	M46_CMD_DIAG_FIRST = 144,   /* 4map6_diag.h */
+	M46_CMD_BGP_FIRST = 64,	     /* 4map6_bgp.h */
+	M46_CMD_RPKI_FIRST = 96,     /* 4map6_rpki.h */
+	M46_CMD_POLICY_FIRST = 128,  /* 4map6_policy.h */
+	M46_CMD_DIAG_FIRST = 144,    /* 4map6_diag.h */
+	M46_CMD_METRICS_FIRST = 152, /* 4map6_metrics.h */
 };
 
 /* The values are those of the BGP attribute's Forwarding Type. */

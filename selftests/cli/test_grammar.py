@@ -11,7 +11,8 @@ import sys
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from lib import ktap, net  # noqa: E402
 
-OBJECTS = "set prefix sid rule peer cache moa interface status stats monitor trace config down".split()
+OBJECTS = ("set prefix sid rule peer cache moa interface status stats metrics monitor trace config"
+           " down").split()
 
 
 def run(name, *args, **kwargs):

@@ -148,4 +148,19 @@ def rates_are_of_what_came_in_the_interval():
         assert done.returncode == code and cause in done.stderr, done
 
 
+@ktap.each(*["module"] * net.IN_GUEST)
+def it_counts_with_no_daemon(_):
+    site = start("vif")
+    send(site, "10.3.0.1", 2, 72)
+    expect(site, {TUNNEL: (2, 200)})
+    site.daemon.stop()
+    send(site, "10.3.0.1", 1, 72)
+    expect(site, {TUNNEL: (3, 300)})
+    ktap.equal((len(counts(site)), len(site.pe.query("stats egress limit 3"))), (4, 3))
+    assert f'm46_egress_bytes_total{{egress="{TUNNEL}",kind="prefix"}} 300\n' in \
+        site.pe.ctl("metrics").stdout
+    site.restart()
+    expect(site, {TUNNEL: (3, 300)})
+
+
 net.main()

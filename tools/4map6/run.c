@@ -26,6 +26,7 @@ static const struct {
 	{ &m46_calc_object, NULL, m46_tool_calc },
 	{ &m46_stats_object, "egress", m46_tool_stats_egress },
 	{ &m46_stats_object, NULL, m46_tool_stats },
+	{ &m46_metrics_object, "", m46_tool_metrics },
 	{ &m46_config_object, "show", m46_tool_config_show },
 	{ &m46_config_object, "reload", m46_tool_config_reload },
 	{ &m46_monitor_object, NULL, m46_tool_monitor },

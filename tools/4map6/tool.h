@@ -17,7 +17,7 @@ int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_erro
 typedef int m46_local_fn(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error);
 
 m46_local_fn m46_tool_doctor, m46_tool_calc;
-m46_local_fn m46_tool_stats, m46_tool_stats_egress;
+m46_local_fn m46_tool_stats, m46_tool_stats_egress, m46_tool_metrics;
 m46_local_fn m46_tool_config_show;
 m46_local_fn m46_tool_config_reload;
 m46_local_fn m46_tool_monitor;

@@ -30,6 +30,7 @@ static const struct m46_part *const parts[] = {
 	&m46_redistribute_part,
 	&m46_prefix_list_part,
 	&m46_bgp_part,
+	&m46_metrics_part,
 	&m46_reload_part,
 	&m46_service_part,
 	NULL,

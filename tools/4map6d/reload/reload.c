@@ -31,6 +31,7 @@ static struct {
 	bool running;
 	bool again; /* the file may have changed since this reload read it */
 	bool torn;
+	struct m46_reloads history;
 
 	/* Of the one that is running. */
 	struct m46_req *req;
@@ -44,8 +45,16 @@ static int refuse(struct m46_req *req, int err, const char *why)
 	return m46_req_fail(req, err, "not reloaded, and nothing has changed: %s", why);
 }
 
+const struct m46_reloads *m46_reloads(void)
+{
+	return &self.history;
+}
+
 static void conclude(int err)
 {
+	self.history.count++;
+	self.history.failures += !!err;
+	self.history.last_failed = err;
 	m46_log("%s", err ? self.req->error : "reloaded");
 	if (self.req->client)
 		m46_server_answer(self.req, err);

@@ -6,6 +6,17 @@
 #ifndef M46_RELOAD_H
 #define M46_RELOAD_H
 
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Those that have ended since the daemon started. */
+struct m46_reloads {
+	uint64_t count, failures;
+	bool last_failed;
+};
+
+const struct m46_reloads *m46_reloads(void);
+
 /* Call it first of all: with no configuration, thread or open socket yet. */
 void m46_reload_prepare(const char *path);
 void m46_reload_release(void);

@@ -17,6 +17,7 @@ struct m46_rib {
 	struct m46_pmap blocks;
 	struct m46_source file, command, adopted;
 	uint32_t paths;
+	uint32_t paths_by_mov[M46_MOV_INVALID + 1];
 	uint32_t installed;
 	uint32_t no_room;
 	bool short_of_memory; /* that is why the latest block found no room */

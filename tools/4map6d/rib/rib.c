@@ -58,6 +58,18 @@ static void renew(struct m46_path *path)
 	path->stale = false;
 }
 
+static void set_mov(struct m46_path *path, enum m46_mov mov)
+{
+	m46_rib.paths_by_mov[path->mov]--;
+	m46_rib.paths_by_mov[mov]++;
+	path->mov = mov;
+}
+
+uint32_t m46_rib_count(enum m46_mov mov)
+{
+	return m46_rib.paths_by_mov[mov];
+}
+
 static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 block)
 {
 	const struct m46_egress *egress = path->egress;
@@ -116,6 +128,7 @@ static void path_free(struct m46_path *path)
 	path->egress->paths--;
 	path->source->paths--;
 	m46_rib.paths--;
+	m46_rib.paths_by_mov[path->mov]--;
 	m46_egress_settle(path->egress);
 	if (path->metrics && !--path->metrics->refs)
 		path->metrics->release(path->metrics);
@@ -172,6 +185,7 @@ static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
 	if (path->metrics)
 		path->metrics->refs++;
 	path->mov = validate(path, block);
+	m46_rib.paths_by_mov[path->mov]++;
 	path->rov = m46_path_check_origin(path);
 	judge(path);
 	choose(entry, before);
@@ -329,7 +343,7 @@ static void rejudge(struct m46_pmap_entry *entry, bool revalidate, bool tell_all
 		struct m46_path old = *path;
 
 		if (revalidate) {
-			path->mov = validate(path, block);
+			set_mov(path, validate(path, block));
 			path->rov = m46_path_check_origin(path);
 		}
 		judge(path);

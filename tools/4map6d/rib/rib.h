@@ -129,6 +129,9 @@ void m46_rib_flush(struct m46_source *source);
 void m46_rib_mark_stale(struct m46_source *source);
 void m46_rib_sweep(struct m46_source *source);
 
+/* The number of paths in that state. */
+uint32_t m46_rib_count(enum m46_mov mov);
+
 /* Pointers into the RIB last until it next changes. */
 const struct m46_path *m46_rib_paths(struct m46_prefix4 block);
 

@@ -49,7 +49,8 @@ static int unknown_verb(const struct parser *p)
 	struct m46_choices choices = {};
 
 	for (const struct m46_verb *verb = object->verbs; verb->name; verb++)
-		m46_choices_add(&choices, verb->name);
+		if (*verb->name)
+			m46_choices_add(&choices, verb->name);
 	m46_choices_add(&choices, "help");
 	return m46_error_usage(p->error, "%s: unknown verb \"" WORD "\": expected %s", object->name,
 			       p->word < p->end ? m46_word_shown(p->argv, p->word).s : "",
@@ -72,11 +73,12 @@ static int parse_verb(struct parser *p)
 	struct m46_command *command = &p->msg->command;
 	const struct m46_verb *add;
 	bool given = p->word < p->end;
+	const char *implied = command->object->bare ? "" : "show";
 
-	command->verb = m46_verb_find(command->object, given ? *p->word : "show");
+	command->verb = m46_verb_find(command->object, given ? *p->word : implied);
 	if (command->verb && *command->verb->name)
 		p->word += given;
-	else
+	else if (!given || !command->object->bare)
 		command->verb = m46_verb_find(command->object, "");
 	if (!command->verb)
 		return unknown_verb(p);

@@ -20,6 +20,7 @@ const struct m46_object *const m46_objects[] = {
 	&m46_interface_object,
 	&m46_status_object,
 	&m46_stats_object,
+	&m46_metrics_object,
 	&m46_doctor_object,
 	&m46_calc_object,
 	&m46_monitor_object,

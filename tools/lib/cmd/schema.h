@@ -91,6 +91,7 @@ struct m46_object {
 	const struct m46_field *fields;
 	const struct m46_verb *verbs;
 	bool single; /* there is only one, so its text has a field on each line */
+	bool bare;   /* alone, its name means the verb "" and not "show" */
 	uint16_t batch_attr;
 	/* The attributes of this reply that "config show" may print; 0 leaves it out. */
 	uint64_t (*configured)(const struct nlattr *const *tb);
@@ -130,6 +131,7 @@ extern const struct m46_object m46_doctor_object, m46_calc_object;
 extern const struct m46_object m46_peer_object, m46_cache_object, m46_moa_object;
 extern const struct m46_object m46_trace_object, m46_monitor_object, m46_drop_object;
 extern const struct m46_object m46_prefix_list_object, m46_redistribute_object;
+extern const struct m46_object m46_metrics_object;
 
 /* Ends with NULL. */
 extern const struct m46_object *const m46_objects[];

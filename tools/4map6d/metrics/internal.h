@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the files that serve metrics share. */
+#ifndef M46_METRICS_INTERNAL_H
+#define M46_METRICS_INTERNAL_H
+
+#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/daemon.h"
+#include "uapi/4map6_metrics.h"
+
+struct evhttp_bound_socket;
+struct m46_error;
+
+/* http.c. Returns 0 or a negative errno. */
+int m46_http_listen(const struct m46_addr *addr, uint16_t port, struct evhttp_bound_socket **bound);
+void m46_http_unlisten(struct evhttp_bound_socket *bound);
+/* Closes every listener and connection. */
+void m46_http_stop(void);
+
+/* figures.c */
+void m46_figures_start(void);
+int m46_figures_get(struct m46_req *req);
+/* m46_metrics_text(), by the daemon's own handlers. */
+int m46_metrics_gather(char **text, struct m46_error *error);
+
+#endif /* M46_METRICS_INTERNAL_H */
