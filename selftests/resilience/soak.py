@@ -9,10 +9,13 @@
 The first third of the time is warm-up. Each figure's peak in the last third is
 compared with its peak in the second.
 """
+import contextlib
 import os
 import pathlib
 import random
 import re
+import socket
+import subprocess
 import time
 
 from rig import STABLE, Feed, Flows, Rig, ktap, net, topology
@@ -20,9 +23,10 @@ from rig import STABLE, Feed, Flows, Rig, ktap, net, topology
 SECONDS = 60 * float(os.environ.get("M46_SOAK_MINUTES", 15))
 ROUND_S = 1
 RULES = 2000
-RSS_SLACK_KIB = 128  # the step in which malloc grows the heap
+METRICS = ("127.0.0.1", 9464)
+RSS_SLACK_KIB = 256  # two of the steps in which malloc grows the heap
 LOOKS = ("rule show", "-j rule show", "rule get 100.64.0.10", "stats", "peer show", "cache show",
-         "moa show", "interface show", "config show")
+         "moa show", "interface show", "config show", "trace 192.0.2.10 100.64.0.10")
 
 
 def process_figures(name, pid):
@@ -40,11 +44,38 @@ class Soak:
         self.configure()
         self.rig.start()
         self.other.start()
+        self._monitors = contextlib.ExitStack()
+        ktap.defer(self._monitors.close)
+        self._monitors.enter_context(self.monitor(subprocess.DEVNULL))
         self.flows = {"fast": Flows(self.rig.site, 0.02), "slow": Flows(self.rig.site, 0.1, 2000)}
 
     def configure(self, more=""):
-        self.rig.configure(f"cache add {self.cache.address} port {topology.RTR_PORT}\n{more}",
-                           [self.other])
+        self.rig.configure(f"cache add {self.cache.address} port {topology.RTR_PORT}\n"
+                           f"metrics add {METRICS[0]} port {METRICS[1]}\n{more}", [self.other])
+
+    @contextlib.contextmanager
+    def monitor(self, output):
+        with self.pe.entered():
+            process = subprocess.Popen([net.program("4map6"), "monitor"], stdout=output)
+        with process:
+            try:
+                yield process
+                assert process.poll() is None, "a monitor has ended"
+            finally:
+                process.kill()
+
+    def reload(self, sound):
+        rules = "".join(f"rule add {rule}\n" for rule in self.fresh_rules(11))
+        self.configure(rules if sound else rules + "rule add nonsense\n")
+        done = self.pe.ctl("config reload", check=False)
+        ktap.equal(done.returncode == 0, sound, f"{done.stderr}the reload's success")
+
+    def scrape(self):
+        with self.pe.entered():
+            sock = socket.create_connection(METRICS, 20)
+        with sock, sock.makefile("rb") as answer:
+            sock.sendall(b"GET /metrics HTTP/1.0\r\n\r\n")
+            assert b"# TYPE" in answer.read(), "no metrics"
 
     def moas(self):
         """Some of the changing rules are valid, and those inside them invalid."""
@@ -64,7 +95,12 @@ class Soak:
         assert self.pe.ctl("rule del 10.255.0.0/16", check=False).returncode
 
     def round(self, number):
-        self.commands()
+        with self.monitor(subprocess.PIPE) as brief:
+            self.commands()
+            assert brief.stdout.readline(), "no event"
+        self.scrape()
+        if number % 2:
+            self.reload(sound=number % 10 != 1)
         self.pe.ctl(LOOKS[number % len(LOOKS)])
         if number % 3 == 0:
             self.cache.publish(self.moas())
