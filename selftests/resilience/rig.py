@@ -147,7 +147,7 @@ class Feed:
         sock.connect((self.pe_address, 179))
         sock.sendall(bgp.open_message(self.asn, f"10.0.0.{self.number}", 0, more=self.offer) +
                      bgp.message(bgp.KEEPALIVE))
-        if not sock.recv(1 << 16):
+        if sock.recv(1 << 16)[18:19] != bytes([bgp.OPEN]):
             return
         self.sessions += 1
         sock.sendall(b"".join(self._announcements(self.table())) + bgp.update(bgp.unreach()))
