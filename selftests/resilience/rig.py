@@ -98,7 +98,7 @@ class Feed:
         self.pe_address, self.number, self.asn = network.sites[0].address, number, 65100 + number
         self.stable, self.pause_s, self.random = stable, pause_s, random.Random(seed)
         self.offer = bgp.graceful() if graceful else b""
-        self.rules, self.changes, self.sessions = {}, 0, 0
+        self.rules, self.changes = {}, 0
         self._add(size)
         self.lock, self._flap, self._ended = threading.Lock(), False, threading.Event()
         self.frozen = self.away = False  # no changes; no new session
@@ -149,7 +149,6 @@ class Feed:
                      bgp.message(bgp.KEEPALIVE))
         if sock.recv(1 << 16)[18:19] != bytes([bgp.OPEN]):
             return
-        self.sessions += 1
         sock.sendall(b"".join(self._announcements(self.table())) + bgp.update(bgp.unreach()))
         while not self._ended.wait(self.pause_s) and not self._flap:
             sock.settimeout(0)
@@ -168,6 +167,7 @@ class Feed:
                 sock = socket.socket(socket.AF_INET6, socket.SOCK_STREAM)
             with sock, contextlib.suppress(OSError):
                 self._session(sock)
+                sock.shutdown(socket.SHUT_RDWR)  # the process of the flows may have a copy
 
 
 class Rig:

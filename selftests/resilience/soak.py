@@ -56,7 +56,8 @@ class Soak:
     @contextlib.contextmanager
     def monitor(self, output):
         with self.pe.entered():
-            process = subprocess.Popen([net.program("4map6"), "monitor"], stdout=output)
+            process = subprocess.Popen([net.program("4map6"), "monitor"], stdout=output,
+                                       stderr=subprocess.DEVNULL)
         with process:
             try:
                 yield process
@@ -118,13 +119,14 @@ class Soak:
 
     def report(self, rounds):
         crossed = {path: flows.check() for path, flows in self.flows.items()}
-        feeds = (self.rig.feed, self.other)
-        ktap.note(f"{rounds} rounds, {sum(feed.changes for feed in feeds)} BGP changes, "
-                  f"{sum(feed.sessions for feed in feeds)} sessions; datagrams, none lost: "
+        changes = self.rig.feed.changes + self.other.changes
+        sessions = [peer["sessions"] for peer in self.pe.query("peer show")]
+        ktap.note(f"{rounds} rounds, {changes} BGP changes, {sum(sessions)} sessions; "
+                  "datagrams, none lost: "
                   f"{crossed['fast']} small and {crossed['slow']} fragmented")
         assert self.rig.site.count("translated_4to6", "xdp") >= crossed["fast"] // 2
         assert self.rig.site.count("translated_4to6", "vif") >= crossed["slow"] // 2
-        assert all(feed.sessions > rounds // 20 for feed in feeds), "a session stayed down"
+        assert min(sessions) > rounds // 20, "a session did not come and go"
         assert self.pe.query("rule show mov invalid"), "no MOA came into force"
 
 
