@@ -23,7 +23,7 @@ from rig import STABLE, Feed, Flows, Rig, ktap, net, topology
 SECONDS = 60 * float(os.environ.get("M46_SOAK_MINUTES", 15))
 ROUND_S = 1
 RULES = 2000
-METRICS = ("127.0.0.1", 9464)
+METRICS = ("127.0.0.1", 9646)
 RSS_SLACK_KIB = 256  # two of the steps in which malloc grows the heap
 LOOKS = ("rule show", "-j rule show", "rule get 100.64.0.10", "stats", "peer show", "cache show",
          "moa show", "interface show", "config show", "trace 192.0.2.10 100.64.0.10")
