@@ -85,7 +85,8 @@ def they_tell_the_state_of_a_router():
     ktap.equal(set(re.findall(r"^# TYPE (\w+)", text, re.M)),
                set(re.findall(r"`((?:m46|process)_\w+)`", MANUAL)), "the metrics")
     sent = one.count("translated_4to6")
-    peer, egress = f'{{peer="{two.address}",asn="65002"}}', f'{{egress="{two.mapping}",kind="prefix"}}'
+    peer = f'{{peer="{two.address}",asn="65002"}}'
+    egress = f'{{egress="{two.mapping}",kind="prefix"}}'
     want = {"m46_ready": 1, "m46_rules": 2, "m46_egresses": 1, "m46_moas": 2,
             "m46_table_bytes": status["table_kib"] * 1024,
             f'm46_build_info{{version="{status["version"]}"}}': 1,
@@ -119,8 +120,8 @@ def the_manuals_alert_rules_load():
 @ktap.test
 def odd_names_are_escaped_and_egresses_bounded():
     ns = net.Namespace("pe", router=True)
-    names = {r'"a\"b\\c"': r'a\"b\\c', r'"\xff\x1b"': r"\\xff\\x1b", r"'\xff\x1b'": r"\\x5cxff\\x5cx1b",
-             "é": "é"}
+    names = {r'"a\"b\\c"': r'a\"b\\c', r'"\xff\x1b"': r"\\xff\\x1b",
+             r"'\xff\x1b'": r"\\x5cxff\\x5cx1b", "é": "é"}
     config = "".join(f"interface add {word}\n" for word in names) + "".join(
         f"rule add 10.0.{n >> 8}.{n & 255} via 2001:db8:{n + 1:x}::/96\n" for n in range(1100))
     ns.spawn(net.program("4map6d", True), "-c", net.scratch("conf", config))

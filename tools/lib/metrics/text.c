@@ -157,6 +157,19 @@ static void put_samples(struct writer *w, const struct m46_metric *row, const st
 		end_sample(w, row, !!attr);
 }
 
+/* Returns the next row that has a name, or the last. */
+static const struct m46_metric *put_family(struct writer *w, const struct m46_metric *row)
+{
+	w->family = row;
+	w->announced = false;
+	do {
+		for (const struct reply *reply = w->replies; reply; reply = reply->next)
+			put_samples(w, row, reply);
+		row++;
+	} while (row->attr && !row->name);
+	return row;
+}
+
 static int put_feed(const struct m46_feed *feed, m46_ask_fn *ask, void *via, FILE *out,
 		    struct m46_error *error)
 {
@@ -169,15 +182,8 @@ static int put_feed(const struct m46_feed *feed, m46_ask_fn *ask, void *via, FIL
 	if (feed->limit_attr)
 		mnl_attr_put_u32(&msg.nlh, feed->limit_attr, M46_METRICS_EGRESS_MAX);
 	err = ask(via, &msg.nlh, keep_reply, &w, error);
-	w.family = feed->metrics;
-	for (const struct m46_metric *row = feed->metrics; row->attr && !err; row++) {
-		if (row->name) {
-			w.family = row;
-			w.announced = false;
-		}
-		for (reply = w.replies; reply; reply = reply->next)
-			put_samples(&w, row, reply);
-	}
+	for (const struct m46_metric *row = feed->metrics; row->name && !err;)
+		row = put_family(&w, row);
 	while ((reply = w.replies)) {
 		w.replies = reply->next;
 		free(reply);
