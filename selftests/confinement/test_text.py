@@ -55,7 +55,8 @@ def only_root_is_shown_a_password():
             assert SECRET.encode() in output(ns, TOOL, *form, *command.split())
             shown = output(ns, *nobody(), *form, *command.split())
             assert b"2001:db8::2" in shown and SECRET.encode() not in shown, shown
-    for command in ("status", "doctor", PEER, "peer reset 2001:db8::2", "peer del 2001:db8::2"):
+    for command in ("status", "doctor", "metrics", PEER, "peer reset 2001:db8::2",
+                    "peer del 2001:db8::2"):
         assert SECRET.encode() not in output(ns, TOOL, *command.split()), command
     assert SECRET not in daemon.log()
 
@@ -99,13 +100,35 @@ def the_tool_wipes_a_password_from_its_arguments():
     ktap.equal(ns.query("peer show")[0]["password"], SECRET)
 
 
+def monitors(ns):
+    started = [ns.spawn(TOOL, *form, "monitor") for form in ([], ["-j"])]
+    ktap.wait_for(lambda: all("listening" in one.log() for one in started), "monitors")
+    return started
+
+
+@ktap.test
+def no_password_in_events_or_from_a_reload():
+    ns, file = net.Namespace("pe"), net.scratch("conf", BASE)
+    daemon = ns.spawn(net.program("4map6d"), "-c", file)
+    ktap.wait_for(lambda: "started" in daemon.log(), "start")
+    watchers = monitors(ns)
+    for line, answer in ((PEER, "reloaded"), (PEER + "x", "reloaded"),
+                         (f"{PEER} {SECRET}", "not shown")):
+        file.write_text(BASE + line)
+        said = output(ns, TOOL, "config", "reload").decode() + daemon.log()
+        assert answer in said and SECRET not in said, said
+    for watcher in watchers:
+        ktap.wait_for(lambda: watcher.log().count("2001:db8::2") > 1, "events")
+        assert SECRET not in watcher.log(), watcher.log()
+
+
 def check_outputs(ns, daemon, name):
     ktap.wait_for(lambda: "evil" in daemon.log(), "log line")
     check_harmless(daemon.log_path.read_bytes())
     check_harmless(output(ns, TOOL, name, "show"))
     check_harmless(as_json := output(ns, TOOL, "-j", name, "show"))
     assert json.loads(as_json)[0]["last_error"].endswith(" end")
-    for command in ("status", "doctor"):
+    for command in ("status", "doctor", "metrics"):
         check_harmless(output(ns, TOOL, command), "")
 
 
@@ -113,9 +136,13 @@ def check_outputs(ns, daemon, name):
 def a_shutdown_message_is_escaped():
     ns = net.Namespace("pe")
     daemon = ns.daemon(BASE + "peer add ::1 as 65002 passive", sanitized=True)
+    watchers = monitors(ns)
     peer = bgp.connect(ns, "::1").establish(asn=65002, router_id="192.0.2.2")
     peer.send(bgp.message(bgp.NOTIFICATION, bytes([6, 2, len(HOSTILE)]) + HOSTILE))
     check_outputs(ns, daemon, "peer")
+    for watcher in watchers:
+        ktap.wait_for(lambda: "evil" in watcher.log(), "event")
+        check_harmless(watcher.log_path.read_bytes())
     assert r"evil\x0aforged\x0d\x1b[2J\xc2\x9b" in daemon.log()
 
 
