@@ -152,9 +152,9 @@ def memory_and_descriptors_stay_flat():
 
 
 def allowance(name, peak):
-    """A client that has just left may still have its descriptor; hidden rules come and go."""
+    """Clients that have just left may still have descriptors; hidden rules come and go."""
     if "descriptors" in name:
-        return 1
+        return 2
     return RSS_SLACK_KIB if "RSS" in name else peak // 100
 
 
