@@ -240,6 +240,9 @@ def a_pipe_is_not_read_again(path, why):
     done = ns.ctl("config reload", check=False)
     assert done.returncode == 2 and why in done.stderr, done
     ktap.equal(ns.query("status")["rules"], 1)
+    metrics = ns.ctl("metrics").stdout.splitlines()
+    assert "m46_config_reload_failures_total 1" in metrics, metrics
+    assert "m46_config_last_reload_successful 0" in metrics, metrics
 
 
 if __name__ == "__main__":

@@ -50,12 +50,17 @@ const struct m46_reloads *m46_reloads(void)
 	return &self.history;
 }
 
-static void conclude(int err)
+static void note_outcome(const struct m46_req *req, int err)
 {
 	self.history.count++;
 	self.history.failures += !!err;
 	self.history.last_failed = err;
-	m46_log("%s", err ? self.req->error : "reloaded");
+	m46_log("%s", err ? req->error : "reloaded");
+}
+
+static void conclude(int err)
+{
+	note_outcome(self.req, err);
 	if (self.req->client)
 		m46_server_answer(self.req, err);
 	else
@@ -160,9 +165,8 @@ static void on_packet(evutil_socket_t fd, short what, void *arg)
 	}
 }
 
-static int begin(struct m46_req *req)
+static int ask_checker(struct m46_req *req)
 {
-	m46_notify_reloading();
 	if (self.fd == -ESPIPE)
 		return refuse(req, self.fd, "\"-c -\" gave no file to read again");
 	if (self.fd < 0)
@@ -174,6 +178,20 @@ static int begin(struct m46_req *req)
 
 		event_del(self.readable);
 		return lost_checker(req, err);
+	}
+	return 0;
+}
+
+static int begin(struct m46_req *req)
+{
+	int err;
+
+	m46_notify_reloading();
+	err = ask_checker(req);
+	if (err) {
+		note_outcome(req, err);
+		m46_notify_ready();
+		return err;
 	}
 	m46_log("reloading %s", self.path);
 	self.req = req;
@@ -189,10 +207,8 @@ void m46_reload_request(void)
 	static struct m46_req unasked;
 
 	self.again = self.running;
-	if (self.running || !begin(&unasked))
-		return;
-	m46_log("%s", unasked.error);
-	m46_notify_ready();
+	if (!self.running)
+		begin(&unasked);
 }
 
 static void on_again(evutil_socket_t fd, short what, void *arg)
@@ -206,9 +222,7 @@ static int config_reload(struct m46_req *req)
 {
 	int err = begin(req);
 
-	if (err)
-		m46_notify_ready();
-	else
+	if (!err)
 		req->client->waiting = true;
 	return err;
 }
