@@ -245,5 +245,18 @@ def a_pipe_is_not_read_again(path, why):
     assert "m46_config_last_reload_successful 0" in metrics, metrics
 
 
+@ktap.test
+def a_sighup_during_the_start_is_kept():
+    ns, file, newer = namespace(), net.scratch("slow.conf"), net.scratch("newer.conf")
+    os.mkfifo(file)
+    newer.write_text(BASE + "rule add 10.1.0.0/16 local\n")
+    daemon = ns.spawn(net.program("4map6d"), "-c", file)
+    with file.open("w") as pipe:  # returns once the daemon is reading it
+        newer.replace(file)
+        daemon.send_signal(signal.SIGHUP)
+        pipe.write(BASE)
+    ktap.wait_for(lambda: "10.1.0.0/16" in ns.ctl("rule show", check=False).stdout, "new rule")
+
+
 if __name__ == "__main__":
     net.main()

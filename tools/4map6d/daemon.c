@@ -85,6 +85,20 @@ static void on_signal(evutil_socket_t number, short what, void *arg)
 	event_base_loopbreak(m46_loop);
 }
 
+static void mask_sighup(int how)
+{
+	sigset_t set;
+
+	sigemptyset(&set);
+	sigaddset(&set, SIGHUP);
+	sigprocmask(how, &set, NULL);
+}
+
+void m46_daemon_hold_sighup(void)
+{
+	mask_sighup(SIG_BLOCK);
+}
+
 static int catch_signals(struct event **events, struct m46_req *req)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(signals); i++) {
@@ -92,6 +106,7 @@ static int catch_signals(struct event **events, struct m46_req *req)
 		if (!events[i] || event_add(events[i], NULL))
 			return m46_req_fail(req, -ENOMEM, "cannot catch signals: %m");
 	}
+	mask_sighup(SIG_UNBLOCK);
 	return 0;
 }
 

@@ -65,6 +65,8 @@ int m46_config_load(const char *path, m46_report_fn *report);
 
 /* Runs the loop until a signal or "4map6 down". Returns the exit code. */
 int m46_daemon_run(void);
+/* Keeps a SIGHUP until the loop runs: the file may change while it is first being read. */
+void m46_daemon_hold_sighup(void);
 
 /* Once the control socket is ours, and before any thread is made. */
 int m46_daemon_confine(struct m46_req *req);

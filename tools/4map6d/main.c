@@ -83,6 +83,7 @@ static int run(const char *path, bool check_only)
 {
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGHUP, SIG_IGN);
+	m46_daemon_hold_sighup();
 	raise_file_limit();
 	if (!check_only && m46_finder_start()) {
 		m46_log("cannot start a process: %m");
