@@ -31,7 +31,7 @@ $(foreach p,$(PROGRAMS),$(call $1,644,$(O)/dist/completion.bash,$(COMPLETIONDIR)
 $(foreach f,$(MAN_PAGES),$(call $1,644,$(O)/man/$f,$(MANDIR)/man$(subst .,,$(suffix $f))/$f))
 $(foreach f,$(SERVICES),$(call $1,644,$(O)/dist/$f,$(UNITDIR)/$f))
 $(foreach f,$(wildcard dist/examples/*),$(call $1,644,$f,$(DOCDIR)/examples/$(notdir $f)))
-$(foreach f,README.md $(wildcard Documentation/*.md Documentation/*.svg),$(call $1,644,$f,$(DOCDIR)/$f))
+$(foreach f,README.md CONTRIBUTING.md $(wildcard $(addprefix Documentation/,*.md *.svg netlink/specs/*)),$(call $1,644,$f,$(DOCDIR)/$f))
 endef
 
 define put_file

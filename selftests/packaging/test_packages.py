@@ -199,6 +199,15 @@ def make_install_carries_traffic():
 
 
 @ktap.test
+def the_installed_manual_has_what_it_links_to():
+    pages = list((staged() / "share/doc/4map6").rglob("*.md"))
+    links = [page.parent / link for page in pages
+             for link in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text())]
+    assert links, pages
+    ktap.equal([str(link) for link in links if not link.exists()], [], "dead links")
+
+
+@ktap.test
 def uninstall_removes_what_install_put():
     root = net.scratch("a root")
     make("install", f"DESTDIR={root}", "PREFIX=/opt/m")
