@@ -171,10 +171,8 @@ def drops(hook):
     ktap.equal(user.events(object="drop"), [], "what another user sees of drops")
 
 
-@ktap.test
+@net.guest_test
 def the_module_alone():
-    if not net.IN_GUEST:
-        raise ktap.Skip("needs a guest: see selftests/guest/run")
     site = topology.Network(hook=None).sites[0]
     site.pe.ip(f"link add 4map6 up type 4map6\nroute add {site.mapping} dev 4map6")
     site.pe.ctl(f"prefix add {site.mapping}")

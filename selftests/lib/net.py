@@ -61,6 +61,11 @@ def scratch(name, content=None):
     return path
 
 
+def guest_test(function):
+    """A test that needs the module. selftests/guest/tests must list it, or nothing runs it."""
+    return ktap.test(function) if IN_GUEST else function
+
+
 def program(name, sanitized=False):
     """A guest gets the plain build: sanitizers are too slow under emulation."""
     return str(BUILD / "san" / name if sanitized and not IN_GUEST else BUILD / name)
