@@ -70,6 +70,9 @@ def every_thread_and_child_of_the_daemon_is_confined(_, sanitized):
     for name, pid in found.items():
         ktap.wait_for(lambda: status(pathlib.Path(f"/proc/{pid}"))["Seccomp"] == "2", name)
         check_confined(pid, CHILDREN[name])
+        held = [fd.readlink().name for fd in pathlib.Path(f"/proc/{pid}/fd").iterdir()
+                if int(fd.name) > 2]
+        ktap.equal(sum(what.startswith("socket:") for what in held), 1, f"sockets of {name}")
     ktap.equal(daemon.stop(), 0)
 
 

@@ -77,6 +77,8 @@ static int broken(int err, struct m46_error *error)
 	if (err == -EAGAIN)
 		return m46_error_set(error, -ETIMEDOUT, "4map6d has not answered for %d seconds",
 				     TIMEOUT_S);
+	if (err == -ECONNRESET)
+		return m46_error_set(error, err, "lost the connection to 4map6d: it has ended");
 	return m46_error_set(error, err, "lost the connection to 4map6d: %s", strerror(-err));
 }
 

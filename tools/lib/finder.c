@@ -94,6 +94,13 @@ int m46_finder_start(void)
 	return err;
 }
 
+void m46_finder_leave(void)
+{
+	if (channel >= 0)
+		close(channel);
+	channel = -1;
+}
+
 int m46_finder_ask(uint32_t id)
 {
 	struct answer answer;
@@ -105,8 +112,7 @@ int m46_finder_ask(uint32_t id)
 	if (TEMP_FAILURE_RETRY(send(channel, &id, sizeof(id), MSG_NOSIGNAL)) < 0 ||
 	    TEMP_FAILURE_RETRY(recvmsg(channel, &answer.msg, MSG_CMSG_CLOEXEC)) <= 0) {
 		m46_log("4map6-find does not answer: until a restart, an XDP program that arrives with a link counts as someone else's");
-		close(channel);
-		channel = -1;
+		m46_finder_leave();
 		return -EPERM;
 	}
 	if (CMSG_FIRSTHDR(&answer.msg))

@@ -12,6 +12,9 @@
 /* Call it early: the child keeps the memory and files of that moment. Returns 0 or -errno. */
 int m46_finder_start(void);
 
+/* Gives up the way to the child, as any later child must. */
+void m46_finder_leave(void);
+
 /* Returns a descriptor, or a negative errno. */
 int m46_finder_ask(uint32_t id);
 

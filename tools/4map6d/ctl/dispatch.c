@@ -172,7 +172,9 @@ static int serve(struct m46_client *client, const struct nlmsghdr *nlh, const vo
 	if (genl->reserved)
 		return m46_req_fail(req, -EINVAL, "the header's reserved field must be zero");
 	if (!m46_command_find(genl->cmd, dump, &command))
-		return m46_req_fail(req, -EOPNOTSUPP, "4map6d " M46_VERSION " has no %s %u",
+		return m46_req_fail(req, -EOPNOTSUPP,
+				    "4map6d " M46_VERSION
+				    " has no %s %u; after an upgrade, restart it",
 				    dump ? "dump" : "command", genl->cmd);
 	if (command.verb->flags & M46_V_CHANGE && !client->privileged)
 		return m46_req_fail(req, -EPERM,

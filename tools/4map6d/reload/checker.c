@@ -15,6 +15,7 @@
 #include "tools/4map6d/reload/checker.h"
 #include "tools/4map6d/reload/record.h"
 #include "tools/lib/confine/confine.h"
+#include "tools/lib/finder.h"
 
 #define CHECK_S 300 /* a file system may hang */
 
@@ -149,6 +150,7 @@ int m46_checker_start(const char *path)
 	self.pid = fork();
 	if (!self.pid) {
 		close(ends[0]);
+		m46_finder_leave();
 		self.fd = ends[1];
 		signal(SIGCHLD, SIG_DFL);
 		prctl(PR_SET_NAME, "4map6-check");

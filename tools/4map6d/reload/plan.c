@@ -97,7 +97,7 @@ static enum m46_stage stage_of(const struct m46_record *record, const struct m46
 static int add_step(struct m46_plan *plan, uint32_t from, uint32_t to, bool in_the_way)
 {
 	const struct m46_record *record = m46_store_at(&plan->store, to ?: from);
-	struct m46_tally *tally = &plan->tallies[record->object];
+	struct m46_plan_tally *tally = &plan->tallies[record->object];
 	uint32_t count = tally->added + tally->changed + tally->removed;
 	struct m46_step *step = list_add(&plan->steps, sizeof(*step));
 
@@ -125,7 +125,7 @@ static uint32_t keep(struct m46_plan *plan, const struct m46_record *running)
 static bool match(struct m46_plan *plan, const struct m46_record *running, uint32_t place)
 {
 	struct m46_record *wanted = m46_store_at(&plan->store, place);
-	struct m46_tally *tally = &plan->tallies[running->object];
+	struct m46_plan_tally *tally = &plan->tallies[running->object];
 
 	wanted->matched = true;
 	if (m46_record_object(running)->ordered && place < tally->last_match)

@@ -31,7 +31,7 @@ struct m46_step {
 	enum m46_stage stage;
 };
 
-struct m46_tally {
+struct m46_plan_tally {
 	uint32_t added, changed, removed;
 	uint32_t named[M46_TALLY_NAMES]; /* the records of the first of those */
 	bool reordered;
@@ -51,7 +51,7 @@ struct m46_plan {
 	struct m46_store store;
 	struct m46_list steps;
 	struct m46_list old_order, new_order; /* the places of the records of ordered objects */
-	struct m46_tally tallies[M46_OBJECTS_MAX];
+	struct m46_plan_tally tallies[M46_OBJECTS_MAX];
 
 	/* plan.c */
 	unsigned int phase;

@@ -17,8 +17,8 @@ static const char *name_of(const struct m46_record *record, struct m46_text *buf
 			      buf);
 }
 
-static void report(const struct m46_plan *plan, const char *object, const struct m46_tally *tally,
-		   struct nlmsghdr *reply)
+static void report(const struct m46_plan *plan, const char *object,
+		   const struct m46_plan_tally *tally, struct nlmsghdr *reply)
 {
 	struct m46_text buf;
 
