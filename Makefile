@@ -14,7 +14,8 @@ say = $(if $(V),,@printf '  %-5s %s\n' $1 $2)
 SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 PROGRAMS := 4map6 4map6d 4map6-rpki
-PACKAGES := libbpf libmnl libevent_core libevent_extra yajl libcrypto libevent_openssl libssl libseccomp
+PACKAGES := libbpf libmnl libevent_core libevent_extra yajl libcrypto libevent_openssl libssl libseccomp \
+	libnftables
 
 sources = $(sort $(shell find $1 -name '*.c'))
 LIB_SRC := $(call sources,core tools/lib)

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "tools/lib/hook.h"
+#include "tools/lib/netfilter.h"
 #include "tools/lib/teardown.h"
 #include "uapi/4map6.h"
 
@@ -89,6 +90,11 @@ int m46_teardown(char *error, size_t size)
 		err = clear_routes(&nl);
 		if (err)
 			snprintf(error, size, "cannot remove our routes: %s", strerror(-err));
+	}
+	if (!err) {
+		err = m46_nft_delete(M46_NFT_CE) ?: m46_nft_delete(M46_NFT_AFTR);
+		if (err)
+			snprintf(error, size, "cannot remove our NAT: %s", strerror(-err));
 	}
 	free(links.list);
 	m46_nl_close(&nl);

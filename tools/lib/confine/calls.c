@@ -143,6 +143,8 @@ static int add_rules(scmp_filter_ctx filter, unsigned int calls)
 	if (!err && calls & M46_CALLS_DATAPLANE)
 		err = allow_netlink(filter, NETLINK_ROUTE) ?:
 							     allow_netlink(filter, NETLINK_GENERIC);
+	if (!err && calls & M46_CALLS_DATAPLANE)
+		err = allow_netlink(filter, NETLINK_NETFILTER);
 	for (size_t i = 0; i < ARRAY_SIZE(uses) && !err; i++)
 		if (!(uses[i].needs & ~calls))
 			err = allow_if(filter, uses[i].call,
