@@ -69,12 +69,22 @@ m46_inline bool leaves_as_ip6(enum m46_reason why)
 
 m46_inline bool is_drop(enum m46_reason why)
 {
-	return why >= M46_DROP_MALFORMED && why <= M46_DROP_VIF_QUEUE;
+	return why >= M46_DROP_MALFORMED;
 }
 
 STAGE(m46_bpf_native_lookup, __u32 addr)
 {
 	return m46_trie_lookup(VIEW, m46_shared.kernel.native, addr);
+}
+
+__noinline __u32 m46_bpf_enter(__u32 leaf, struct m46_crossing *x)
+{
+	return x ? m46_plan_enter(VIEW, leaf, x) : M46_PASS_UNCOMMON;
+}
+
+__noinline __u32 m46_bpf_leave(struct m46_crossing *x)
+{
+	return x ? m46_plan_leave(VIEW, x) : M46_PASS_UNCOMMON;
 }
 
 m46_inline __u32 native_lookup(__be32 addr)

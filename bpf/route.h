@@ -125,7 +125,7 @@ m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame
 		if (m46_unlikely(route_device(ctx, &fib) != m46_read(m46_shared.kernel.vif)))
 			return M46_PASS_NATIVE;
 	}
-	why = m46_plan_egress(VIEW, &frame, to, job->serial, &job->plan);
+	why = m46_plan_egress(VIEW, &frame, index, job->serial, &job->plan);
 	if (m46_unlikely(is_drop(why)))
 		return m46_bpf_drop(why) ? why : M46_PASS_UNCOMMON;
 	if (m46_unlikely(is_converted(why) && !vif_source_accepted(job->plan.ip4.saddr)))

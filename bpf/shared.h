@@ -79,7 +79,7 @@ struct m46_hop {
 	__u32 pad;
 };
 
-#define M46_SAMPLE_SLOTS 32U
+#define M46_SAMPLE_SLOTS 64U
 
 struct m46_kernel {
 	__u32 vif;
@@ -87,7 +87,7 @@ struct m46_kernel {
 	__u32 doubts;			/* enum m46_doubt */
 	__u32 memory_ticks;		/* how long an answer lasts */
 	__s8 samples[M46_SAMPLE_SLOTS]; /* by reason: how many drops to leave to the VIF */
-	__u32 reserved[4];
+	__u32 reserved[12];
 	struct m46_via vias[M46_VIAS];
 	struct m46_port ports[M46_PORTS];
 	struct m46_hop hops[M46_HOPS];

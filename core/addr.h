@@ -25,7 +25,7 @@ enum m46_mapping_flag {
 struct m46_mapping {
 	struct m46_u128 prefix;
 	__u32 next;  /* in its bucket */
-	__u32 base4; /* an EAM's IPv4 prefix */
+	__u32 base4; /* the IPv4 prefix of an EAM, a MAP rule or a CE */
 	__u32 refs;  /* the writer's */
 	__u8 len;    /* a SID's stops short of its E/T flag */
 	__u8 len4;

@@ -9,8 +9,18 @@ static bool refused(enum m46_reason why)
 	return why && why != M46_HAIRPINNED;
 }
 
+static enum m46_reason map(struct m46_vif *vif, const struct m46_pkt *pkt,
+			   const struct m46_headers *h, const struct m46_headers *inner, __u32 near,
+			   struct m46_ip4 *out)
+{
+	if (m46_has_softwires(vif->view))
+		return m46_softwire_leave(vif, pkt, h, inner, near, out);
+	return m46_egress_map(vif->view, m46_mapping_at(vif->view, near), (const void *)pkt->data,
+			      inner ? (const void *)h->l4 : NULL, out);
+}
+
 static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
-				   const struct m46_headers *h, const struct m46_mapping *to)
+				   const struct m46_headers *h, __u32 near)
 {
 	const struct m46_ip6 *ip = (const void *)pkt->data;
 	struct m46_ip4 *ip4 = (void *)h->l4, mapped;
@@ -25,7 +35,7 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	why = m46_pkt_parse4(&inner, &inner_h);
 	if (why)
 		return why;
-	where = m46_egress_map(vif->view, to, ip, ip4, &mapped);
+	where = map(vif, pkt, h, &inner_h, near, &mapped);
 	if (refused(where))
 		return where;
 	if (!m46_pkt_is_flat(pkt) &&
@@ -47,21 +57,37 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	return where ? where : M46_DECAPSULATED;
 }
 
-/* Fragments take memory, so the checks that need no inner header come first. */
-static enum m46_reason hold_fragment(const struct m46_view *view, const struct m46_pkt *pkt,
-				     const struct m46_mapping *to)
+/* Could a softwire come from @src? Only the inner header tells for sure. */
+static bool is_tunnel_peer(const struct m46_view *view, struct m46_u128 src)
 {
-	const struct m46_ip6 *ip = (const void *)pkt->data;
+	return m46_kind_is_softwire(m46_kind_at(view, m46_mapping_lookup(view, src)));
+}
+
+static enum m46_reason check_outer(const struct m46_view *view, const struct m46_ip6 *ip,
+				   __u32 near)
+{
+	const struct m46_mapping *to = m46_mapping_at(view, near);
 	struct m46_u128 dst = m46_u128_load(ip->daddr);
+	struct m46_crossing x = { .dst4 = m46_softwire_extract(view, near, dst), .near = near };
 	enum m46_reason why = M46_OK;
 	__be32 addr;
 
-	if (!m46_egress_takes(to, dst, true))
+	if (!m46_softwire_accepts(view, near, dst, true))
 		return M46_DROP_MODE;
+	if (m46_kind_is_softwire(to->kind))
+		return is_tunnel_peer(view, m46_u128_load(ip->saddr)) ? M46_OK :
+									M46_DROP_SOURCE_UNKNOWN;
 	if (m46_read(view->state->config.source_check) != M46_SOURCE_CHECK_OFF)
 		why = m46_egress_source(view, m46_u128_load(ip->saddr), NULL, &addr);
-	if (!why)
-		why = m46_egress_destination(view, to, dst, &addr);
+	return why ? why : m46_softwire_destination(view, &x);
+}
+
+/* Fragments take memory, so the checks that need no inner header come first. */
+static enum m46_reason hold_fragment(const struct m46_view *view, const struct m46_pkt *pkt,
+				     __u32 near)
+{
+	enum m46_reason why = check_outer(view, (const void *)pkt->data, near);
+
 	if (refused(why))
 		return why;
 	return m46_pkt_is_flat(pkt) ? M46_NEED_REASSEMBLY : M46_NEED_FLAT;
@@ -122,13 +148,13 @@ static enum m46_reason check_size(struct m46_vif *vif, const struct m46_pkt *pkt
 }
 
 static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
-				 const struct m46_headers *h, const struct m46_mapping *to)
+				 const struct m46_headers *h, __u32 near)
 {
 	const struct m46_ip6 *ip = (const void *)pkt->data;
 	enum m46_reason why, where;
 	struct m46_ip4 ip4;
 
-	where = m46_egress_map(vif->view, to, ip, NULL, &ip4);
+	where = map(vif, pkt, h, NULL, near, &ip4);
 	if (refused(where))
 		return where;
 	if (m46_proto_is_ip4_only(h->proto))
@@ -157,22 +183,26 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 	return where ? where : M46_TRANSLATED_6TO4;
 }
 
+static bool pings_tunnel_end(const struct m46_view *view, const struct m46_headers *h, __u32 near)
+{
+	return h->proto == M46_PROTO_ICMPV6 && h->l4[0] == M46_ICMP6_ECHO &&
+	       m46_is_tunnel_end(view, near);
+}
+
 enum m46_reason m46_egress(struct m46_vif *vif, struct m46_pkt *pkt)
 {
 	const struct m46_ip6 *ip = (const void *)pkt->data;
-	const struct m46_mapping *to;
 	struct m46_headers h;
 	enum m46_reason why;
-	__u32 index;
+	__u32 near;
 
 	why = m46_pkt_parse6(pkt, &h);
 	if (why)
 		return why;
-	index = m46_egress_find(vif->view, m46_u128_load(ip->daddr));
-	if (!index)
+	near = m46_egress_find(vif->view, m46_u128_load(ip->daddr));
+	if (!near)
 		return m46_ntohl(ip->daddr[0]) >> 16 == 0xff02 ? M46_LINK_CHATTER :
 								 M46_DROP_NOT_OUR_PREFIX;
-	to = m46_mapping_at(vif->view, index);
 	if (h.l4_len && !h.l4_head)
 		return M46_NEED_FLAT;
 	if (m46_addr6_is_illegal(m46_u128_load(ip->saddr)) && !m46_is_icmp6_error(&h))
@@ -183,12 +213,14 @@ enum m46_reason m46_egress(struct m46_vif *vif, struct m46_pkt *pkt)
 		return m46_refuse6(vif, pkt, &h, M46_DROP_SEGMENTS_LEFT, M46_ICMP6_PARAMETER,
 				   h.segments_left_at);
 	if (is_outer_fragment(&h))
-		return hold_fragment(vif->view, pkt, to);
+		return hold_fragment(vif->view, pkt, near);
 	if (h.proto == M46_PROTO_IPIP)
-		return decapsulate(vif, pkt, &h, to);
+		return decapsulate(vif, pkt, &h, near);
 	why = check_translatable(pkt, &h);
 	if (why)
 		return why;
-	return m46_is_icmp6_error(&h) ? m46_error6_translate(vif, pkt, &h, to) :
-					translate(vif, pkt, &h, to);
+	if (pings_tunnel_end(vif->view, &h, near))
+		return m46_softwire_echo(vif, pkt, &h);
+	return m46_is_icmp6_error(&h) ? m46_error6_translate(vif, pkt, &h, near) :
+					translate(vif, pkt, &h, near);
 }

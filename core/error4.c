@@ -35,6 +35,8 @@ static bool map_quoted(const struct m46_view *view, const struct m46_ingress *in
 	const struct m46_mapping *from = far ? m46_mapping_at(view, far) : in->from;
 	const struct m46_mapping *to = hairpin ? NULL : m46_eam_for(view, daddr);
 
+	if (m46_kind_is_softwire(from->kind))
+		from = in->from;
 	if (!to)
 		to = in->from;
 	m46_u128_store(out->saddr, m46_addr_embed(from, saddr, false));
@@ -42,17 +44,34 @@ static bool map_quoted(const struct m46_view *view, const struct m46_ingress *in
 	return !m46_mapping_refuses(from, saddr) && !m46_mapping_refuses(to, daddr);
 }
 
+/* The quoted packet's port has chosen the CE that the error goes to, so it came from there. */
+static enum m46_reason map_quoted_softwire(const struct m46_view *view,
+					   const struct m46_crossing *x,
+					   const struct m46_ip4 *quoted, struct m46_ip6 *out)
+{
+	struct m46_crossing back = { .src6 = x->dst6 };
+	enum m46_reason why = m46_softwire_near(view, x, m46_ntohl(quoted->daddr), &back.dst6);
+
+	m46_crossing_store(&back, out);
+	return m46_ntohl(quoted->saddr) == x->dst4 ? why : M46_DROP_ICMP_QUOTE;
+}
+
 static enum m46_reason translate_quote(const struct m46_view *view, const struct m46_ingress *in,
-				       bool hairpin, struct m46_quote *quote,
-				       struct m46_head6 *head)
+				       const struct m46_crossing *softwire, bool hairpin,
+				       struct m46_quote *quote, struct m46_head6 *head)
 {
 	const struct m46_ip4 *quoted = (const void *)quote->body;
+	enum m46_reason why = M46_OK;
 	struct m46_headers h;
 
 	if (m46_parse4((__u8 *)quote->body, quote->body_len, &h))
 		return M46_DROP_ICMP_QUOTE;
-	if (!map_quoted(view, in, quoted, hairpin, &head->ip))
-		return M46_DROP_WELL_KNOWN_PREFIX;
+	if (softwire)
+		why = map_quoted_softwire(view, softwire, quoted, &head->ip);
+	else if (!map_quoted(view, in, quoted, hairpin, &head->ip))
+		why = M46_DROP_WELL_KNOWN_PREFIX;
+	if (why)
+		return why;
 	if (!m46_upper_translate(&h, NULL, true, m46_ip4_addr_sum(quoted),
 				 m46_ip6_addr_sum(&head->ip)))
 		return M46_DROP_ICMP_QUOTE;
@@ -68,7 +87,7 @@ static enum m46_reason translate_quote(const struct m46_view *view, const struct
 
 enum m46_reason m46_error4_translate(struct m46_vif *vif, struct m46_pkt *pkt,
 				     const struct m46_headers *h, const struct m46_ingress *in,
-				     bool hairpin)
+				     const struct m46_crossing *softwire, bool hairpin)
 {
 	const struct m46_ip4 *ip = (const void *)pkt->data;
 	const struct m46_icmp *icmp = (const void *)h->l4;
@@ -88,8 +107,10 @@ enum m46_reason m46_error4_translate(struct m46_vif *vif, struct m46_pkt *pkt,
 		return M46_DROP_ICMP_TYPE;
 	why = m46_quote_split(h, false, &quote);
 	if (!why)
-		why = translate_quote(vif->view, in, hairpin, &quote, &head);
-	if (!why)
+		why = translate_quote(vif->view, in, softwire, hairpin, &quote, &head);
+	if (softwire)
+		m46_crossing_store(softwire, out);
+	else if (!why)
 		why = m46_ingress_map(vif->view, in, ip, !hairpin || ip->saddr != quoted->daddr,
 				      out);
 	if (why)

@@ -21,9 +21,14 @@ struct error {
 static __be32 source_of(const struct m46_view *view, const struct m46_ip6 *ip)
 {
 	const struct m46_config *config = &view->state->config;
-	__be32 addr;
+	struct m46_u128 src = m46_u128_load(ip->saddr);
+	__u32 far = m46_mapping_lookup(view, src);
+	__be32 addr = m46_htonl(m46_softwire_extract(view, far, src));
 
-	if (m46_egress_source(view, m46_u128_load(ip->saddr), NULL, &addr))
+	if (m46_kind_is_softwire(m46_kind_at(view, far)) ?
+		    m46_kind_at(view, far) != M46_KIND_MAP ||
+			    m46_addr4_is_illegal(m46_ntohl(addr)) :
+		    m46_egress_source(view, src, NULL, &addr))
 		return m46_read(config->icmp_source);
 	if (m46_read(config->rp_filter) &&
 	    !m46_leaf_is_remote(m46_rule_lookup(view, m46_ntohl(addr))))
@@ -38,9 +43,10 @@ static bool map_quoted(const struct m46_view *view, const __be32 *words, bool ou
 	__u32 index = (ours && own) || !known ? own : known;
 	const struct m46_mapping *mapping = m46_mapping_at(view, index);
 
-	if (!index)
+	if (!index || (m46_kind_is_softwire(mapping->kind) &&
+		       m46_share_at(view, index)->mode != M46_MODE_TRANSLATE))
 		return false;
-	*out = m46_htonl(m46_addr_extract(mapping, addr));
+	*out = m46_htonl(m46_softwire_extract(view, index, addr));
 	return !m46_mapping_refuses(mapping, m46_ntohl(*out));
 }
 
@@ -112,8 +118,62 @@ static enum m46_reason translate_quote(struct m46_vif *vif, struct error *error,
 	return M46_TRANSLATED_6TO4;
 }
 
+/* A softwire's outer addresses do not give the inner ones, so ask whether we would send this. */
+static bool map_quoted_tunnel(const struct m46_view *view, struct error *error)
+{
+	const struct m46_ip4 *ip = (const void *)error->h.l4;
+	struct m46_crossing x = { 0 };
+	struct m46_headers inner;
+	__u32 leaf;
+
+	if (error->h.proto != M46_PROTO_IPIP || error->h.later ||
+	    m46_parse4(error->h.l4, error->h.l4_head, &inner))
+		return false;
+	error->ip4.saddr = ip->saddr;
+	error->ip4.daddr = ip->daddr;
+	x.src4 = m46_ntohl(ip->saddr);
+	x.dst4 = m46_ntohl(ip->daddr);
+	x.ports = m46_ports_of(&inner);
+	leaf = m46_rule_lookup(view, x.dst4);
+	return m46_leaf_is_remote(leaf) && m46_softwire_takes(view, leaf, x.src4) &&
+	       !m46_softwire_ingress(view, leaf, &x) && x.encap &&
+	       m46_u128_equal(x.src6, m46_u128_load(error->quoted->saddr)) &&
+	       m46_u128_equal(x.dst6, m46_u128_load(error->quoted->daddr));
+}
+
+/* A CE may report only on packets for its own address and ports, and hear only of its own. */
+static enum m46_reason check_softwire(const struct m46_view *view, const struct m46_ip6 *ip,
+				      const struct error *error, __u32 near)
+{
+	struct m46_u128 src = m46_u128_load(ip->saddr);
+	struct m46_ports ports = m46_ports_of(&error->h);
+	__u32 far = m46_mapping_lookup(view, src);
+	enum m46_reason why = M46_OK;
+	struct m46_lease lease;
+
+	if (m46_kind_at(view, far) == M46_KIND_MAP) {
+		lease = m46_map_lease(m46_mapping_at(view, far), m46_share_at(view, far), src);
+		why = m46_lease_check(&lease, m46_ntohl(error->ip4.daddr), ports.dst);
+	}
+	if (!why && m46_kind_at(view, near) == M46_KIND_CE) {
+		lease = m46_ce_lease(view, near);
+		why = m46_ce_check_port(&lease, ports.src, M46_DROP_PORT_UNASSIGNED);
+	}
+	return why;
+}
+
+/* The error's destination is @addr. check_softwire() sees to a CE's port. */
+static enum m46_reason destination(const struct m46_view *view, __u32 near, __be32 addr)
+{
+	struct m46_crossing x = { .dst4 = m46_ntohl(addr),
+				  .ports.dst = M46_LATER_PORT,
+				  .near = near };
+
+	return m46_softwire_destination(view, &x);
+}
+
 static enum m46_reason read_error(const struct m46_view *view, const struct m46_ip6 *ip,
-				  const struct m46_headers *h, struct error *error)
+				  const struct m46_headers *h, bool tunnel, struct error *error)
 {
 	struct m46_quote *quote = &error->quote;
 	enum m46_reason why;
@@ -126,9 +186,11 @@ static enum m46_reason read_error(const struct m46_view *view, const struct m46_
 		return why;
 	error->icmp = (const void *)h->l4;
 	error->quoted = (const void *)quote->body;
-	if (m46_parse6((__u8 *)quote->body, quote->body_len, &error->h) ||
-	    !map_quoted(view, error->quoted->saddr, true, &error->ip4.saddr) ||
-	    !map_quoted(view, error->quoted->daddr, false, &error->ip4.daddr))
+	if (m46_parse6((__u8 *)quote->body, quote->body_len, &error->h))
+		return M46_DROP_ICMP_QUOTE;
+	if (tunnel ? !map_quoted_tunnel(view, error) :
+		     !map_quoted(view, error->quoted->saddr, true, &error->ip4.saddr) ||
+			     !map_quoted(view, error->quoted->daddr, false, &error->ip4.daddr))
 		return M46_DROP_ICMP_QUOTE;
 	quote->body_len -= error->h.l4 - quote->body;
 	quote->body = error->h.l4;
@@ -136,27 +198,36 @@ static enum m46_reason read_error(const struct m46_view *view, const struct m46_
 }
 
 enum m46_reason m46_error6_translate(struct m46_vif *vif, struct m46_pkt *pkt,
-				     const struct m46_headers *h, const struct m46_mapping *to)
+				     const struct m46_headers *h, __u32 near)
 {
 	struct m46_ip4 *out = (void *)((__u8 *)vif->scratch4 + M46_HEADROOM);
 	const struct m46_ip6 *ip = (const void *)pkt->data;
+	bool tunnel = m46_is_tunnel_end(vif->view, near);
 	enum m46_reason where, why;
 	struct m46_headers inner;
 	struct error error;
 
 	if (!m46_pkt_is_flat(pkt))
 		return M46_NEED_FLAT;
-	where = m46_egress_destination(vif->view, to, m46_u128_load(ip->daddr), &out->daddr);
+	why = read_error(vif->view, ip, h, tunnel, &error);
+	if (why && tunnel)
+		return why;
+	out->daddr =
+		tunnel ? error.ip4.saddr :
+			 m46_htonl(m46_softwire_extract(vif->view, near, m46_u128_load(ip->daddr)));
+	where = destination(vif->view, near, out->daddr);
 	if (where && where != M46_HAIRPINNED)
 		return where;
-	why = read_error(vif->view, ip, h, &error);
+	if (!why && !tunnel && m46_has_softwires(vif->view))
+		why = check_softwire(vif->view, ip, &error, near);
 	if (why)
 		return why;
 	why = quotes_tunnel(&error, &inner) ? relay(vif, &error, &inner, out->daddr) :
 					      translate_quote(vif, &error, out->daddr);
 	if (why > M46_ERROR_RELAYED)
 		return why;
-	out->saddr = source_of(vif->view, ip);
+	out->saddr =
+		tunnel ? m46_read(vif->view->state->config.icmp_source) : source_of(vif->view, ip);
 	m46_ip4_identify(out, 0, vif->view->state->seed, vif->serial++);
 	if (h->frag)
 		m46_ip4_fragment(out, h->frag);

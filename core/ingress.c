@@ -145,6 +145,7 @@ static enum m46_reason tally(struct m46_vif *vif, __u32 leaf, __u32 octets, enum
 enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairpin)
 {
 	const struct m46_ip4 *ip = (const void *)pkt->data;
+	struct m46_crossing crossing, *softwire = NULL;
 	struct m46_ingress in;
 	struct m46_headers h;
 	struct m46_head6 head;
@@ -158,14 +159,26 @@ enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairp
 	leaf = m46_rule_lookup(vif->view, m46_ntohl(ip->daddr));
 	if (!m46_leaf_is_remote(leaf))
 		return m46_refuse4(vif, pkt, &h, M46_DROP_NO_RULE, M46_ICMP4_PROHIBITED, 0);
-	why = m46_ingress_choose(vif->view, leaf, is_fragile(pkt, &h), &in);
+	if (m46_has_softwires(vif->view) &&
+	    m46_softwire_takes(vif->view, leaf, m46_ntohl(ip->saddr))) {
+		crossing = (struct m46_crossing){ .hairpin = hairpin };
+		softwire = &crossing;
+		why = m46_softwire_enter(vif, pkt, &h, leaf, softwire);
+		in = (struct m46_ingress){ .encap = softwire->encap };
+	} else {
+		why = m46_ingress_choose(vif->view, leaf, is_fragile(pkt, &h), &in);
+	}
 	if (!why && !in.encap)
 		why = check_translatable(vif, pkt, &h);
 	if (why)
 		return why;
 	if (!in.encap && m46_is_icmp4_error(&h))
-		return tally(vif, leaf, len, m46_error4_translate(vif, pkt, &h, &in, hairpin));
-	why = m46_ingress_map(vif->view, &in, ip, !hairpin, &head.ip);
+		return tally(vif, leaf, len,
+			     m46_error4_translate(vif, pkt, &h, &in, softwire, hairpin));
+	if (softwire)
+		m46_crossing_store(softwire, &head.ip);
+	else
+		why = m46_ingress_map(vif->view, &in, ip, !hairpin, &head.ip);
 	if (!why)
 		why = m46_upper_clamp(vif->view, pkt, &h);
 	if (why)

@@ -8,7 +8,7 @@
 #define M46_CORE_PLAN_H
 
 #include "core/header.h"
-#include "core/map.h"
+#include "core/softwire.h"
 #include "core/transport.h"
 
 /* An IP packet as a hook has it. */
@@ -124,6 +124,117 @@ m46_inline enum m46_reason m46_plan_ip4(const struct m46_view *view, const struc
 	return M46_OK;
 }
 
+/* The two steps that follow keep softwires out of the way of other packets. */
+m46_inline enum m46_reason m46_plan_enter(const struct m46_view *view, __u32 leaf,
+					  struct m46_crossing *x)
+{
+	/* A CE's NAT is netfilter's. */
+	if (m46_read(view->state->ces))
+		return M46_PASS_UNCOMMON;
+	return m46_softwire_ingress(view, leaf, x);
+}
+
+/* The VIF finds more ports than a plan does, follows fragments, and sends errors. */
+m46_inline enum m46_reason m46_plan_leave(const struct m46_view *view, struct m46_crossing *x)
+{
+	enum m46_reason why;
+
+	if (m46_read(view->state->ces))
+		return M46_PASS_UNCOMMON;
+	why = m46_softwire_egress(view, x);
+	if (why == M46_DROP_MODE) /* it may be a ping for a tunnel end */
+		return M46_PASS_UNCOMMON;
+	if (why && (x->ports.src >= M46_NO_PORT || m46_read(view->state->softwire_errors)))
+		return M46_PASS_UNCOMMON;
+	return why;
+}
+
+#ifdef __bpf__
+/* The program wraps them in global functions. */
+__u32 m46_bpf_enter(__u32 leaf, struct m46_crossing *x);
+__u32 m46_bpf_leave(struct m46_crossing *x);
+#define m46_plan_enter_rarely(view, leaf, x) m46_bpf_enter(leaf, x)
+#define m46_plan_leave_rarely(view, x) m46_bpf_leave(x)
+#else
+#define m46_plan_enter_rarely m46_plan_enter
+#define m46_plan_leave_rarely m46_plan_leave
+#endif
+
+/* Those of TCP, UDP or an echo, unless it is a fragment. */
+m46_inline struct m46_ports m46_plan_softwire_ports(const struct m46_frame *frame, const void *l4,
+						    __u8 proto, bool fragment,
+						    const struct m46_plan *plan)
+{
+	bool ip6 = proto == M46_PROTO_ICMPV6;
+	const struct m46_icmp *icmp = l4;
+	__u32 both = m46_ntohl(plan->ports);
+
+	if (fragment)
+		return (struct m46_ports){ M46_LATER_PORT, M46_LATER_PORT };
+	if (m46_proto_has_ports(proto))
+		return (struct m46_ports){ both >> 16, both & 0xffff };
+	if ((!ip6 && proto != M46_PROTO_ICMP) || !M46_HOLDS(frame, icmp, sizeof(*icmp)) ||
+	    plan->l4_len < sizeof(*icmp) ||
+	    (ip6 ? (icmp->type | 1) != M46_ICMP6_ECHO_REPLY : icmp->type & ~M46_ICMP4_ECHO))
+		return (struct m46_ports){ M46_NO_PORT, M46_NO_PORT };
+	both = m46_ntohl(icmp->rest) >> 16;
+	return (struct m46_ports){ both, both };
+}
+
+/* Fills in the addresses of the new IPv6 header, and says whether it encapsulates. */
+m46_inline enum m46_reason m46_plan_map4(const struct m46_view *view, const struct m46_frame *frame,
+					 __u32 leaf, struct m46_ingress *in, struct m46_plan *plan)
+{
+	const struct m46_ip4 *ip = frame->ip;
+
+	if (m46_has_softwires(view) &&
+	    (m46_read(view->state->ces) ||
+	     m46_kind_is_softwire(m46_kind_at(view, m46_leaf_mapping(leaf))))) {
+		struct m46_crossing x = { .src4 = m46_ntohl(ip->saddr),
+					  .dst4 = m46_ntohl(ip->daddr) };
+		enum m46_reason why;
+
+		x.ports = m46_plan_softwire_ports(frame, ip + 1, ip->proto, m46_ip4_is_fragment(ip),
+						  plan);
+		why = m46_plan_enter_rarely(view, leaf, &x);
+		m46_crossing_store(&x, &plan->ip6);
+		in->encap = x.encap;
+		return why;
+	}
+	return m46_ingress_choose(view, leaf, false, in) ?:
+		       m46_ingress_map(view, in, ip, true, &plan->ip6);
+}
+
+/* Fills in the addresses of the IPv4 header. @inner is the encapsulated one, or NULL. */
+m46_inline enum m46_reason m46_plan_map6(const struct m46_view *view, const struct m46_frame *frame,
+					 __u32 near, const struct m46_ip4 *inner,
+					 struct m46_plan *plan)
+{
+	const struct m46_ip6 *ip = frame->ip;
+
+	if (m46_has_softwires(view)) {
+		struct m46_crossing x = { .src6 = m46_u128_load(ip->saddr),
+					  .dst6 = m46_u128_load(ip->daddr),
+					  .near = near,
+					  .encap = inner };
+		enum m46_reason why;
+
+		if (inner) {
+			x.src4 = m46_ntohl(inner->saddr);
+			x.dst4 = m46_ntohl(inner->daddr);
+			x.ports = m46_plan_softwire_ports(frame, inner + 1, inner->proto,
+							  m46_ip4_is_fragment(inner), plan);
+		} else {
+			x.ports = m46_plan_softwire_ports(frame, ip + 1, ip->next, false, plan);
+		}
+		why = m46_plan_leave_rarely(view, &x);
+		plan->ip4.saddr = m46_htonl(x.src4);
+		plan->ip4.daddr = m46_htonl(x.dst4);
+		return why;
+	}
+	return m46_egress_map(view, m46_mapping_at(view, near), ip, inner, &plan->ip4);
+}
+
 /* The IPv4 header is readable, and @leaf is its destination's remote rule. */
 m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 					    const struct m46_frame *frame, __u32 leaf,
@@ -139,8 +250,7 @@ m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 	if (m46_unlikely((m46_unlikely(m46_ip4_is_later_fragment(ip)) && m46_ip4_overruns(ip)) ||
 			 m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
 			 m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||
-			 m46_ingress_choose(view, leaf, false, &in) ||
-			 m46_ingress_map(view, &in, ip, true, &plan->ip6)))
+			 m46_plan_map4(view, frame, leaf, &in, plan)))
 		return M46_PASS_UNCOMMON;
 	if (in.encap) {
 		m46_ip6_encapsulate(&plan->ip6, ip, plan->ports, ip->ttl - 1);
@@ -163,8 +273,8 @@ m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 }
 
 m46_inline enum m46_reason m46_plan_decapsulate(const struct m46_view *view,
-						const struct m46_frame *frame,
-						const struct m46_mapping *to, struct m46_plan *plan)
+						const struct m46_frame *frame, __u32 near,
+						struct m46_plan *plan)
 {
 	const struct m46_ip6 *ip = frame->ip;
 	const struct m46_ip4 *inner = (const void *)(ip + 1);
@@ -177,7 +287,7 @@ m46_inline enum m46_reason m46_plan_decapsulate(const struct m46_view *view,
 	if (m46_unlikely(why))
 		return why;
 	plan->ip4 = *inner;
-	why = m46_egress_map(view, to, ip, inner, &plan->ip4);
+	why = m46_plan_map6(view, frame, near, inner, plan);
 	if (m46_unlikely(why))
 		return why;
 	tos = m46_ecn_decapsulate(inner->tos, m46_ip6_class(ip));
@@ -191,9 +301,8 @@ m46_inline enum m46_reason m46_plan_decapsulate(const struct m46_view *view,
 }
 
 m46_inline enum m46_reason m46_plan_translate(const struct m46_view *view,
-					      const struct m46_frame *frame,
-					      const struct m46_mapping *to, __u32 serial,
-					      struct m46_plan *plan)
+					      const struct m46_frame *frame, __u32 near,
+					      __u32 serial, struct m46_plan *plan)
 {
 	const struct m46_ip6 *ip = frame->ip;
 	const struct m46_icmp *icmp = (const void *)(ip + 1);
@@ -216,7 +325,7 @@ m46_inline enum m46_reason m46_plan_translate(const struct m46_view *view,
 				 plan->l4_len < sizeof(*icmp) || icmp->type < M46_ICMP6_ECHO))
 			return M46_PASS_UNCOMMON;
 	}
-	why = m46_egress_map(view, to, ip, NULL, &plan->ip4);
+	why = m46_plan_map6(view, frame, near, NULL, plan);
 	if (m46_unlikely(why))
 		return why;
 	if (m46_unlikely(!m46_plan_fix(frame, ip + 1, ip->next, false, m46_ip4_addr_sum(&plan->ip4),
@@ -228,10 +337,9 @@ m46_inline enum m46_reason m46_plan_translate(const struct m46_view *view,
 	return M46_TRANSLATED_6TO4;
 }
 
-/* The IPv6 header is readable, and its destination lies in our mapping @to. */
+/* The IPv6 header is readable, and its destination lies in our mapping @near. */
 m46_inline enum m46_reason m46_plan_egress(const struct m46_view *view,
-					   const struct m46_frame *frame,
-					   const struct m46_mapping *to, __u32 serial,
+					   const struct m46_frame *frame, __u32 near, __u32 serial,
 					   struct m46_plan *plan)
 {
 	const struct m46_ip6 *ip = frame->ip;
@@ -244,9 +352,9 @@ m46_inline enum m46_reason m46_plan_egress(const struct m46_view *view,
 	if (m46_unlikely(ip->hop_limit <= 1))
 		return M46_PASS_TTL;
 	if (ip->next == M46_PROTO_IPIP)
-		why = m46_plan_decapsulate(view, frame, to, plan);
+		why = m46_plan_decapsulate(view, frame, near, plan);
 	else
-		why = m46_plan_translate(view, frame, to, serial, plan);
+		why = m46_plan_translate(view, frame, near, serial, plan);
 	return why == M46_HAIRPINNED ? M46_PASS_UNCOMMON : why;
 }
 

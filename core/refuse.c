@@ -50,18 +50,23 @@ enum m46_reason m46_refuse4(struct m46_vif *vif, const struct m46_pkt *pkt,
 }
 
 /* It comes from the address that the packet was sent to, which is ours: RFC 4443 section 2.2. */
-enum m46_reason m46_refuse6(struct m46_vif *vif, const struct m46_pkt *pkt,
-			    const struct m46_headers *h, enum m46_reason why, __u8 type, __u32 rest)
+void m46_tell6(struct m46_vif *vif, const struct m46_pkt *pkt, const struct m46_headers *h,
+	       struct m46_icmp icmp)
 {
-	struct m46_icmp icmp = { .type = type, .rest = m46_htonl(rest) };
 	struct m46_quote quote = { .body = pkt->data, .body_len = pkt->head_len };
 	const struct m46_ip6 *ip = (const void *)pkt->data;
 	struct m46_ip6 *out = (void *)vif->scratch6;
 
 	if (m46_is_icmp6_error(h) || !may_send(vif))
-		return why;
+		return;
 	memcpy(out->saddr, ip->daddr, sizeof(out->saddr));
 	memcpy(out->daddr, ip->saddr, sizeof(out->daddr));
 	m46_emit(vif, out, m46_icmp6_build(out, icmp, &quote, 0, M46_OWN_TTL), NULL, 0);
+}
+
+enum m46_reason m46_refuse6(struct m46_vif *vif, const struct m46_pkt *pkt,
+			    const struct m46_headers *h, enum m46_reason why, __u8 type, __u32 rest)
+{
+	m46_tell6(vif, pkt, h, (struct m46_icmp){ .type = type, .rest = m46_htonl(rest) });
 	return why;
 }

@@ -62,6 +62,14 @@ static const char *check_unicast(const struct m46_prefix6 *prefix)
 	return NULL;
 }
 
+const char *m46_check_address6(const __be32 *addr)
+{
+	struct m46_prefix6 prefix = { .len = 128 };
+
+	memcpy(prefix.addr, addr, sizeof(prefix.addr));
+	return check_unicast(&prefix);
+}
+
 const char *m46_check_mapping_prefix(const struct m46_prefix6 *prefix)
 {
 	if (prefix->len != 96 && (prefix->len < 32 || prefix->len > 64 || prefix->len % 8))
@@ -109,6 +117,10 @@ const char *m46_check_target(const struct m46_prefix4 *block, const struct m46_t
 		if (!why && 128 - target->prefix.len < 32 - block->len)
 			why = "has fewer suffix bits than the IPv4 prefix (RFC 7757 section 3.2)";
 		return why;
+	case M46_KIND_MAP:
+		return check_unicast(&target->prefix) ?: m46_check_map(block, target);
+	case M46_KIND_BR:
+		return check_unicast(&target->prefix);
 	default:
 		return "unknown kind of rule";
 	}
@@ -119,15 +131,19 @@ const char *m46_target_complete(struct m46_target *target, __u32 kinds, bool has
 	enum m46_mode implied = M46_MODE_ANY;
 
 	if (kinds + (target->local && target->kind != M46_KIND_EAM) != 1)
-		return "expected one of local, via, sid and eam";
-	if (target->kind == M46_KIND_PREFIX)
+		return "expected one of local, via, sid, eam, map and br";
+	if (target->kind == M46_KIND_PREFIX || target->kind == M46_KIND_MAP)
 		return NULL;
+	if (target->kind == M46_KIND_BR) {
+		target->prefix.len = 128;
+		implied = M46_MODE_ENCAP;
+	}
 	if (target->kind == M46_KIND_EAM)
 		implied = M46_MODE_TRANSLATE;
 	else if (target->kind == M46_KIND_SID && target->prefix.len && target->prefix.len <= 128)
 		implied = m46_sid_mode(&target->prefix);
 	if (has_mode && target->mode != implied)
-		return "only a \"via\" rule has a choice of mode; a SID's last bit is its mode";
+		return "only a \"via\" or \"map\" rule has a choice of mode; a SID's last bit is its mode";
 	target->mode = implied;
 	return NULL;
 }

@@ -67,12 +67,18 @@ struct m46_state {
 	__u64 longest; /* the eight longest lengths in buckets[], the longest in the low octet */
 	__u32 own[M46_OWN_MAX];
 	__u32 count_by_len[129];
-	__u32 reserved[93]; /* zero; it aligns what follows */
+	__u32 softwires;  /* the mappings of those kinds */
+	__u32 ces;	  /* those of M46_KIND_CE */
+	__u32 br_address; /* the index of that tunnel end */
+	__u32 hairpin_off;
+	__u32 softwire_errors;
+	__u32 reserved[88]; /* zero; it aligns what follows */
 	__u64 netns;	    /* the cookie of the daemon's network namespace, or 0 */
 
 	struct m46_mapping mappings[M46_MAPPINGS];
 	__u32 buckets[M46_BUCKETS]; /* chains of the mappings that sources may come from */
 	__u32 root[M46_ROOT_SLOTS];
+	struct m46_share shares[M46_MAPPINGS]; /* of the mappings that are softwires */
 };
 
 struct m46_view {
@@ -120,6 +126,11 @@ m46_inline bool m46_leaf_is_remote(__u32 leaf)
 m46_inline struct m46_mapping *m46_mapping_at(const struct m46_view *view, __u32 index)
 {
 	return &view->state->mappings[index & (M46_MAPPINGS - 1)];
+}
+
+m46_inline struct m46_share *m46_share_at(const struct m46_view *view, __u32 index)
+{
+	return &view->state->shares[index & (M46_MAPPINGS - 1)];
 }
 
 #endif /* M46_CORE_STATE_H */

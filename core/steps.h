@@ -4,7 +4,7 @@
 #define M46_CORE_STEPS_H
 
 #include "core/header.h"
-#include "core/map.h"
+#include "core/softwire.h"
 #include "core/transport.h"
 #include "core/vif.h"
 
@@ -155,13 +155,28 @@ enum m46_reason m46_refuse4(struct m46_vif *vif, const struct m46_pkt *pkt,
 enum m46_reason m46_refuse6(struct m46_vif *vif, const struct m46_pkt *pkt,
 			    const struct m46_headers *h, enum m46_reason why, __u8 type,
 			    __u32 rest);
+void m46_tell6(struct m46_vif *vif, const struct m46_pkt *pkt, const struct m46_headers *h,
+	       struct m46_icmp icmp);
+
+/* softwire.c. A query's identifier is both its ports; m46_ports_of4() reads an error's quote. */
+struct m46_ports m46_ports_of(const struct m46_headers *h);
+struct m46_ports m46_ports_of4(const struct m46_ip4 *ip, const struct m46_headers *h);
+/* Completes @x, which has @hairpin, for an IPv4 packet under the rule @leaf. */
+enum m46_reason m46_softwire_enter(struct m46_vif *vif, const struct m46_pkt *pkt,
+				   const struct m46_headers *h, __u32 leaf, struct m46_crossing *x);
+/* m46_egress_map() for our mapping @near. @inner is of the encapsulated packet, or NULL. */
+enum m46_reason m46_softwire_leave(struct m46_vif *vif, const struct m46_pkt *pkt,
+				   const struct m46_headers *h, const struct m46_headers *inner,
+				   __u32 near, struct m46_ip4 *out);
+enum m46_reason m46_softwire_echo(struct m46_vif *vif, struct m46_pkt *pkt,
+				  const struct m46_headers *h);
 
 /* error4.c and error6.c: an error of that family becomes one of the other. */
 enum m46_reason m46_error4_translate(struct m46_vif *vif, struct m46_pkt *pkt,
 				     const struct m46_headers *h, const struct m46_ingress *in,
-				     bool hairpin);
+				     const struct m46_crossing *softwire, bool hairpin);
 enum m46_reason m46_error6_translate(struct m46_vif *vif, struct m46_pkt *pkt,
-				     const struct m46_headers *h, const struct m46_mapping *to);
+				     const struct m46_headers *h, __u32 near);
 
 /* split.c: they emit pieces of @mtu at most under the finished header @ip6, and leave no packet. */
 void m46_split_translated(struct m46_vif *vif, struct m46_pkt *pkt, const struct m46_headers *h,

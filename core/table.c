@@ -5,7 +5,8 @@
 _Static_assert(offsetof(struct m46_state, mappings) == 1024, "M46_LAYOUT has changed");
 _Static_assert(sizeof(struct m46_mapping) == 32, "M46_LAYOUT has changed");
 _Static_assert((int)M46_EGRESS_PREFIX == M46_KIND_PREFIX && (int)M46_EGRESS_SID == M46_KIND_SID &&
-		       (int)M46_EGRESS_EAM == M46_KIND_EAM,
+		       (int)M46_EGRESS_EAM == M46_KIND_EAM && (int)M46_EGRESS_MAP == M46_KIND_MAP &&
+		       (int)M46_EGRESS_BR == M46_KIND_BR,
 	       "kinds travel as they are");
 
 void m46_table_init(struct m46_table *table, struct m46_state *state,
@@ -46,6 +47,12 @@ void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u3
 	case M46_SET_MSS_CLAMP:
 		m46_publish(config->mss_clamp, value);
 		break;
+	case M46_SET_HAIRPIN:
+		m46_publish(table->view.state->hairpin_off, value == M46_OFF);
+		break;
+	case M46_SET_SOFTWIRE_ERRORS:
+		m46_publish(table->view.state->softwire_errors, value);
+		break;
 	case M46_SET_TABLE_SIZE:
 		table->segments_max = m46_min(value / (M46_SEGMENT_BYTES >> 20), M46_SEGMENTS);
 		break;
@@ -66,7 +73,7 @@ struct m46_mapping m46_mapping_of(const struct m46_target *target, struct m46_pr
 	if (target->kind == M46_KIND_SID)
 		mapping.len--;
 	mapping.prefix = m46_u128_trim(m46_u128_load(target->prefix.addr), mapping.len);
-	if (target->kind == M46_KIND_EAM) {
+	if (m46_kind_has_block(target->kind)) {
 		mapping.base4 = m46_ntohl(block.addr);
 		mapping.len4 = block.len;
 		mapping.flags = target->local ? M46_MAPPING_LOCAL : 0;
@@ -90,11 +97,41 @@ struct m46_target m46_leaf_target(const struct m46_view *view, __u32 leaf)
 		prefix = m46_addr_embed(mapping, 0, target.mode == M46_MODE_ENCAP);
 		target.prefix.len++;
 	}
+	if (target.kind == M46_KIND_MAP) {
+		target.share = *m46_share_at(view, m46_leaf_mapping(leaf));
+		target.share.mode = 0;
+	}
 	m46_u128_store(target.prefix.addr, prefix);
 	return target;
 }
 
-static int mapping_new(struct m46_table *table, const struct m46_mapping *mapping)
+static struct m46_share share_of(const struct m46_target *target)
+{
+	struct m46_share share = target->share;
+
+	share.mode = target->kind == M46_KIND_MAP ? target->mode : M46_MODE_ENCAP;
+	return share;
+}
+
+/* A reader that finds a softwire's mapping must have seen the count, so it rises first. */
+static void count_softwire(struct m46_table *table, enum m46_kind kind, int change)
+{
+	struct m46_state *state = table->view.state;
+
+	if (m46_kind_is_softwire(kind))
+		m46_publish(state->softwires, state->softwires + change);
+	if (kind == M46_KIND_CE)
+		m46_publish(state->ces, state->ces + change);
+}
+
+static void mapping_retire(struct m46_table *table, __u32 index)
+{
+	count_softwire(table, m46_mapping_at(&table->view, index)->kind, -1);
+	m46_pool_retire(table, &table->mappings, mapping_link, index);
+}
+
+static int mapping_new(struct m46_table *table, const struct m46_mapping *mapping,
+		       struct m46_share share)
 {
 	struct m46_pool *pool = &table->mappings;
 	__u32 index = m46_pool_reuse(table, pool, mapping_link, pool->fresh == M46_MAPPINGS);
@@ -106,6 +143,9 @@ static int mapping_new(struct m46_table *table, const struct m46_mapping *mappin
 		pool->used++;
 	}
 	*m46_mapping_at(&table->view, index) = *mapping;
+	if (m46_kind_is_softwire(mapping->kind))
+		*m46_share_at(&table->view, index) = share;
+	count_softwire(table, mapping->kind, 1);
 	return (int)index;
 }
 
@@ -171,17 +211,21 @@ int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 	struct m46_mapping want = m46_mapping_of(target, block);
 	__u32 *link = find_link(&table->view, &want);
 	struct m46_mapping *have = m46_mapping_at(&table->view, *link);
+	struct m46_share share = share_of(target);
 	int index;
 
 	if (*link) {
 		if (have->base4 != want.base4 || have->len4 != want.len4 ||
 		    (have->flags ^ want.flags) & M46_MAPPING_LOCAL)
 			return -EEXIST;
+		if (want.kind == M46_KIND_MAP &&
+		    memcmp(m46_share_at(&table->view, *link), &share, sizeof(share)))
+			return -EEXIST;
 		have->refs++;
 		return (int)*link;
 	}
 	want.refs = 1;
-	index = mapping_new(table, &want);
+	index = mapping_new(table, &want, share);
 	if (index < 0)
 		return index;
 	if (table->ops->new_egress)
@@ -199,7 +243,7 @@ void m46_mapping_put(struct m46_table *table, __u32 index)
 		return;
 	m46_publish(*find_link(&table->view, mapping), mapping->next);
 	count_mapping(table, mapping, -1);
-	m46_pool_retire(table, &table->mappings, mapping_link, index);
+	mapping_retire(table, index);
 }
 
 /* An own mapping is in no bucket and has one user, so @refs holds its age instead. */
@@ -239,27 +283,65 @@ static __u32 own_slot(const struct m46_state *state, __u32 index)
 	return slot;
 }
 
-int m46_own_add(struct m46_table *table, const struct m46_target *target)
+static int own_new(struct m46_table *table, struct m46_mapping own, struct m46_share share)
 {
-	struct m46_mapping own = m46_mapping_of(target, (struct m46_prefix4){ .len = 0 });
 	__u32 slot = own_slot(table->view.state, 0);
 	int index;
 
 	if (slot == M46_OWN_MAX)
 		return -ENOSPC;
-	if (target->kind == M46_KIND_PREFIX)
-		own.flags |= target->mode;
 	own.refs = table->own_serial++;
-	index = mapping_new(table, &own);
+	index = mapping_new(table, &own, share);
 	if (index > 0)
 		own_set(table, slot, index);
 	return index;
 }
 
+int m46_own_add(struct m46_table *table, const struct m46_target *target)
+{
+	struct m46_mapping own = m46_mapping_of(target, (struct m46_prefix4){ .len = 0 });
+
+	if (target->kind == M46_KIND_PREFIX)
+		own.flags |= target->mode;
+	return own_new(table, own, share_of(target));
+}
+
+int m46_own_add_ce(struct m46_table *table, const struct m46_ce *ce)
+{
+	struct m46_mapping own = { .prefix = m46_u128_load(ce->prefix.addr),
+				   .base4 = m46_ntohl(ce->block.addr),
+				   .len = ce->prefix.len,
+				   .len4 = ce->block.len,
+				   .kind = M46_KIND_CE };
+
+	return own_new(table, own, ce->share);
+}
+
+int m46_table_set_br(struct m46_table *table, const __be32 *addr)
+{
+	struct m46_target end = { .kind = M46_KIND_TUNNEL_END, .prefix.len = 128 };
+	__u32 old = table->view.state->br_address;
+	int index = 0;
+
+	if (addr) {
+		if (old &&
+		    m46_mapping_covers(m46_mapping_at(&table->view, old), m46_u128_load(addr)))
+			return 0;
+		memcpy(end.prefix.addr, addr, sizeof(end.prefix.addr));
+		index = m46_own_add(table, &end);
+		if (index < 0)
+			return index;
+	}
+	m46_publish(table->view.state->br_address, index);
+	if (old)
+		m46_own_del(table, old);
+	return 0;
+}
+
 void m46_own_del(struct m46_table *table, __u32 index)
 {
 	own_set(table, own_slot(table->view.state, index), 0);
-	m46_pool_retire(table, &table->mappings, mapping_link, index);
+	mapping_retire(table, index);
 }
 
 void m46_own_order(struct m46_table *table, const __u32 *indexes, __u32 count)

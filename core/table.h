@@ -49,7 +49,7 @@ struct m46_table {
 void m46_table_init(struct m46_table *table, struct m46_state *state,
 		    const struct m46_table_ops *ops, __u32 seed);
 
-/* What a checked target other than "local" maps addresses by. Only an EAM needs @block. */
+/* What a checked target other than "local" maps addresses by. See m46_kind_has_block(). */
 struct m46_mapping m46_mapping_of(const struct m46_target *target, struct m46_prefix4 block);
 
 /* Puts a setting that packets depend on into force, and ignores any other. */
@@ -88,8 +88,9 @@ struct m46_target m46_leaf_target(const struct m46_view *view, __u32 leaf);
 
 /*
  * Takes a reference on the mapping for @target, which makes it a known source.
- * @block matters to an EAM only. Returns the index, or -ENOSPC, or -EEXIST if
- * another block has that EAM prefix. Put it only when no leaf names it.
+ * @block matters to an EAM or MAP rule. Returns the index, or -ENOSPC, or -EEXIST if
+ * such a rule has that prefix already, and differs.
+ * Put it only when no leaf names it.
  */
 int m46_mapping_get(struct m46_table *table, const struct m46_target *target,
 		    struct m46_prefix4 block);
@@ -118,8 +119,15 @@ static inline struct m46_prefix6 m46_mapping_prefix(const struct m46_mapping *ma
 	return prefix;
 }
 
-/* A prefix or SID of ours; the oldest of each kind is the source. Returns the index or -ENOSPC. */
+/*
+ * A prefix, SID or tunnel end of ours; the oldest prefix and SID are the sources.
+ * Returns the index or -ENOSPC.
+ */
 int m46_own_add(struct m46_table *table, const struct m46_target *target);
+/* The same for a CE. m46_own_del() removes it. */
+int m46_own_add_ce(struct m46_table *table, const struct m46_ce *ce);
+/* Sets br-address to the checked @addr, or to none for NULL. Returns 0 or -ENOSPC. */
+int m46_table_set_br(struct m46_table *table, const __be32 *addr);
 void m46_own_del(struct m46_table *table, __u32 index);
 /* Gives them all new ages, the oldest first. The sources change in one step. */
 void m46_own_order(struct m46_table *table, const __u32 *indexes, __u32 count);

@@ -23,7 +23,7 @@ static enum m46_reason convert(struct m46_vif *vif, struct m46_pkt *pkt)
 	if (why != M46_HAIRPINNED)
 		return why;
 	why = m46_ingress(vif, pkt, true);
-	return why == M46_TRANSLATED_4TO6 ? M46_HAIRPINNED : why;
+	return why == M46_TRANSLATED_4TO6 || why == M46_ENCAPSULATED ? M46_HAIRPINNED : why;
 }
 
 enum m46_verdict m46_vif_input(struct m46_vif *vif, struct m46_pkt *pkt)

@@ -28,7 +28,7 @@ bool m46_receive(struct m46_link *link, struct sk_buff *skb)
 
 static void discard(struct sk_buff *skb, enum m46_reason why)
 {
-	if (why < M46_DROP_MALFORMED || why == M46_LINK_CHATTER) {
+	if (!m46_reason_is_drop(why)) {
 		consume_skb(skb);
 		return;
 	}

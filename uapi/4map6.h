@@ -111,7 +111,18 @@ enum m46_udp_zero {
 	M46_UDP_ZERO_KEEP,
 };
 
-/* Every setting is four octets: a u32, or an IPv4 address. */
+enum m46_switch {
+	M46_OFF,
+	M46_ON,
+};
+
+/* The layout of a MAP address's interface ID. */
+enum m46_iid {
+	M46_IID_RFC,
+	M46_IID_DRAFT_03, /* one octet further left */
+};
+
+/* Every setting but BR_ADDRESS is four octets: a u32, or an IPv4 address. */
 enum m46_setting {
 	M46_SET_UNSPEC,
 	M46_SET_ASN,	   /* 0: not set */
@@ -137,6 +148,9 @@ enum m46_setting {
 	M46_SET_BGP_DEFER_TIME,	  /* seconds */
 	M46_SET_CLUSTER_ID,	  /* address; 0.0.0.0: the router id */
 	M46_SET_ROV,
+	M46_SET_BR_ADDRESS,	 /* IPv6 address; absent: not set */
+	M46_SET_HAIRPIN,	 /* enum m46_switch */
+	M46_SET_SOFTWIRE_ERRORS, /* enum m46_switch */
 	__M46_SET_COUNT,
 };
 
@@ -187,7 +201,7 @@ enum m46_path_state {
 };
 
 /*
- * A rule has PREFIX and one of LOCAL, VIA, SID and EAM; EAM may have LOCAL too.
+ * A rule has PREFIX and one of LOCAL, VIA, SID, EAM, MAP and BR; EAM may have LOCAL too.
  * RULE_GET takes ADDRESS. Its dump gives one message for each path, in address
  * order, and takes PREFIX (that block and those inside it), SOURCE, MOV, PEER
  * and VIA as filters.
@@ -222,6 +236,13 @@ enum m46_rule_attr {
 	M46_RULE_A_PATH, /* nested and repeated, in the reply to ADDRESS: each path looked at */
 	M46_RULE_A_PATHS_OMITTED, /* u32: those that did not fit */
 	M46_RULE_A_ROV,		  /* enum m46_mov: the mapping prefix's origin, by ROAs */
+	M46_RULE_A_MAP,		  /* struct m46_prefix6; it needs EA_LEN and MODE */
+	M46_RULE_A_BR,		  /* IPv6 address */
+	M46_RULE_A_EA_LEN,	  /* u32, as are the next three */
+	M46_RULE_A_PSID_OFFSET,
+	M46_RULE_A_PSID_LEN,
+	M46_RULE_A_PSID,
+	M46_RULE_A_IID, /* enum m46_iid */
 	__M46_RULE_A_COUNT,
 };
 
@@ -286,6 +307,8 @@ enum m46_egress_kind {
 	M46_EGRESS_PREFIX = 1,
 	M46_EGRESS_SID,
 	M46_EGRESS_EAM,
+	M46_EGRESS_MAP,
+	M46_EGRESS_BR,
 };
 
 /*

@@ -13,7 +13,7 @@
 	X(TRANSLATED_6TO4, "translated-6to4", "Translated from IPv6 to IPv4") \
 	X(ENCAPSULATED, "encapsulated", "Encapsulated in IPv6") \
 	X(DECAPSULATED, "decapsulated", "Taken out of IPv6") \
-	X(HAIRPINNED, "hairpinned", "Turned back to an explicit address mapping") \
+	X(HAIRPINNED, "hairpinned", "Turned back to an explicit address mapping or a softwire") \
 	X(ERROR_RELAYED, "error-relayed", "An error about an encapsulated packet, relayed") \
 	X(ERROR_SENT, "error-sent", "An ICMP error generated here") \
 	X(ERROR_LIMITED, "error-limited", "An ICMP error held back by icmp-rate") \
@@ -55,7 +55,17 @@
 	X(DROP_OFFLOAD, "drop-offload", "A segmentation or checksum request that makes no sense") \
 	X(DROP_NO_BUFFER, "drop-no-buffer", "No memory, or the kernel refused the converted packet") \
 	X(DROP_VIF_QUEUE, "drop-vif-queue", "The VIF's queue was full, or had no reader") \
-	X(LINK_CHATTER, "link-chatter", "Multicast that the kernel itself sent on the VIF")
+	X(LINK_CHATTER, "link-chatter", "Multicast that the kernel itself sent on the VIF") \
+	X(ECHO_ANSWERED, "echo-answered", "A ping to a tunnel end of ours, answered") \
+	X(DROP_SPOOFED_ADDRESS, "drop-spoofed-address", "The IPv4 source is not the sending CE's") \
+	X(DROP_SPOOFED_PORT, "drop-spoofed-port", "The source port is not in the sending CE's set") \
+	X(DROP_PORT_UNASSIGNED, "drop-port-unassigned", "The destination port is in no CE's set, or not in ours") \
+	X(DROP_NO_BINDING, "drop-no-binding", "No binding has that address and port") \
+	X(DROP_NO_PORT, "drop-no-port", "A shared address, in a packet with no port or identifier") \
+	X(DROP_HAIRPIN_OFF, "drop-hairpin-off", "From one subscriber to another, while hairpin is off") \
+	X(DROP_FRAGMENT, "drop-fragment", "A shared address's fragment whose first never came, or found no room") \
+	X(DROP_MOVE_REFUSED, "drop-move-refused", "A B4 changed its address again too soon") \
+	X(DROP_SUBSCRIBER_LIMIT, "drop-subscriber-limit", "No room for another subscriber")
 
 enum m46_reason {
 	M46_OK, /* not a counter: the step found nothing wrong */

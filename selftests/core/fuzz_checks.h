@@ -89,7 +89,7 @@ static inline enum m46_reason make_plan(const struct m46_view *view, const __u8 
 						   M46_PASS_NOT_OURS;
 	}
 	found = m46_egress_find(view, m46_u128_load((const void *)(ip + 24)));
-	return found ? m46_plan_egress(view, &frame, m46_mapping_at(view, found), 0, plan) :
+	return found ? m46_plan_egress(view, &frame, found, 0, plan) :
 		       M46_PASS_NOT_OURS;
 }
 
