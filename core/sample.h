@@ -14,7 +14,8 @@ struct m46_sampler {
 
 static inline bool m46_reason_is_drop(enum m46_reason why)
 {
-	return why >= M46_DROP_MALFORMED && why != M46_LINK_CHATTER && why != M46_ECHO_ANSWERED;
+	return why >= M46_DROP_MALFORMED && why != M46_LINK_CHATTER && why != M46_ECHO_ANSWERED &&
+	       why != M46_FRAGMENT_HELD;
 }
 
 static inline bool m46_sampler_take(struct m46_sampler *sampler, __u64 now_ms, enum m46_reason why)

@@ -77,7 +77,11 @@ enum m46_reason m46_softwire_enter(struct m46_vif *vif, const struct m46_pkt *pk
 	x->src4 = m46_ntohl(ip->saddr);
 	x->dst4 = m46_ntohl(ip->daddr);
 	x->ports = m46_ports_of4(ip, h);
-	why = m46_softwire_ingress(vif->view, leaf, x);
+	why = h->fragment ? m46_follow_ingress(vif, pkt, h, leaf, x) : M46_OK;
+	if (!why)
+		why = m46_softwire_ingress(vif->view, leaf, x);
+	if (!why && m46_kind_at(vif->view, x->near) == M46_KIND_CE)
+		return m46_ce_renumber(vif->view, pkt, x->near);
 	/* RFC 7596 section 6.2. */
 	if ((why == M46_DROP_NO_BINDING || why == M46_DROP_PORT_UNASSIGNED) && tells(vif))
 		return m46_refuse4(vif, pkt, h, why, M46_ICMP4_HOST_UNREACHABLE, 0);
@@ -113,7 +117,9 @@ enum m46_reason m46_softwire_leave(struct m46_vif *vif, const struct m46_pkt *pk
 		x.src4 = m46_ntohl(ip4->saddr);
 		x.dst4 = m46_ntohl(ip4->daddr);
 	}
-	why = m46_softwire_egress(vif->view, &x);
+	why = (inner ? inner : h)->fragment ? m46_follow_egress(vif, pkt, h, inner, &x) : M46_OK;
+	if (!why)
+		why = m46_softwire_egress(vif->view, &x);
 	out->saddr = m46_htonl(x.src4);
 	out->daddr = m46_htonl(x.dst4);
 	if (tells(vif) && !h->later && fails_policy(vif->view, &x, why))

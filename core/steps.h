@@ -171,6 +171,15 @@ enum m46_reason m46_softwire_leave(struct m46_vif *vif, const struct m46_pkt *pk
 enum m46_reason m46_softwire_echo(struct m46_vif *vif, struct m46_pkt *pkt,
 				  const struct m46_headers *h);
 
+/* follow.c. For a fragment, the first two complete the ports of @x if they are needed. */
+enum m46_reason m46_follow_ingress(struct m46_vif *vif, const struct m46_pkt *pkt,
+				   const struct m46_headers *h, __u32 leaf, struct m46_crossing *x);
+enum m46_reason m46_follow_egress(struct m46_vif *vif, const struct m46_pkt *pkt,
+				  const struct m46_headers *h, const struct m46_headers *inner,
+				  struct m46_crossing *x);
+/* Gives what is a fragment, or may be split, an identifier from the port set of our @ce. */
+enum m46_reason m46_ce_renumber(const struct m46_view *view, const struct m46_pkt *pkt, __u32 ce);
+
 /* error4.c and error6.c: an error of that family becomes one of the other. */
 enum m46_reason m46_error4_translate(struct m46_vif *vif, struct m46_pkt *pkt,
 				     const struct m46_headers *h, const struct m46_ingress *in,

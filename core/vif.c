@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The VIF's one way in, and the one exit that counts each packet. */
+#include "core/fragments.h"
 #include "core/steps.h"
 
 bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body,
@@ -11,6 +12,13 @@ bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void 
 	return sent;
 }
 
+static enum m46_reason turn_back(struct m46_vif *vif, struct m46_pkt *pkt)
+{
+	enum m46_reason why = m46_ingress(vif, pkt, true);
+
+	return why == M46_TRANSLATED_4TO6 || why == M46_ENCAPSULATED ? M46_HAIRPINNED : why;
+}
+
 static enum m46_reason convert(struct m46_vif *vif, struct m46_pkt *pkt)
 {
 	enum m46_reason why;
@@ -20,10 +28,31 @@ static enum m46_reason convert(struct m46_vif *vif, struct m46_pkt *pkt)
 	if (pkt->data[0] >> 4 == 4)
 		return m46_ingress(vif, pkt, false);
 	why = m46_egress(vif, pkt);
-	if (why != M46_HAIRPINNED)
-		return why;
-	why = m46_ingress(vif, pkt, true);
-	return why == M46_TRANSLATED_4TO6 || why == M46_ENCAPSULATED ? M46_HAIRPINNED : why;
+	return why == M46_HAIRPINNED ? turn_back(vif, pkt) : why;
+}
+
+/* Counts the packet, and says whether it is still to be sent. A step that splits leaves none. */
+static bool settle(struct m46_vif *vif, const struct m46_pkt *pkt, enum m46_reason why)
+{
+	vif->packets[why]++;
+	return why <= M46_ERROR_RELAYED && pkt->len;
+}
+
+/* The fragments that waited for the latest packet go on from where they were held. */
+static void resume(struct m46_vif *vif)
+{
+	while (vif->released) {
+		struct m46_held *held = vif->released;
+		struct m46_pkt pkt = { .data = held->data,
+				       .len = held->len,
+				       .head_len = held->len };
+
+		vif->resumed = held;
+		if (settle(vif, &pkt, held->hairpin ? turn_back(vif, &pkt) : convert(vif, &pkt)))
+			m46_emit(vif, pkt.data, pkt.len, NULL, 0);
+		vif->released = m46_held_free(vif->fragments, held);
+	}
+	vif->resumed = NULL;
 }
 
 enum m46_verdict m46_vif_input(struct m46_vif *vif, struct m46_pkt *pkt)
@@ -35,11 +64,11 @@ enum m46_verdict m46_vif_input(struct m46_vif *vif, struct m46_pkt *pkt)
 	if (why == M46_NEED_REASSEMBLY)
 		return M46_REASSEMBLE;
 	vif->last = why;
-	vif->packets[why]++;
-	if (why > M46_ERROR_RELAYED || !pkt->len) /* a step that splits leaves no packet */
-		return M46_CONSUMED;
-	if (!pkt->rebuilt)
-		return M46_FORWARD;
-	m46_emit(vif, pkt->data, pkt->len, NULL, 0);
+	if (settle(vif, pkt, why)) {
+		if (m46_likely(!pkt->rebuilt && !vif->released))
+			return M46_FORWARD;
+		m46_emit(vif, pkt->data, pkt->len, NULL, 0);
+	}
+	resume(vif);
 	return M46_CONSUMED;
 }

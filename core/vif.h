@@ -26,6 +26,8 @@ struct m46_pkt {
 	bool rebuilt;	   /* the VIF's own: @data is now in its scratch space */
 };
 
+struct m46_fragments;
+struct m46_held;
 struct m46_vif;
 
 struct m46_vif_ops {
@@ -41,12 +43,18 @@ struct m46_vif_ops {
 	bool tunnel_offload;
 	/* If set: an IPv4 packet of @octets has been converted for the egress @mapping. */
 	void (*tally)(struct m46_vif *vif, __u32 mapping, __u32 octets);
+	/* With @fragments: they serialise its use. The first gives the time in milliseconds. */
+	__u64 (*lock)(struct m46_vif *vif);
+	void (*unlock)(struct m46_vif *vif);
 };
 
 /* One for each thread or CPU. */
 struct m46_vif {
 	const struct m46_view *view;
 	const struct m46_vif_ops *ops;
+	struct m46_fragments *fragments; /* shared by all; NULL to track none */
+	struct m46_held *released;	 /* by the packet at hand, and to be sent after it */
+	const struct m46_held *resumed;	 /* the one of those that is at hand */
 	__u64 packets[__M46_REASON_COUNT];
 	__u32 serial;
 	enum m46_reason last; /* the latest packet's fate */

@@ -115,6 +115,17 @@ static void tally(struct m46_vif *vif, u32 mapping, u32 octets)
 	m46_tallies_count(&link_of(vif)->tallies, smp_processor_id(), mapping, octets);
 }
 
+static u64 lock(struct m46_vif *vif) __acquires(&link_of(vif)->lock)
+{
+	spin_lock(&link_of(vif)->lock);
+	return m46_now_ms();
+}
+
+static void unlock(struct m46_vif *vif) __releases(&link_of(vif)->lock)
+{
+	spin_unlock(&link_of(vif)->lock);
+}
+
 const struct m46_vif_ops m46_host_ops = {
 	.emit = emit,
 	.mtu4 = mtu4,
@@ -122,6 +133,8 @@ const struct m46_vif_ops m46_host_ops = {
 	.may_send_error = may_send_error,
 	.tunnel_offload = true,
 	.tally = tally,
+	.lock = lock,
+	.unlock = unlock,
 };
 
 void *m46_resize_atomic(void *old, size_t old_size, size_t size)

@@ -17,6 +17,9 @@ static void link_free(struct net_device *dev)
 
 	if (link->reassembly)
 		m46_reassembly_clear(link->reassembly);
+	if (link->fragments)
+		m46_fragments_clear(link->fragments);
+	kvfree(link->fragments);
 	kvfree(link->reassembly);
 	kvfree(link->reassembled);
 	free_percpu(link->vifs);
@@ -38,16 +41,21 @@ static int link_init(struct net_device *dev)
 	link->vifs = alloc_percpu_gfp(struct m46_vif, GFP_KERNEL_ACCOUNT);
 	link->reassembly = kvzalloc(sizeof(*link->reassembly), GFP_KERNEL_ACCOUNT);
 	link->reassembled = kvmalloc(M46_REASSEMBLED_MAX, GFP_KERNEL_ACCOUNT);
-	if (!dev->tstats || !link->vifs || !link->reassembly || !link->reassembled) {
+	link->fragments = kvzalloc(sizeof(*link->fragments), GFP_KERNEL_ACCOUNT);
+	if (!dev->tstats || !link->vifs || !link->reassembly || !link->reassembled ||
+	    !link->fragments) {
 		link_free(dev);
 		return -ENOMEM;
 	}
 	link->reassembly->resize = m46_resize_atomic;
+	link->fragments->resize = m46_resize_atomic;
+	link->fragments->seed = get_random_u64();
 	for_each_possible_cpu(cpu) {
 		struct m46_vif *vif = per_cpu_ptr(link->vifs, cpu);
 
 		vif->view = &link->table.view;
 		vif->ops = &m46_host_ops;
+		vif->fragments = link->fragments;
 		vif->serial = get_random_u32();
 	}
 	m46_settings_init(link);

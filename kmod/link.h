@@ -7,6 +7,7 @@
 #ifndef M46_KMOD_LINK_H
 #define M46_KMOD_LINK_H
 
+#include "core/fragments.h"
 #include "core/pmap.h"
 #include "core/reassembly.h"
 #include "core/sample.h"
@@ -41,6 +42,7 @@ struct m46_link {
 	struct m46_sampler sampler;
 	struct m46_reassembly *reassembly;
 	u8 *reassembled;
+	struct m46_fragments *fragments;
 };
 
 struct m46_net {

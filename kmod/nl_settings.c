@@ -160,6 +160,7 @@ int m46_nl_stats_get(struct sk_buff *skb, struct genl_info *info)
 
 	spin_lock_bh(&link->lock);
 	m46_reassembly_expire(link->reassembly, m46_now_ms(), this_cpu_ptr(link->vifs)->packets);
+	m46_fragments_expire(link->fragments, m46_now_ms(), this_cpu_ptr(link->vifs)->packets);
 	spin_unlock_bh(&link->lock);
 	return m46_nl_reply(info, fill_stats, NULL);
 }

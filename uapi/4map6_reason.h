@@ -63,7 +63,11 @@
 	X(DROP_NO_BINDING, "drop-no-binding", "No binding has that address and port") \
 	X(DROP_NO_PORT, "drop-no-port", "A shared address, in a packet with no port or identifier") \
 	X(DROP_HAIRPIN_OFF, "drop-hairpin-off", "From one subscriber to another, while hairpin is off") \
-	X(DROP_FRAGMENT, "drop-fragment", "A shared address's fragment whose first never came, or found no room") \
+	X(DROP_FRAGMENT, "drop-fragment", "A shared address's fragment whose first did not come in time") \
+	X(DROP_FRAGMENT_LIMIT, "drop-fragment-limit", "A fragment that waited for its first, and gave way to newer ones") \
+	X(DROP_FRAGMENT_CONFLICT, "drop-fragment-conflict", "A datagram's second first fragment, with another port") \
+	X(DROP_FRAGMENT_TINY, "drop-fragment-tiny", "A fragment that splits or overwrites the transport header") \
+	X(FRAGMENT_HELD, "fragment-held", "A fragment that came before its first; counted again as it ends") \
 	X(DROP_MOVE_REFUSED, "drop-move-refused", "A B4 changed its address again too soon") \
 	X(DROP_SUBSCRIBER_LIMIT, "drop-subscriber-limit", "No room for another subscriber")
 

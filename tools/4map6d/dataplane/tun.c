@@ -90,6 +90,7 @@ int m46_tun_start(const struct m46_view *view)
 		queue->number = self.running;
 		queue->vif.view = view;
 		queue->vif.ops = &m46_tun_ops;
+		queue->vif.fragments = m46_tun_fragments();
 		queue->vif.serial = self.running * (65536 / M46_TUN_QUEUES_MAX);
 		err = pthread_create(&queue->thread, NULL, serve, queue);
 		if (err)

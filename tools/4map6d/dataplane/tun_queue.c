@@ -8,6 +8,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
+#include "core/fragments.h"
 #include "core/offload.h"
 #include "tools/4map6d/dataplane/tun.h"
 #include "tools/4map6d/dataplane/tun_queue.h"
@@ -23,6 +24,8 @@ static struct {
 	struct m46_reassembly *reassembly;
 	struct m46_log_limit log_limit;
 } shared = { .lock = PTHREAD_MUTEX_INITIALIZER };
+
+static struct m46_fragments fragments; /* under the same lock */
 
 static struct m46_tun_queue *queue_of(struct m46_vif *vif)
 {
@@ -65,15 +68,42 @@ static void tally(struct m46_vif *vif, __u32 mapping, __u32 octets)
 	m46_tally_count(queue_of(vif)->number, mapping, octets);
 }
 
+static __u64 lock(struct m46_vif *vif)
+{
+	pthread_mutex_lock(&shared.lock);
+	return m46_now_ms();
+}
+
+static void unlock(struct m46_vif *vif)
+{
+	pthread_mutex_unlock(&shared.lock);
+}
+
 const struct m46_vif_ops m46_tun_ops = {
-	emit, mtu4, mtu6, may_send_error, .tunnel_offload = false, .tally = tally
+	.emit = emit,
+	.mtu4 = mtu4,
+	.mtu6 = mtu6,
+	.may_send_error = may_send_error,
+	.tally = tally,
+	.lock = lock,
+	.unlock = unlock,
 };
+
+struct m46_fragments *m46_tun_fragments(void)
+{
+	if (!fragments.resize) {
+		fragments.resize = m46_resize;
+		arc4random_buf(&fragments.seed, sizeof(fragments.seed));
+	}
+	return &fragments;
+}
 
 void m46_tun_expire(__u64 *packets)
 {
 	pthread_mutex_lock(&shared.lock);
 	if (shared.reassembly)
 		m46_reassembly_expire(shared.reassembly, m46_now_ms(), packets);
+	m46_fragments_expire(&fragments, m46_now_ms(), packets);
 	pthread_mutex_unlock(&shared.lock);
 }
 

@@ -29,7 +29,10 @@ extern const struct m46_vif_ops m46_tun_ops;
 /* Reads one packet and deals with it. Returns 0, or the negative errno of the read. */
 int m46_tun_queue_step(struct m46_tun_queue *queue);
 
-/* Drops the outer fragments that have waited too long, and counts them in @packets. */
+/* The cache that the queues share. The first call comes before any of them runs. */
+struct m46_fragments *m46_tun_fragments(void);
+
+/* Drops the fragments that have waited too long, and counts them in @packets. */
 void m46_tun_expire(__u64 *packets);
 
 #endif /* M46_DATAPLANE_TUN_QUEUE_H */
