@@ -72,7 +72,7 @@ static inline __u64 count_fates(const __u64 *packets)
 		if (why <= M46_ERROR_RELAYED || why >= M46_DROP_MALFORMED)
 			sum += packets[why];
 	}
-	return sum - packets[M46_OK] - packets[M46_DROP_NO_BUFFER];
+	return sum - packets[M46_OK] - packets[M46_DROP_NO_BUFFER] - packets[M46_FRAGMENT_HELD];
 }
 
 static inline enum m46_reason make_plan(const struct m46_view *view, const __u8 *ip, __u32 len,
@@ -89,8 +89,7 @@ static inline enum m46_reason make_plan(const struct m46_view *view, const __u8 
 						   M46_PASS_NOT_OURS;
 	}
 	found = m46_egress_find(view, m46_u128_load((const void *)(ip + 24)));
-	return found ? m46_plan_egress(view, &frame, found, 0, plan) :
-		       M46_PASS_NOT_OURS;
+	return found ? m46_plan_egress(view, &frame, found, 0, plan) : M46_PASS_NOT_OURS;
 }
 
 static inline __u32 carry_out(const struct m46_plan *plan, enum m46_reason why, const __u8 *ip,

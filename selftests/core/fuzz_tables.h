@@ -54,16 +54,23 @@ static inline struct m46_target row_target(const struct row *row)
 	return target;
 }
 
+static inline void add_target(struct m46_table *table, struct m46_prefix4 block,
+			      const struct m46_target *target)
+{
+	int index = target->kind == M46_KIND_LOCAL ? 0 : m46_mapping_get(table, target, block);
+
+	if (index < 0 || m46_check_target(&block, target) ||
+	    m46_trie_insert(table, table->view.state->root, block,
+			    m46_rule_value(target, index, M46_OWNER_FILE)))
+		abort();
+}
+
 static inline void add_rule(struct m46_table *table, const struct row *row)
 {
-	struct m46_prefix4 block = { .addr = inet_addr(row->ip4), .len = row->len4 };
 	struct m46_target target = row_target(row);
-	int index = row->kind == M46_KIND_LOCAL ? 0 : m46_mapping_get(table, &target, block);
 
-	if (index < 0 || m46_check_target(&block, &target) ||
-	    m46_trie_insert(table, table->view.state->root, block,
-			    m46_rule_value(&target, index, M46_OWNER_FILE)))
-		abort();
+	add_target(table, (struct m46_prefix4){ .addr = inet_addr(row->ip4), .len = row->len4 },
+		   &target);
 }
 
 static inline void open_table(struct host *host, __u32 number)

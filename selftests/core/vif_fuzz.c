@@ -7,7 +7,7 @@
 #include "core/offload.h"
 #include "core/reassembly.h"
 #include "selftests/core/fuzz_checks.h"
-#include "selftests/core/fuzz_tables.h"
+#include "selftests/core/fuzz_softwires.h"
 #include "selftests/differential/generate.h"
 #include "tools/lib/alloc.h"
 
@@ -15,7 +15,8 @@
 #define SEGMENTS_MAX 4
 
 struct setup {
-	__u8 table, prefer, source_check, udp_zero, icmp_rate, emit_fails, tunnel_offload, pad;
+	__u8 table, prefer, source_check, udp_zero, icmp_rate, emit_fails, tunnel_offload;
+	__u8 softwire_flags;
 	__u16 min_mtu, mss_clamp, mtu4, mtu6;
 };
 
@@ -42,9 +43,11 @@ size_t LLVMFuzzerCustomMutator(__u8 *data, size_t size, size_t max_size, unsigne
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const __u8 *data, size_t size);
 
-static struct host hosts[TABLES];
+static struct host hosts[TABLES + SOFTWIRE_TABLES];
 static struct gen gens[TABLES];
 static struct m46_reassembly reassembly = { .resize = m46_resize };
+static struct m46_fragments fragments = { .resize = m46_resize };
+static bool locked;
 static struct m46_limiter limiter;
 static struct setup setup;
 static __u64 now_ms;
@@ -57,7 +60,11 @@ static bool emit(struct m46_vif *vif, const void *head, __u32 head_len, const vo
 	memcpy(whole, head, head_len);
 	if (body_len)
 		memcpy(whole + head_len, body, body_len);
-	check_emitted(whole, head_len + body_len, vif->view->state->config.min_mtu);
+	/* There, whole fragments and the answers to pings are emitted too. */
+	if (m46_has_softwires(vif->view))
+		check_header(whole, head_len + body_len, head_len + body_len);
+	else
+		check_emitted(whole, head_len + body_len, vif->view->state->config.min_mtu);
 	return setup.emit_fails % 8 != 1;
 }
 
@@ -73,7 +80,27 @@ static __u32 mtu6(struct m46_vif *vif, const __be32 *addr)
 
 static bool may_send_error(struct m46_vif *vif, __u32 rate)
 {
+	REQUIRE(!locked);
 	return m46_limiter_take(&limiter, now_ms, rate);
+}
+
+static __u64 lock(struct m46_vif *vif)
+{
+	REQUIRE(!locked);
+	locked = true;
+	return now_ms;
+}
+
+static void unlock(struct m46_vif *vif)
+{
+	locked = false;
+}
+
+/* Each packet has met its end, or is held. */
+static __u64 count_packets(const struct m46_vif *vif)
+{
+	REQUIRE(!locked && !vif->released);
+	return count_fates(vif->packets) + count_held(&fragments);
 }
 
 /* Offers the head of @whole in a block of its own, and copies back what is to be offered again. */
@@ -82,7 +109,7 @@ static enum m46_verdict offer(struct m46_vif *vif, struct m46_pkt *whole)
 	bool flat = m46_pkt_is_flat(whole);
 	bool good = flat && has_good_checksum(whole->data, whole->len);
 	__u8 *head = exact_copy(whole->data, whole->head_len, M46_HEADROOM);
-	__u64 fates = count_fates(vif->packets);
+	__u64 fates = count_packets(vif);
 	struct m46_pkt pkt = *whole;
 	enum m46_verdict verdict;
 
@@ -90,7 +117,7 @@ static enum m46_verdict offer(struct m46_vif *vif, struct m46_pkt *whole)
 	if (pkt.unfinished)
 		pkt.unfinished = head + (whole->unfinished - whole->data);
 	verdict = m46_vif_input(vif, &pkt);
-	REQUIRE(count_fates(vif->packets) - fates == (verdict <= M46_CONSUMED));
+	REQUIRE(count_packets(vif) - fates == (verdict <= M46_CONSUMED));
 	REQUIRE(!flat || verdict != M46_FLATTEN);
 	if (verdict == M46_FORWARD) {
 		REQUIRE(pkt.data >= head - M46_HEADROOM);
@@ -189,7 +216,7 @@ static void arrive(struct m46_vif *vif, const struct arrival *how, const __u8 *o
 
 static const struct m46_view *configure(void)
 {
-	const struct m46_view *view = &hosts[setup.table % TABLES].table.view;
+	const struct m46_view *view = &hosts[setup.table % ARRAY_SIZE(hosts)].table.view;
 
 	view->state->config = (struct m46_config){
 		.prefer = setup.prefer % 2 ? M46_MODE_ENCAP : M46_MODE_TRANSLATE,
@@ -200,6 +227,9 @@ static const struct m46_view *configure(void)
 		.icmp_rate = setup.icmp_rate,
 		.mss_clamp = setup.mss_clamp,
 	};
+	view->state->softwire_errors = setup.softwire_flags & 1;
+	view->state->hairpin_off = setup.softwire_flags % 8 == 7;
+	m46_fragments_clear(&fragments);
 	m46_reassembly_clear(&reassembly);
 	limiter = (struct m46_limiter){ 0 };
 	now_ms = 0;
@@ -208,8 +238,10 @@ static const struct m46_view *configure(void)
 
 int LLVMFuzzerTestOneInput(const __u8 *data, size_t size)
 {
-	struct m46_vif_ops ops = { emit, mtu4, mtu6, may_send_error, false };
-	struct m46_vif vif = { .ops = &ops };
+	struct m46_vif_ops ops = {
+		emit, mtu4, mtu6, may_send_error, .lock = lock, .unlock = unlock
+	};
+	struct m46_vif vif = { .ops = &ops, .fragments = &fragments };
 	size_t at = sizeof(setup);
 	struct arrival how;
 
@@ -255,10 +287,24 @@ static __u8 *put_fragment(struct gen *gen, __u8 *at, const __u8 *ip, __u32 from,
 	return put_packet(gen, at, piece, 48 + to - from);
 }
 
+/* A datagram's fragments in any order, some of them missing or repeated. */
+static __u8 *put_datagram(struct gen *gen, __u8 *at)
+{
+	const struct way *way = &ways[below(gen, ARRAY_SIZE(ways))];
+	__u8 proto = ONE_OF(gen, M46_PROTO_UDP, M46_PROTO_TCP), ip[128];
+
+	for (int i = 0; i < 5; i++) {
+		__u32 index = below(gen, 3);
+
+		at = put_packet(gen, at, ip, gen_fragment(gen, way, proto, index, ip));
+	}
+	return at;
+}
+
 static size_t make_seed(__u8 *data, unsigned int seed)
 {
-	struct setup new = { .table = seed % TABLES, .icmp_rate = 10 };
-	struct gen *gen = &gens[new.table];
+	struct setup new = { .table = seed % ARRAY_SIZE(hosts), .icmp_rate = 10 };
+	struct gen *gen = &gens[new.table % TABLES];
 	__u8 ip[GEN_PACKET_MAX], *at = data + sizeof(new);
 	__u32 len;
 
@@ -267,10 +313,13 @@ static size_t make_seed(__u8 *data, unsigned int seed)
 	new.source_check = draw(gen);
 	new.udp_zero = draw(gen);
 	new.tunnel_offload = draw(gen);
+	new.softwire_flags = draw(gen);
 	new.min_mtu = ONE_OF(gen, 1280, 1500);
 	new.mss_clamp = ONE_OF(gen, 0, 1200);
 	new.mtu4 = new.mtu6 = ONE_OF(gen, 1280, 1500, M46_VIF_MTU);
 	memcpy(data, &new, sizeof(new));
+	if (new.table >= TABLES)
+		return put_datagram(gen, at) - data;
 	len = gen_packet(gen, one_in(gen, 2), ip);
 	if (is_ip4(ip) || len <= 64 || !one_in(gen, 6))
 		return put_packet(gen, at, ip, len) - data;
@@ -290,5 +339,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 		open_table(&hosts[i], i);
 		REQUIRE(gen_open(&gens[i], &hosts[i].table.view, 0));
 	}
+	for (__u32 i = 0; i < SOFTWIRE_TABLES; i++)
+		open_softwires(&hosts[TABLES + i], i);
 	return 0;
 }
