@@ -77,6 +77,18 @@ static void del_drops_the_rest_of_the_add_line(void **state)
 	assert_int_equal(validate(), 0);
 }
 
+/* The tool keeps such an argument to itself, so the daemon would refuse it. */
+static bool has_tool_argument(void)
+{
+	struct m46_attrs attrs = m46_message_attrs(&msg.nlh);
+	const struct nlattr *attr;
+
+	while ((attr = m46_attrs_next(&attrs)))
+		if (m46_field_find(msg.command.object->fields, attr->nla_type)->flags & M46_F_TOOL)
+			return true;
+	return false;
+}
+
 static void examples_in_the_help_are_valid(void **state)
 {
 	for (const struct m46_object *const *object = m46_objects; *object; object++) {
@@ -84,7 +96,7 @@ static void examples_in_the_help_are_valid(void **state)
 
 		snprintf(text, sizeof(text), "%s", (*object)->example ?: (*object)->name);
 		while ((line = strsep(&rest, "\n")) && *line)
-			if (parse(line) || validate())
+			if (parse(line) || (!has_tool_argument() && validate()))
 				fail_msg("%s: %s", line, error.text);
 	}
 }

@@ -32,6 +32,7 @@ cache add ::1 port 8324 preference 7
 moa add 10.0.0.0/8 filter
 moa add 10.0.0.0/8 via 2001:db8:b::/96
 interface add "a#b" hook tc
+metrics add ::1 port 9100
 """
 
 
