@@ -65,6 +65,10 @@ struct m46_share_args {
 	__u32 ea_len, psid_offset, psid_len, psid, iid;
 };
 
+/* The arguments by number, from 0, for the code that reads or writes their attributes. */
+#define M46_SHARE_ARGS 5
+#define M46_SHARE_ARG(args, i) (((__u32 *)(args))[i])
+
 /* A CE's own ends. A B4 has the block 0.0.0.0/0. */
 struct m46_ce {
 	struct m46_prefix6 prefix; /* a /128, unless it translates for an IPv4 prefix */
@@ -94,6 +98,9 @@ const char *m46_portset_make(struct m46_portset *set, __u32 offset, __u32 len, _
 /* @len4 is the length of the rule's block. */
 const char *m46_share_make(struct m46_share *share, __u32 len4, const struct m46_share_args *args);
 struct m46_share_args m46_share_args_of(const struct m46_share *share, __u32 len4);
+/* m46_share_make() for a target of any kind. @block may be NULL, or unchecked. */
+const char *m46_target_share(struct m46_target *target, const struct m46_prefix4 *block,
+			     const struct m46_share_args *args);
 const char *m46_check_map(const struct m46_prefix4 *block, const struct m46_target *target);
 /* What the Basic Mapping Rule for @block gives the CE that has the prefix @end_user. */
 const char *m46_ce_derive(struct m46_ce *ce, const struct m46_prefix6 *end_user,

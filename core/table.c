@@ -283,6 +283,11 @@ static __u32 own_slot(const struct m46_state *state, __u32 index)
 	return slot;
 }
 
+bool m46_own_has_room(const struct m46_table *table)
+{
+	return own_slot(table->view.state, 0) < M46_OWN_MAX;
+}
+
 static int own_new(struct m46_table *table, struct m46_mapping own, struct m46_share share)
 {
 	__u32 slot = own_slot(table->view.state, 0);

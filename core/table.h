@@ -126,6 +126,7 @@ static inline struct m46_prefix6 m46_mapping_prefix(const struct m46_mapping *ma
 int m46_own_add(struct m46_table *table, const struct m46_target *target);
 /* The same for a CE. m46_own_del() removes it. */
 int m46_own_add_ce(struct m46_table *table, const struct m46_ce *ce);
+bool m46_own_has_room(const struct m46_table *table);
 /* Sets br-address to the checked @addr, or to none for NULL. Returns 0 or -ENOSPC. */
 int m46_table_set_br(struct m46_table *table, const __be32 *addr);
 void m46_own_del(struct m46_table *table, __u32 index);

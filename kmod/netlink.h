@@ -39,7 +39,7 @@ int m46_nl_dump_one(struct sk_buff *skb, struct netlink_callback *cb, const stru
 		    m46_fill_fn *fill, const void *object);
 
 /* nl_rule.c */
-extern const struct nla_policy m46_rule_add_policy[M46_RULE_A_REPLACE + 1];
+extern const struct nla_policy m46_rule_add_policy[M46_RULE_A_IID + 1];
 extern const struct nla_policy m46_rule_del_policy[M46_RULE_A_BATCH + 1];
 extern const struct nla_policy m46_rule_get_policy[M46_RULE_A_MOV + 1];
 extern const struct nla_policy m46_source_policy[M46_RULE_A_SID + 1];

@@ -27,6 +27,8 @@
 	X(ICMP_SOURCE, 0, U32_MAX, (__force u32)cpu_to_be32(M46_DEFAULT_ICMP_SOURCE)) \
 	X(ICMP_RATE, 0, 1000000, M46_DEFAULT_ICMP_RATE) \
 	X(MSS_CLAMP, 0, 65495, 0) \
+	X(HAIRPIN, M46_OFF, M46_ON, M46_ON) \
+	X(SOFTWIRE_ERRORS, M46_OFF, M46_ON, M46_OFF) \
 	X(MAX_RULES, 1, U32_MAX, M46_DEFAULT_MAX_RULES) \
 	X(TABLE_SIZE, 4, 2048, M46_DEFAULT_TABLE_SIZE)
 
@@ -34,8 +36,14 @@
 #define AS_FLAG(id, least, most, initial) [M46_SET_##id] = { .type = NLA_FLAG },
 #define AS_RANGE(id, least, most, initial) [M46_SET_##id] = { least, most, initial },
 
-const struct nla_policy m46_settings_policy[__M46_SET_COUNT] = { SETTINGS(AS_NUMBER) DAEMON_SETTINGS };
-const struct nla_policy m46_settings_del_policy[__M46_SET_COUNT] = { SETTINGS(AS_FLAG) DAEMON_SETTINGS };
+const struct nla_policy m46_settings_policy[__M46_SET_COUNT] = {
+	SETTINGS(AS_NUMBER) DAEMON_SETTINGS,
+	[M46_SET_BR_ADDRESS] = NLA_POLICY_EXACT_LEN(16),
+};
+const struct nla_policy m46_settings_del_policy[__M46_SET_COUNT] = {
+	SETTINGS(AS_FLAG) DAEMON_SETTINGS,
+	[M46_SET_BR_ADDRESS] = { .type = NLA_FLAG },
+};
 
 static const struct {
 	u32 least, most, initial;
@@ -58,12 +66,14 @@ void m46_settings_init(struct m46_link *link)
 
 static int fill_settings(struct sk_buff *skb, const struct m46_link *link, const void *object)
 {
+	u32 br = link->table.view.state->br_address;
+	struct m46_prefix6 end = m46_mapping_prefix(m46_mapping_at(&link->table.view, br));
 	int setting;
 
 	for (setting = 0; setting < __M46_SET_COUNT; setting++)
 		if (ranges[setting].most && nla_put_u32(skb, setting, link->settings[setting]))
 			return -EMSGSIZE;
-	return 0;
+	return br ? nla_put(skb, M46_SET_BR_ADDRESS, sizeof(end.addr), end.addr) : 0;
 }
 
 static u32 table_kib(const struct m46_link *link)
@@ -93,20 +103,42 @@ static u32 value_of(const struct genl_info *info, enum m46_setting setting)
 							    nla_get_u32(info->attrs[setting]);
 }
 
+static int change_br_address(struct genl_info *info, struct m46_link *link)
+{
+	const struct nlattr *attr = info->attrs[M46_SET_BR_ADDRESS];
+	const __be32 *addr;
+	const char *why;
+
+	if (!attr)
+		return 0;
+	addr = info->genlhdr->cmd == M46_CMD_SETTINGS_DEL ? NULL : nla_data(attr);
+	why = addr ? m46_check_address6(addr) : NULL;
+	if (why)
+		return m46_nl_refuse(info->extack, attr, -EINVAL, why);
+	if (m46_table_set_br(&link->table, addr))
+		return m46_nl_refuse(info->extack, attr, -ENOSPC,
+				     "the limit is 16 prefixes, SIDs and tunnel ends of our own");
+	return 0;
+}
+
 int m46_nl_settings_change(struct sk_buff *skb, struct genl_info *info)
 {
 	struct m46_link *link = m46_nl_link(info);
-	int setting;
+	int setting, err;
 
 	for (setting = 1; setting < __M46_SET_COUNT; setting++) {
-		const char *why =
-			info->attrs[setting] ? check(link, setting, value_of(info, setting)) : NULL;
+		const char *why = info->attrs[setting] && setting != M46_SET_BR_ADDRESS ?
+					  check(link, setting, value_of(info, setting)) :
+					  NULL;
 
 		if (why)
 			return m46_nl_refuse(info->extack, info->attrs[setting], -EINVAL, why);
 	}
+	err = change_br_address(info, link);
+	if (err)
+		return err;
 	for (setting = 1; setting < __M46_SET_COUNT; setting++)
-		if (info->attrs[setting])
+		if (info->attrs[setting] && setting != M46_SET_BR_ADDRESS)
 			store(link, setting, value_of(info, setting));
 	m46_nl_notify(info, fill_settings, NULL);
 	return 0;

@@ -95,7 +95,9 @@ static int get_mapping(struct m46_link *link, struct m46_prefix4 block,
 		target->kind == M46_KIND_LOCAL ? 0 : m46_mapping_get(&link->table, target, block);
 
 	if (index == -EEXIST)
-		*why = "that eam prefix already stands for another block";
+		*why = target->kind == M46_KIND_MAP ?
+			       "another rule has that map prefix" :
+			       "that eam prefix already stands for another block";
 	else if (index < 0)
 		*why = "the table of egresses is full";
 	return index;

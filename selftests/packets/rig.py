@@ -25,7 +25,8 @@ def canonical(packet, want):
         if not wire.checksum(packet[:(packet[0] & 15) * 4]):
             return wire.put(wire.put(packet, 4, 0), 10, int.from_bytes(want[10:12], "big"))
     elif packet[0] >> 4 == 6 and packet[6] == 4 and label(packet):
-        return bytes([packet[0], packet[1] & 0xf0, 0, 0]) + packet[4:]
+        inner = canonical(packet[40:], want[40:]) if packet[40:] and want[40:] else packet[40:]
+        return bytes([packet[0], packet[1] & 0xf0, 0, 0]) + packet[4:40] + inner
     return packet
 
 
@@ -43,7 +44,7 @@ def show(packets):
 
 
 class Rig:
-    def __init__(self, hook):
+    def __init__(self, hook, config=base.CONFIG, routes=base.ROUTES):
         self.hook, self.pe, tester = hook, net.Namespace("pe", router=True), net.Namespace("tester")
         tester.sysctl({"ipv6.conf.default.disable_ipv6": 1})
         self.pe.sysctl({"ipv6.auto_flowlabels": 0})
@@ -58,9 +59,9 @@ class Rig:
                        address add {base.ROUTER6}/64 dev v6
                        neighbour add {base.GATEWAY4} lladdr {TESTER_MAC} dev v4
                        neighbour add {base.GATEWAY6} lladdr {TESTER_MAC} dev v6
-                       {base.ROUTES}""")
+                       {routes}""")
         hooks = "".join(f"interface add v{v} hook {hook}\n" for v in (4, 6) if hook != "none")
-        self.pe.daemon(base.CONFIG + hooks)
+        self.pe.daemon(config + hooks)
         self.seen = self.latest = collections.Counter()
         self.settle(0)  # the kernel's own multicast may have met the VIF before it had a reader
 

@@ -59,8 +59,7 @@ static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 	if (object != &m46_set_object)
 		return mask ? print_command(listing, attrs, mask, error) : 0;
 	for (const struct m46_field *field = object->fields; field->name && !err; field++)
-		if (tb[field->attr] &&
-		    mnl_attr_get_u32(tb[field->attr]) != m46_field_default(field))
+		if (!m46_setting_is_default(field, tb[field->attr]))
 			err = print_command(listing, attrs, M46_BIT(field->attr), error);
 	return err;
 }

@@ -54,6 +54,8 @@ extern bool m46_live;
 
 /* As its attribute carries it, so an address is in network order. */
 uint32_t m46_setting(enum m46_setting setting);
+/* The one that is no u32. NULL while it is not set. */
+const uint32_t *m46_br_address(void);
 
 /* The steps of the daemon's life, over all parts. Failures are described in @req. */
 int m46_parts_check(struct m46_req *req);

@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The settings' values, and the commands that change them. */
+#include <string.h>
+
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
 
 static uint32_t values[__M46_SET_COUNT];
+static uint32_t br_address[4]; /* its place in values[] says whether it is set */
 
 static void __attribute__((constructor)) load_defaults(void)
 {
@@ -14,6 +17,11 @@ static void __attribute__((constructor)) load_defaults(void)
 uint32_t m46_setting(enum m46_setting setting)
 {
 	return values[setting];
+}
+
+const uint32_t *m46_br_address(void)
+{
+	return values[M46_SET_BR_ADDRESS] ? br_address : NULL;
 }
 
 static int ask_parts(struct m46_req *req, enum m46_setting setting, uint32_t value)
@@ -36,6 +44,7 @@ static void tell_parts(enum m46_setting setting)
 static int change(struct m46_req *req, bool to_default)
 {
 	uint32_t wanted[__M46_SET_COUNT] = {};
+	const void *address = to_default ? NULL : m46_req_data(req, M46_SET_BR_ADDRESS);
 	uint64_t changed = 0;
 
 	for (const struct m46_field *field = m46_set_object.fields; field->name; field++) {
@@ -46,13 +55,19 @@ static int change(struct m46_req *req, bool to_default)
 			continue;
 		wanted[setting] =
 			to_default ? m46_field_default(field) : m46_req_u32(req, setting, 0);
-		if (wanted[setting] == values[setting])
+		if (setting == M46_SET_BR_ADDRESS)
+			wanted[setting] = !to_default;
+		if (wanted[setting] == values[setting] &&
+		    (setting != M46_SET_BR_ADDRESS || !address ||
+		     !memcmp(address, br_address, sizeof(br_address))))
 			continue;
 		err = ask_parts(req, setting, wanted[setting]);
 		if (err)
 			return err;
 		changed |= M46_BIT(setting);
 	}
+	if (address)
+		memcpy(br_address, address, sizeof(br_address));
 	for (int setting = 0; setting < __M46_SET_COUNT; setting++)
 		if (changed & M46_BIT(setting))
 			values[setting] = wanted[setting];
@@ -77,9 +92,12 @@ static int settings_get(struct m46_req *req)
 	struct nlmsghdr *reply = m46_req_reply(req);
 
 	for (int setting = M46_SET_UNSPEC + 1; setting < __M46_SET_COUNT; setting++)
-		if (values[setting] || (setting != M46_SET_ASN && setting != M46_SET_ROUTER_ID &&
-					setting != M46_SET_CLUSTER_ID))
+		if (setting != M46_SET_BR_ADDRESS &&
+		    (values[setting] || (setting != M46_SET_ASN && setting != M46_SET_ROUTER_ID &&
+					 setting != M46_SET_CLUSTER_ID)))
 			mnl_attr_put_u32(reply, setting, values[setting]);
+	if (m46_br_address())
+		mnl_attr_put(reply, M46_SET_BR_ADDRESS, sizeof(br_address), br_address);
 	return 0;
 }
 

@@ -48,7 +48,15 @@ definitions:
   - name: egress-kind
     type: enum
     name-prefix: m46-egress-
-    entries: [{name: prefix, value: 1}, sid, eam]
+    entries: [{name: prefix, value: 1}, sid, eam, map, br]
+  - name: switch
+    type: enum
+    name-prefix: m46-
+    entries: ["off", "on"]
+  - name: iid
+    type: enum
+    name-prefix: m46-iid-
+    entries: [rfc, draft-03]
   - name: owner
     type: enum
     name-prefix: m46-owner-
@@ -81,6 +89,9 @@ attribute-sets:
       - {name: table-size, type: u32, checks: {min: 4, max: 2048}, doc: In MiB.}
       - {name: icmp-rate, type: u32, checks: {max: 1000000}, doc: Errors a second.}
       - {name: mss-clamp, type: u32, checks: {max: 65495}, doc: "0 for none, or from 536."}
+      - {name: br-address, value: 24, type: binary, display-hint: ipv6, checks: {exact-len: 16}}
+      - {name: hairpin, type: u32, enum: switch}
+      - {name: softwire-errors, type: u32, enum: switch}
   - name: setting-names
     name-prefix: m46-set-
     attributes:
@@ -95,6 +106,9 @@ attribute-sets:
       - {name: table-size, type: flag}
       - {name: icmp-rate, type: flag}
       - {name: mss-clamp, type: flag}
+      - {name: br-address, value: 24, type: flag}
+      - {name: hairpin, type: flag}
+      - {name: softwire-errors, type: flag}
   - name: prefix
     name-prefix: m46-prefix-a-
     attributes:
@@ -131,6 +145,13 @@ attribute-sets:
       - {name: state, type: u32, enum: path-state}
       - {name: owner, value: 15, type: u32, enum: owner}
       - {name: replace, type: flag}
+      - {name: map, value: 24, type: binary, struct: prefix6, doc: It needs ea-len and mode.}
+      - {name: br, type: binary, display-hint: ipv6, checks: {exact-len: 16}}
+      - {name: ea-len, type: u32, checks: {max: 48}}
+      - {name: psid-offset, type: u32, checks: {max: 16}}
+      - {name: psid-len, type: u32, checks: {max: 16}}
+      - {name: psid, type: u32, doc: Only where the EA bits carry none.}
+      - {name: iid, type: u32, enum: iid}
   - name: batch-member
     subset-of: rule
     attributes:
@@ -142,6 +163,13 @@ attribute-sets:
       - name: mode
       - name: owner
       - name: replace
+      - name: map
+      - name: br
+      - name: ea-len
+      - name: psid-offset
+      - name: psid-len
+      - name: psid
+      - name: iid
   - name: status
     name-prefix: m46-status-a-
     attributes:
@@ -220,6 +248,16 @@ attribute-sets:
       - {name: drop-no-buffer, type: u64}
       - {name: drop-vif-queue, type: u64}
       - {name: link-chatter, type: u64}
+      - {name: echo-answered, type: u64}
+      - {name: drop-spoofed-address, type: u64}
+      - {name: drop-spoofed-port, type: u64}
+      - {name: drop-port-unassigned, type: u64}
+      - {name: drop-no-binding, type: u64}
+      - {name: drop-no-port, type: u64}
+      - {name: drop-hairpin-off, type: u64}
+      - {name: drop-fragment, type: u64}
+      - {name: drop-move-refused, type: u64}
+      - {name: drop-subscriber-limit, type: u64}
 
 operations:
   name-prefix: m46-cmd-
@@ -232,7 +270,8 @@ operations:
         reply:
           attributes: &settings
             [slow-path, prefer, source-check, routes, ipv6-min-mtu, udp-zero-checksum,
-             icmp-source, max-rules, table-size, icmp-rate, mss-clamp]
+             icmp-source, max-rules, table-size, icmp-rate, mss-clamp, br-address, hairpin,
+             softwire-errors]
     - name: settings-set
       value: 2
       doc: Change all of these settings, or none.
@@ -294,7 +333,8 @@ operations:
       flags: [uns-admin-perm]
       do:
         request:
-          attributes: [prefix, local, via, sid, eam, mode, owner, replace, batch]
+          attributes: [prefix, local, via, sid, eam, mode, owner, replace, batch, map, br,
+                       ea-len, psid-offset, psid-len, psid, iid]
     - name: rule-del
       value: 10
       doc: Delete a rule.
@@ -311,7 +351,8 @@ operations:
         request:
           attributes: [address]
         reply:
-          attributes: &rule [prefix, local, via, sid, eam, mode, source, mov, state, owner]
+          attributes: &rule [prefix, local, via, sid, eam, mode, source, mov, state, owner,
+                             map, br, ea-len, psid-offset, psid-len, psid, iid]
       dump:
         request:
           attributes: [prefix, via, source, peer, mov]

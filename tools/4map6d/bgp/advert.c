@@ -55,7 +55,7 @@ static enum role role_of(const struct m46_audience *audience, const struct m46_p
 		return NONE;
 	if (target->kind == kind && path->source->origin == M46_ORIGIN_BGP)
 		return kind != M46_KIND_LOCAL || in_use ? PASSED : NONE;
-	if (!in_use)
+	if (!in_use || m46_kind_is_softwire(target->kind))
 		return NONE;
 	if (kind == M46_KIND_LOCAL)
 		return !target->local && m46_dataplane_running() ? RESTORED : NONE;

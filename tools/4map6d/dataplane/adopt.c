@@ -27,9 +27,16 @@ _Static_assert(M46_LAYOUT == 1 && offsetof(struct m46_state, netns) == 1016 &&
 		       sizeof(struct m46_mapping) == 32 && STATE_BYTES == 4719616,
 	       "released versions leave this layout: another needs a reader for theirs");
 
+/* With the shares, which only a state that counts softwires is sure to have. */
+#define SOFTWIRE_BYTES (STATE_BYTES + sizeof(struct m46_share[M46_MAPPINGS]))
+
+_Static_assert(offsetof(struct m46_state, shares) == STATE_BYTES && sizeof(struct m46_share) == 8,
+	       "released versions leave this layout: another needs a reader for theirs");
+
 struct old {
 	int fds[M46_MAP_ANSWERS]; /* negative for a map that it lacks */
 	struct m46_view view;
+	size_t state_bytes;
 	uint32_t segments;
 	uint64_t loaded_ns;
 };
@@ -61,6 +68,19 @@ static int keep_map(struct old *old, uint32_t id)
 	return err;
 }
 
+static int map_state(struct old *old, size_t bytes)
+{
+	void *memory = mmap(NULL, bytes, PROT_READ, MAP_SHARED, old->fds[M46_MAP_STATE], 0);
+
+	if (memory == MAP_FAILED)
+		return -errno;
+	if (old->view.state)
+		munmap(old->view.state, old->state_bytes);
+	old->view.state = memory;
+	old->state_bytes = bytes;
+	return old->view.state->layout == M46_LAYOUT ? 0 : -EPROTONOSUPPORT;
+}
+
 /* Needs close_old() even if it fails. */
 static int open_old(struct old *old, int program)
 {
@@ -68,7 +88,6 @@ static int open_old(struct old *old, int program)
 	struct bpf_prog_info info = { .nr_map_ids = PROGRAM_MAPS_MAX, .map_ids = (uintptr_t)ids };
 	uint32_t len = sizeof(info);
 	int err = bpf_obj_get_info_by_fd(program, &info, &len);
-	void *memory;
 
 	*old = (struct old){ .loaded_ns = info.load_time };
 	memset(old->fds, -1, sizeof(old->fds));
@@ -76,11 +95,8 @@ static int open_old(struct old *old, int program)
 		err = keep_map(old, ids[i]);
 	if (err || old->fds[M46_MAP_STATE] < 0 || old->fds[M46_MAP_SEGMENTS] < 0)
 		return err ?: -ENOENT;
-	memory = mmap(NULL, STATE_BYTES, PROT_READ, MAP_SHARED, old->fds[M46_MAP_STATE], 0);
-	if (memory == MAP_FAILED)
-		return -errno;
-	old->view.state = memory;
-	return old->view.state->layout == M46_LAYOUT ? 0 : -EPROTONOSUPPORT;
+	err = map_state(old, STATE_BYTES);
+	return err || !old->view.state->softwires ? err : map_state(old, SOFTWIRE_BYTES);
 }
 
 static int map_segments(struct old *old)
@@ -108,7 +124,7 @@ static void close_old(struct old *old)
 	for (uint32_t i = 0; i < old->segments; i++)
 		munmap(old->view.segments[i], M46_SEGMENT_BYTES);
 	if (old->view.state)
-		munmap(old->view.state, STATE_BYTES);
+		munmap(old->view.state, old->state_bytes);
 	for (int i = 0; i < M46_MAP_ANSWERS; i++)
 		if (old->fds[i] >= 0)
 			close(old->fds[i]);

@@ -8,7 +8,7 @@
 #include "tools/lib/clock.h"
 
 #define BATCH_BYTES 32768
-#define RULE_BYTES 128
+#define RULE_BYTES 192
 #define RETRY_MS 1000
 
 static struct {
@@ -60,11 +60,11 @@ void m46_module_flush(void)
 	self.batch_cmd = 0;
 }
 
-static void put_target(struct nlmsghdr *nlh, uint32_t value)
+static void put_target(struct nlmsghdr *nlh, struct m46_prefix4 block, uint32_t value)
 {
 	struct m46_target target = m46_leaf_target(&m46_dp.table.view, value);
 
-	m46_target_put(nlh, &target);
+	m46_target_put(nlh, block, &target);
 	mnl_attr_put_u32(nlh, M46_RULE_A_OWNER, m46_leaf_owner(value));
 	mnl_attr_put(nlh, M46_RULE_A_REPLACE, 0, "");
 }
@@ -88,7 +88,7 @@ void m46_module_rule(struct m46_prefix4 block, uint32_t value)
 	nest = mnl_attr_nest_start(nlh, M46_RULE_A_BATCH);
 	mnl_attr_put(nlh, M46_RULE_A_PREFIX, sizeof(block), &block);
 	if (value)
-		put_target(nlh, value);
+		put_target(nlh, block, value);
 	mnl_attr_nest_end(nlh, nest);
 }
 
@@ -102,12 +102,12 @@ int m46_module_send_source(const struct m46_target *target, bool known)
 	return m46_module_talk(&buf.nlh, NULL, NULL);
 }
 
-/* An EAM is a source only through its rule. */
+/* An EAM or a softwire is a source only through its rule. */
 void m46_module_source(uint32_t mapping, bool known)
 {
 	struct m46_target target = m46_leaf_target(&m46_dp.table.view, mapping);
 
-	if (self.in_step && target.kind != M46_KIND_EAM)
+	if (self.in_step && (target.kind == M46_KIND_PREFIX || target.kind == M46_KIND_SID))
 		note_result(m46_module_send_source(&target, known));
 }
 
@@ -222,5 +222,5 @@ int m46_module_tally(const struct m46_target *target, struct m46_tally *sum)
 	mnl_attr_put(&buf.nlh, M46_EGRESS_A_PREFIX, sizeof(target->prefix), &target->prefix);
 	mnl_attr_put_u32(&buf.nlh, M46_EGRESS_A_KIND, target->kind);
 	err = m46_module_talk(&buf.nlh, read_tally, sum);
-	return err == -ENOENT || err == -EOPNOTSUPP ? 0 : err;
+	return err == -ENOENT || err == -ERANGE || err == -EOPNOTSUPP ? 0 : err;
 }

@@ -146,10 +146,30 @@ static int send_settings(void)
 	return m46_module_talk(&buf.nlh, NULL, NULL);
 }
 
+/* A module from before softwires refuses these, which matters only if they are wanted. */
+static int send_softwire_settings(void)
+{
+	union m46_nl_buf set = { 0 }, del = { 0 };
+	int err;
+
+	m46_module_begin(&set, M46_CMD_SETTINGS_SET, 0);
+	mnl_attr_put_u32(&set.nlh, M46_SET_HAIRPIN, m46_setting(M46_SET_HAIRPIN));
+	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ERRORS, m46_setting(M46_SET_SOFTWIRE_ERRORS));
+	if (m46_br_address())
+		mnl_attr_put(&set.nlh, M46_SET_BR_ADDRESS, sizeof(__be32[4]), m46_br_address());
+	err = m46_module_talk(&set.nlh, NULL, NULL);
+	if (err || m46_br_address())
+		return m46_dp.table.view.state->softwires ? err : 0;
+	m46_module_begin(&del, M46_CMD_SETTINGS_DEL, 0);
+	mnl_attr_put(&del.nlh, M46_SET_BR_ADDRESS, 0, "");
+	return m46_module_talk(&del.nlh, NULL, NULL);
+}
+
 int m46_module_compare_config(void)
 {
 	struct found found = { 0 };
 	int err = send_settings()				?:
+			  send_softwire_settings()		?:
 			  read_owns(&found)			?:
 			  compare_kind(&found, M46_KIND_PREFIX) ?:
 								  compare_kind(&found, M46_KIND_SID);
@@ -185,7 +205,7 @@ static int compare_sources(void)
 	return err;
 }
 
-/* An EAM goes too if it differs, since its prefix may be wanted for another block. */
+/* An EAM or MAP rule goes too if it differs, since its prefix may be wanted for another block. */
 static int note_stray_rule(const struct nlmsghdr *nlh, void *strays)
 {
 	struct m46_prefix4 block = { 0 };
@@ -195,9 +215,8 @@ static int note_stray_rule(const struct nlmsghdr *nlh, void *strays)
 	uint32_t value = m46_rib_value(block);
 
 	ours = m46_leaf_target(&m46_dp.table.view, value);
-	if (err || (value && theirs.kind != M46_KIND_EAM) ||
-	    (ours.kind == M46_KIND_EAM && ours.local == theirs.local &&
-	     m46_prefix6_equal(&ours.prefix, &theirs.prefix)))
+	if (err ||
+	    (value && (!m46_kind_has_block(theirs.kind) || m46_target_equal(&ours, &theirs))))
 		return err;
 	return m46_pmap_add(strays, block) ? 0 : -ENOMEM;
 }

@@ -19,7 +19,7 @@ struct survey {
 	struct wanted {
 		struct m46_prefix6 prefix;
 		struct m46_mapping *mapping;
-		bool present, shared;
+		bool present, shared, claimed;
 	} wanted[M46_OWN_MAX];
 	size_t count;
 	struct m46_prefix6 strays[STRAYS_MAX];
@@ -74,6 +74,8 @@ static int survey_route6(const struct nlmsghdr *nlh, void *arg)
 		if (route.ours && m46_prefix6_equal(&own->prefix, &route.dst6))
 			own->present = known = true;
 		own->shared |= diverts(&route, &own->prefix);
+		own->claimed |= route.table == RT_TABLE_LOCAL &&
+				m46_prefix6_covers(&route.dst6, &own->prefix);
 	}
 	if (route.ours && !known && !is_local_eam(&route.dst6) && route.table == RT_TABLE_MAIN &&
 	    survey->stray_count < STRAYS_MAX)
@@ -144,6 +146,16 @@ static void route_if_local_eam(uint32_t index)
 		change_prefix(true, &prefix);
 }
 
+/* The kernel would keep the tunnels' packets for itself, and drop them. */
+static void check_claim(const struct wanted *own)
+{
+	if (own->claimed && m46_kind_is_softwire(own->mapping->kind))
+		snprintf(
+			trouble, sizeof(trouble),
+			"%s ends our softwires, so no interface may have it; take it off, and 4map6 answers pings to it",
+			m46_prefix6_text(&own->prefix).s);
+}
+
 void m46_own_routes_refresh(void)
 {
 	static struct m46_log_limit limit;
@@ -159,6 +171,8 @@ void m46_own_routes_refresh(void)
 		m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
 				 own->present && !own->shared && !trouble[0]);
 	}
+	for (size_t i = 0; i < survey.count; i++)
+		check_claim(&survey.wanted[i]);
 	m46_mappings_visit(&m46_dp.table, route_if_local_eam);
 	for (size_t i = 0; i < survey.stray_count; i++)
 		change_prefix(false, &survey.strays[i]);

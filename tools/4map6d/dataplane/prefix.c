@@ -56,7 +56,10 @@ static int install(struct m46_req *req, struct m46_own *own)
 				  m46_own_add(&m46_dp.table, &own->target);
 
 	if (index < 0)
-		return refuse(req, index, &own->target, "the table of mapping prefixes is full");
+		return refuse(req, index, &own->target,
+			      own->remote || m46_own_has_room(&m46_dp.table) ?
+				      "the table of mapping prefixes is full" :
+				      "the limit is 16 prefixes, SIDs and tunnel ends of our own");
 	own->mapping = index;
 	return 0;
 }
@@ -144,7 +147,7 @@ static int replace(struct m46_req *req, const struct m46_own *wanted)
 	uint32_t old;
 	int err;
 
-	if (!own || own->remote || wanted->remote || self.own_count == M46_OWN_MAX)
+	if (!own || own->remote || wanted->remote || !m46_own_has_room(&m46_dp.table))
 		return -EOPNOTSUPP;
 	err = install(req, &fresh);
 	if (err)

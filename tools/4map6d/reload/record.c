@@ -73,8 +73,7 @@ static int take_settings(struct m46_survey *survey, struct m46_attrs attrs,
 	int err = 0;
 
 	for (const struct m46_field *field = m46_set_object.fields; field->name && !err; field++)
-		if (tb[field->attr] &&
-		    mnl_attr_get_u32(tb[field->attr]) != m46_field_default(field))
+		if (!m46_setting_is_default(field, tb[field->attr]))
 			err = give(survey, attrs, 0, M46_BIT(field->attr), false);
 	return err;
 }

@@ -35,7 +35,7 @@ const struct m46_path *m46_static_path(struct m46_prefix4 block)
 static int check_rule(struct m46_req *req, struct m46_prefix4 block, struct m46_target *target)
 {
 	const char *why = m46_target_read(req->tb, target);
-	const struct m46_egress *eam;
+	const struct m46_egress *twin;
 
 	if (why)
 		return refuse(req, -EINVAL, block, why);
@@ -45,11 +45,12 @@ static int check_rule(struct m46_req *req, struct m46_prefix4 block, struct m46_
 				    m46_prefix6_text(&target->prefix).s, why);
 	if (!req->reloading && m46_static_path(block))
 		return refuse(req, -EEXIST, block, "already added; delete it first");
-	eam = target->kind == M46_KIND_EAM ? m46_egress_eam(&target->prefix) : NULL;
-	if (eam && (eam->block.addr != block.addr || eam->block.len != block.len))
-		return m46_req_fail(req, -EEXIST, "rule %s: eam %s already stands for %s",
-				    m46_prefix4_text(block).s, m46_prefix6_text(&target->prefix).s,
-				    m46_prefix4_text(eam->block).s);
+	twin = m46_egress_twin(target);
+	if (twin && (twin->block.addr != block.addr || twin->block.len != block.len))
+		return m46_req_fail(
+			req, -EEXIST, "rule %s: %s %s already stands for %s",
+			m46_prefix4_text(block).s, target->kind == M46_KIND_MAP ? "map" : "eam",
+			m46_prefix6_text(&target->prefix).s, m46_prefix4_text(twin->block).s);
 	return 0;
 }
 
@@ -79,13 +80,14 @@ static int rule_add(struct m46_req *req)
 	return 0;
 }
 
-/* The data plane holds an EAM's prefix once, so to gain or lose "local" it must go first. */
+/* The data plane holds the prefix of an EAM or MAP rule once, so to change it must go first. */
 static int rule_replace(struct m46_req *req)
 {
-	const struct m46_prefix6 *prefix = m46_req_data(req, M46_RULE_A_EAM);
-	const struct m46_egress *eam = prefix ? m46_egress_eam(prefix) : NULL;
+	struct m46_target target;
+	const struct m46_egress *twin =
+		m46_target_read(req->tb, &target) ? NULL : m46_egress_twin(&target);
 
-	if (eam && eam->target.local != !!req->tb[M46_RULE_A_LOCAL])
+	if (twin && !m46_target_equal(&twin->target, &target))
 		return -EOPNOTSUPP;
 	return rule_add(req);
 }
@@ -144,7 +146,7 @@ void m46_path_put_key(struct nlmsghdr *reply, const struct m46_pmap_entry *entry
 	struct m46_prefix4 block = m46_pmap_key(entry);
 
 	mnl_attr_put(reply, M46_RULE_A_PREFIX, sizeof(block), &block);
-	m46_target_put(reply, target);
+	m46_target_put(reply, block, target);
 	mnl_attr_put_u32(reply, M46_RULE_A_SOURCE, path->source->origin);
 	if (path->source->addr.len)
 		mnl_attr_put(reply, M46_RULE_A_PEER, path->source->addr.len,

@@ -33,9 +33,7 @@ static struct m46_egress **bucket_of(const struct m46_egress *egress)
 
 static bool same(const struct m46_egress *a, const struct m46_egress *b)
 {
-	return m46_prefix6_equal(&a->target.prefix, &b->target.prefix) &&
-	       a->target.kind == b->target.kind && a->target.mode == b->target.mode &&
-	       a->target.local == b->target.local && a->locator_len == b->locator_len &&
+	return m46_target_equal(&a->target, &b->target) && a->locator_len == b->locator_len &&
 	       a->block.addr == b->block.addr && a->block.len == b->block.len &&
 	       m46_gateway_equal(&a->next_hop, &b->next_hop);
 }
@@ -52,7 +50,7 @@ int m46_egress_get(const struct m46_egress *like, struct m46_prefix4 block,
 	if (target->kind == M46_KIND_SID) {
 		want.locator_len = like->locator_len;
 		want.target.mode = m46_sid_mode(&target->prefix);
-	} else if (target->kind == M46_KIND_EAM) {
+	} else if (m46_kind_has_block(target->kind)) {
 		want.block = block;
 	}
 	for (*egress = *bucket; *egress; *egress = (*egress)->next)
@@ -70,12 +68,15 @@ int m46_egress_get(const struct m46_egress *like, struct m46_prefix4 block,
 	return 0;
 }
 
-const struct m46_egress *m46_egress_eam(const struct m46_prefix6 *prefix)
+const struct m46_egress *m46_egress_twin(const struct m46_target *target)
 {
+	const struct m46_prefix6 *prefix = &target->prefix;
 	const struct m46_egress *egress =
 		*bucket_of(&(struct m46_egress){ .target.prefix = *prefix });
 
-	while (egress && (egress->target.kind != M46_KIND_EAM ||
+	if (!m46_kind_has_block(target->kind))
+		return NULL;
+	while (egress && (egress->target.kind != target->kind ||
 			  !m46_prefix6_equal(&egress->target.prefix, prefix)))
 		egress = egress->next;
 	return egress;

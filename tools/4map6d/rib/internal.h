@@ -52,8 +52,8 @@ bool m46_egress_reachable(struct m46_egress *egress);
 bool m46_egresses_recheck(void);
 /* Forgets what changed ROAs had said. True if there was any such thing. */
 bool m46_egresses_forget_roas(void);
-/* The EAM with that IPv6 prefix, or NULL. */
-const struct m46_egress *m46_egress_eam(const struct m46_prefix6 *prefix);
+/* The EAM or MAP rule with the kind and prefix of @target, or NULL. */
+const struct m46_egress *m46_egress_twin(const struct m46_target *target);
 
 /* origin.c */
 enum m46_mov m46_path_check_origin(const struct m46_path *path);

@@ -69,7 +69,7 @@ int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enu
 	struct m46_egress egress = { .target = *target };
 
 	if (owner == M46_OWNER_FILE || m46_static_path(block) || m46_check_target(&block, target) ||
-	    (target->kind == M46_KIND_EAM && m46_egress_eam(&target->prefix)))
+	    m46_egress_twin(target))
 		return 0;
 	/* A peer that is quicker than the caches would bring back what MOV had kept out. */
 	if (owner == M46_OWNER_LEARNT && !m46_rib.awaiting_moas && m46_caches_loading())

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The list of objects, and searches of their tables. */
 #include <arpa/inet.h>
+#include <libmnl/libmnl.h>
 #include <string.h>
 
 #include "tools/lib/cmd/schema.h"
@@ -81,4 +82,10 @@ bool m46_command_find(uint8_t cmd, bool dump, struct m46_command *command)
 uint32_t m46_field_default(const struct m46_field *field)
 {
 	return field->type == M46_T_ADDR4 ? htonl(field->initial) : field->initial;
+}
+
+bool m46_setting_is_default(const struct m46_field *field, const struct nlattr *attr)
+{
+	return !attr ||
+	       (field->type != M46_T_ADDR6 && mnl_attr_get_u32(attr) == m46_field_default(field));
 }

@@ -26,6 +26,7 @@ enum m46_type {
 	M46_T_STRING, /* with its NUL; at most @max octets before it */
 	M46_T_ADDR,   /* 4 or 16 octets */
 	M46_T_ADDR4,
+	M46_T_ADDR6,
 	M46_T_PREFIX4,
 	M46_T_PREFIX6,
 	M46_T_NEST, /* of @nested */
@@ -102,9 +103,9 @@ struct m46_object {
 	} config_filter;
 
 	/* For a reload, which knows each of them by the attributes that "del" takes. */
-	bool ordered;	      /* the order of the lines matters; the handler has @promote */
-	bool session;	      /* deleting one ends a session */
-	uint16_t unique_attr; /* no two may have the same value of this either */
+	bool ordered;	       /* the order of the lines matters; the handler has @promote */
+	bool session;	       /* deleting one ends a session */
+	uint64_t unique_attrs; /* no two may have the same value of one of these either */
 };
 
 struct m46_command {
@@ -151,6 +152,9 @@ bool m46_command_find(uint8_t cmd, bool dump, struct m46_command *command);
 
 /* A setting's default, as its attribute carries it. */
 uint32_t m46_field_default(const struct m46_field *field);
+/* @attr is a setting's value, or NULL. */
+bool m46_setting_is_default(const struct m46_field *field, const struct nlattr *attr);
+extern const char *const m46_iid_names[2];
 
 static inline uint64_t m46_verb_attrs(const struct m46_verb *verb)
 {

@@ -20,6 +20,7 @@ static const struct {
 	[M46_T_STRING] = { 0, "TEXT" },
 	[M46_T_ADDR] = { 0, "ADDRESS" },
 	[M46_T_ADDR4] = { 4, "ADDRESS" },
+	[M46_T_ADDR6] = { 16, "ADDRESS" },
 	[M46_T_PREFIX4] = { sizeof(struct m46_prefix4), "BLOCK" },
 	[M46_T_PREFIX6] = { sizeof(struct m46_prefix6), "PREFIX" },
 	[M46_T_NEST] = { 0, "" },
@@ -199,6 +200,8 @@ static int parse_address(const struct m46_field *field, const char *word, struct
 
 	if (field->type == M46_T_ADDR4 && (why || addr.len != 4))
 		why = "expected an IPv4 address";
+	if (field->type == M46_T_ADDR6 && (why || addr.len != 16))
+		why = "expected an IPv6 address";
 	if (why)
 		return m46_error_usage(error, "%s", why);
 	value->len = addr.len;
@@ -241,6 +244,7 @@ static int parse_type(const struct m46_field *field, const char *word, struct m4
 		return check_length(field, value->len - 1, error);
 	case M46_T_ADDR:
 	case M46_T_ADDR4:
+	case M46_T_ADDR6:
 		return parse_address(field, word, value, error);
 	case M46_T_PREFIX4:
 	case M46_T_PREFIX6:
@@ -283,6 +287,7 @@ const char *m46_value_text(const struct m46_field *field, const void *data, size
 		return data;
 	case M46_T_ADDR:
 	case M46_T_ADDR4:
+	case M46_T_ADDR6:
 		return inet_ntop(len == 4 ? AF_INET : AF_INET6, data, buf->s, sizeof(buf->s));
 	case M46_T_PREFIX4:
 		*buf = m46_prefix4_text(*(const struct m46_prefix4 *)data);

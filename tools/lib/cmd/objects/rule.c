@@ -6,7 +6,13 @@
 #include "uapi/4map6.h"
 
 #define A(name) M46_BIT(M46_RULE_A_##name)
-#define TARGETS (A(LOCAL) | A(VIA) | A(SID) | A(EAM))
+#define TARGETS (A(LOCAL) | A(VIA) | A(SID) | A(EAM) | A(MAP) | A(BR))
+#define SHARE (A(EA_LEN) | A(PSID_OFFSET) | A(PSID_LEN) | A(PSID) | A(IID))
+
+const char *const m46_iid_names[] = {
+	[M46_IID_RFC] = "rfc",
+	[M46_IID_DRAFT_03] = "draft-03",
+};
 
 static const char *const source_names[] = {
 	[M46_ORIGIN_STATIC] = "static",
@@ -40,6 +46,18 @@ static const char *const state_names[] = {
 	  .help = "The egress's End.4map6 SID. Its last bit is 1 to encapsulate, 0 to translate" }, \
 	{ "eam", M46_RULE_A_EAM, M46_T_PREFIX6, \
 	  .help = "An explicit address mapping, for sources and destinations alike (RFC 7757)" }, \
+	{ "map", M46_RULE_A_MAP, M46_T_PREFIX6, .help = "A MAP rule's IPv6 prefix (RFCs 7597 and 7599)" }, \
+	{ "br", M46_RULE_A_BR, M46_T_ADDR6, .help = "On a CE: the border relay or AFTR to tunnel to" }, \
+	{ "ea-len", M46_RULE_A_EA_LEN, M46_T_U32, .max = 48, \
+	  .help = "How many bits of a CE's prefix carry its IPv4 suffix and PSID" }, \
+	{ "psid-offset", M46_RULE_A_PSID_OFFSET, M46_T_U32, .max = 16, \
+	  .help = "How many bits of a port precede the PSID; 6 by default" }, \
+	{ "psid-len", M46_RULE_A_PSID_LEN, M46_T_U32, .max = 16, \
+	  .help = "The PSID's length; by default, what ea-len leaves for it" }, \
+	{ "psid", M46_RULE_A_PSID, M46_T_U32, .max = 65535, \
+	  .help = "The PSID, where the EA bits carry none" }, \
+	{ "iid", M46_RULE_A_IID, M46_T_ENUM, M46_NAMES(m46_iid_names), \
+	  .help = "The layout of a CE's interface ID; rfc by default" }, \
 	{ "local", M46_RULE_A_LOCAL, M46_T_FLAG, .help = "We are the block's egress" }, \
 	{ "mode", M46_RULE_A_MODE, M46_T_ENUM, M46_NAMES(m46_mode_names), \
 	  .help = "What the egress accepts; any by default" }, \
@@ -73,21 +91,29 @@ static const char *check_add(uint64_t present)
 	uint64_t targets = present & TARGETS;
 
 	if (!targets)
-		return "expected local, via, sid or eam";
+		return "expected local, via, sid, eam, map or br";
 	if (targets & (targets - 1) && targets != (A(EAM) | A(LOCAL)))
-		return "expected only one of local, via, sid and eam";
+		return "expected only one of local, via, sid, eam, map and br";
+	if (targets == A(MAP))
+		return present & A(EA_LEN) && present & A(MODE) ? NULL :
+								  "map needs ea-len and mode";
+	if (present & SHARE)
+		return "ea-len, psid-offset, psid-len, psid and iid go only with map";
 	if (present & A(MODE) && targets != A(VIA))
-		return "mode goes only with via";
+		return "mode goes only with via and map";
 	return NULL;
 }
 
 static const struct m46_verb verbs[] = {
 	{ "add", M46_CMD_RULE_ADD, M46_V_CHANGE | M46_V_CONFIG | M46_V_BATCH, A(PREFIX),
-	  TARGETS | A(MODE), .help = "Add a static rule. Local ones are announced to peers",
-	  .usage = "BLOCK local\n"
-		   "BLOCK via PREFIX [mode any|encap|translate]\n"
-		   "BLOCK sid SID\n"
-		   "BLOCK eam PREFIX [local]",
+	  TARGETS | SHARE | A(MODE), .help = "Add a static rule. Local ones are announced to peers",
+	  .usage =
+		  "BLOCK local\n"
+		  "BLOCK via PREFIX [mode any|encap|translate]\n"
+		  "BLOCK sid SID\n"
+		  "BLOCK eam PREFIX [local]\n"
+		  "BLOCK map PREFIX ea-len N [psid-offset N] [psid-len N] [psid N] mode encap|translate [iid rfc|draft-03]\n"
+		  "BLOCK br ADDRESS",
 	  .check = check_add },
 	{ "del", M46_CMD_RULE_DEL, M46_V_CHANGE | M46_V_BATCH, A(PREFIX),
 	  .help = "Remove a static rule" },
@@ -105,7 +131,8 @@ static uint64_t configured(const struct nlattr *const *tb)
 
 	if (source && mnl_attr_get_u32(source) != M46_ORIGIN_STATIC)
 		return 0;
-	return A(PREFIX) | TARGETS | (tb[M46_RULE_A_VIA] ? A(MODE) : 0);
+	return A(PREFIX) | TARGETS | SHARE |
+	       (tb[M46_RULE_A_VIA] || tb[M46_RULE_A_MAP] ? A(MODE) : 0);
 }
 
 const struct m46_object m46_rule_object = {
@@ -120,5 +147,5 @@ const struct m46_object m46_rule_object = {
 	.batch_attr = M46_RULE_A_BATCH,
 	.configured = configured,
 	.config_filter = { M46_RULE_A_SOURCE, M46_ORIGIN_STATIC },
-	.unique_attr = M46_RULE_A_EAM,
+	.unique_attrs = A(EAM) | A(MAP),
 };

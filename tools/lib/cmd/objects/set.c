@@ -3,6 +3,7 @@
 #include <stddef.h>
 
 #include "core/defaults.h"
+#include "core/rule.h"
 #include "tools/lib/cmd/schema.h"
 #include "uapi/4map6.h"
 
@@ -46,6 +47,16 @@ static const char *const udp_zero_names[] = {
 	[M46_UDP_ZERO_DROP] = "drop",
 	[M46_UDP_ZERO_KEEP] = "keep",
 };
+
+static const char *const switch_names[] = {
+	[M46_OFF] = "off",
+	[M46_ON] = "on",
+};
+
+static const char *check_br_address(const void *value)
+{
+	return m46_check_address6(value);
+}
 
 static uint32_t number(const void *value)
 {
@@ -123,6 +134,12 @@ static const struct m46_field fields[] = {
 	  .help = "The most ICMP errors generated in a second" },
 	{ "mss-clamp", M46_SET_MSS_CLAMP, M46_T_U32, .max = 65495, .check = check_mss,
 	  .help = "The largest MSS that a TCP SYN may carry across; 0 for no clamp" },
+	{ "br-address", M46_SET_BR_ADDRESS, M46_T_ADDR6, .check = check_br_address,
+	  .help = "Where the tunnels of MAP-E and lw4o6 end. No interface may have this address" },
+	{ "hairpin", M46_SET_HAIRPIN, M46_T_ENUM, M46_NAMES(switch_names), .initial = M46_ON,
+	  .help = "Whether one subscriber of a softwire may reach another through us" },
+	{ "softwire-errors", M46_SET_SOFTWIRE_ERRORS, M46_T_ENUM, M46_NAMES(switch_names),
+	  .help = "Answer a spoofed source, or a port that nobody has, with an ICMP error" },
 	{ "max-rules", M46_SET_MAX_RULES, M46_T_U32, M46_F_EARLY, .min = 1, .max = UINT32_MAX,
 	  .initial = M46_DEFAULT_MAX_RULES, .help = "The most rules that the data plane holds" },
 	{ "table-size", M46_SET_TABLE_SIZE, M46_T_U32, M46_F_EARLY, .min = 4, .max = 2048,

@@ -9,9 +9,8 @@
 #define COUNT M46_BIT(M46_STATS_ARG_COUNT)
 
 static const char *const kinds[] = {
-	[M46_EGRESS_PREFIX] = "prefix",
-	[M46_EGRESS_SID] = "sid",
-	[M46_EGRESS_EAM] = "eam",
+	[M46_EGRESS_PREFIX] = "prefix", [M46_EGRESS_SID] = "sid", [M46_EGRESS_EAM] = "eam",
+	[M46_EGRESS_MAP] = "map",	[M46_EGRESS_BR] = "br",
 };
 
 const struct m46_field m46_egress_fields[] = {
