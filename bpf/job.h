@@ -77,16 +77,6 @@ STAGE(m46_bpf_native_lookup, __u32 addr)
 	return m46_trie_lookup(VIEW, m46_shared.kernel.native, addr);
 }
 
-__noinline __u32 m46_bpf_enter(__u32 leaf, struct m46_crossing *x)
-{
-	return x ? m46_plan_enter(VIEW, leaf, x) : M46_PASS_UNCOMMON;
-}
-
-__noinline __u32 m46_bpf_leave(struct m46_crossing *x)
-{
-	return x ? m46_plan_leave(VIEW, x) : M46_PASS_UNCOMMON;
-}
-
 m46_inline __u32 native_lookup(__be32 addr)
 {
 	__u32 host = m46_ntohl(addr), leaf = m46_read(m46_shared.kernel.native_top[host >> 24]);

@@ -9,6 +9,7 @@
 
 #include "bpf/nexthop.h"
 #include "bpf/packed.h"
+#include "bpf/softwire.h"
 
 /* Would the kernel route an address with these two leaves to the VIF? */
 m46_inline bool routed_to_vif(__u32 rule, __u32 native)

@@ -91,6 +91,14 @@ m46_inline bool m46_egress_takes(const struct m46_mapping *to, struct m46_u128 d
 	return (to->flags & M46_MAPPING_MODE) != (encap ? M46_MODE_TRANSLATE : M46_MODE_ENCAP);
 }
 
+/* May a packet that has come out of IPv6 go back in, under the remote rule @leaf? */
+m46_inline bool m46_leaf_hairpins(const struct m46_view *view, __u32 leaf)
+{
+	const __u32 kinds = 1U << M46_KIND_EAM | 1U << M46_KIND_MAP | 1U << M46_KIND_BINDING;
+
+	return kinds >> (m46_mapping_at(view, m46_leaf_mapping(leaf))->kind & 31) & 1;
+}
+
 /* Gives M46_HAIRPINNED if the packet turns back into IPv6: RFC 7757 section 4.2.2. */
 m46_inline enum m46_reason m46_egress_destination(const struct m46_view *view,
 						  const struct m46_mapping *to, struct m46_u128 dst,
@@ -105,8 +113,7 @@ m46_inline enum m46_reason m46_egress_destination(const struct m46_view *view,
 		return M46_DROP_WELL_KNOWN_PREFIX;
 	if (m46_likely(leaf & M46_LEAF_LOCAL))
 		return M46_OK;
-	if (to->kind != M46_KIND_EAM &&
-	    m46_mapping_at(view, m46_leaf_mapping(leaf))->kind == M46_KIND_EAM)
+	if (to->kind != M46_KIND_EAM && m46_leaf_hairpins(view, leaf))
 		return M46_HAIRPINNED;
 	return M46_DROP_NOT_LOCAL;
 }

@@ -124,41 +124,40 @@ m46_inline enum m46_reason m46_plan_ip4(const struct m46_view *view, const struc
 	return M46_OK;
 }
 
-/* The two steps that follow keep softwires out of the way of other packets. */
-m46_inline enum m46_reason m46_plan_enter(const struct m46_view *view, __u32 leaf,
-					  struct m46_crossing *x)
+#ifdef __bpf__
+/* The program supplies these, out of line. */
+m46_inline enum m46_reason m46_softwire_ingress_rarely(const struct m46_view *view, __u32 leaf,
+						       struct m46_crossing *x);
+m46_inline enum m46_reason m46_softwire_egress_rarely(const struct m46_view *view,
+						      struct m46_crossing *x);
+#else
+#define m46_softwire_ingress_rarely m46_softwire_ingress
+#define m46_softwire_egress_rarely m46_softwire_egress
+#endif
+
+/* A CE's NAT is netfilter's, so its packets are passed up. */
+m46_inline enum m46_reason m46_plan_enter_rarely(const struct m46_view *view, __u32 leaf,
+						 struct m46_crossing *x)
 {
-	/* A CE's NAT is netfilter's. */
 	if (m46_read(view->state->ces))
 		return M46_PASS_UNCOMMON;
-	return m46_softwire_ingress(view, leaf, x);
+	return m46_softwire_ingress_rarely(view, leaf, x);
 }
 
-/* The VIF finds more ports than a plan does, follows fragments, and sends errors. */
-m46_inline enum m46_reason m46_plan_leave(const struct m46_view *view, struct m46_crossing *x)
+/* The VIF finds more ports than a plan does, follows fragments, answers pings and sends errors. */
+m46_inline enum m46_reason m46_plan_leave_rarely(const struct m46_view *view,
+						 struct m46_crossing *x)
 {
 	enum m46_reason why;
 
-	if (m46_read(view->state->ces))
+	if (m46_read(view->state->ces) || x->far == M46_UNDECIDED)
 		return M46_PASS_UNCOMMON;
-	why = m46_softwire_egress(view, x);
-	if (why == M46_DROP_MODE) /* it may be a ping for a tunnel end */
-		return M46_PASS_UNCOMMON;
-	if (why && (x->ports.src >= M46_NO_PORT || m46_read(view->state->softwire_errors)))
+	why = m46_softwire_egress_rarely(view, x);
+	if (why && (why == M46_DROP_MODE || x->ports.src >= M46_NO_PORT ||
+		    m46_read(view->state->softwire_errors)))
 		return M46_PASS_UNCOMMON;
 	return why;
 }
-
-#ifdef __bpf__
-/* The program wraps them in global functions. */
-__u32 m46_bpf_enter(__u32 leaf, struct m46_crossing *x);
-__u32 m46_bpf_leave(struct m46_crossing *x);
-#define m46_plan_enter_rarely(view, leaf, x) m46_bpf_enter(leaf, x)
-#define m46_plan_leave_rarely(view, x) m46_bpf_leave(x)
-#else
-#define m46_plan_enter_rarely m46_plan_enter
-#define m46_plan_leave_rarely m46_plan_leave
-#endif
 
 /* Those of TCP, UDP or an echo, unless it is a fragment. */
 m46_inline struct m46_ports m46_plan_softwire_ports(const struct m46_frame *frame, const void *l4,
@@ -205,14 +204,25 @@ m46_inline enum m46_reason m46_plan_map4(const struct m46_view *view, const stru
 		       m46_ingress_map(view, in, ip, true, &plan->ip6);
 }
 
+/* Is either end a softwire's? Sets @far, unless ours says so already. */
+m46_inline bool m46_plan_is_softwire6(const struct m46_view *view, const struct m46_ip6 *ip,
+				      __u32 near, __u32 *far)
+{
+	if (m46_kind_is_softwire(m46_kind_at(view, near)))
+		return true;
+	*far = m46_mapping_lookup(view, m46_u128_load(ip->saddr));
+	return *far == M46_UNDECIDED || m46_kind_is_softwire(m46_kind_at(view, *far));
+}
+
 /* Fills in the addresses of the IPv4 header. @inner is the encapsulated one, or NULL. */
 m46_inline enum m46_reason m46_plan_map6(const struct m46_view *view, const struct m46_frame *frame,
 					 __u32 near, const struct m46_ip4 *inner,
 					 struct m46_plan *plan)
 {
 	const struct m46_ip6 *ip = frame->ip;
+	__u32 far = 0;
 
-	if (m46_has_softwires(view)) {
+	if (m46_has_softwires(view) && m46_plan_is_softwire6(view, ip, near, &far)) {
 		struct m46_crossing x = { .src6 = m46_u128_load(ip->saddr),
 					  .dst6 = m46_u128_load(ip->daddr),
 					  .near = near,
@@ -227,6 +237,7 @@ m46_inline enum m46_reason m46_plan_map6(const struct m46_view *view, const stru
 		} else {
 			x.ports = m46_plan_softwire_ports(frame, ip + 1, ip->next, false, plan);
 		}
+		x.far = far ? far : m46_mapping_lookup(view, m46_u128_load(ip->saddr));
 		why = m46_plan_leave_rarely(view, &x);
 		plan->ip4.saddr = m46_htonl(x.src4);
 		plan->ip4.daddr = m46_htonl(x.dst4);

@@ -107,6 +107,7 @@ enum m46_reason m46_softwire_leave(struct m46_vif *vif, const struct m46_pkt *pk
 	struct m46_crossing x = { .src6 = m46_u128_load(ip->saddr),
 				  .dst6 = m46_u128_load(ip->daddr),
 				  .near = near,
+				  .far = m46_mapping_lookup(vif->view, m46_u128_load(ip->saddr)),
 				  .encap = inner };
 	enum m46_reason why;
 

@@ -210,22 +210,31 @@ m46_inline enum m46_reason m46_map_from(const struct m46_view *view, struct m46_
 	}
 	if (m46_read(view->state->config.source_check) == M46_SOURCE_CHECK_STRICT &&
 	    m46_lease_covers(&lease, x->src4) &&
-	    m46_leaf_mapping(m46_rule_lookup_rarely(view, x->src4)) != x->far)
+	    m46_leaf_mapping(m46_rule_lookup(view, x->src4)) != x->far)
 		return M46_DROP_SOURCE_STRICT;
 	return m46_lease_check(&lease, x->src4, x->ports.src);
 }
 
-/* The source check. It sets @far, and @src4 for a translated packet. */
+/* A source that is no softwire's. The fast path has map.h for those, and no stack to spare. */
+m46_inline enum m46_reason m46_plain_source(const struct m46_view *view, struct m46_crossing *x)
+{
+#ifdef __bpf__
+	return M46_PASS_UNCOMMON;
+#else
+	struct m46_ip4 inner = { .saddr = m46_htonl(x->src4) };
+	__be32 addr = 0;
+	enum m46_reason why = m46_egress_source(view, x->src6, x->encap ? &inner : NULL, &addr);
+
+	x->src4 = m46_ntohl(addr);
+	return why;
+#endif
+}
+
+/* The source check. It sets @src4 for a translated packet. */
 m46_inline enum m46_reason m46_softwire_source(const struct m46_view *view, struct m46_crossing *x)
 {
 	enum m46_kind near = m46_kind_at(view, x->near), far;
-	struct m46_ip4 inner = { .saddr = m46_htonl(x->src4) };
-	enum m46_reason why;
-	__be32 addr = 0;
 
-	x->far = m46_mapping_lookup(view, x->src6);
-	if (x->far == M46_UNDECIDED)
-		return M46_PASS_UNCOMMON;
 	far = m46_kind_at(view, x->far);
 	if (far == M46_KIND_MAP)
 		return m46_map_from(view, x);
@@ -233,9 +242,7 @@ m46_inline enum m46_reason m46_softwire_source(const struct m46_view *view, stru
 		return x->encap && near == M46_KIND_CE ? M46_OK : M46_DROP_MODE;
 	if (x->encap && m46_kind_is_softwire(near))
 		return M46_DROP_SOURCE_UNKNOWN;
-	why = m46_egress_source(view, x->src6, x->encap ? &inner : NULL, &addr);
-	x->src4 = m46_ntohl(addr);
-	return why;
+	return m46_plain_source(view, x);
 }
 
 /* Gives M46_OK if @dst4 leaves as IPv4, or M46_HAIRPINNED if it turns back into IPv6. */
@@ -261,8 +268,7 @@ m46_inline enum m46_reason m46_softwire_destination(const struct m46_view *view,
 	if (leaf & M46_LEAF_LOCAL)
 		return M46_OK;
 	onward = m46_kind_at(view, m46_leaf_mapping(leaf));
-	if (near->kind == M46_KIND_EAM ||
-	    (onward != M46_KIND_EAM && onward != M46_KIND_MAP && onward != M46_KIND_BINDING))
+	if (near->kind == M46_KIND_EAM || !m46_leaf_hairpins(view, leaf))
 		return M46_DROP_NOT_LOCAL;
 	/* The setting is about traffic between subscribers. */
 	if (m46_read(view->state->hairpin_off) && onward != M46_KIND_EAM &&
@@ -280,19 +286,15 @@ m46_inline bool m46_softwire_accepts(const struct m46_view *view, __u32 near, st
 	return m46_egress_takes(m46_mapping_at(view, near), dst, encap);
 }
 
-/*
- * m46_egress_map(), on a router that has softwires. @x has its IPv6 addresses, ports, @near
- * and @encap, and the inner addresses if there are any. It gets the rest.
- */
-m46_inline enum m46_reason m46_softwire_egress(const struct m46_view *view, struct m46_crossing *x)
+m46_inline enum m46_reason m46_softwire_admit(const struct m46_view *view, struct m46_crossing *x)
 {
-	enum m46_reason why;
-
 	if (!m46_softwire_accepts(view, x->near, x->dst6, x->encap))
 		return M46_DROP_MODE;
-	why = m46_softwire_source(view, x);
-	if (why)
-		return why;
+	return m46_softwire_source(view, x);
+}
+
+m46_inline enum m46_reason m46_softwire_deliver(const struct m46_view *view, struct m46_crossing *x)
+{
 	if (m46_addr4_is_illegal(x->src4))
 		return M46_DROP_ILLEGAL_ADDRESS;
 	if (!x->encap || !m46_kind_is_softwire(m46_kind_at(view, x->near))) {
@@ -303,6 +305,15 @@ m46_inline enum m46_reason m46_softwire_egress(const struct m46_view *view, stru
 		x->dst4 = addr;
 	}
 	return m46_softwire_destination(view, x);
+}
+
+/*
+ * m46_egress_map(), on a router that has softwires. @x has its IPv6 addresses, ports, @near,
+ * @far and @encap, and the inner addresses if there are any. It gets the rest.
+ */
+m46_inline enum m46_reason m46_softwire_egress(const struct m46_view *view, struct m46_crossing *x)
+{
+	return m46_softwire_admit(view, x) ?: m46_softwire_deliver(view, x);
 }
 
 #endif /* M46_CORE_SOFTWIRE_H */
