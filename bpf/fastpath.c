@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The fast path's one object. 4map6d loads each program when it first needs it. */
+#include "bpf/marks.h"
 #include "bpf/tc.h"
 #include "bpf/xdp.h"
 

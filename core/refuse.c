@@ -21,7 +21,7 @@ bool m46_limiter_take(struct m46_limiter *limiter, __u64 now_ms, __u32 rate)
 	return true;
 }
 
-static bool may_send(struct m46_vif *vif)
+bool m46_may_send_error(struct m46_vif *vif)
 {
 	__u32 rate = m46_read(vif->view->state->config.icmp_rate);
 	bool allowed = rate && vif->ops->may_send_error(vif, rate);
@@ -39,7 +39,7 @@ enum m46_reason m46_refuse4(struct m46_vif *vif, const struct m46_pkt *pkt,
 	struct m46_quote quote = { .body = pkt->data, .body_len = pkt->head_len };
 	struct m46_ip4 *out = (void *)vif->scratch6; /* @pkt may be in the other */
 
-	if (h->later || m46_is_icmp4_error(h) || !may_send(vif))
+	if (h->later || m46_is_icmp4_error(h) || !m46_may_send_error(vif))
 		return why;
 	out->saddr = m46_read(vif->view->state->config.icmp_source);
 	out->daddr = ((const struct m46_ip4 *)pkt->data)->saddr;
@@ -57,7 +57,7 @@ void m46_tell6(struct m46_vif *vif, const struct m46_pkt *pkt, const struct m46_
 	const struct m46_ip6 *ip = (const void *)pkt->data;
 	struct m46_ip6 *out = (void *)vif->scratch6;
 
-	if (m46_is_icmp6_error(h) || !may_send(vif))
+	if (m46_is_icmp6_error(h) || !m46_may_send_error(vif))
 		return;
 	memcpy(out->saddr, ip->daddr, sizeof(out->saddr));
 	memcpy(out->daddr, ip->saddr, sizeof(out->daddr));

@@ -45,3 +45,24 @@ void m46_split_encapsulated(struct m46_vif *vif, struct m46_pkt *pkt, const stru
 	vif->packets[M46_SPLIT]++;
 	pkt->len = 0;
 }
+
+void m46_split_tunnel(struct m46_vif *vif, struct m46_pkt *pkt, const struct m46_ip6 *ip6,
+		      __u32 mtu)
+{
+	__u32 most = (mtu - sizeof(struct m46_head6)) & ~7U, at, len;
+	struct m46_head6 head = { .ip = *ip6, .frag.next = ip6->next };
+
+	/* Every thread counts for itself, so the count alone would repeat. */
+	head.frag.id =
+		m46_htonl(m46_hash(m46_u128_load(ip6->daddr).lo + vif->view->state->seed,
+				   (__u64)(unsigned long)vif + ((__u64)vif->serial++ << 32)));
+	head.ip.next = M46_PROTO_FRAGMENT;
+	for (at = 0; at < pkt->len; at += len) {
+		len = m46_min(most, pkt->len - at);
+		head.ip.payload_len = m46_htons(len + sizeof(head.frag));
+		head.frag.frag = m46_htons(at | (at + len < pkt->len));
+		m46_emit(vif, &head, sizeof(head), pkt->data + at, len);
+	}
+	vif->packets[M46_SPLIT]++;
+	pkt->len = 0;
+}

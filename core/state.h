@@ -81,9 +81,12 @@ struct m46_state {
 	struct m46_share shares[M46_MAPPINGS]; /* of the mappings that are softwires */
 };
 
+struct m46_aftr;
+
 struct m46_view {
 	struct m46_state *state;
 #ifndef __bpf__
+	struct m46_aftr *aftr; /* NULL unless we are one */
 	struct m46_chunk *segments[M46_SEGMENTS];
 #endif
 };

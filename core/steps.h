@@ -149,7 +149,9 @@ __u32 m46_icmp4_build(struct m46_ip4 *ip, struct m46_icmp icmp, const struct m46
 __u32 m46_icmp6_build(struct m46_ip6 *ip, struct m46_icmp icmp, const struct m46_quote *quote,
 		      __u8 tos, __u8 hop_limit);
 
-/* refuse.c: they tell the sender, where that is allowed, and return @why. */
+/* refuse.c. Takes a token for an error, and counts it. */
+bool m46_may_send_error(struct m46_vif *vif);
+/* They tell the sender, where that is allowed, and return @why. */
 enum m46_reason m46_refuse4(struct m46_vif *vif, const struct m46_pkt *pkt,
 			    const struct m46_headers *h, enum m46_reason why, __u8 code, __u32 mtu);
 enum m46_reason m46_refuse6(struct m46_vif *vif, const struct m46_pkt *pkt,
@@ -192,6 +194,13 @@ void m46_split_translated(struct m46_vif *vif, struct m46_pkt *pkt, const struct
 			  const struct m46_ip6 *ip6, __u32 mtu);
 void m46_split_encapsulated(struct m46_vif *vif, struct m46_pkt *pkt, const struct m46_headers *h,
 			    const struct m46_ip6 *ip6, __u32 mtu);
+
+/* This one splits the outer packet. */
+void m46_split_tunnel(struct m46_vif *vif, struct m46_pkt *pkt, const struct m46_ip6 *ip6,
+		      __u32 mtu);
+
+/* aftr.c: M46_OK if the packet is no business of an AFTR's. */
+enum m46_reason m46_aftr_input(struct m46_vif *vif, struct m46_pkt *pkt);
 
 /* vif.c */
 bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body,

@@ -25,6 +25,11 @@ static enum m46_reason convert(struct m46_vif *vif, struct m46_pkt *pkt)
 
 	if (!pkt->head_len)
 		return pkt->len ? M46_NEED_FLAT : M46_DROP_MALFORMED;
+	if (m46_unlikely(m46_read(vif->view->aftr) || vif->mark)) {
+		why = m46_aftr_input(vif, pkt);
+		if (why)
+			return why;
+	}
 	if (pkt->data[0] >> 4 == 4)
 		return m46_ingress(vif, pkt, false);
 	why = m46_egress(vif, pkt);

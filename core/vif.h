@@ -22,6 +22,7 @@ struct m46_pkt {
 	__u32 head_len; /* how much of it is at @data */
 	__u32 gso_size;
 	__u8 *unfinished;  /* the checksum field that is left to offload, or NULL */
+	__u32 mark;	   /* set on return: an AFTR's, or 0 */
 	bool encapsulated; /* set on return */
 	bool rebuilt;	   /* the VIF's own: @data is now in its scratch space */
 };
@@ -57,6 +58,8 @@ struct m46_vif {
 	const struct m46_held *resumed;	 /* the one of those that is at hand */
 	__u64 packets[__M46_REASON_COUNT];
 	__u32 serial;
+	__u32 mark;	      /* of the packet at hand, if M46_MARK_OURS(); else 0 */
+	bool rehearsal;	      /* no packet may leave state behind */
 	enum m46_reason last; /* the latest packet's fate */
 	/* ICMP errors are built here; a hairpinned one goes through both. */
 	__u32 scratch4[(M46_HEADROOM + M46_ICMP4_ERROR_MAX) / 4];

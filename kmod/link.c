@@ -24,6 +24,7 @@ static void link_free(struct net_device *dev)
 	kvfree(link->reassembled);
 	free_percpu(link->vifs);
 	free_percpu(dev->tstats);
+	m46_aftr_free(link->table.view.aftr);
 	m46_store_free(link);
 }
 

@@ -83,6 +83,9 @@ void m46_netlink_exit(void);
 /* Shows a drop to those who listen. Bottom halves are off, and the link's lock is not held. */
 void m46_nl_sample(struct m46_link *link, enum m46_reason why, const void *head, u32 len);
 
+/* nl_aftr.c */
+void m46_aftr_free(struct m46_aftr *aftr);
+
 /* nl_settings.c */
 void m46_settings_init(struct m46_link *link);
 

@@ -9,6 +9,7 @@
 #include <net/genetlink.h>
 
 #include "kmod/link.h"
+#include "uapi/4map6_aftr.h"
 
 #define M46_POLICY_PREFIX4 NLA_POLICY_EXACT_LEN(sizeof(struct m46_prefix4))
 #define M46_POLICY_PREFIX6 NLA_POLICY_EXACT_LEN(sizeof(struct m46_prefix6))
@@ -57,6 +58,11 @@ int m46_nl_own_del(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_own_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
 int m46_nl_source_change(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_source_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
+
+/* nl_aftr.c */
+extern const struct nla_policy m46_tunnel_policy[__M46_TUNNEL_A_COUNT];
+int m46_nl_tunnel_set(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_tunnel_query(struct sk_buff *skb, struct genl_info *info);
 
 /* nl_egress.c */
 extern const struct nla_policy m46_egress_policy[M46_EGRESS_A_LIMIT + 1];

@@ -8,6 +8,7 @@
 
 #include "kmod/link.h"
 #include "kmod/trace.h"
+#include "uapi/4map6_aftr.h"
 
 #define HEADERS_LEN 128 /* enough for nearly all; core/ asks if it needs more */
 
@@ -82,6 +83,7 @@ static void forward(struct m46_link *link, struct m46_vif *vif, struct sk_buff *
 	restate_offloads(skb, pkt);
 	/* It starts afresh, as from a TUN device: no route, connection, mark or departure time. */
 	skb_scrub_packet(skb, true);
+	skb->mark = pkt->mark;
 	skb_clear_hash(skb);
 	skb_set_delivery_time(skb, 0, 0); /* its clock too, or an arrival time would pass for one */
 	skb->queue_mapping = 0;
@@ -109,6 +111,7 @@ static enum m46_verdict offer(struct m46_link *link, struct m46_vif *vif, struct
 		return M46_CONSUMED;
 	}
 	describe(skb, &pkt);
+	vif->mark = M46_MARK_OURS(skb->mark) ? skb->mark : 0;
 	verdict = m46_vif_input(vif, &pkt);
 	if (verdict == M46_FORWARD) {
 		forward(link, vif, skb, &pkt);

@@ -45,6 +45,7 @@ extern const struct m46_part m46_rib_part, m46_dataplane_part, m46_rtr_part, m46
 extern const struct m46_part m46_settings_part, m46_daemon_part, m46_service_part;
 extern const struct m46_part m46_prefix_part, m46_interface_part, m46_stats_part, m46_moa_part;
 extern const struct m46_part m46_prefix_list_part, m46_redistribute_part, m46_reload_part;
+extern const struct m46_part m46_aftr_adoption_part, m46_aftr_part;
 extern const struct m46_part m46_monitor_part, m46_trace_part;
 extern const struct m46_part m46_metrics_part;
 

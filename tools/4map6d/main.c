@@ -18,6 +18,7 @@
 static const struct m46_part *const parts[] = {
 	&m46_daemon_part,
 	&m46_settings_part,
+	&m46_aftr_adoption_part,
 	&m46_rib_part,
 	&m46_prefix_part,
 	&m46_interface_part,
@@ -25,6 +26,7 @@ static const struct m46_part *const parts[] = {
 	&m46_monitor_part,
 	&m46_trace_part,
 	&m46_dataplane_part,
+	&m46_aftr_part,
 	&m46_rtr_part,
 	&m46_moa_part,
 	&m46_redistribute_part,

@@ -15,6 +15,7 @@
 #define PROGRAM_PREFIX "m46_"
 #define TC_HANDLE 46
 #define TC_PRIORITY 0xff46 /* after the operator's own filters */
+#define TC_MARKS_PRIORITY 0xff45
 #define TC_INGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS)
 #define TC_EGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_EGRESS)
 
@@ -141,12 +142,46 @@ static int change_clsact(struct m46_nl *nl, const struct m46_link *link, uint16_
 	return m46_nl_talk(nl, &buf.nlh, NULL, NULL);
 }
 
+static int send_filter(struct m46_nl *nl, struct nlmsghdr *nlh, int prog_fd)
+{
+	struct nlattr *nest = mnl_attr_nest_start(nlh, TCA_OPTIONS);
+
+	mnl_attr_put_u32(nlh, TCA_BPF_FD, prog_fd);
+	mnl_attr_put_strz(nlh, TCA_BPF_NAME, "4map6");
+	mnl_attr_put_u32(nlh, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
+	mnl_attr_nest_end(nlh, nest);
+	return m46_nl_talk(nl, nlh, NULL, NULL);
+}
+
+static int attach_mark(struct m46_nl *nl, const struct m46_link *link, uint32_t parent, int prog_fd,
+		       bool replace)
+{
+	union m46_nl_buf buf = { 0 };
+	struct tcmsg *tcm = mnl_nlmsg_get_payload(filter_begin(
+		&buf, RTM_NEWTFILTER, NLM_F_CREATE | (replace ? 0 : NLM_F_EXCL), link));
+	int err;
+
+	tcm->tcm_parent = parent;
+	tcm->tcm_info = TC_H_MAKE((uint32_t)TC_MARKS_PRIORITY << 16, tcm->tcm_info);
+	err = send_filter(nl, &buf.nlh, prog_fd);
+	return err == -EEXIST ? 0 : err;
+}
+
+int m46_tc_attach_marks(struct m46_nl *nl, const struct m46_link *link, int in_fd, int out_fd,
+			bool replace)
+{
+	int err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
+
+	if (err && err != -EEXIST)
+		return err;
+	err = attach_mark(nl, link, TC_EGRESS, out_fd, replace);
+	return err ?: attach_mark(nl, link, TC_INGRESS, in_fd, replace);
+}
+
 int m46_tc_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd)
 {
 	uint32_t old_id = filter_id(nl, link);
 	union m46_nl_buf buf = { 0 };
-	struct nlmsghdr *nlh;
-	struct nlattr *nest;
 	int err;
 
 	if (old_id && !id_if_ours(old_id))
@@ -154,13 +189,7 @@ int m46_tc_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd)
 	err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
 	if (err && err != -EEXIST)
 		return err;
-	nlh = filter_begin(&buf, RTM_NEWTFILTER, NLM_F_CREATE, link);
-	nest = mnl_attr_nest_start(nlh, TCA_OPTIONS);
-	mnl_attr_put_u32(nlh, TCA_BPF_FD, prog_fd);
-	mnl_attr_put_strz(nlh, TCA_BPF_NAME, "4map6");
-	mnl_attr_put_u32(nlh, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
-	mnl_attr_nest_end(nlh, nest);
-	return m46_nl_talk(nl, nlh, NULL, NULL);
+	return send_filter(nl, filter_begin(&buf, RTM_NEWTFILTER, NLM_F_CREATE, link), prog_fd);
 }
 
 static int refuse_any(const struct nlmsghdr *nlh, void *arg)

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/lib/aftr_kernel.h"
 #include "tools/lib/hook.h"
 #include "tools/lib/netfilter.h"
 #include "tools/lib/teardown.h"
@@ -93,6 +94,8 @@ int m46_teardown(char *error, size_t size)
 	}
 	if (!err) {
 		err = m46_nft_delete(M46_NFT_CE) ?: m46_nft_delete(M46_NFT_AFTR);
+		if (!err)
+			err = m46_aftr_teardown(&nl);
 		if (err)
 			snprintf(error, size, "cannot remove our NAT: %s", strerror(-err));
 	}

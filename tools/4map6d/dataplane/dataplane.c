@@ -167,6 +167,7 @@ static int (*const steps[])(struct m46_req *req) = {
 	install_rules,
 	m46_adopt,
 	m46_routes_start,
+	m46_aftr_resume,
 	m46_vif_serve,
 	m46_neighbours_start,
 	attach,

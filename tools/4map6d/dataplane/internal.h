@@ -54,6 +54,8 @@ enum m46_program {
 	M46_PROGRAM_XDP,
 	M46_PROGRAM_TC,
 	M46_PROGRAM_ANCHOR,
+	M46_PROGRAM_MARK_IN,
+	M46_PROGRAM_MARK_OUT,
 	M46_PROGRAMS,
 };
 
@@ -143,6 +145,9 @@ int m46_events_start(struct m46_req *req);
 void m46_events_watch_features(struct m46_nl *genl, uint32_t group);
 void m46_chores_schedule(unsigned int chores);
 void m46_chores_run(unsigned int chores);
+
+/* aftr/service.c: before the TUN threads start, so that inherited subscribers lose nothing */
+int m46_aftr_resume(struct m46_req *req);
 
 /* neighbour.c */
 int m46_neighbours_start(struct m46_req *req);

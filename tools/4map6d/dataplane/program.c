@@ -24,6 +24,8 @@ static struct {
 	[M46_PROGRAM_XDP] = { .name = "m46_xdp" },
 	[M46_PROGRAM_TC] = { .name = "m46_tc" },
 	[M46_PROGRAM_ANCHOR] = { .name = "m46_anchor" },
+	[M46_PROGRAM_MARK_IN] = { .name = "m46_mark_in" },
+	[M46_PROGRAM_MARK_OUT] = { .name = "m46_mark_out" },
 };
 
 /* A warning may be the verifier's whole log, whose last lines are the ones that matter. */

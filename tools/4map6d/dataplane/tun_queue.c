@@ -16,6 +16,7 @@
 #include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/log.h"
+#include "uapi/4map6_aftr.h"
 
 /* What the queues share. The memory for reassembly is taken on first use. */
 static struct {
@@ -123,6 +124,29 @@ static void report_no_checksum(const struct m46_pkt *pkt)
 	pthread_mutex_unlock(&shared.lock);
 }
 
+/* As bpf/marks.h expects it. */
+static ssize_t write_marked(int fd, const struct m46_pkt *pkt, size_t header_len)
+{
+	__be32 mark = m46_htonl(pkt->mark);
+	struct iovec parts[] = { { pkt->data - header_len, header_len + pkt->len },
+				 { &mark, sizeof(mark) } };
+
+	((struct m46_ip4 *)pkt->data)->check ^= 1;
+	return writev(fd, parts, ARRAY_SIZE(parts));
+}
+
+static __u32 take_mark(struct m46_pkt *pkt, struct virtio_net_hdr *offloads)
+{
+	__u32 mark = pkt->len > sizeof(mark) ? m46_ntohl(*(__be32 *)pkt->data) : 0;
+
+	if (!M46_MARK_OURS(mark))
+		return 0;
+	pkt->data += sizeof(mark);
+	pkt->len = pkt->head_len -= sizeof(mark);
+	offloads->csum_start -= sizeof(mark);
+	return mark;
+}
+
 /* @offloads is the header that the packet came with. */
 static void send_converted(struct m46_tun_queue *queue, const struct m46_pkt *pkt,
 			   const struct virtio_net_hdr *offloads)
@@ -142,7 +166,9 @@ static void send_converted(struct m46_tun_queue *queue, const struct m46_pkt *pk
 		header.hdr_len = header.csum_start + sizeof(struct m46_tcp);
 	}
 	memcpy(pkt->data - sizeof(header), &header, sizeof(header));
-	if (write(queue->fd, pkt->data - sizeof(header), sizeof(header) + pkt->len) < 0)
+	if ((pkt->mark ?
+		     write_marked(queue->fd, pkt, sizeof(header)) :
+		     write(queue->fd, pkt->data - sizeof(header), sizeof(header) + pkt->len)) < 0)
 		queue->vif.packets[M46_DROP_NO_BUFFER]++;
 }
 
@@ -237,6 +263,7 @@ int m46_tun_queue_step(struct m46_tun_queue *queue)
 		return len < 0 ? -errno : 0;
 	memcpy(&offloads, pkt.data - sizeof(offloads), sizeof(offloads));
 	pkt.len = pkt.head_len = m46_min(len - sizeof(offloads), M46_TUN_PACKET_MAX);
+	queue->vif.mark = take_mark(&pkt, &offloads);
 	queue->epoch++;
 	handle(queue, &pkt, &offloads);
 	queue->epoch++;

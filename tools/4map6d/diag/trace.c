@@ -186,6 +186,7 @@ static bool vif_step(struct trace *trace)
 
 	trace->vif.view = &m46_dp.table.view;
 	trace->vif.ops = &ops;
+	trace->vif.rehearsal = true;
 	verdict = m46_vif_input(&trace->vif, &pkt);
 	/* If the kernel drops our fragments, that is the outcome; if it drops our error, not. */
 	if (trace->verdict != M46_TRACE_DROP || m46_reason_is_drop(trace->vif.last))

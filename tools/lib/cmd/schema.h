@@ -128,6 +128,7 @@ extern const struct m46_field m46_egress_fields[];
 extern const struct m46_object m46_set_object, m46_prefix_object, m46_sid_object, m46_rule_object;
 extern const struct m46_object m46_interface_object, m46_status_object, m46_stats_object;
 extern const struct m46_object m46_config_object, m46_down_object;
+extern const struct m46_object m46_aftr_object, m46_aftr_allow_object, m46_subscriber_object;
 extern const struct m46_object m46_doctor_object, m46_calc_object;
 extern const struct m46_object m46_peer_object, m46_cache_object, m46_moa_object;
 extern const struct m46_object m46_trace_object, m46_monitor_object, m46_drop_object;
