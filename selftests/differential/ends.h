@@ -3,6 +3,7 @@
 #ifndef M46_SELFTESTS_ENDS_H
 #define M46_SELFTESTS_ENDS_H
 
+#include "core/share.h"
 #include "core/table.h"
 
 #define GEN_RULES_MAX 256
@@ -22,6 +23,7 @@ struct gen {
 struct end {
 	__be32 ip4;
 	__be32 ip6[4];
+	__u16 port; /* one of a CE's; 0 for any */
 };
 
 /* SplitMix64. */
@@ -99,13 +101,28 @@ static inline const struct m46_mapping *gen_mapping(struct gen *gen, __u32 addr,
 	return m46_mapping_at(gen->view, state->own[below(gen, state->own_slots)]);
 }
 
+static inline struct m46_u128 gen_softwire(struct gen *gen, const struct m46_mapping *mapping,
+					   struct end *end)
+{
+	const struct m46_share *share =
+		m46_share_at(gen->view, mapping - gen->view->state->mappings);
+
+	if (mapping->kind != M46_KIND_MAP)
+		return mapping->prefix;
+	end->port = draw(gen);
+	return m46_map_address(mapping, share, m46_ntohl(end->ip4),
+			       (__u16)m46_port_psid(share->ports, end->port));
+}
+
 static inline struct end gen_end(struct gen *gen, bool local, bool encap)
 {
 	__u32 addr = gen_addr4(gen, local);
 	struct end end = { .ip4 = m46_htonl(addr) };
 	const struct m46_mapping *mapping = gen_mapping(gen, addr, local);
 
-	m46_u128_store(end.ip6, m46_addr_embed(mapping, addr, encap != one_in(gen, 30)));
+	m46_u128_store(end.ip6, m46_kind_is_softwire(mapping->kind) ?
+					gen_softwire(gen, mapping, &end) :
+					m46_addr_embed(mapping, addr, encap != one_in(gen, 30)));
 	if (one_in(gen, 30)) {
 		__u32 bit = below(gen, 128);
 

@@ -115,6 +115,8 @@ static inline __u32 gen_transport(struct gen *gen, const struct flow *flow, cons
 		len = gen_icmp(gen, flow, proto == M46_PROTO_ICMPV6, l4, len + 8);
 	if (one_in(gen, 40))
 		len = below(gen, 24);
+	if (flow->from.port && len >= 8 && !one_in(gen, 8))
+		put16(l4 + (check_offset(proto) > 2 ? 0 : 4), flow->from.port);
 	seal_transport(ip, proto, l4, len);
 	if (check_offset(proto) > 2 && one_in(gen, 12))
 		gen_steer(ip, proto, l4, len, ONE_OF(gen, 0, 0xffff, pseudo_sum(ip, proto, len)));

@@ -45,6 +45,15 @@ EAMS = "".join(f"rule add {30 + n}.0.0.0/{len4} eam 2001:db8:e{n:x}::/{len6}{' l
                    (32, 128, 0), (24, 120, 0), (24, 120, 1), (16, 112, 1), (20, 100, 0),
                    (17, 62, 0), (28, 77, 1), (8, 65, 0))))
 
+MAPS = """
+rule add 40.0.0.0/24 map 2001:dc0::/40 ea-len 16 mode encap
+rule add 41.0.0.0/16 map 2001:dc1::/40 ea-len 20 psid-offset 0 mode translate
+rule add 42.0.0.0/16 map 2001:dc2::/40 ea-len 12 mode translate iid draft-03
+rule add 43.0.0.0/24 map 2001:dc3::/72 ea-len 8 mode encap
+rule add 44.0.0.1/32 map 2001:dc4::/56 ea-len 0 psid-len 1 psid 1 mode encap
+rule add 45.0.0.0/24 br 2001:dc5::1
+"""
+
 CONFIGS = {
     "defaults": "prefix add 2001:db8:1::/96",
     "strict": """prefix add 2001:dbb:100::/40
@@ -64,6 +73,7 @@ CONFIGS = {
                 set mss-clamp 536 {SIDS}""",
     "eams": f"prefix add 2001:db8:1::/96 {SIDS}{EAMS}",
     "well-known": "prefix add 64:ff9b::/96",
+    "relay": f"prefix add 2001:db8:1::/64\nset br-address 2001:db8:1::1 {MAPS}",
 }
 
 # The least share of its packets, so that a hook cannot agree by passing everything up.
@@ -71,7 +81,7 @@ CONVERSIONS = dict.fromkeys(("translated-4to6", "translated-6to4", "encapsulated
                              "decapsulated"), 0.005)
 DROPS = dict.fromkeys((f"drop-{why}" for why in (
     "not-local", "source-unknown", "source-strict", "inner-mismatch", "mode", "illegal-address",
-    "well-known-prefix", "ecn")), 0.0005)
+    "well-known-prefix", "ecn")), 0.0005) | {"drop-spoofed-port": 0.0001}
 
 
 def program_id(pe, hook):

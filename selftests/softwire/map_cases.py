@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What a MAP border relay and a MAP CE do with packets. Addresses are written out by hand."""
+import ipaddress
 import struct
 
 from cases import base, wire
@@ -62,18 +63,15 @@ def echo(identifier, reply=False):
 class Softwire:
     """Between one CE and the relay."""
 
-    def __init__(self, mode, address=SHARED, ce=CE, peer=None):
+    def __init__(self, mode, address=SHARED, ce=CE, peer=None, far=None):
         self.mode, self.address, self.ce = mode, address, ce
         self.peer = peer or SERVERS[mode]
+        self.relay = far or (BR if mode == "encap" else IN_DMR[self.peer])
 
     def _carry(self, ends4, ends6, upper, ttl, fields):
         if self.mode == "translate":
             return ip6(*ends6, upper, ttl)
         return ip6(*ends6, raw(4, ip4(*ends4, upper, ttl, **fields)), ttl)
-
-    @property
-    def relay(self):
-        return BR if self.mode == "encap" else IN_DMR[self.peer]
 
     def down4(self, upper, ttl=64, **fields):
         return ip4(self.peer, self.address, upper, ttl, **fields)
@@ -210,6 +208,42 @@ def no_hairpins(mode):
     yield dropped("to a neighbour", own.up6(udp(PORT, OTHERS_PORT)), "hairpin-off")
 
 
+def at_home(own, port):
+    for name, down, up in conversations(port):
+        yield case(f"{name} out", own.up4(up), own.up6(up, 63), ENTERS[own.mode])
+        yield case(f"{name} in", own.down6(down), own.down4(down, 63), LEAVES[own.mode])
+    down, up = udp(53, port), udp(port, 53)
+    in4, in6 = own.unreachable(own.up4(up), own.up6(up))
+    yield case("an error in", own.down6(in6), own.down4(in4, 63), LEAVES[own.mode])
+    in4, in6 = own.unreachable(own.down4(down), own.down6(down))
+    yield case("an error out", own.up4(in4), own.up6(in6, 63), ENTERS[own.mode])
+
+
+def checks_at_home(mode):
+    own = Softwire(mode)
+    yield dropped("to another's port", own.down6(udp(53, OTHERS_PORT)), "port-unassigned")
+    yield dropped("from another's port", own.up4(udp(OTHERS_PORT, 53)), "spoofed-port")
+    yield dropped("from another's address", Softwire(mode, NEIGHBOUR).up4(udp(PORT, 53)),
+                  "spoofed-address")
+    yield dropped("from a stranger", Softwire(mode, far="3fff::1").down6(udp(53, PORT)),
+                  "source-unknown")
+    if mode == "encap":
+        yield dropped("to another's address", Softwire(mode, NEIGHBOUR).down6(udp(53, PORT)),
+                      "not-local")
+        sent = udp(PORT, 53)
+        yield case("too big in the core", ip6(CORE, CE, icmp(2, 0, 1400, own.up6(sent, frag=DF))),
+                   ip4(base.ICMP_SOURCE, SHARED, icmp(3, 4, 1360, own.up4(sent, frag=DF)), 63),
+                   "error-relayed")
+
+
+def mesh(mode):
+    own = Softwire(mode, peer=NEIGHBOUR, far=NEIGHBOUR_CE)
+    there, back = udp(PORT, OTHERS_PORT), udp(OTHERS_PORT, PORT)
+    yield case("straight there", own.up4(there), own.up6(there, 63), ENTERS[mode])
+    yield case("straight back", own.down6(back), own.down4(back, 63), LEAVES[mode])
+    yield dropped("a neighbour's spoof", own.down6(udp(PORT, PORT)), "spoofed-port")
+
+
 def suite(name, cases, *commands):
     removals = [f"set del {words[1]}" if words[0] == "set" else f"{words[0]} del {words[2]}"
                 for words in map(str.split, reversed(commands))]
@@ -231,3 +265,18 @@ def relay_suites(mode):
     yield suite("hairpin off", no_hairpins(mode), rule, "set hairpin off")
     if mode == "encap":
         yield suite("the tunnel end", tunnel_end(), rule)
+
+
+def ce_suites(mode):
+    """With no NAT, the tester sends what a NAT would have."""
+    way_out = "rule add 0.0.0.0/0 " + (f"br {BR}" if mode == "encap" else f"via {DMR}")
+
+    def ce(layout, address):
+        block, _, prefix, *rest = layout.split()
+        end_user = ipaddress.ip_network((address, int(prefix.split("/")[1]) + int(rest[1])), False)
+        return f"ce add {end_user} map {prefix} block {block} {' '.join(rest)} mode {mode} nat off"
+    for name, layout, address, port, address6 in LAYOUTS:
+        yield suite(name, at_home(Softwire(mode, address, address6), port), ce(layout, address6),
+                    way_out)
+    yield suite("checks", checks_at_home(mode), ce(RULE, CE), way_out)
+    yield suite("mesh", mesh(mode), ce(RULE, CE), way_out, f"rule add {RULE} mode {mode}")
