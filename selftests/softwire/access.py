@@ -63,14 +63,15 @@ class Router:
     def count(self, reason, path=None):
         """A counter of "xdp", "tc" or "vif", or their sum."""
         stats = self.ns.query("stats")
-        return sum(stats.get(one, {}).get(reason, 0)
+        return sum(stats.get(one, {}).get(reason.replace("-", "_"), 0)
                    for one in ([path] if path else ["xdp", "tc", "vif"]))
 
     def drops(self):
         """The drop counters that are not zero, summed over the paths."""
         stats, drops = self.ns.query("stats"), {}
         for path in ("xdp", "tc", "vif"):
-            for reason, count in stats.get(path, {}).items():
+            for key, count in stats.get(path, {}).items():
+                reason = key.replace("_", "-")
                 if count and reason.startswith("drop-"):
                     drops[reason] = drops.get(reason, 0) + count
         return drops
