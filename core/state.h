@@ -72,7 +72,8 @@ struct m46_state {
 	__u32 br_address; /* the index of that tunnel end */
 	__u32 hairpin_off;
 	__u32 softwire_errors;
-	__u32 reserved[88]; /* zero; it aligns what follows */
+	__u32 ce_spec[28]; /* struct m46_ce_spec, for the next daemon */
+	__u32 reserved[60]; /* zero; it aligns what follows */
 	__u64 netns;	    /* the cookie of the daemon's network namespace, or 0 */
 
 	struct m46_mapping mappings[M46_MAPPINGS];

@@ -7,6 +7,7 @@
 #ifndef M46_KMOD_LINK_H
 #define M46_KMOD_LINK_H
 
+#include "core/ce.h"
 #include "core/fragments.h"
 #include "core/pmap.h"
 #include "core/reassembly.h"
@@ -35,6 +36,9 @@ struct m46_link {
 	struct m46_pmap rules; /* each entry's value is its leaf's */
 	struct list_head owns;
 	u32 remote_count;
+	u32 ce_mapping; /* 0 if there is no CE */
+	struct m46_ce_spec ce_spec;
+	struct m46_ce ce;
 	u32 settings[__M46_SET_COUNT];
 
 	spinlock_t lock; /* for the rest, which packets change */

@@ -110,6 +110,9 @@ static int run(struct sk_buff *skb, struct genl_info *info)
 		[M46_CMD_PREFIX_DEL] = m46_nl_own_del,
 		[M46_CMD_SID_ADD] = m46_nl_sid_add,
 		[M46_CMD_SID_DEL] = m46_nl_own_del,
+		[M46_CMD_CE_ADD] = m46_nl_ce_set,
+		[M46_CMD_CE_REPLACE] = m46_nl_ce_set,
+		[M46_CMD_CE_DEL] = m46_nl_ce_del,
 		[M46_CMD_RULE_ADD] = m46_nl_rule_add,
 		[M46_CMD_RULE_DEL] = m46_nl_rule_del,
 		[M46_CMD_RULE_GET] = m46_nl_rule_get,
@@ -146,6 +149,8 @@ static int dump(struct sk_buff *skb, struct netlink_callback *cb)
 		err = m46_nl_refuse(cb->extack, NULL, -ENODEV, NO_LINK);
 	else if (cmd == M46_CMD_RULE_GET)
 		err = m46_nl_rule_dump(skb, cb, net->link);
+	else if (cmd == M46_CMD_CE_GET)
+		err = m46_nl_ce_dump(skb, cb, net->link);
 	else if (cmd == M46_CMD_SOURCE_GET)
 		err = m46_nl_source_dump(skb, cb, net->link);
 	else if (cmd == M46_CMD_EGRESS_GET)
@@ -173,6 +178,10 @@ static const struct genl_ops ops[] = {
 	CHANGE(SID_ADD, m46_sid_policy),
 	CHANGE(SID_DEL, m46_sid_policy),
 	{ .cmd = M46_CMD_SID_GET, .dumpit = dump },
+	CHANGE(CE_ADD, m46_ce_policy),
+	CHANGE(CE_REPLACE, m46_ce_policy),
+	CHANGE(CE_DEL, m46_ce_policy),
+	{ .cmd = M46_CMD_CE_GET, .dumpit = dump },
 	CHANGE(RULE_ADD, m46_rule_add_policy),
 	CHANGE(RULE_DEL, m46_rule_del_policy),
 	{ .cmd = M46_CMD_RULE_GET, .doit = run, .dumpit = dump, POLICY(m46_rule_get_policy) },

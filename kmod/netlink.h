@@ -64,6 +64,12 @@ extern const struct nla_policy m46_tunnel_policy[__M46_TUNNEL_A_COUNT];
 int m46_nl_tunnel_set(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_tunnel_query(struct sk_buff *skb, struct genl_info *info);
 
+/* nl_ce.c */
+extern const struct nla_policy m46_ce_policy[M46_CE_A_OWNER + 1];
+int m46_nl_ce_set(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_ce_del(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_ce_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
+
 /* nl_egress.c */
 extern const struct nla_policy m46_egress_policy[M46_EGRESS_A_LIMIT + 1];
 int m46_nl_egress_get(struct sk_buff *skb, struct genl_info *info);

@@ -36,6 +36,7 @@ enum m46_topic {
 	M46_TOPIC_CACHE,
 	M46_TOPIC_INTERFACE,
 	M46_TOPIC_DROP, /* root only; its attributes are enum m46_packet_attr */
+	M46_TOPIC_CE,
 	__M46_TOPIC_COUNT,
 };
 

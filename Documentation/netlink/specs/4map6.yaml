@@ -170,6 +170,29 @@ attribute-sets:
       - name: psid-len
       - name: psid
       - name: iid
+  - name: ce
+    name-prefix: m46-ce-a-
+    attributes:
+      - {name: prefix, type: binary, struct: prefix6}
+      - {name: map, type: binary, struct: prefix6}
+      - {name: block, type: binary, struct: prefix4}
+      - {name: lw4o6, type: u32, byte-order: big-endian, display-hint: ipv4}
+      - {name: ds-lite, type: flag}
+      - {name: ea-len, type: u32, checks: {max: 48}}
+      - {name: psid-offset, type: u32, checks: {max: 16}}
+      - {name: psid-len, type: u32, checks: {max: 16}}
+      - {name: psid, type: u32}
+      - {name: mode, type: u32, enum: mode}
+      - {name: iid, type: u32, doc: 1 for the interface ID of draft 03.}
+      - {name: nat, type: u32, doc: 'Only 4map6d, which gives an owner, may leave it at 1.'}
+      - {name: owner, type: u32, enum: owner}
+      - {name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4}
+      - {name: ipv4-prefix, type: binary, struct: prefix4}
+      - {name: ipv6, type: binary, display-hint: ipv6}
+      - {name: ipv6-prefix, type: binary, struct: prefix6}
+      - {name: port-count, type: u32}
+      - {name: range-count, type: u32}
+      - {name: ports, type: string, multi-attr: true, doc: The first 64 ranges.}
   - name: status
     name-prefix: m46-status-a-
     attributes:
@@ -426,7 +449,41 @@ operations:
       mcgrp: drops
 
 # A change is announced under the command that made it, with the attributes that the
-# object's "get" gives. For settings-set and settings-del, those are all the settings.
+# object's "get" gives. For settings-set and settings-del, those are all the settings.    - name: ce-add
+      value: 176
+      doc: Become a MAP CE, an lwB4 or a B4.
+      attribute-set: ce
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: &ce [prefix, map, block, lw4o6, ds-lite, ea-len, psid-offset, psid-len,
+                           psid, mode, iid, nat, owner]
+    - name: ce-del
+      value: 177
+      doc: Delete the CE.
+      attribute-set: ce
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [prefix]
+    - name: ce-get
+      value: 178
+      doc: Show the CE, and what is derived for it.
+      attribute-set: ce
+      dump:
+        reply:
+          attributes: [prefix, map, block, lw4o6, ds-lite, ea-len, psid-offset, psid-len, psid,
+                       mode, iid, nat, owner, ipv4, ipv4-prefix, ipv6, ipv6-prefix, port-count,
+                       range-count, ports]
+    - name: ce-replace
+      value: 179
+      doc: Add a CE in place of any other.
+      attribute-set: ce
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: *ce
+
 mcast-groups:
   list:
     - name: changes

@@ -14,6 +14,7 @@
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/rib/rib.h"
+#include "tools/4map6d/softwire/ce.h"
 #include "tools/lib/held.h"
 #include "tools/lib/hook.h"
 
@@ -216,6 +217,8 @@ int m46_adopt(struct m46_req *req)
 		err = m46_trie_walk(&old.view, old.view.state->root, adopt_rule, &old.view);
 	if (!err && !from_module)
 		err = m46_hidden_walk(old.fds[M46_MAP_HIDDEN], adopt_rule, &old.view);
+	if (!err && !from_module)
+		m46_ce_adopt_state(old.view.state);
 	if (!err) {
 		adopt_counters(&old);
 		m46_tally_adopt(old.fds[M46_MAP_TALLY], old.fds[M46_MAP_TALLIES], &old.view);

@@ -9,6 +9,7 @@
 #include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/4map6d/dataplane/tun.h"
 #include "tools/4map6d/rib/rib.h"
+#include "tools/4map6d/softwire/ce.h"
 #include "tools/lib/held.h"
 #include "tools/lib/teardown.h"
 
@@ -32,6 +33,7 @@ int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block
 	if (index > 0 && m46_mapping_at(&m46_dp.table.view, index)->refs == 1) {
 		m46_vouch_mapping(index);
 		m46_module_source(index, true);
+		m46_ce_recheck();
 		if (target->local)
 			m46_chores_schedule(M46_CHORE_OWN_ROUTES);
 	}
@@ -166,6 +168,7 @@ static int (*const steps[])(struct m46_req *req) = {
 	m46_own_start,
 	install_rules,
 	m46_adopt,
+	m46_ce_start,
 	m46_routes_start,
 	m46_aftr_resume,
 	m46_vif_serve,

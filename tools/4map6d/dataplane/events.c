@@ -13,6 +13,7 @@
 #include "tools/4map6d/dataplane/routes.h"
 #include "tools/4map6d/policy/redistribute.h"
 #include "tools/4map6d/rib/rib.h"
+#include "tools/4map6d/softwire/ce.h"
 #include "tools/lib/clock.h"
 
 #define BUFFER_BYTES (8 << 20)
@@ -52,6 +53,7 @@ void m46_chores_run(unsigned int chores)
 		m46_rib_recheck_reach();
 		m46_mappings_visit(&m46_dp.table, m46_vouch_mapping);
 	}
+	m46_ce_recheck();
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *arg)
@@ -94,6 +96,17 @@ static void link_event(const struct nlmsghdr *nlh)
 	m46_chores_schedule(ALL_CHORES);
 }
 
+/* A link's IPv4 routes go, unannounced, with its last address. */
+static void address_lost(const struct nlmsghdr *nlh)
+{
+	const struct ifaddrmsg *ifa = mnl_nlmsg_get_payload(nlh);
+
+	if (ifa->ifa_family != AF_INET || ifa->ifa_index != m46_dp.kernel->vif)
+		return;
+	m46_vif_lost_routes();
+	m46_chores_schedule(ALL_CHORES);
+}
+
 static void route6_event(const struct nlmsghdr *nlh)
 {
 	m46_routes6_event(nlh);
@@ -118,6 +131,8 @@ static void dispatch(const struct nlmsghdr *nlh)
 		link_event(nlh);
 		break;
 	case RTM_DELADDR:
+		address_lost(nlh);
+		/* fall through */
 	case RTM_DELNEXTHOP:
 		m46_native_rescan();
 		m46_chores_schedule(M46_CHORE_REACH);

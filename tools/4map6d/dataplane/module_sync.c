@@ -5,6 +5,7 @@
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/prefix.h"
 #include "tools/4map6d/rib/rib.h"
+#include "tools/4map6d/softwire/ce.h"
 #include "tools/lib/alloc.h"
 
 /* What a dump found. Nothing can be sent until the dump has ended. */
@@ -87,6 +88,8 @@ int m46_module_adopt(void)
 		if (found.list[i].owner == M46_OWNER_COMMAND)
 			m46_own_adopt(&found.list[i]);
 	free(found.list);
+	if (!err)
+		err = m46_ce_adopt_module();
 	return err ?: dump(M46_CMD_RULE_GET, adopt_rule, NULL);
 }
 
@@ -175,7 +178,7 @@ int m46_module_compare_config(void)
 								  compare_kind(&found, M46_KIND_SID);
 
 	free(found.list);
-	return err;
+	return err ?: m46_ce_send();
 }
 
 static int note_stray_source(const struct nlmsghdr *nlh, void *found)

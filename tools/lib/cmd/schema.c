@@ -12,6 +12,7 @@ const struct m46_object *const m46_objects[] = {
 	&m46_set_object,
 	&m46_prefix_object,
 	&m46_sid_object,
+	&m46_ce_object,
 	&m46_rule_object,
 	&m46_aftr_allow_object,
 	&m46_aftr_object,

@@ -2,6 +2,7 @@
 /* Every metric. Names and labels are ABI. */
 #include "tools/lib/metrics/table.h"
 #include "uapi/4map6_bgp.h"
+#include "uapi/4map6_ce.h"
 #include "uapi/4map6_metrics.h"
 #include "uapi/4map6_rpki.h"
 
@@ -99,6 +100,13 @@ static const struct m46_metric caches[] = {
 	{},
 };
 
+static const struct m46_metric ce[] = {
+	{ "m46_ce_ports", M46_CE_A_PORT_COUNT, "Ports in the CE's set." },
+	{ "m46_ce_unsolicited_packets_total", M46_CE_A_UNSOLICITED,
+	  "Packets for the CE that nothing was waiting for." },
+	{},
+};
+
 static const struct m46_metric interfaces[] = {
 	{ "m46_interface_attached", M46_INTERFACE_A_ATTACHED, "Whether the fast path runs on it.",
 	  M46_SHAPE_PRESENT },
@@ -119,6 +127,7 @@ const struct m46_feed m46_feeds[] = {
 	  { { "peer", M46_PEER_A_ADDRESS }, { "asn", M46_PEER_A_AS } } },
 	{ &m46_cache_object, "show", caches,
 	  { { "cache", M46_CACHE_A_ADDRESS }, { "port", M46_CACHE_A_PORT } } },
+	{ &m46_ce_object, "show", ce },
 	{ &m46_interface_object, "show", interfaces, { { "interface", M46_INTERFACE_A_NAME } } },
 	{},
 };
