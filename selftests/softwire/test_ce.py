@@ -259,10 +259,11 @@ def nat_off_leaves_it_to_the_user():
     ktap.equal(seen_as(client, server), (SHARED, 2256))
 
 
-@ktap.each(("address", 8, "203.0.113.18"), ("prefix", 4, "203.0.113.16"))
-def an_unshared_address_has_every_port(kind, ea_len, address):
+@ktap.each(("address", "2001:db8:112::/48", 8, "203.0.113.18"),
+           ("prefix", "2001:db8:110::/44", 4, "203.0.113.16"))
+def an_unshared_address_has_every_port(kind, prefix, ea_len, address):
     rule = f"map 2001:db8:100::/40 ea-len {ea_len} mode encap"
-    network, ce = running(f"ce add 2001:db8:112::/48 block 203.0.113.0/24 {rule}\n{WAY_OUT}",
+    network, ce = running(f"ce add {prefix} block 203.0.113.0/24 {rule}\n{WAY_OUT}",
                           [f"rule add 203.0.113.0/24 {rule}"])
     network.access.ip(f"route replace 2001:db8:110::/44 via {ce.link_address}")
     server = datagrams(network.server, SERVER)

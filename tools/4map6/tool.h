@@ -37,4 +37,7 @@ static inline enum m46_exit m46_exit_for(const struct m46_error *error)
 	return error->usage ? M46_EXIT_USAGE : M46_EXIT_FAILED;
 }
 
+/* The part of "calc" for MAP and lw4o6. */
+int m46_calc_share(struct m46_tool *tool, const struct nlattr *const *tb, struct m46_error *error);
+
 #endif /* M46_CLI_TOOL_H */

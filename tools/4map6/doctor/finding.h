@@ -13,6 +13,7 @@
 	X(NO_MODULE, "no-module") \
 	X(TABLE_FULL, "table-full") \
 	X(NO_PREFIX, "no-prefix") \
+	X(NO_WAY_OUT, "no-way-out") \
 	X(OWN_ROUTE, "own-route") \
 	X(BLOCK_ROUTE, "block-route") \
 	X(LOCAL_ROUTE, "local-route") \

@@ -25,4 +25,15 @@ struct m46_egress {
 /* Marks the links that lead to them. It needs to know the edge. */
 void m46_doctor_egresses(struct m46_doctor *doctor, struct m46_egress *list, size_t count);
 
+/* softwire.c */
+struct m46_softwires {
+	enum m46_mode ce; /* 0 if we are none */
+	bool br_address, way_out, encapsulates;
+};
+
+int m46_doctor_softwire_ends(struct m46_doctor *doctor, struct m46_softwires *softwires);
+/* Takes a remote rule. Returns true if it needs no prefix of ours. */
+bool m46_softwires_note(struct m46_softwires *softwires, const struct m46_target *target);
+void m46_doctor_softwires(struct m46_doctor *doctor, const struct m46_softwires *softwires);
+
 #endif /* M46_CLI_DOCTOR_ROUTES_H */

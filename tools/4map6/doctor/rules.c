@@ -17,6 +17,7 @@ struct survey {
 	size_t count;
 	bool has_source; /* a prefix or a SID of ours */
 	bool needs_source;
+	struct m46_softwires softwires;
 };
 
 static struct m46_prefix6 prefix_in(const struct nlattr *attr)
@@ -92,7 +93,8 @@ static int take_path(struct m46_doctor *doctor, const struct nlattr *const *tb, 
 		return 0;
 	memcpy(&block, mnl_attr_get_payload(tb[M46_RULE_A_PREFIX]), sizeof(block));
 	if (!target.local) {
-		survey->needs_source |= target.kind != M46_KIND_EAM;
+		survey->needs_source |= !m46_softwires_note(&survey->softwires, &target) &&
+					target.kind != M46_KIND_EAM;
 		if (state == M46_PATH_ACTIVE)
 			m46_doctor_remote_block(doctor, block);
 		return note_egress(survey, &target, block) ?
@@ -125,6 +127,7 @@ static int check_egresses(struct m46_doctor *doctor, struct survey *survey)
 	survey->count = 0;
 	twalk_r(survey->tree, flatten, survey);
 	m46_doctor_egresses(doctor, survey->list, survey->count);
+	m46_doctor_softwires(doctor, &survey->softwires);
 	if (survey->needs_source && !survey->has_source) {
 		m46_found(&doctor->findings, M46_CHECK_NO_PREFIX, M46_PROBLEM, "prefix",
 			  "there are remote rules, but no prefix or SID of ours to send from");
@@ -165,6 +168,8 @@ int m46_doctor_rules(struct m46_doctor *doctor)
 		err = m46_doctor_list(doctor, &m46_prefix_object, take_prefix, &survey);
 	if (!err)
 		err = m46_doctor_list(doctor, &m46_sid_object, take_sid, &survey);
+	if (!err)
+		err = m46_doctor_softwire_ends(doctor, &survey.softwires);
 	if (!err)
 		err = m46_doctor_list(doctor, &m46_rule_object, take_path, &survey);
 	if (!err)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Building the packet that a trace follows. Its payload is zeros. */
-#include "core/map.h"
+#include "core/softwire.h"
 #include "tools/4map6d/diag/trace.h"
 
 #define DEFAULT_SPORT 49152
@@ -21,6 +21,7 @@ static void fill_upper(const struct m46_req *req, uint8_t proto, void *l4, uint3
 {
 	__be16 sport = m46_htons(m46_req_u32(req, M46_TRACE_A_SPORT, DEFAULT_SPORT));
 	__be16 dport = m46_htons(m46_req_u32(req, M46_TRACE_A_DPORT, DEFAULT_DPORT));
+	uint32_t id = m46_req_u32(req, M46_TRACE_A_ID, 1);
 	uint16_t pseudo = proto == M46_PROTO_ICMP ? 0 : m46_pseudo_sum(addr_sum, proto, len);
 	struct m46_icmp *icmp = l4;
 	struct m46_tcp *tcp = l4;
@@ -37,7 +38,7 @@ static void fill_upper(const struct m46_req *req, uint8_t proto, void *l4, uint3
 	} else {
 		*icmp = (struct m46_icmp){ proto == M46_PROTO_ICMP ? M46_ICMP4_ECHO :
 								     M46_ICMP6_ECHO,
-					   .rest = m46_htonl(1 << 16 | 1) };
+					   .rest = m46_htonl(id << 16 | 1) };
 		icmp->check = m46_checksum(l4, len, pseudo);
 	}
 }
@@ -64,8 +65,14 @@ static __be32 embedded(const __be32 *addr, bool ours)
 	const struct m46_view *view = &m46_dp.table.view;
 	struct m46_u128 bits = m46_u128_load(addr);
 	uint32_t index = ours ? m46_egress_find(view, bits) : m46_mapping_lookup(view, bits);
+	enum m46_kind kind = m46_kind_at(view, index);
 
-	return index ? m46_htonl(m46_addr_extract(m46_mapping_at(view, index), bits)) : 0;
+	if (!index || (m46_kind_is_softwire(kind) && kind != M46_KIND_MAP && kind != M46_KIND_CE))
+		return 0;
+	/* A B4's address says nothing of the hosts behind it. */
+	if (kind == M46_KIND_CE && !m46_mapping_at(view, index)->len4)
+		return 0;
+	return m46_htonl(m46_softwire_extract(view, index, bits));
 }
 
 static void fill_ip6(const struct m46_req *req, struct m46_probe *probe)
@@ -91,6 +98,19 @@ static void fill_ip6(const struct m46_req *req, struct m46_probe *probe)
 		fill_upper(req, ip->next, ip + 1, len, m46_ip6_addr_sum(ip));
 }
 
+/* The end of a tunnel holds no IPv4 address to guess from. */
+static int check_inner(const struct m46_probe *probe, struct m46_req *req)
+{
+	const struct m46_view *view = &m46_dp.table.view;
+	const struct m46_ip6 *ip = (const void *)probe->data;
+
+	if (ip->next != M46_PROTO_IPIP || (probe->src4 && probe->dst4) ||
+	    !m46_is_tunnel_end(view, m46_egress_find(view, m46_u128_load(ip->daddr))))
+		return 0;
+	return m46_req_fail(req, -EINVAL, "trace: expected %s, since no rule gives it",
+			    probe->src4 ? "inner-dst" : "inner-src");
+}
+
 int m46_probe_build(struct m46_probe *probe, struct m46_req *req)
 {
 	bool ip6 = m46_req_addr(req, M46_TRACE_A_SRC).len == 16, encap = req->tb[M46_TRACE_A_ENCAP];
@@ -112,7 +132,7 @@ int m46_probe_build(struct m46_probe *probe, struct m46_req *req)
 	memset(probe->data, 0, probe->len);
 	if (ip6) {
 		fill_ip6(req, probe);
-		return 0;
+		return check_inner(probe, req);
 	}
 	probe->src4 = m46_req_u32(req, M46_TRACE_A_SRC, 0);
 	probe->dst4 = m46_req_u32(req, M46_TRACE_A_DST, 0);

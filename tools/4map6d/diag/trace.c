@@ -198,6 +198,10 @@ static bool vif_step(struct trace *trace)
 		leave(trace, pkt.data, pkt.len, &hop);
 		return false;
 	}
+	if (m46_trace_unsolicited(pkt.data))
+		return KERNEL_DROPS(trace, "unsolicited",
+				    "No route or address here is for it. It arrives only if it "
+				    "belongs to a connection, or its port is forwarded");
 	memmove(probe->data, pkt.data, pkt.len);
 	probe->len = pkt.len;
 	return true;
@@ -208,6 +212,7 @@ static void slow_path(struct trace *trace)
 	struct m46_probe *probe = &trace->probe;
 	struct m46_trace_hop hop;
 	int passes = 1;
+	char nat[96];
 
 	if (!kernel_step(trace, probe->data, probe->len, trace->iif ? trace->iif->ifindex : 0,
 			 trace->own, &hop))
@@ -220,6 +225,8 @@ static void slow_path(struct trace *trace)
 		return;
 	}
 	trace->path = M46_TRACE_VIF;
+	if (m46_trace_nat(probe, nat, sizeof(nat)))
+		mnl_attr_put_strz(trace->reply, M46_TRACE_A_NAT, nat);
 	while (vif_step(trace))
 		if (passes++ == VIF_PASSES_MAX) {
 			(void)KERNEL_DROPS(trace, "loop",

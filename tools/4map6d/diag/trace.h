@@ -18,6 +18,11 @@ struct m46_probe {
 
 int m46_probe_build(struct m46_probe *probe, struct m46_req *req);
 
+/* softwire.c. Gives an IPv4 probe a CE's source, and says so in @text; false if it needs none. */
+bool m46_trace_nat(struct m46_probe *probe, char *text, size_t size);
+/* Whether a CE stops this packet, which has left the VIF, from entering it again. */
+bool m46_trace_unsolicited(const uint8_t *packet);
+
 /* route.c: what the kernel's routing says. */
 struct m46_trace_hop {
 	uint32_t oif;

@@ -60,6 +60,8 @@ static const struct m46_field trace_fields[] = {
 	  .help = "The source port; 49152 by default" },
 	{ OPTION("dport", DPORT, U32), .max = UINT16_MAX, .meta = "PORT",
 	  .help = "The destination port; 443 by default" },
+	{ OPTION("id", ID, U32), .max = UINT16_MAX,
+	  .help = "The echo's identifier, which stands for a port; 1 by default" },
 	{ OPTION("size", SIZE, U32), .min = 1, .max = UINT16_MAX, .meta = "OCTETS",
 	  .help = "The whole packet's; by default it has only headers" },
 	{ OPTION("ttl", TTL, U32), .min = 1, .max = UINT8_MAX,
@@ -81,6 +83,7 @@ static const struct m46_field trace_fields[] = {
 	{ RESULT("path", PATH, ENUM), M46_NAMES(path_names) },
 	{ RESULT("passed", PASSED, STRING) },
 	{ RESULT("why", WHY, STRING) },
+	{ RESULT("nat", NAT, STRING) },
 	{ RESULT("verdict", VERDICT, ENUM), M46_NAMES(verdict_names) },
 	{ RESULT("reason", REASON, STRING) },
 	{ RESULT("explanation", EXPLANATION, STRING) },
@@ -97,6 +100,8 @@ static const char *check_trace(uint64_t present)
 		return "expected only one of icmp, tcp and udp";
 	if (present & (A(SPORT) | A(DPORT)) && !(present & (A(TCP) | A(UDP))))
 		return "ports go only with tcp or udp";
+	if (present & A(ID) && present & (A(TCP) | A(UDP)))
+		return "id goes only with icmp";
 	if (present & A(NO_CHECKSUM) && !(present & A(UDP)))
 		return "no-checksum goes only with udp";
 	if (present & (A(INNER_SRC) | A(INNER_DST)) && !(present & A(ENCAP)))
@@ -107,7 +112,7 @@ static const char *check_trace(uint64_t present)
 static const struct m46_verb trace_verbs[] = {
 	{ "", M46_CMD_TRACE, 0, A(SRC) | A(DST),
 	  PROTOCOLS | A(SPORT) | A(DPORT) | A(SIZE) | A(TTL) | A(TOS) | A(DF) | A(NO_CHECKSUM) |
-		  A(ENCAP) | A(INNER_SRC) | A(INNER_DST) | A(IIF),
+		  A(ENCAP) | A(INNER_SRC) | A(INNER_DST) | A(IIF) | A(ID),
 	  .help = "Show the rule, the path, and what would leave or why not. Nothing is sent or counted",
 	  .usage = "SRC DST [icmp|tcp|udp] [ARGUMENTS]", .check = check_trace },
 	{},
