@@ -125,11 +125,20 @@ static void write_clamp(FILE *out, const char *direction)
 		direction, self.now.mss);
 }
 
+/* Tracking would reassemble them, and then split them again with an identifier of its own. */
+static void write_untracked(FILE *out)
+{
+	fputs("chain fragments {\ntype filter hook prerouting priority -450\n"
+	      "iifname " VIF " exthdr frag exists notrack\n}\n",
+	      out);
+}
+
 static void write_table(FILE *out)
 {
 	fputs("counter unsolicited { }\n", out);
 	if (self.now.on)
 		write_nat(out);
+	write_untracked(out);
 	fputs("chain arriving {\ntype filter hook prerouting priority mangle\n", out);
 	write_clamp(out, "iifname");
 	fprintf(out,
