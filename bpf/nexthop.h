@@ -5,8 +5,8 @@
  * of route or neighbour is followed, with a daemon or without.
  *
  * An answer serves one flow, so ECMP spreads flows as the kernel would. It serves a
- * whole egress, or all that is behind one IPv4 gateway, only while a living daemon
- * vouches that the kernel would answer the same for all of it.
+ * whole egress, the B4s of one route, or all that is behind one IPv4 gateway, only while a living
+ * daemon vouches that the kernel would answer the same for all of it.
  */
 #ifndef M46_BPF_NEXTHOP_H
 #define M46_BPF_NEXTHOP_H
@@ -47,7 +47,9 @@ m46_inline bool exceeds_route_mtu(const struct job *job, bool ip6)
 {
 	__u32 mtu;
 
-	if (ip6) {
+	if (job->plan.way) {
+		mtu = m46_read(m46_shared.kernel.ways[job->plan.way % M46_WAYS].mtu);
+	} else if (ip6) {
 		mtu = m46_read(m46_shared.kernel.mtus[job->mapping % M46_MAPPINGS]);
 	} else {
 		const struct m46_via *via = via_at(native_lookup(job->plan.ip4.daddr));
@@ -75,6 +77,12 @@ m46_inline struct hop_key key_ip6(const struct job *job, __u32 mapping)
 	if (m46_likely(job->vouched && m46_read(to->flags) & M46_MAPPING_UNIFORM))
 		return (struct hop_key){ m46_hash64(to->prefix.hi + seed, to->prefix.lo + to->len),
 					 mapping, ANY_GATEWAY };
+	if (job->vouched && job->plan.way) {
+		__u64 serial = m46_read(m46_shared.kernel.ways[job->plan.way % M46_WAYS].serial);
+
+		if (serial)
+			return (struct hop_key){ serial << 32, job->plan.way, ANY_GATEWAY };
+	}
 	seed = m46_hash64(m46_hash64(words[1] + seed, words[2]) + words[3], words[4]);
 	return key_of(seed + ip->next, (__u64)ip->flow << 32 | job->plan.ports);
 }

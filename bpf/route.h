@@ -65,6 +65,19 @@ m46_inline bool source_accepted(void *ctx, bool xdp, struct job *job, const stru
 		     m46_tc_reverse(ctx, job, ip->saddr, ip->daddr);
 }
 
+/* m46_rule_lookup(), by the packed table. */
+m46_inline __u32 destination_leaf(struct job *job, __u32 addr)
+{
+	__u32 mapping = m46_read(m46_shared.state.bound);
+
+	if (m46_unlikely(mapping)) {
+		job->plan.bound = m46_bound(VIEW, addr);
+		if (job->plan.bound)
+			return m46_bound_leaf(mapping);
+	}
+	return m46_packed_lookup(VIEW, m46_shared.kernel.packed, addr);
+}
+
 m46_inline enum m46_reason plan_ip4(void *ctx, bool xdp, struct job *job, struct m46_frame frame)
 {
 	const struct m46_ip4 *ip = frame.ip;
@@ -72,7 +85,7 @@ m46_inline enum m46_reason plan_ip4(void *ctx, bool xdp, struct job *job, struct
 
 	if (m46_unlikely(!M46_HOLDS(&frame, ip, sizeof(*ip))))
 		return M46_PASS_NOT_OURS;
-	rule = m46_packed_lookup(VIEW, m46_shared.kernel.packed, m46_ntohl(ip->daddr));
+	rule = destination_leaf(job, m46_ntohl(ip->daddr));
 	if (m46_unlikely(!m46_leaf_is_remote(rule)))
 		return M46_PASS_NOT_OURS;
 	if (m46_unlikely(!(job->port_flags & M46_PORT_TAKE4) ||

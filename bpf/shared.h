@@ -50,6 +50,12 @@ struct m46_via {
 	};
 };
 
+/* The B4s behind one IPv6 route. */
+struct m46_way {
+	__u32 serial; /* 0 unless the kernel routes them all one way */
+	__u32 mtu;    /* the route's own, or 0 */
+};
+
 /* Why the daemon cannot vouch for that, or for M46_MAPPING_UNIFORM. */
 enum m46_doubt {
 	M46_DOUBT_SCAN = 1,   /* routes may have gone unannounced */
@@ -95,6 +101,7 @@ struct m46_kernel {
 	__u32 native_top[256];	      /* the leaf of each /8 that has just one; else M46_CHUNK */
 	__u32 packed[M46_ROOT_SLOTS]; /* see packed.h */
 	__u16 mtus[M46_MAPPINGS];     /* of the route to each mapping, if it has its own */
+	struct m46_way ways[M46_WAYS];
 };
 
 struct m46_shared {

@@ -75,8 +75,10 @@ static enum m46_reason check_outer(const struct m46_view *view, const struct m46
 	if (!m46_softwire_accepts(view, near, dst, true))
 		return M46_DROP_MODE;
 	if (m46_kind_is_softwire(to->kind))
-		return is_tunnel_peer(view, m46_u128_load(ip->saddr)) ? M46_OK :
-									M46_DROP_SOURCE_UNKNOWN;
+		return m46_serves_b4s(view, near) ||
+				       is_tunnel_peer(view, m46_u128_load(ip->saddr)) ?
+			       M46_OK :
+			       M46_DROP_SOURCE_UNKNOWN;
 	if (m46_read(view->state->config.source_check) != M46_SOURCE_CHECK_OFF)
 		why = m46_egress_source(view, m46_u128_load(ip->saddr), NULL, &addr);
 	return why ? why : m46_softwire_destination(view, &x);

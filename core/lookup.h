@@ -3,7 +3,7 @@
 #ifndef M46_CORE_LOOKUP_H
 #define M46_CORE_LOOKUP_H
 
-#include "core/state.h"
+#include "core/binding.h"
 
 /* A BPF program's loops are bounded, so it may give up. No other host does. */
 #define M46_UNDECIDED (~0U)
@@ -27,9 +27,20 @@ m46_inline __u32 m46_trie_lookup(const struct m46_view *view, const __u32 *root,
 	return chunk ? m46_read(chunk->slots[addr & 255]) : 0;
 }
 
-m46_inline __u32 m46_rule_lookup(const struct m46_view *view, __u32 addr)
+/* Among the rules alone. */
+m46_inline __u32 m46_root_lookup(const struct m46_view *view, __u32 addr)
 {
 	return m46_trie_lookup(view, view->state->root, addr);
+}
+
+/* A bound address counts as a /32 that comes before any rule. */
+m46_inline __u32 m46_rule_lookup(const struct m46_view *view, __u32 addr)
+{
+	__u32 mapping = m46_read(view->state->bound);
+
+	if (m46_unlikely(mapping) && m46_bound(view, addr))
+		return m46_bound_leaf(mapping);
+	return m46_root_lookup(view, addr);
 }
 
 m46_inline __u64 m46_hash64(__u64 a, __u64 b)

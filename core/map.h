@@ -104,7 +104,7 @@ m46_inline enum m46_reason m46_egress_destination(const struct m46_view *view,
 						  const struct m46_mapping *to, struct m46_u128 dst,
 						  __be32 *out)
 {
-	__u32 addr = m46_addr_extract(to, dst), leaf = m46_rule_lookup(view, addr);
+	__u32 addr = m46_addr_extract(to, dst), leaf = m46_root_lookup(view, addr);
 
 	*out = m46_htonl(addr);
 	if (m46_unlikely(m46_addr4_is_illegal(addr)))

@@ -27,6 +27,8 @@ struct m46_plan {
 	__u32 in_len;	/* without padding */
 	__u32 l4_len;	/* the tail of that, which stays where it is */
 	__u32 wire_len; /* what leaves; of one segment, under GSO */
+	__u32 bound;	/* from the hook: m46_bound() of an IPv4 destination, or 0 */
+	__u32 way;	/* of its binding */
 	__u16 check;	/* of TCP or UDP */
 	/* The checksum equals the pseudo-header's sum, as one that a sender left to offload does.
 	 */
@@ -180,12 +182,50 @@ m46_inline struct m46_ports m46_plan_softwire_ports(const struct m46_frame *fram
 	return (struct m46_ports){ both, both };
 }
 
+/* An lwAFTR has a cache miss to pay for, so these two spare its good packets the calls. */
+m46_inline enum m46_reason m46_plan_to_b4(const struct m46_view *view,
+					  const struct m46_frame *frame, struct m46_plan *plan)
+{
+	const struct m46_ip4 *ip = frame->ip;
+	struct m46_crossing x = { .dst4 = m46_ntohl(ip->daddr) };
+
+	x.ports = m46_plan_softwire_ports(frame, ip + 1, ip->proto, m46_ip4_is_fragment(ip), plan);
+	if (m46_unlikely(m46_read(view->state->ces) ||
+			 m46_binding_to(view, plan->bound, &x, &plan->way) || !x.near))
+		return M46_PASS_UNCOMMON;
+	m46_u128_store(plan->ip6.daddr, x.dst6);
+	m46_u128_store(plan->ip6.saddr, m46_mapping_at(view, x.near)->prefix);
+	return M46_OK;
+}
+
+m46_inline bool m46_plan_from_b4(const struct m46_view *view, const struct m46_frame *frame,
+				 const struct m46_ip4 *inner, const struct m46_plan *plan)
+{
+	__u32 src4 = m46_ntohl(inner->saddr), dst4 = m46_ntohl(inner->daddr), port;
+	const struct m46_ip6 *ip = frame->ip;
+	struct m46_b4 b4;
+
+	port = m46_plan_softwire_ports(frame, inner + 1, inner->proto, m46_ip4_is_fragment(inner),
+				       plan)
+		       .src;
+	if (m46_unlikely(!m46_binding_lookup(view, m46_bound(view, src4), src4, port, &b4) ||
+			 !m46_u128_equal(b4.addr, m46_u128_load(ip->saddr)) ||
+			 !m46_b4_ends_at(view, &b4, m46_u128_load(ip->daddr))))
+		return false;
+	return m46_likely(!m46_read(view->state->ces) && !m46_addr4_is_illegal(dst4) &&
+			  m46_rule_lookup(view, dst4) & M46_LEAF_LOCAL);
+}
+
 /* Fills in the addresses of the new IPv6 header, and says whether it encapsulates. */
 m46_inline enum m46_reason m46_plan_map4(const struct m46_view *view, const struct m46_frame *frame,
 					 __u32 leaf, struct m46_ingress *in, struct m46_plan *plan)
 {
 	const struct m46_ip4 *ip = frame->ip;
 
+	if (m46_unlikely(plan->bound)) {
+		in->encap = true;
+		return m46_plan_to_b4(view, frame, plan);
+	}
 	if (m46_has_softwires(view) &&
 	    (m46_read(view->state->ces) ||
 	     m46_kind_is_softwire(m46_kind_at(view, m46_leaf_mapping(leaf))))) {
@@ -222,6 +262,9 @@ m46_inline enum m46_reason m46_plan_map6(const struct m46_view *view, const stru
 	const struct m46_ip6 *ip = frame->ip;
 	__u32 far = 0;
 
+	if (inner && m46_unlikely(m46_serves_b4s(view, near)) &&
+	    m46_plan_from_b4(view, frame, inner, plan))
+		return M46_OK;
 	if (m46_has_softwires(view) && m46_plan_is_softwire6(view, ip, near, &far)) {
 		struct m46_crossing x = { .src6 = m46_u128_load(ip->saddr),
 					  .dst6 = m46_u128_load(ip->daddr),

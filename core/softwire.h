@@ -120,15 +120,49 @@ m46_inline enum m46_reason m46_softwire_near(const struct m46_view *view,
 	return m46_mapping_refuses(near, addr) ? M46_DROP_WELL_KNOWN_PREFIX : M46_OK;
 }
 
+/* Sets @dst6 and @near for the address whose slot is @bound: RFC 7596 section 6.2. */
+m46_inline enum m46_reason m46_binding_to(const struct m46_view *view, __u32 bound,
+					  struct m46_crossing *x, __u32 *way)
+{
+	struct m46_b4 b4;
+
+	if (m46_unlikely(!m46_binding_lookup(view, bound, x->dst4, x->ports.dst, &b4)))
+		return m46_port_refusal(x->ports.dst, M46_DROP_NO_BINDING);
+	x->dst6 = b4.addr;
+	x->near = m46_b4_near(view, &b4);
+	*way = b4.way;
+	return M46_OK;
+}
+
+/* The binding for the inner source must name both of the outer addresses. */
+m46_inline enum m46_reason m46_binding_from(const struct m46_view *view, __u32 bound,
+					    const struct m46_crossing *x)
+{
+	struct m46_b4 b4;
+
+	if (m46_unlikely(!m46_binding_lookup(view, bound, x->src4, x->ports.src, &b4)))
+		return m46_port_refusal(x->ports.src, M46_DROP_NO_BINDING);
+	if (m46_unlikely(!m46_u128_equal(b4.addr, x->src6)))
+		return m46_bound_len(bound) ? M46_DROP_SPOOFED_PORT : M46_DROP_SPOOFED_ADDRESS;
+	return m46_b4_ends_at(view, &b4, x->dst6) ? M46_OK : M46_DROP_NO_BINDING;
+}
+
+/* Might a packet for our mapping @near come from a B4? */
+m46_inline bool m46_serves_b4s(const struct m46_view *view, __u32 near)
+{
+	return m46_read(view->state->bound) && m46_kind_at(view, near) == M46_KIND_TUNNEL_END;
+}
+
 /* Sets @dst6, and may set @near. */
 m46_inline enum m46_reason m46_softwire_to(const struct m46_view *view, struct m46_crossing *x)
 {
 	const struct m46_mapping *far = m46_mapping_at(view, x->far);
 	const struct m46_share *share = m46_share_at(view, x->far);
+	__u32 way;
 	int psid;
 
 	if (far->kind == M46_KIND_BINDING)
-		return M46_DROP_NO_BINDING;
+		return m46_binding_to(view, m46_bound(view, x->dst4), x, &way);
 	if (far->kind != M46_KIND_MAP) {
 		x->dst6 = far->kind == M46_KIND_BR ? far->prefix :
 						     m46_addr_embed(far, x->dst4, false);
@@ -234,14 +268,20 @@ m46_inline enum m46_reason m46_plain_source(const struct m46_view *view, struct 
 m46_inline enum m46_reason m46_softwire_source(const struct m46_view *view, struct m46_crossing *x)
 {
 	enum m46_kind near = m46_kind_at(view, x->near), far;
+	__u32 bound = m46_serves_b4s(view, x->near) ? m46_bound(view, x->src4) : 0;
 
+	if (bound) {
+		x->far = m46_read(view->state->bound);
+		return m46_binding_from(view, bound, x);
+	}
 	far = m46_kind_at(view, x->far);
 	if (far == M46_KIND_MAP)
 		return m46_map_from(view, x);
 	if (far == M46_KIND_BR)
 		return x->encap && near == M46_KIND_CE ? M46_OK : M46_DROP_MODE;
 	if (x->encap && m46_kind_is_softwire(near))
-		return M46_DROP_SOURCE_UNKNOWN;
+		return m46_serves_b4s(view, x->near) ? M46_DROP_NO_BINDING :
+						       M46_DROP_SOURCE_UNKNOWN;
 	return m46_plain_source(view, x);
 }
 

@@ -11,7 +11,7 @@
 #ifndef M46_CORE_STATE_H
 #define M46_CORE_STATE_H
 
-#include "core/addr.h"
+#include "core/binding_state.h"
 
 #define M46_LAYOUT 1
 
@@ -73,13 +73,16 @@ struct m46_state {
 	__u32 hairpin_off;
 	__u32 softwire_errors;
 	__u32 ce_spec[28]; /* struct m46_ce_spec, for the next daemon */
-	__u32 reserved[60]; /* zero; it aligns what follows */
+	__u32 bound; /* while there are bindings, the index of the mapping that stands for them */
+	__u32 bindings_at;  /* the offset of that member, for the next daemon */
+	__u32 reserved[58]; /* zero; it aligns what follows */
 	__u64 netns;	    /* the cookie of the daemon's network namespace, or 0 */
 
 	struct m46_mapping mappings[M46_MAPPINGS];
 	__u32 buckets[M46_BUCKETS]; /* chains of the mappings that sources may come from */
 	__u32 root[M46_ROOT_SLOTS];
 	struct m46_share shares[M46_MAPPINGS]; /* of the mappings that are softwires */
+	struct m46_bindings bindings;
 };
 
 struct m46_aftr;

@@ -19,6 +19,7 @@ void m46_table_init(struct m46_table *table, struct m46_state *state,
 	table->mappings.fresh = 1;
 	state->layout = M46_LAYOUT;
 	state->seed = seed;
+	state->bindings_at = offsetof(struct m46_state, bindings);
 }
 
 void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u32 value)
@@ -340,6 +341,24 @@ int m46_table_set_br(struct m46_table *table, const __be32 *addr)
 	m46_publish(table->view.state->br_address, index);
 	if (old)
 		m46_own_del(table, old);
+	return 0;
+}
+
+int m46_table_set_bound(struct m46_table *table, bool on)
+{
+	struct m46_mapping all = { .kind = M46_KIND_BINDING, .len = 128 };
+	__u32 old = table->view.state->bound;
+	int index = 0;
+
+	if (on == !!old)
+		return 0;
+	if (on)
+		index = mapping_new(table, &all, (struct m46_share){ .mode = M46_MODE_ENCAP });
+	if (index < 0)
+		return index;
+	m46_publish(table->view.state->bound, index);
+	if (old)
+		mapping_retire(table, old);
 	return 0;
 }
 

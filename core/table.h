@@ -43,6 +43,14 @@ struct m46_table {
 	struct m46_pool mappings;
 	__u32 own_serial;
 	__u32 egresses; /* the mappings for which m46_mapping_is_egress() holds */
+
+	__u32 bindings;
+	/* The br-addresses that bindings name, and a count of their comings and goings. */
+	struct m46_end {
+		__u32 mapping;
+		__u32 groups;
+	} ends[M46_OWN_MAX];
+	__u32 br_changes;
 };
 
 /* @state is zeroed memory. */
@@ -64,8 +72,14 @@ int m46_trie_insert(struct m46_table *table, __u32 *root, struct m46_prefix4 blo
 /* @cover is m46_leaf() of the next shorter entry that covers @block, or 0. */
 void m46_trie_remove(struct m46_table *table, __u32 *root, struct m46_prefix4 block, __u32 cover);
 
-/* A chunk for the host's own use, for good: its index, or -ENOSPC or -ENOMEM. */
+/* A chunk for the host's own use: its index, or -ENOSPC or -ENOMEM. */
 int m46_chunk_take(struct m46_table *table);
+void m46_chunk_retire(struct m46_table *table, __u32 index);
+/* A word that is the user's until then. */
+__u32 *m46_chunk_link(const struct m46_view *view, __u32 index);
+
+/* Makes or removes the mapping that stands for all bindings. Returns 0 or -ENOSPC. */
+int m46_table_set_bound(struct m46_table *table, bool on);
 
 /* Calls @visit for each entry that shows in the trie, some of them more than once. */
 int m46_trie_walk(const struct m46_view *view, const __u32 *root,

@@ -9,12 +9,22 @@
 /* A segment's first chunks hold the list links of all its chunks. */
 #define LINK_CHUNKS (M46_SEGMENT_CHUNKS / M46_CHUNK_SLOTS)
 
-static __u32 *chunk_link(struct m46_table *table, __u32 index)
+__u32 *m46_chunk_link(const struct m46_view *view, __u32 index)
 {
-	struct m46_chunk *segment = table->view.segments[index / M46_SEGMENT_CHUNKS];
+	struct m46_chunk *segment = view->segments[index / M46_SEGMENT_CHUNKS];
 
 	index %= M46_SEGMENT_CHUNKS;
 	return &segment[index / M46_CHUNK_SLOTS].slots[index % M46_CHUNK_SLOTS];
+}
+
+static __u32 *chunk_link(struct m46_table *table, __u32 index)
+{
+	return m46_chunk_link(&table->view, index);
+}
+
+void m46_chunk_retire(struct m46_table *table, __u32 index)
+{
+	m46_pool_retire(table, &table->chunks, chunk_link, index);
 }
 
 static int segment_add(struct m46_table *table)
@@ -83,7 +93,7 @@ static void collapse(struct m46_table *table, __u32 *slot, __u32 len)
 		if (m46_leaf_depth(slots[i]) > len + 1) /* M46_CHUNK is deeper than any leaf */
 			return;
 	m46_publish(*slot, slots[0]);
-	m46_pool_retire(table, &table->chunks, chunk_link, chunk & ~M46_CHUNK);
+	m46_chunk_retire(table, chunk & ~M46_CHUNK);
 }
 
 /* Writes @leaf wherever no prefix longer than @len has. It recurses twice at most. */

@@ -35,6 +35,7 @@ static int link_init(struct net_device *dev)
 
 	link->dev = dev;
 	spin_lock_init(&link->lock);
+	INIT_DELAYED_WORK(&link->expiry, m46_bindings_expire);
 	err = m46_store_init(link);
 	if (err)
 		return err;
@@ -73,7 +74,10 @@ static void set_link(struct net *net, struct m46_link *link)
 
 static void link_uninit(struct net_device *dev)
 {
+	struct m46_link *link = netdev_priv(dev);
+
 	set_link(dev_net(dev), NULL);
+	cancel_delayed_work_sync(&link->expiry);
 }
 
 static int link_open(struct net_device *dev)

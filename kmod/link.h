@@ -9,6 +9,7 @@
 
 #include "core/ce.h"
 #include "core/fragments.h"
+#include "core/binding_table.h"
 #include "core/pmap.h"
 #include "core/reassembly.h"
 #include "core/sample.h"
@@ -40,6 +41,8 @@ struct m46_link {
 	struct m46_ce_spec ce_spec;
 	struct m46_ce ce;
 	u32 settings[__M46_SET_COUNT];
+	struct delayed_work expiry;
+	u32 earliest_s; /* of the bindings' deadlines; 0 if none is known */
 
 	spinlock_t lock; /* for the rest, which packets change */
 	struct m46_limiter limiter;
@@ -89,6 +92,9 @@ void m46_nl_sample(struct m46_link *link, enum m46_reason why, const void *head,
 
 /* nl_aftr.c */
 void m46_aftr_free(struct m46_aftr *aftr);
+
+/* nl_binding.c */
+void m46_bindings_expire(struct work_struct *work);
 
 /* nl_settings.c */
 void m46_settings_init(struct m46_link *link);

@@ -62,6 +62,18 @@ void m46_nl_notify(struct genl_info *info, m46_fill_fn *fill, const void *object
 		genl_set_err(&family, net, 0, GROUP_CHANGES, -ENOBUFS);
 }
 
+void m46_nl_announce(struct m46_link *link, u8 cmd, m46_fill_fn *fill, const void *object)
+{
+	struct {
+		struct nlmsghdr nlh;
+		struct genlmsghdr genl;
+	} request = { .genl.cmd = cmd };
+	struct genl_info info = { .nlhdr = &request.nlh, .user_ptr = { link } };
+
+	genl_info_net_set(&info, dev_net(link->dev));
+	m46_nl_notify(&info, fill, object);
+}
+
 static bool sample_due(struct m46_link *link, enum m46_reason why)
 {
 	bool due;
@@ -123,6 +135,9 @@ static int run(struct sk_buff *skb, struct genl_info *info)
 		[M46_CMD_STATUS_GET] = m46_nl_status_get,
 		[M46_CMD_STATS_GET] = m46_nl_stats_get,
 		[M46_CMD_EGRESS_GET] = m46_nl_egress_get,
+		[M46_CMD_BINDING_ADD] = m46_nl_binding_change,
+		[M46_CMD_BINDING_DEL] = m46_nl_binding_change,
+		[M46_CMD_BINDING_GET] = m46_nl_binding_get,
 	};
 	struct m46_net *net = m46_net(genl_info_net(info));
 	int err;
@@ -153,6 +168,8 @@ static int dump(struct sk_buff *skb, struct netlink_callback *cb)
 		err = m46_nl_ce_dump(skb, cb, net->link);
 	else if (cmd == M46_CMD_SOURCE_GET)
 		err = m46_nl_source_dump(skb, cb, net->link);
+	else if (cmd == M46_CMD_BINDING_GET)
+		err = m46_nl_binding_dump(skb, cb, net->link);
 	else if (cmd == M46_CMD_EGRESS_GET)
 		err = m46_nl_egress_dump(skb, cb, net->link);
 	else
@@ -193,6 +210,9 @@ static const struct genl_ops ops[] = {
 	{ .cmd = M46_CMD_STATUS_GET, .doit = run },
 	{ .cmd = M46_CMD_STATS_GET, .doit = run },
 	{ .cmd = M46_CMD_EGRESS_GET, .doit = run, .dumpit = dump, POLICY(m46_egress_policy) },
+	CHANGE(BINDING_ADD, m46_binding_add_policy),
+	CHANGE(BINDING_DEL, m46_binding_del_policy),
+	{ .cmd = M46_CMD_BINDING_GET, .doit = run, .dumpit = dump, POLICY(m46_binding_get_policy) },
 };
 
 static const struct genl_multicast_group groups[] = {

@@ -35,6 +35,8 @@ static inline int m46_nl_refuse(struct netlink_ext_ack *extack, const struct nla
 int m46_nl_reply(struct genl_info *info, m46_fill_fn *fill, const void *object);
 /* Tells the listeners of a change, by a message with the command that made it. */
 void m46_nl_notify(struct genl_info *info, m46_fill_fn *fill, const void *object);
+/* The same for a change that nobody asked for. */
+void m46_nl_announce(struct m46_link *link, u8 cmd, m46_fill_fn *fill, const void *object);
 /* Adds to a dump. Returns -EMSGSIZE when the buffer is full. */
 int m46_nl_dump_one(struct sk_buff *skb, struct netlink_callback *cb, const struct m46_link *link,
 		    m46_fill_fn *fill, const void *object);
@@ -69,6 +71,15 @@ extern const struct nla_policy m46_ce_policy[M46_CE_A_OWNER + 1];
 int m46_nl_ce_set(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_ce_del(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_ce_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
+
+/* nl_binding.c */
+extern const struct nla_policy m46_binding_add_policy[__M46_BINDING_A_COUNT];
+extern const struct nla_policy m46_binding_del_policy[__M46_BINDING_A_COUNT];
+extern const struct nla_policy m46_binding_get_policy[M46_BINDING_A_BLOCK + 1];
+int m46_nl_binding_change(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_binding_get(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_binding_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
+int m46_nl_binding_status(struct sk_buff *skb, const struct m46_link *link);
 
 /* nl_egress.c */
 extern const struct nla_policy m46_egress_policy[M46_EGRESS_A_LIMIT + 1];

@@ -30,6 +30,7 @@
 	X(HAIRPIN, M46_OFF, M46_ON, M46_ON) \
 	X(SOFTWIRE_ERRORS, M46_OFF, M46_ON, M46_OFF) \
 	X(MAX_RULES, 1, U32_MAX, M46_DEFAULT_MAX_RULES) \
+	X(MAX_BINDINGS, 1, U32_MAX, M46_DEFAULT_MAX_BINDINGS) \
 	X(TABLE_SIZE, 4, 2048, M46_DEFAULT_TABLE_SIZE)
 
 #define AS_NUMBER(id, least, most, initial) [M46_SET_##id] = { .type = NLA_U32 },
@@ -92,6 +93,7 @@ static const char *check(const struct m46_link *link, enum m46_setting setting, 
 	if (setting == M46_SET_MSS_CLAMP && value && value < 536)
 		return "must be 0, for no clamp, or at least 536";
 	if ((setting == M46_SET_MAX_RULES && value < link->rules.count) ||
+	    (setting == M46_SET_MAX_BINDINGS && value < link->table.bindings) ||
 	    (setting == M46_SET_TABLE_SIZE && value < table_kib(link) >> 10))
 		return "the table is larger than that already";
 	return NULL;
@@ -158,6 +160,7 @@ static int fill_status(struct sk_buff *skb, const struct m46_link *link, const v
 	       nla_put_string(skb, M46_STATUS_A_VERSION, M46_VERSION) ||
 	       nla_put_u32(skb, M46_STATUS_A_SLOW_PATH, M46_SLOW_PATH_MODULE) ||
 	       nla_put_u32(skb, M46_STATUS_A_RULES, link->rules.count) ||
+	       m46_nl_binding_status(skb, link) ||
 	       nla_put_u32(skb, M46_STATUS_A_TABLE_KIB, table_kib(link));
 }
 

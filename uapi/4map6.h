@@ -151,6 +151,7 @@ enum m46_setting {
 	M46_SET_BR_ADDRESS,	 /* IPv6 address; absent: not set */
 	M46_SET_HAIRPIN,	 /* enum m46_switch */
 	M46_SET_SOFTWIRE_ERRORS, /* enum m46_switch */
+	M46_SET_MAX_BINDINGS,
 	__M46_SET_COUNT,
 };
 
@@ -263,21 +264,26 @@ enum m46_interface_attr {
 
 enum m46_status_attr {
 	M46_STATUS_A_UNSPEC,
-	M46_STATUS_A_READY,	     /* u8, 0 or 1: the whole configuration is in force */
-	M46_STATUS_A_WHY,	     /* string: what is not */
-	M46_STATUS_A_VERSION,	     /* string */
-	M46_STATUS_A_SLOW_PATH,	     /* absent with no data plane */
-	M46_STATUS_A_RULES,	     /* u32: in the data plane */
-	M46_STATUS_A_RULES_NO_ROOM,  /* u32: best paths that did not fit */
-	M46_STATUS_A_PATHS,	     /* u32 */
-	M46_STATUS_A_ROUTES_PENDING, /* u32: kernel routes yet to be written */
-	M46_STATUS_A_TABLE_KIB,	     /* u32 */
-	M46_STATUS_A_PEERS,	     /* u32 */
-	M46_STATUS_A_PEERS_UP,	     /* u32 */
-	M46_STATUS_A_CACHES,	     /* u32 */
-	M46_STATUS_A_CACHES_UP,	     /* u32 */
-	M46_STATUS_A_MOAS,	     /* u32: pairs of IPv4 prefix and mapping prefix */
-	M46_STATUS_A_SLOW_PATH_WHY,  /* string: why it is not the module */
+	M46_STATUS_A_READY,	       /* u8, 0 or 1: the whole configuration is in force */
+	M46_STATUS_A_WHY,	       /* string: what is not */
+	M46_STATUS_A_VERSION,	       /* string */
+	M46_STATUS_A_SLOW_PATH,	       /* absent with no data plane */
+	M46_STATUS_A_RULES,	       /* u32: in the data plane */
+	M46_STATUS_A_RULES_NO_ROOM,    /* u32: best paths that did not fit */
+	M46_STATUS_A_PATHS,	       /* u32 */
+	M46_STATUS_A_ROUTES_PENDING,   /* u32: kernel routes yet to be written */
+	M46_STATUS_A_TABLE_KIB,	       /* u32 */
+	M46_STATUS_A_PEERS,	       /* u32 */
+	M46_STATUS_A_PEERS_UP,	       /* u32 */
+	M46_STATUS_A_CACHES,	       /* u32 */
+	M46_STATUS_A_CACHES_UP,	       /* u32 */
+	M46_STATUS_A_MOAS,	       /* u32: pairs of IPv4 prefix and mapping prefix */
+	M46_STATUS_A_SLOW_PATH_WHY,    /* string: why it is not the module */
+	M46_STATUS_A_BINDINGS,	       /* u32 */
+	M46_STATUS_A_BINDINGS_VERSION, /* u64; this and the next two are absent until there is one
+					*/
+	M46_STATUS_A_BINDINGS_CHANGED, /* u64: seconds since 1970 */
+	M46_STATUS_A_BINDINGS_EXPIRED, /* u64 */
 	__M46_STATUS_A_COUNT,
 };
 

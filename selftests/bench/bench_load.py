@@ -168,4 +168,5 @@ def benchmark():
     report.note(f"With a few rules, and hooks on two interfaces, it takes {base_mib:.1f} MiB.")
 
 
-report.main("Learning the IPv4 table over BGP", benchmark)
+if __name__ == "__main__":
+    report.main("Learning the IPv4 table over BGP", benchmark)

@@ -7,11 +7,17 @@
 
 #define COST_FRAMES 16
 
+/* Binding N has PSID N % 64 of the address N / 64 in the pool, and the Nth /56 for its B4. */
+#define COST_POOL 0x64400000
+#define COST_PSID_LEN 6
+
 /* The headers before UDP. The remote address is the destination in the first, else the source. */
 enum cost_layout {
 	COST_IP4,
 	COST_IP6,
 	COST_IP6_IP4,
+	COST_TO_B4,   /* COST_IP4, for each binding of bench_bindings.py */
+	COST_FROM_B4, /* COST_IP6_IP4, likewise */
 };
 
 /* A frame for remote address 0 behind egress 0. After these octets it is all zeros. */
@@ -34,6 +40,8 @@ struct cost_flow {
 	__sum16 ip_check;
 	__sum16 udp_check;
 	__u16 frame;
+	__be16 subnet; /* the fourth group of a B4's address */
+	__be16 port;
 };
 
 struct cost_state {

@@ -57,7 +57,8 @@ static __always_inline void *headers(struct xdp_md *ctx, __u32 len)
 static __always_inline int restore(struct xdp_md *ctx, const struct cost_frame *frame,
 				   const struct cost_flow *flow, enum cost_layout layout)
 {
-	const __u32 ip4_at = layout == COST_IP4 ? 0 : sizeof(struct ipv6hdr);
+	const int is_ip4 = layout == COST_IP4 || layout == COST_TO_B4;
+	const __u32 ip4_at = is_ip4 ? 0 : sizeof(struct ipv6hdr);
 	const __u32 udp_at = ip4_at + (layout == COST_IP6 ? 0 : sizeof(struct iphdr));
 	const __u32 words = (udp_at + sizeof(struct udphdr) + 7) / 8;
 	void *at = headers(ctx, words * 8);
@@ -69,13 +70,23 @@ static __always_inline int restore(struct xdp_md *ctx, const struct cost_frame *
 		return -1;
 	__builtin_memcpy(__builtin_assume_aligned(at - ETH_HLEN, 2), frame->ethernet, ETH_HLEN);
 	__builtin_memcpy(__builtin_assume_aligned(at, 8), frame->headers, words * 8);
-	if (layout == COST_IP4) {
+	if (is_ip4) {
 		ip4->daddr = flow->addr;
+	} else if (layout == COST_FROM_B4) {
+		ip6->saddr.in6_u.u6_addr16[2] = flow->egress;
+		ip6->saddr.in6_u.u6_addr16[3] = flow->subnet;
+		ip6->saddr.in6_u.u6_addr16[5] = ((const __be16 *)&flow->addr)[0];
+		ip6->saddr.in6_u.u6_addr16[6] = ((const __be16 *)&flow->addr)[1];
+		ip6->saddr.in6_u.u6_addr16[7] =
+			bpf_htons(bpf_ntohs(flow->port) >> (16 - COST_PSID_LEN));
+		udp->source = flow->port;
 	} else {
 		ip6->saddr.in6_u.u6_addr16[2] = flow->egress;
 		ip6->saddr.in6_u.u6_addr32[3] = flow->addr;
 	}
-	if (layout == COST_IP6_IP4)
+	if (layout == COST_TO_B4)
+		udp->dest = flow->port;
+	if (layout == COST_IP6_IP4 || layout == COST_FROM_B4)
 		ip4->saddr = flow->addr;
 	if (layout != COST_IP6)
 		ip4->check = flow->ip_check;
@@ -107,8 +118,12 @@ int driver(struct xdp_md *ctx)
 		failed = restore(ctx, frame, flow, COST_IP4);
 	else if (state.traffic.layout == COST_IP6)
 		failed = restore(ctx, frame, flow, COST_IP6);
-	else
+	else if (state.traffic.layout == COST_IP6_IP4)
 		failed = restore(ctx, frame, flow, COST_IP6_IP4);
+	else if (state.traffic.layout == COST_TO_B4)
+		failed = restore(ctx, frame, flow, COST_TO_B4);
+	else
+		failed = restore(ctx, frame, flow, COST_FROM_B4);
 	if (!failed)
 		bpf_tail_call_static(ctx, &subject, 0);
 	return XDP_ABORTED;

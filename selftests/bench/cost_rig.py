@@ -15,21 +15,22 @@ SMALL = (46,)
 IMIX = (46,) * 7 + (576,) * 4 + (1500,)
 GATEWAY = "198.51.100.2"
 # As in cost.h.
-IP4, IP6, IP6_IP4 = range(3)
+IP4, IP6, IP6_IP4, TO_B4, FROM_B4 = range(5)
 FRAMES, FRAME = 16, struct.Struct("=H14s72s")
 
 Traffic = collections.namedtuple("Traffic", "ns dev path")
 
 
-def _udp(ends, size):
-    head = struct.pack("!3H", 4000, 9, size - 20)
+def _udp(ends, size, ports=(4000, 9)):
+    head = struct.pack("!3H", *ports, size - 20)
     pseudo = ends + struct.pack("!HH", socket.IPPROTO_UDP, size - 20)
     return head + struct.pack("!H", fulltable.checksum(pseudo + head))
 
 
-def _ip4(ends, size):
+def _ip4(ends, size, ports=(4000, 9)):
     head = struct.pack("!BBHHHBB", 0x45, 0, size, 0, 0x4000, 64, socket.IPPROTO_UDP)
-    return head + struct.pack("!H", fulltable.checksum(head + ends)) + ends + _udp(ends, size)
+    head += struct.pack("!H", fulltable.checksum(head + ends))
+    return head + ends + _udp(ends, size, ports)
 
 
 def _ip6(ends, length, next_header):
@@ -39,7 +40,7 @@ def _ip6(ends, length, next_header):
 def _traffic(ns, dev, layout, packets):
     """packets are pairs of length and headers."""
     ethernet = bytes.fromhex(ns.link(dev)["address"].replace(":", "") + "020000000001"
-                             + ("0800" if layout == IP4 else "86dd"))
+                             + ("0800" if layout in (IP4, TO_B4) else "86dd"))
     frames = b"".join(FRAME.pack(14 + length, ethernet, headers) for length, headers in packets)
     content = struct.pack("=II", layout, len(packets)) + frames.ljust(FRAMES * FRAME.size, b"\0")
     return Traffic(ns, dev, net.scratch("traffic", content))
@@ -66,10 +67,19 @@ def inbound(site, layout, sizes=SMALL, ours=None, theirs=realtable.mapping(0)):
     return _traffic(site.pe, "core", layout, packets)
 
 
+def softwires(site, b4s, br):
+    """The host's packets to the B4s in the prefix b4s, and theirs to it by the address br."""
+    host, size = socket.inet_aton(site.host_address), SMALL[0]
+    ends = b"".join(socket.inet_pton(socket.AF_INET6, text) for text in (b4s, br))
+    back = _ip6(ends, size, socket.IPPROTO_IPIP) + _ip4(bytes(4) + host, size, (0, 4000))
+    return (_traffic(site.pe, "lan", TO_B4, [(size, _ip4(host + bytes(4), size, (4000, 0)))]),
+            _traffic(site.pe, "core", FROM_B4, [(size + 40, back)]))
+
+
 class Rig:
     """It fills an LPM trie and a router's kernel with the table, in the background."""
 
-    def __init__(self, table):
+    def __init__(self, table, routes=True):
         self.tool = subprocess.Popen(
             [net.program("selftests/bench/cost_tool"), net.program("selftests/bench/cost_bpf.o"),
              table.path, table.destinations(PACKETS)],
@@ -80,12 +90,12 @@ class Rig:
             net.cable(router, dev, far, dev)
         router.ip("addr add 192.0.2.1/24 dev lan\naddr add 198.51.100.1/24 dev core\n"
                   f"neigh add {GATEWAY} dev core nud permanent lladdr 02:00:00:00:00:02")
-        self.filler = router.spawn(net.program("selftests/bench/cost_routes_tool"), table.path,
-                                   GATEWAY)
+        self.filler = routes and router.spawn(net.program("selftests/bench/cost_routes_tool"),
+                                              table.path, GATEWAY)
         self.plain = outbound(router, "192.0.2.10")
 
     def wait(self):
-        assert self.filler.wait(600) == 0, self.filler.log()
+        assert not self.filler or self.filler.wait(600) == 0, self.filler.log()
         self.time("empty", self.plain, PACKETS)
         os.sched_setaffinity(self.tool.pid, {max(os.sched_getaffinity(0))})
 

@@ -108,6 +108,30 @@ static void make_flows(const struct cost_traffic *traffic, __u32 count)
 	}
 }
 
+/* One flow for each binding, in random order. The frame has zeros for their address and port. */
+static void make_b4_flows(const struct cost_traffic *traffic, __u32 count)
+{
+	const struct cost_frame *frame = traffic->frames;
+	size_t ip4_at = traffic->layout == COST_TO_B4 ? 0 : 40;
+	unsigned int seed = 46;
+
+	for (__u32 i = 0; i < count; i++) {
+		struct cost_flow *other = flows + rand_r(&seed) % (i + 1) * FLOW_STRIDE;
+		__u32 addr = COST_POOL + (i >> COST_PSID_LEN);
+		__u16 port = i << (16 - COST_PSID_LEN) | 9;
+
+		*(struct cost_flow *)(flows + i * FLOW_STRIDE) = *other;
+		*other = (struct cost_flow){
+			.addr = htonl(addr),
+			.egress = htons(word_at(frame, 12) + (i >> 8)),
+			.subnet = htons(i << 8),
+			.port = htons(port),
+			.ip_check = check_with(frame, ip4_at + 10, addr),
+			.udp_check = check_with(frame, ip4_at + 26, (__u64)addr + port),
+		};
+	}
+}
+
 static void prepare(const char *path, __u32 count)
 {
 	struct cost_input input = cost_input_map(path, sizeof(struct cost_traffic));
@@ -117,7 +141,10 @@ static void prepare(const char *path, __u32 count)
 	    traffic->frame_count > COST_FRAMES || traffic->frames[0].len > FRAME_MAX)
 		errx(2, "%s: the number of flows or frames, or a length, is out of range", path);
 	*state = (struct cost_state){ *traffic, .flows = count, .len = traffic->frames[0].len };
-	make_flows(traffic, count);
+	if (traffic->layout >= COST_TO_B4)
+		make_b4_flows(traffic, count);
+	else
+		make_flows(traffic, count);
 	munmap(input.data, sizeof(*traffic));
 }
 

@@ -9,6 +9,7 @@
 #include "tools/lib/clock.h"
 #include "tools/lib/group.h"
 #include "tools/lib/packet.h"
+#include "uapi/4map6_binding.h"
 
 #define BUFFER_BYTES (4 << 20)
 
@@ -132,6 +133,17 @@ static int on_daemon_event(struct m46_attrs attrs, void *tool, struct m46_error 
 	return print_event(tool, &event, error);
 }
 
+/* Rules and bindings come by the same group of the module's. */
+static bool joined[__M46_TOPIC_COUNT];
+
+static bool is_joined(const struct m46_object *object)
+{
+	for (int topic = 0; topic < __M46_TOPIC_COUNT; topic++)
+		if (m46_topics[topic] == object)
+			return joined[topic];
+	return false;
+}
+
 static int on_module_event(const struct m46_tool *tool, const struct nlmsghdr *nlh,
 			   struct m46_error *error)
 {
@@ -149,20 +161,25 @@ static int on_module_event(const struct m46_tool *tool, const struct nlmsghdr *n
 		event.event = genl->cmd == M46_CMD_RULE_ADD ? M46_EVENT_ADD : M46_EVENT_DEL;
 		event.object = &m46_rule_object;
 		event.attrs = m46_message_attrs(nlh);
+	} else if (genl->cmd == M46_CMD_BINDING_ADD || genl->cmd == M46_CMD_BINDING_DEL) {
+		event.event = genl->cmd == M46_CMD_BINDING_ADD ? M46_EVENT_ADD : M46_EVENT_DEL;
+		event.object = &m46_binding_object;
+		event.attrs = m46_message_attrs(nlh);
 	}
-	return event.object ? print_event(tool, &event, error) : 0;
+	return event.object && is_joined(event.object) ? print_event(tool, &event, error) : 0;
 }
 
 static int join(int fd, enum m46_topic topic, struct m46_error *error)
 {
 	int err;
 
-	if (topic != M46_TOPIC_RULE && topic != M46_TOPIC_DROP)
+	if (topic != M46_TOPIC_RULE && topic != M46_TOPIC_BINDING && topic != M46_TOPIC_DROP)
 		return m46_error_set(
 			error, -EOPNOTSUPP,
 			"monitor %s: that needs 4map6d, which is not running in this network namespace",
 			m46_topics[topic]->name);
-	err = m46_group_join(fd, topic == M46_TOPIC_RULE ? M46_GENL_GROUP : M46_GENL_GROUP_DROPS);
+	joined[topic] = true;
+	err = m46_group_join(fd, topic != M46_TOPIC_DROP ? M46_GENL_GROUP : M46_GENL_GROUP_DROPS);
 	if (!err)
 		return 0;
 	return m46_error_set(error, err, "monitor %s: %s", m46_topics[topic]->name,
@@ -181,6 +198,7 @@ static int join_all(int fd, struct m46_attrs topics, struct m46_error *error)
 	if (setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &bytes, sizeof(bytes)))
 		setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &bytes, sizeof(bytes));
 	if (!topics.len) {
+		joined[M46_TOPIC_BINDING] = true;
 		err = join(fd, M46_TOPIC_DROP, error);
 		return err && err != -EPERM && err != -ENOENT ? err :
 								join(fd, M46_TOPIC_RULE, error);

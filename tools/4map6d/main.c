@@ -20,6 +20,7 @@ static const struct m46_part *const parts[] = {
 	&m46_settings_part,
 	&m46_aftr_adoption_part,
 	&m46_rib_part,
+	&m46_binding_part,
 	&m46_prefix_part,
 	&m46_interface_part,
 	&m46_stats_part,

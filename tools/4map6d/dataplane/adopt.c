@@ -11,6 +11,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/rib/rib.h"
@@ -205,7 +206,7 @@ int m46_adopt(struct m46_req *req)
 {
 	/* It has all that the old maps have, and what was changed while no daemon ran. */
 	bool from_module = m46_vif_is_old_module();
-	int err = from_module ? m46_module_adopt() : 0;
+	int err = from_module ? m46_module_adopt() ?: m46_bindings_adopt_module() : 0;
 	struct old old;
 
 	if (err)
@@ -219,6 +220,8 @@ int m46_adopt(struct m46_req *req)
 		err = m46_hidden_walk(old.fds[M46_MAP_HIDDEN], adopt_rule, &old.view);
 	if (!err && !from_module)
 		m46_ce_adopt_state(old.view.state);
+	if (!err)
+		err = m46_bindings_adopt_maps(old.fds[M46_MAP_STATE], &old.view, from_module);
 	if (!err) {
 		adopt_counters(&old);
 		m46_tally_adopt(old.fds[M46_MAP_TALLY], old.fds[M46_MAP_TALLIES], &old.view);

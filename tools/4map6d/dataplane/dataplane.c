@@ -2,6 +2,7 @@
 /* The data plane's life cycle, and its sink for the RIB's best paths. */
 #include <unistd.h>
 
+#include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/native.h"
@@ -51,6 +52,8 @@ void m46_dataplane_release(uint32_t mapping)
 
 int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gateway)
 {
+	if (block.len == 32 && m46_bound(&m46_dp.table.view, m46_ntohl(block.addr)))
+		return 0; /* its bindings have the route */
 	if (gateway)
 		return m46_routes_want(block, gateway) ?: m46_native_steer(block, gateway);
 	m46_routes_unwant(block);
@@ -65,7 +68,7 @@ void m46_dataplane_rescan(void)
 /* A rule is noted before the trie hides it, so that no moment of death loses it. */
 static int insert(struct m46_prefix4 block, uint32_t value)
 {
-	uint32_t shown = m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr));
+	uint32_t shown = m46_root_lookup(&m46_dp.table.view, m46_ntohl(block.addr));
 	int err;
 
 	m46_hidden_note(block, value, shown, true);
@@ -96,7 +99,7 @@ void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
 {
 	m46_repack_before(block);
 	m46_trie_remove(&m46_dp.table, m46_dp.table.view.state->root, block, cover);
-	m46_hidden_note(block, 0, m46_rule_lookup(&m46_dp.table.view, m46_ntohl(block.addr)),
+	m46_hidden_note(block, 0, m46_root_lookup(&m46_dp.table.view, m46_ntohl(block.addr)),
 			false);
 	m46_dataplane_steer(block, NULL);
 	m46_module_rule(block, 0);
@@ -167,8 +170,10 @@ static int (*const steps[])(struct m46_req *req) = {
 	m46_native_start,
 	m46_own_start,
 	install_rules,
+	m46_bindings_install,
 	m46_adopt,
 	m46_ce_start,
+	m46_bindings_start,
 	m46_routes_start,
 	m46_aftr_resume,
 	m46_vif_serve,

@@ -8,6 +8,7 @@
 #include <event2/event.h>
 #include <linux/filter.h>
 
+#include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/native.h"
 #include "tools/4map6d/dataplane/routes.h"
@@ -52,6 +53,7 @@ void m46_chores_run(unsigned int chores)
 	if (chores & M46_CHORE_REACH) {
 		m46_rib_recheck_reach();
 		m46_mappings_visit(&m46_dp.table, m46_vouch_mapping);
+		m46_ways_vouch();
 	}
 	m46_ce_recheck();
 }

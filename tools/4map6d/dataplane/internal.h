@@ -121,6 +121,8 @@ int m46_routes6_start(struct m46_req *req);
 void m46_routes6_event(const struct nlmsghdr *nlh);
 /* Has the kernel any route for a part of @prefix only? */
 bool m46_routes6_divide(const struct m46_prefix6 *prefix);
+/* The prefix of the longest route that covers @addr, if that is known. */
+bool m46_routes6_longest(const struct m46_prefix6 *addr, struct m46_prefix6 *route);
 void m46_routes6_rescan(void);
 /* Gives the route that the kernel would use for an address in @prefix. */
 int m46_route6_ask(const struct m46_prefix6 *prefix, m46_nl_fn *fn, void *arg);

@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <stdio.h>
 
+#include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/lib/clock.h"
@@ -69,22 +70,30 @@ static void put_target(struct nlmsghdr *nlh, struct m46_prefix4 block, uint32_t 
 	mnl_attr_put(nlh, M46_RULE_A_REPLACE, 0, "");
 }
 
-void m46_module_rule(struct m46_prefix4 block, uint32_t value)
+struct nlmsghdr *m46_module_batch(uint8_t cmd)
 {
-	uint8_t cmd = value ? M46_CMD_RULE_ADD : M46_CMD_RULE_DEL;
 	struct nlmsghdr *nlh = &self.batch.nlh;
-	struct nlattr *nest;
 
 	if (self.batch_cmd != cmd || nlh->nlmsg_len > BATCH_BYTES - RULE_BYTES)
 		m46_module_flush();
 	if (!self.in_step)
-		return;
+		return NULL;
 	if (!self.batch_cmd) {
 		memset(&self.batch, 0, m46_min(nlh->nlmsg_len, BATCH_BYTES));
 		m46_module_begin(nlh, cmd, 0);
 		self.batch_cmd = cmd;
 		event_active(self.flusher, 0, 0);
 	}
+	return nlh;
+}
+
+void m46_module_rule(struct m46_prefix4 block, uint32_t value)
+{
+	struct nlmsghdr *nlh = m46_module_batch(value ? M46_CMD_RULE_ADD : M46_CMD_RULE_DEL);
+	struct nlattr *nest;
+
+	if (!nlh)
+		return;
 	nest = mnl_attr_nest_start(nlh, M46_RULE_A_BATCH);
 	mnl_attr_put(nlh, M46_RULE_A_PREFIX, sizeof(block), &block);
 	if (value)
@@ -124,7 +133,9 @@ void m46_module_sync(void)
 	self.batch_cmd = 0;
 	self.trouble[0] = '\0';
 	self.in_step = true;
-	note_result(m46_module_compare_config() ?: m46_module_compare_rules());
+	note_result(m46_module_compare_config()	       ?:
+			    m46_module_compare_rules() ?:
+							 m46_bindings_compare_module());
 	m46_module_flush();
 }
 

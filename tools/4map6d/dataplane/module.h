@@ -23,6 +23,8 @@ const char *m46_module_trouble(void);
 
 /* A @value of 0 removes the rule. Rules go in batches, by the end of the loop's turn. */
 void m46_module_rule(struct m46_prefix4 block, uint32_t value);
+/* The batch for @cmd, with room for one more nest; NULL if the module needs none. */
+struct nlmsghdr *m46_module_batch(uint8_t cmd);
 void m46_module_source(uint32_t mapping, bool known);
 void m46_module_flush(void);
 /* Our settings or prefixes have changed. */

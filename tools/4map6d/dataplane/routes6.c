@@ -7,12 +7,14 @@
 #include <search.h>
 #include <stdlib.h>
 
+#include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/route_msg.h"
 
 static struct {
 	void *tree; /* of struct m46_prefix6, by address and then length */
 	bool incomplete;
+	uint32_t count_by_len[129];
 } self;
 
 int m46_route6_ask(const struct m46_prefix6 *prefix, m46_nl_fn *fn, void *arg)
@@ -68,6 +70,24 @@ bool m46_routes6_divide(const struct m46_prefix6 *prefix)
 	return self.incomplete || tfind(prefix, &self.tree, inside);
 }
 
+bool m46_routes6_longest(const struct m46_prefix6 *addr, struct m46_prefix6 *route)
+{
+	for (int len = 128; len >= 0 && !self.incomplete; len--) {
+		if (!self.count_by_len[len])
+			continue;
+		*route = len ? m46_prefix6_trim(addr, len) : (struct m46_prefix6){};
+		if (tfind(route, &self.tree, order))
+			return true;
+	}
+	return false;
+}
+
+static void give_up(void)
+{
+	self.incomplete = true;
+	m46_ways_disturb(NULL, false);
+}
+
 static void remember(const struct m46_prefix6 *prefix)
 {
 	struct m46_prefix6 *copy;
@@ -79,8 +99,11 @@ static void remember(const struct m46_prefix6 *prefix)
 		*copy = *prefix;
 	if (!copy || !tsearch(copy, &self.tree, order)) {
 		free(copy);
-		self.incomplete = true;
+		give_up();
+		return;
 	}
+	self.count_by_len[prefix->len]++;
+	m46_ways_disturb(prefix, true);
 }
 
 static int still_there(const struct nlmsghdr *nlh, void *prefix)
@@ -99,6 +122,8 @@ static void forget(struct m46_prefix6 *prefix)
 		return;
 	copy = *node;
 	tdelete(prefix, &self.tree, order);
+	self.count_by_len[prefix->len]--;
+	m46_ways_disturb(prefix, false);
 	free(copy);
 }
 
@@ -125,7 +150,7 @@ void m46_routes6_event(const struct nlmsghdr *nlh)
 	    (route.table != RT_TABLE_MAIN && route.table != RT_TABLE_LOCAL))
 		return;
 	if (route.rtm->rtm_src_len) {
-		self.incomplete = true; /* the route depends on the source as well */
+		give_up(); /* the route depends on the source as well */
 	} else if (nlh->nlmsg_type == RTM_DELROUTE) {
 		forget(&route.dst6);
 	} else {
@@ -148,6 +173,8 @@ void m46_routes6_rescan(void)
 	tdestroy(self.tree, free);
 	self.tree = NULL;
 	self.incomplete = false;
+	memset(self.count_by_len, 0, sizeof(self.count_by_len));
+	m46_ways_disturb(NULL, false);
 	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
 	if (m46_nl_talk(&m46_dp.nl, &buf.nlh, scanned, NULL))
 		self.incomplete = true;

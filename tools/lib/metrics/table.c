@@ -18,12 +18,16 @@ static const struct m46_metric status[] = {
 	{ "m46_routes_pending", M46_STATUS_A_ROUTES_PENDING, "Kernel routes yet to be written." },
 	{ "m46_table_bytes", M46_STATUS_A_TABLE_KIB, "Memory that the rule table uses.",
 	  .scale = 1024 },
+	{ "m46_bindings", M46_STATUS_A_BINDINGS, "Softwires in the binding table." },
+	{ "m46_bindings_version", M46_STATUS_A_BINDINGS_VERSION, "It rises with each change." },
+	{ "m46_bindings_expired_total", M46_STATUS_A_BINDINGS_EXPIRED, "Lifetimes that have ended." },
 	{ "m46_moas", M46_STATUS_A_MOAS, "Authorised pairs of IPv4 prefix and mapping prefix." },
 	{},
 };
 
 static const struct m46_metric settings[] = {
 	{ "m46_rules_limit", M46_SET_MAX_RULES, "The setting max-rules." },
+	{ "m46_bindings_limit", M46_SET_MAX_BINDINGS, "The setting max-bindings." },
 	{ "m46_table_limit_bytes", M46_SET_TABLE_SIZE, "The setting table-size.", .scale = 1 << 20 },
 	{},
 };

@@ -133,10 +133,10 @@ const struct m46_object m46_trace_object = {
 const struct m46_object m46_drop_object = { .name = "drop", .fields = packet_fields };
 
 const struct m46_object *const m46_topics[__M46_TOPIC_COUNT] = {
-	[M46_TOPIC_RULE] = &m46_rule_object,   [M46_TOPIC_PEER] = &m46_peer_object,
-	[M46_TOPIC_CACHE] = &m46_cache_object, [M46_TOPIC_INTERFACE] = &m46_interface_object,
-	[M46_TOPIC_DROP] = &m46_drop_object,
-	[M46_TOPIC_CE] = &m46_ce_object,
+	[M46_TOPIC_RULE] = &m46_rule_object,	   [M46_TOPIC_PEER] = &m46_peer_object,
+	[M46_TOPIC_CACHE] = &m46_cache_object,	   [M46_TOPIC_INTERFACE] = &m46_interface_object,
+	[M46_TOPIC_CE] = &m46_ce_object,	   [M46_TOPIC_DROP] = &m46_drop_object,
+	[M46_TOPIC_BINDING] = &m46_binding_object,
 };
 
 static const struct m46_field monitor_fields[] = {
@@ -147,6 +147,8 @@ static const struct m46_field monitor_fields[] = {
 	  .help = "RTR sessions, and each new serial number" },
 	{ "interface", M46_TOPIC_INTERFACE, M46_T_FLAG,
 	  .help = "The fast path attaching and detaching" },
+	{ "binding", M46_TOPIC_BINDING, M46_T_FLAG,
+	  .help = "Bindings that come, change, go or expire" },
 	{ "drop", M46_TOPIC_DROP, M46_T_FLAG,
 	  .help = "Dropped packets, up to 10 a second for each reason; root only" },
 	{ "ce", M46_TOPIC_CE, M46_T_FLAG, .help = "The CE being added, replaced or deleted" },

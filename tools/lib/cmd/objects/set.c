@@ -142,6 +142,8 @@ static const struct m46_field fields[] = {
 	  .help = "Answer a spoofed source, or a port that nobody has, with an ICMP error" },
 	{ "max-rules", M46_SET_MAX_RULES, M46_T_U32, M46_F_EARLY, .min = 1, .max = UINT32_MAX,
 	  .initial = M46_DEFAULT_MAX_RULES, .help = "The most rules that the data plane holds" },
+	{ "max-bindings", M46_SET_MAX_BINDINGS, M46_T_U32, M46_F_EARLY, .min = 1, .max = UINT32_MAX,
+	  .initial = M46_DEFAULT_MAX_BINDINGS, .help = "The most softwires that an lwAFTR holds" },
 	{ "table-size", M46_SET_TABLE_SIZE, M46_T_U32, M46_F_EARLY, .min = 4, .max = 2048,
 	  .initial = M46_DEFAULT_TABLE_SIZE, .meta = "MIB",
 	  .help = "The most memory that the rule table takes" },

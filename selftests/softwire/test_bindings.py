@@ -1,0 +1,387 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""An lwAFTR (RFC 7596) between two packet sockets, which play the Internet and every B4.
+
+  tester t4 ======= v4  aftr  v6 ======= t6 tester
+      198.51.100.10               2001:db8:100::/40, by way of fe80::2
+"""
+import collections
+import json
+import pathlib
+import select
+import signal
+import socket
+import struct
+import sys
+
+HERE = pathlib.Path(__file__).resolve()
+sys.path[:0] = [str(HERE.parents[1]), str(HERE.parents[1] / "packets")]
+from cases import wire  # noqa: E402
+from kmod import rig as module  # noqa: E402
+from lib import ktap, net  # noqa: E402
+
+HOOKS = ("xdp", "tc", "none")
+SERVER, SHARED, WHOLE = "198.51.100.10", "192.0.2.1", "192.0.2.2"
+BR, OTHER_BR = "2001:db8:ffff::1", "2001:db8:ffff::2"
+# The first is figure 3 of the RFC, for 2001:db8:100:500::/56, 192.0.2.1 and PSID 5.
+ONE, TWO, THREE = "2001:db8:100:500:0:c000:201:5", "2001:db8:101::b4", "2001:db8:102::b4"
+PORT_ONE, PORT_TWO, PORT_FREE = 5 * 1024, 7 * 1024 - 1, 7 * 1024
+MAC, GATEWAY, SECOND_GATEWAY = (f"02:00:00:00:00:0{n}" for n in (1, 2, 3))
+BASE = f"set br-address {BR}\nrule add 0.0.0.0/0 local\n"
+BINDINGS = f"""binding add {SHARED} psid 5 psid-len 6 b4 2001:db8:100:500::/56
+binding add {SHARED} psid 6 psid-len 6 b4 {TWO}
+binding add {WHOLE} b4 {THREE} br-address {OTHER_BR}
+"""
+
+
+def udp(sport, dport):
+    return wire.raw(17, struct.pack("!4H", sport, dport, 12, 0) + b"data")
+
+
+def inbound(port, address=SHARED):
+    return wire.ip4(SERVER, address, udp(53, port))
+
+
+def tunnelled(b4, packet, br=BR):
+    return wire.ip6(b4, br, wire.raw(4, packet))
+
+
+def outbound(b4, port, address=SHARED, br=BR):
+    return tunnelled(b4, wire.ip4(address, SERVER, udp(port, 53)), br)
+
+
+def forwarded(packet):
+    head = wire.put(packet[:8] + bytes([packet[8] - 1]) + packet[9:20], 10, 0)
+    return wire.put(head, 10, wire.checksum(head)) + packet[20:]
+
+
+class Aftr:
+    def __init__(self, hook="xdp", config=BINDINGS):
+        self.ns, tester = net.Namespace("aftr", router=True), net.Namespace("tester")
+        tester.sysctl({"ipv6.conf.default.disable_ipv6": 1})
+        self.hook, self.socks, self.mac = hook, {}, None
+        for v, ethertype in ((4, 0x0800), (6, 0x86dd)):
+            net.cable(self.ns, f"v{v}", tester, f"t{v}")
+            self.socks[v] = tester.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
+            self.socks[v].bind((f"t{v}", ethertype))
+        self.ns.ip(f"""link set v4 address {MAC}
+                       link set v6 address {MAC}
+                       address add 198.51.100.1/24 dev v4
+                       address add 2001:db8:6::1/64 dev v6 nodad
+                       neighbour add {SERVER} lladdr {GATEWAY} dev v4
+                       neighbour add fe80::2 lladdr {GATEWAY} dev v6
+                       neighbour add fe80::3 lladdr {SECOND_GATEWAY} dev v6
+                       route add 2001:db8:100::/40 via fe80::2 dev v6""")
+        self.base = BASE + "".join(f"interface add v{v} hook {hook}\n"
+                                   for v in (4, 6) if hook != "none")
+        if config is not None:
+            self.start(config)
+
+    def start(self, config=BINDINGS):
+        self.daemon = self.ns.daemon(self.base + config)
+
+    def batch(self, text):
+        self.ns.ctl("-batch -", input=text)
+
+    def reload(self, config):
+        path = pathlib.Path(self.daemon.args[-1])
+        slow_path = [line for line in path.read_text().splitlines(True) if "slow-path" in line]
+        path.write_text(self.base + config + "".join(slow_path))
+        self.ns.ctl("config reload")
+
+    def refuses(self, command, words, code=2):
+        done = self.ns.ctl(command, check=False)
+        assert done.returncode == code and words in done.stderr, (done.returncode, done.stderr)
+
+    def status(self, key):
+        return self.ns.query("status")[key]
+
+    def psids(self, words=""):
+        return [one.get("psid") for one in self.ns.query(f"binding show {words}")]
+
+    def send(self, packet):
+        sock = self.socks[packet[0] >> 4]
+        sock.send(bytes.fromhex((MAC + GATEWAY).replace(":", ""))
+                  + struct.pack("!H", sock.getsockname()[1]) + packet)
+
+    def receive(self):
+        """The next packet that is no multicast. Its destination goes to .mac."""
+        while ready := select.select(list(self.socks.values()), [], [], 20)[0]:
+            frame = ready[0].recv(65536)
+            if not frame[0] & 1:
+                self.mac = frame[:6].hex(":")
+                return frame[14:]
+        raise AssertionError(f"no packet; {self.counts()}")
+
+    def counts(self):
+        return collections.Counter({(path, name): count
+                                    for path, counts in self.ns.query("stats").items()
+                                    for name, count in counts.items()})
+
+    def reaches(self, packet, b4, br=BR, inner=None):
+        self.send(packet)
+        got = self.receive()
+        ktap.equal((got[6], got[8:40].hex(), got[40:].hex()),
+                   (4, (wire.packed(br) + wire.packed(b4)).hex(),
+                    (inner or forwarded(packet)).hex()), "the tunnelled packet")
+
+    def leaves(self, packet):
+        self.send(packet)
+        ktap.equal(self.receive().hex(), forwarded(packet[40:]).hex(), "the inner packet")
+
+    def drops(self, packet, reason):
+        before = self.counts()
+        self.send(packet)
+        risen = ktap.wait_for(lambda: [name for _, name in self.counts() - before
+                                       if name.startswith("drop_")], reason)
+        ktap.equal(risen, [f"drop_{reason}"], "the counter")
+
+    def carries_all(self):
+        for b4, port, address, br in ((ONE, PORT_ONE, SHARED, BR), (TWO, PORT_TWO, SHARED, BR),
+                                      (THREE, 80, WHOLE, OTHER_BR)):
+            self.reaches(inbound(port, address), b4, br)
+            self.leaves(outbound(b4, port, address, br))
+
+    def watch(self):
+        """Gives a function that lists the monitor's events so far."""
+        monitor = self.ns.spawn(net.program("4map6"), "-j", "monitor", "binding")
+
+        def events():
+            return [json.loads(line) for line in monitor.log().splitlines(True)
+                    if line.startswith("{") and line.endswith("\n")]
+
+        def heard():
+            self.batch(f"binding add 192.0.2.99 b4 {TWO}\nbinding del 192.0.2.99\n")
+            return events()
+        ktap.wait_for(heard, "listening monitor")
+        return events
+
+
+shared = ktap.shared(Aftr)
+
+
+@ktap.each(*HOOKS)
+def packets_follow_their_bindings(hook):
+    aftr = shared(hook)
+    before = aftr.counts()
+    aftr.carries_all()
+    path = "vif" if hook == "none" else hook
+    want = {(path, "encapsulated"): 3, (path, "decapsulated"): 3}
+    ktap.wait_for(lambda: all((aftr.counts() - before)[key] == want[key] for key in want), want)
+
+
+@ktap.each(*HOOKS)
+def what_no_binding_allows_is_dropped(hook):
+    aftr = shared(hook)
+    aftr.drops(inbound(PORT_FREE), "no_binding")
+    aftr.drops(inbound(PORT_ONE - 1), "no_binding")
+    aftr.drops(wire.ip4(SERVER, SHARED, wire.raw(47, bytes(8))), "no_port")
+    aftr.drops(outbound(ONE, PORT_TWO), "spoofed_port")
+    aftr.drops(outbound(ONE, PORT_FREE), "no_binding")
+    aftr.drops(outbound(ONE, 80, WHOLE, OTHER_BR), "spoofed_address")
+    aftr.drops(outbound(ONE, PORT_ONE, "192.0.2.77"), "no_binding")
+    aftr.drops(outbound(THREE, 80, WHOLE, BR), "no_binding")
+    aftr.drops(outbound(ONE, PORT_ONE, SHARED, OTHER_BR), "no_binding")
+    aftr.ns.ip("route add 192.0.2.0/24 dev 4map6")
+    aftr.drops(inbound(80, "192.0.2.77"), "no_rule")
+    ktap.equal(aftr.receive()[20], 3, "the ICMP type")
+    aftr.reaches(wire.ip4(SERVER, WHOLE, wire.raw(47, bytes(8))), THREE, OTHER_BR)
+
+
+@ktap.each(*HOOKS)
+def icmp_goes_by_identifier_and_by_quoted_port(hook):
+    aftr = shared(hook)
+    for reply in (False, True):
+        echo = wire.echo(reply=reply, rest=PORT_TWO << 16)
+        aftr.reaches(wire.ip4(SERVER, SHARED, echo), TWO)
+        aftr.leaves(tunnelled(TWO, wire.ip4(SHARED, SERVER, echo)))
+    for upper in (udp(PORT_ONE, 53), wire.echo(rest=PORT_ONE << 16)):
+        error = wire.icmp(11, body=wire.ip4(SHARED, SERVER, upper))
+        aftr.reaches(wire.ip4("198.51.100.77", SHARED, error), ONE)
+    aftr.leaves(tunnelled(ONE, wire.ip4(SHARED, SERVER, wire.icmp(3, 3, body=inbound(PORT_ONE)))))
+    aftr.drops(wire.ip4(SERVER, SHARED, wire.echo(rest=PORT_FREE << 16)), "no_binding")
+
+
+@ktap.each(*HOOKS)
+def errors_and_hairpins_follow_the_settings(hook):
+    aftr = shared(hook)
+    turned = wire.ip4(SHARED, SHARED, udp(PORT_ONE, PORT_TWO))
+    aftr.reaches(tunnelled(ONE, turned), TWO, inner=forwarded(forwarded(turned)))
+    ktap.defer(aftr.batch, "set hairpin on\nset softwire-errors off\n")
+    aftr.batch("set hairpin off\nset softwire-errors on\n")
+    aftr.drops(tunnelled(ONE, turned), "hairpin_off")
+    aftr.send(inbound(PORT_FREE))
+    ktap.equal(tuple(aftr.receive()[20:22]), (3, 1), "the ICMPv4 error")
+    aftr.send(outbound(ONE, PORT_TWO))
+    ktap.equal(tuple(aftr.receive()[40:42]), (1, 5), "the ICMPv6 error")
+
+
+@ktap.test
+def b4s_follow_their_routes():
+    aftr = shared("xdp")
+    ktap.defer(aftr.ns.ip, "route replace 2001:db8:100::/40 via fe80::2 dev v6")
+
+    def gateways(port, b4, flows=1):
+        for sport in range(flows):
+            aftr.reaches(wire.ip4(SERVER, SHARED, udp(sport, port)), b4)
+            yield aftr.mac
+
+    def settles(one, two):
+        ktap.wait_for(lambda: all([*gateways(PORT_ONE, ONE), *gateways(PORT_TWO, TWO)] == [one, two]
+                                  for _ in range(500)), f"gateways {one} and {two}")
+
+    aftr.ns.ip("route add 2001:db8:101::/48 via fe80::3 dev v6")
+    settles(GATEWAY, SECOND_GATEWAY)
+    aftr.ns.ip("route del 2001:db8:101::/48")
+    settles(GATEWAY, GATEWAY)
+    aftr.ns.ip("route replace 2001:db8:100::/40 via fe80::3 dev v6")
+    settles(SECOND_GATEWAY, SECOND_GATEWAY)
+    aftr.ns.ip("route replace 2001:db8:100::/40 nexthop via fe80::2 dev v6"
+               " nexthop via fe80::3 dev v6")
+    ktap.wait_for(lambda: all(len(set(gateways(PORT_ONE, ONE, 40))) == 2 for _ in range(10)),
+                  "flows over both next hops")
+
+
+def commands_work(aftr):
+    ktap.equal(aftr.psids(), [5, 6, None])
+    ktap.equal([aftr.psids(words) for words in (SHARED, "192.0.2.2/31", "psid 6", f"b4 {ONE}",
+                                                "b4 2001:db8:100::/47", f"br-address {OTHER_BR}")],
+               [[5, 6], [None], [6], [5], [5, 6], [None]])
+    ktap.equal(aftr.ns.query(f"binding get {SHARED} port {PORT_ONE + 1023}")["b4_address"], ONE)
+    version, add = aftr.status("bindings_version"), f"binding add {SHARED}"
+    for command, words in (
+            (f"binding get {SHARED} port {PORT_FREE}", "binding"),
+            (f"binding get {SHARED}", "expected a port"),
+            (f"binding del {SHARED} psid 7 psid-len 6", "no such binding"),
+            (f"{add} psid 5 psid-len 6 b4 {TWO}", "overlaps"),
+            (f"{add} psid 10 psid-len 7 b4 {TWO}", "overlap"),
+            (f"{add} psid 9 psid-len 6 psid-offset 6 b4 {TWO}", "overlap"),
+            (f"{add} b4 {TWO}", "overlap"),
+            (f"{add} psid 64 psid-len 6 b4 {TWO}", "must fit"),
+            (f"{add} psid 1 psid-len 12 psid-offset 6 b4 {TWO}", "16 at most"),
+            (f"{add} psid 9 psid-len 6 b4 2001:db8::/96", "64 bits"),
+            (f"{add} psid 9 psid-len 6 b4 fe80::1", "unicast"),
+            (f"binding add 224.0.0.1 b4 {TWO}", "unicast"),
+            ("set max-bindings 2", "already")):
+        aftr.refuses(command, words)
+    aftr.refuses(f"{add} psid 9 b4 {TWO}", "go together", 1)
+    aftr.batch("set max-bindings 3\n" + BINDINGS)
+    aftr.refuses(f"{add} psid 9 psid-len 6 b4 {TWO}", "max-bindings")
+    ktap.equal(aftr.status("bindings_version"), version, "the version after no change")
+    aftr.batch(f"{add} psid 5 psid-len 6 b4 {THREE} replace\n")
+    aftr.reaches(inbound(PORT_ONE), THREE)
+    aftr.batch(f"binding del {SHARED} psid 5 psid-len 6\n")
+    aftr.drops(inbound(PORT_ONE), "no_binding")
+    ktap.equal(aftr.status("bindings_version"), version + 2, "the version after two")
+    aftr.batch(f"set max-bindings 100000\n{BINDINGS}")
+
+
+@ktap.test
+def commands_refuse_what_is_wrong_and_routes_follow():
+    aftr = shared("none")
+    commands_work(aftr)
+
+    def routed():
+        return aftr.ns.run("ip", "route", "show", "203.0.113.1").stdout != ""
+    for command, want in ((f"binding add 203.0.113.1 b4 {TWO}", True),
+                          ("rule add 203.0.113.1 local", True), ("rule del 203.0.113.1", True),
+                          ("binding del 203.0.113.1", False)):
+        aftr.ns.ctl(command)
+        ktap.wait_for(lambda: not aftr.status("routes_pending"), "routes")
+        ktap.equal(routed(), want, f"a route after {command}")
+
+
+def lifetimes_end(aftr):
+    events, add = aftr.watch(), f"binding add {SHARED} psid-len 6 b4 {TWO} psid"
+    aftr.batch(f"{add} 8 lifetime 1\n{add} 7 lifetime 1\n{add} 8 lifetime 600\n")
+    ktap.wait_for(lambda: '"expired": true' in json.dumps(events()), "event")
+    ktap.equal((aftr.psids(SHARED), aftr.status("bindings_expired")), ([5, 6, 8], 1))
+    aftr.drops(inbound(PORT_FREE), "no_binding")
+
+
+@ktap.test
+def lifetimes_end_and_outlast_a_restart():
+    config = BINDINGS + f"binding add 192.0.2.3 b4 {TWO} lifetime 600\n"
+    aftr = Aftr("tc", config)
+
+    def left(address, port=0):
+        return aftr.ns.query(f"binding get {address} port {port}")["expires_in"]
+    lifetimes_end(aftr)
+    ktap.wait_for(lambda: left(SHARED, 8192) < 600, "passing of time")
+    before, shown = aftr.ns.query("status"), aftr.ns.ctl("config show").stdout
+    aftr.daemon.stop(signal.SIGKILL)
+    aftr.carries_all()
+    aftr.start(config)
+    aftr.carries_all()
+    ktap.equal(aftr.ns.ctl("config show").stdout, shown, "the configuration")
+    for key in ("bindings", "bindings_version", "bindings_changed", "bindings_expired"):
+        ktap.equal(aftr.status(key), before[key], key)
+    aged = left(SHARED, 8192)
+    assert aged < 600 and left("192.0.2.3") < 600, "a restart has renewed them"
+    aftr.batch(f"binding add {SHARED} psid 8 psid-len 6 b4 {TWO} lifetime 600\n")
+    assert left(SHARED, 8192) > aged, "adding again has not renewed it"
+    aftr.daemon.stop()
+    aftr.start()
+    ktap.equal(aftr.psids(), [5, 6, 8, None], "what is left once the file has one less")
+    assert aftr.status("bindings_version") > before["bindings_version"]
+
+
+@ktap.test
+def a_reload_applies_the_difference():
+    aftr = Aftr("none")
+    aftr.batch(f"binding add 192.0.2.9 psid 1 psid-len 2 psid-offset 6 b4 {TWO}\n")
+    version = aftr.status("bindings_version")
+    aftr.reload(BINDINGS)
+    ktap.equal(aftr.status("bindings_version"), version, "the version")
+    aftr.reload(f"binding add {SHARED} psid 10 psid-len 7 b4 {THREE}\n"
+                f"binding add {WHOLE} b4 {TWO}\n")
+    ktap.equal(aftr.psids(), [10, None, 1])
+    aftr.reaches(inbound(PORT_ONE), THREE)
+    aftr.reaches(inbound(80, WHOLE), TWO)
+    aftr.reaches(inbound(1024 + 256, "192.0.2.9"), TWO)
+    aftr.drops(inbound(256, "192.0.2.9"), "no_binding")
+    shown = aftr.ns.ctl("config show").stdout
+    aftr.reload(shown.replace(BASE.splitlines()[1], "").replace("set slow-path", "#"))
+    aftr.reload("")
+    ktap.equal(aftr.psids(), [])
+
+
+@ktap.test
+def no_packet_is_lost_to_growth_moves_or_a_new_daemon():
+    aftr = Aftr("xdp")
+    many = net.scratch("batch", "".join(
+        f"binding add 100.64.{n >> 14}.{n >> 6 & 255} psid {n & 63} psid-len 6 b4 {TWO}\n"
+        + (f"binding add {SHARED} psid 9 psid-len 6 b4 2001:db8:103::{n >> 4:x} replace\n"
+           if n % 50 == 0 else "") for n in range(150_000)))
+    loader = aftr.ns.spawn(net.program("4map6"), "-batch", many)
+    while loader.poll() is None:
+        aftr.carries_all()
+    ktap.equal(loader.returncode, 0, loader.log())
+    aftr.daemon.stop(signal.SIGKILL)
+    aftr.ns.spawn(*aftr.daemon.args)
+    ktap.wait_for(lambda: [aftr.carries_all() for _ in range(50)]
+                  and not aftr.ns.ctl("status", check=False).returncode, "new daemon", 60)
+    ktap.equal(aftr.status("bindings"), 150_004)
+    aftr.reaches(inbound(1024, "100.64.9.0"), TWO)
+
+
+@net.guest_test
+def the_module_alone_is_an_lwaftr_that_a_daemon_adopts():
+    aftr = Aftr("none", None)
+    module.add_link(aftr.ns, ["192.0.2.0/24", "2001:db8:ffff::/64"])
+    aftr.batch(BASE + BINDINGS)
+    aftr.carries_all()
+    commands_work(aftr)
+    lifetimes_end(aftr)
+    version = aftr.status("bindings_version")
+    aftr.start("set slow-path module\n")
+    ktap.equal((aftr.psids(), aftr.status("bindings_version")), ([5, 6, 8, None], version))
+    aftr.batch(f"binding del {SHARED} psid 8 psid-len 6\n"
+               f"binding add {SHARED} psid 9 psid-len 6 b4 {TWO} lifetime 600\n")
+    aftr.daemon.stop()
+    ktap.equal(aftr.psids(), [5, 6, 9, None])
+    aftr.carries_all()
+    aftr.ns.ctl("down")
+
+
+net.main()

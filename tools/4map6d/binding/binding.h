@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The lwAFTR's bindings, as the data plane sees them. */
+#ifndef M46_BINDING_H
+#define M46_BINDING_H
+
+#include "core/binding_table.h"
+#include "tools/4map6d/ctl/request.h"
+
+/* Steps of its start: the file's bindings go in, and then those of an earlier daemon. */
+int m46_bindings_install(struct m46_req *req);
+/* With @totals_only, the module has given the bindings themselves. */
+int m46_bindings_adopt_maps(int state_fd, const struct m46_view *view, bool totals_only);
+int m46_bindings_adopt_module(void);
+int m46_bindings_start(struct m46_req *req);
+
+/* Makes the module's bindings equal to ours. */
+int m46_bindings_compare_module(void);
+
+/* An IPv6 route has come or gone; with NULL, any may have. */
+void m46_ways_disturb(const struct m46_prefix6 *prefix, bool added);
+/* Asks the kernel again where each way leads. */
+void m46_ways_vouch(void);
+
+#endif /* M46_BINDING_H */
