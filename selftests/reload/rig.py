@@ -20,6 +20,7 @@ rule add 10.0.1.0/24 eam 2001:db8:f::/120
 rule add 192.0.2.0/24 local
 rule add 198.51.100.0/24 via 2001:db8:b::/96 mode encap
 rule add 203.0.113.0/24 sid 2001:db8:2::47:0:0/96
+binding add 100.64.0.1 psid 5 psid-len 6 psid-offset 0 b4 2001:db8:b4::/56
 redistribute add table 100 protocol static
 prefix-list add in permit 10.0.0.0/8 ge 16 le 24 local-pref 200
 prefix-list add out deny 10.9.0.0/16

@@ -92,6 +92,7 @@ attribute-sets:
       - {name: br-address, value: 24, type: binary, display-hint: ipv6, checks: {exact-len: 16}}
       - {name: hairpin, type: u32, enum: switch}
       - {name: softwire-errors, type: u32, enum: switch}
+      - {name: max-bindings, type: u32, checks: {min: 1}}
   - name: setting-names
     name-prefix: m46-set-
     attributes:
@@ -109,6 +110,7 @@ attribute-sets:
       - {name: br-address, value: 24, type: flag}
       - {name: hairpin, type: flag}
       - {name: softwire-errors, type: flag}
+      - {name: max-bindings, type: flag}
   - name: prefix
     name-prefix: m46-prefix-a-
     attributes:
@@ -196,12 +198,35 @@ attribute-sets:
   - name: status
     name-prefix: m46-status-a-
     attributes:
+      - {name: unspec, value: 0, type: pad}
       - {name: ready, type: u8, doc: 1 if the link is up.}
       - {name: why, type: string}
       - {name: version, type: string}
       - {name: slow-path, type: u32, enum: slow-path}
       - {name: rules, type: u32}
       - {name: table-kib, value: 9, type: u32}
+      - {name: bindings, value: 16, type: u32}
+      - {name: bindings-version, type: u64}
+      - {name: bindings-changed, type: u64, doc: Seconds since 1970.}
+      - {name: bindings-expired, type: u64}
+  - name: binding
+    name-prefix: m46-binding-a-
+    attributes:
+      - {name: address, type: u32, byte-order: big-endian, display-hint: ipv4}
+      - {name: psid, type: u32}
+      - {name: psid-len, type: u32}
+      - {name: psid-offset, type: u32}
+      - {name: b4, type: binary, struct: prefix6}
+      - {name: br-address, type: binary, display-hint: ipv6, checks: {exact-len: 16}}
+      - {name: lifetime, type: u32, doc: In seconds.}
+      - {name: replace, type: flag, doc: 'Whatever has these ports, or if nothing has.'}
+      - {name: batch, type: nest, nested-attributes: binding, multi-attr: true}
+      - {name: port, type: u32}
+      - {name: block, type: binary, struct: prefix4}
+      - {name: b4-address, type: binary, display-hint: ipv6, checks: {exact-len: 16}}
+      - {name: expires-in, type: u32}
+      - {name: expired, type: flag}
+      - {name: owner, type: u32, enum: owner}
   - name: egress
     name-prefix: m46-egress-a-
     attributes:
@@ -294,7 +319,7 @@ operations:
           attributes: &settings
             [slow-path, prefer, source-check, routes, ipv6-min-mtu, udp-zero-checksum,
              icmp-source, max-rules, table-size, icmp-rate, mss-clamp, br-address, hairpin,
-             softwire-errors]
+             softwire-errors, max-bindings]
     - name: settings-set
       value: 2
       doc: Change all of these settings, or none.
@@ -387,7 +412,8 @@ operations:
       attribute-set: status
       do:
         reply:
-          attributes: [ready, why, version, slow-path, rules, table-kib]
+          attributes: [ready, why, version, slow-path, rules, table-kib, bindings,
+                       bindings-version, bindings-changed, bindings-expired]
     - name: stats-get
       value: 13
       doc: Get the packet counters, summed over the CPUs.
@@ -447,6 +473,39 @@ operations:
       event:
         attributes: [reason, head]
       mcgrp: drops
+    - name: binding-add
+      value: 168
+      doc: Bind ports of an IPv4 address to a B4, or renew that binding.
+      attribute-set: binding
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [address, psid, psid-len, psid-offset, b4, br-address, lifetime, replace,
+                       batch, b4-address, expires-in, owner]
+    - name: binding-del
+      value: 169
+      doc: Remove a binding. The end of a lifetime is announced as this, with "expired".
+      attribute-set: binding
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [address, psid, psid-len, psid-offset, replace, batch]
+    - name: binding-get
+      value: 170
+      doc: Get the binding that has a port, or list those that match.
+      attribute-set: binding
+      do:
+        request:
+          attributes: [address, port]
+        reply:
+          attributes: &binding
+            [address, psid, psid-len, psid-offset, b4, br-address, lifetime, b4-address,
+             expires-in, owner]
+      dump:
+        request:
+          attributes: [block, psid, b4, br-address]
+        reply:
+          attributes: *binding
 
 # A change is announced under the command that made it, with the attributes that the
 # object's "get" gives. For settings-set and settings-del, those are all the settings.    - name: ce-add
