@@ -13,7 +13,8 @@ RELAY_CONFIG = f"prefix add {DMR}\nset br-address {BR}\nrule add 0.0.0.0/0 local
 SERVERS = {"encap": "1.2.3.4", "translate": "10.2.3.4"}
 IN_DMR = {"10.2.3.4": "2001:db8:ffff:0:a:203:400:0", "192.0.2.18": "2001:db8:ffff:0:c0:2:1200:0",
           "192.0.2.19": "2001:db8:ffff:0:c0:2:1300:0", "192.0.0.8": "2001:db8:ffff:0:c0:0:800:0",
-          "203.0.113.5": "2001:db8:ffff:0:cb:71:500:0", "198.18.0.1": "2001:db8:ffff:0:c6:1200:100:0"}
+          "203.0.113.5": "2001:db8:ffff:0:cb:71:500:0",
+          "198.18.0.1": "2001:db8:ffff:0:c6:1200:100:0"}
 RULE = "192.0.2.0/24 map 2001:db8::/40 ea-len 16"
 SHARED, CE = "192.0.2.18", "2001:db8:12:3400:0:c000:212:34"
 NEIGHBOUR, NEIGHBOUR_CE = "192.0.2.19", "2001:db8:13:3500:0:c000:213:35"
@@ -144,12 +145,14 @@ def errors(mode):
     yield dropped("about another CE's packet", own.up6(in6), "spoofed-port")
     down = udp(53, PORT)
     fields, mtu = ({"frag": DF}, 1360) if mode == "encap" else ({}, 1380)
-    yield case("too big in the core", ip6(CORE, own.relay, icmp(2, 0, 1400, own.down6(down, **fields))),
+    yield case("too big in the core",
+               ip6(CORE, own.relay, icmp(2, 0, 1400, own.down6(down, **fields))),
                ip4(base.ICMP_SOURCE, own.peer, icmp(3, 4, mtu, own.down4(down, **fields)), 63),
                "error-relayed" if mode == "encap" else TO4)
     if mode == "encap":
         forged = Softwire(mode, ce=NEIGHBOUR_CE).down6(down)
-        yield dropped("about what we never sent", ip6(CORE, BR, icmp(1, 0, 0, forged)), "icmp-quote")
+        yield dropped("about what we never sent", ip6(CORE, BR, icmp(1, 0, 0, forged)),
+                      "icmp-quote")
 
 
 def told(mode):
@@ -173,7 +176,8 @@ def tunnel_end():
     yield case("any address of the CE", Softwire("encap", ce="2001:db8:12:34ff::1").up6(up),
                own.up4(up, 63), "decapsulated", fast=True)
     whole = raw(4, own.up4(up))
-    yield case("outer fragments", [ip6(CE, BR, wire.fragment(whole, *at)) for at in ((24,), (0, 24))],
+    yield case("outer fragments",
+               [ip6(CE, BR, wire.fragment(whole, *at)) for at in ((24,), (0, 24))],
                own.up4(up, 63), "reassembled decapsulated")
     for name, source in (("a CE", CE), ("an operator", CORE)):
         yield case(f"a ping from {name}", ip6(source, BR, echo(7)), ip6(BR, source, echo(7, True)),
@@ -255,8 +259,8 @@ def relay_suites(mode):
     for name, layout, address, port, ce in LAYOUTS:
         yield suite(name, relayed(Softwire(mode, address, ce), port),
                     f"rule add {layout} mode {mode}")
-    yield suite("a given PSID", [dropped("another's port", Softwire(mode).down4(udp(53, OTHERS_PORT)),
-                                         "port-unassigned")], f"rule add {LAYOUTS[3][1]} mode {mode}")
+    stray = dropped("another's port", Softwire(mode).down4(udp(53, OTHERS_PORT)), "port-unassigned")
+    yield suite("a given PSID", [stray], f"rule add {LAYOUTS[3][1]} mode {mode}")
     yield suite("IPv4 prefixes", ipv4_prefix(mode), rule.replace("ea-len 16", "ea-len 4"))
     yield suite("refusals", refusals(mode), rule)
     yield suite("errors", errors(mode), rule)

@@ -7,7 +7,7 @@
 import pathlib
 import sys
 
-sys.path[1:1] = [str(pathlib.Path(__file__).resolve().parents[1] / name) for name in ("", "packets")]
+sys.path[1:1] = [str(pathlib.Path(__file__).resolve().parents[1] / sub) for sub in ("", "packets")]
 import map_cases  # noqa: E402
 from cases import base  # noqa: E402
 from lib import ktap, net  # noqa: E402
@@ -33,6 +33,14 @@ def relay(hook):
 @ktap.each(*((f"{mode} on {hook}", mode, hook) for hook in HOOKS for mode in MODES))
 def border_relay(_, mode, hook):
     judge(relay(hook), map_cases.relay_suites(mode))
+
+
+@ktap.each(*MODES)
+def customer_edge(mode):
+    """A CE passes everything up, so a hook must change nothing."""
+    routes = f"route add 192.0.2.0/24 via {base.GATEWAY4} metric 99\n" + "".join(
+        f"route add {host} via {base.GATEWAY4}\n" for host in ("192.0.2.1", map_cases.SHARED))
+    judge(Rig("tc", "", f"{routes}route add ::/0 via {base.GATEWAY6}"), map_cases.ce_suites(mode))
 
 
 def router(config=map_cases.RELAY_CONFIG):
@@ -66,7 +74,8 @@ def refusals_say_why():
     for command, why in (("rule add 192.0.2.0/24 map 2001:db8::/40 ea-len 16", "mode"),
                          (f"rule add {map_cases.RULE} mode any", "translate or mode encap"),
                          ("rule add 192.0.2.0/24 local ea-len 16", "only with map"),
-                         ("set br-address 192.0.2.1", "IPv6"), ("set br-address fe80::1", "unicast")):
+                         ("set br-address 192.0.2.1", "IPv6"),
+                         ("set br-address fe80::1", "unicast")):
         done = ns.ctl(command, check=False)
         assert done.returncode and why in done.stderr, f"{command}: {done}"
     ktap.equal(ns.query("status")["rules"], 2, "the number of rules")
