@@ -49,8 +49,10 @@ struct job {
 	__u32 now;     /* in ticks */
 	__u32 vouched; /* see nexthop.h */
 	struct m46_plan plan __attribute__((aligned(8)));
-	struct m46_answer hop;
-	struct hop_key key;
+	union { /* the stack is short, and the question is over when the answer comes */
+		struct hop_key key;
+		struct m46_answer hop;
+	};
 };
 
 #define STAGE(name, ...)       \
