@@ -134,7 +134,7 @@ enum m46_trace_attr {
 	M46_TRACE_A_OUT,	 /* nested and repeated: enum m46_packet_attr */
 	M46_TRACE_A_OUT_OMITTED, /* u32: packets beyond M46_TRACE_PACKETS */
 	M46_TRACE_A_ID,		 /* u32, in a request: the echo's identifier */
-	M46_TRACE_A_NAT,	 /* string: what a CE's NAT does to it */
+	M46_TRACE_A_NAT,	 /* string: what a CE's or an AFTR's NAT does to it */
 	__M46_TRACE_A_COUNT,
 };
 

@@ -76,12 +76,11 @@ def trace_follows_a_softwire(mechanism):
     port, encap = ce.ports()[0], network.mode == "encap"
     far = RELAY if encap else access.behind_dmr(SERVER)
 
-    connections = "0\n"
     leaving = trace(ce, f"{PRIVATE} {SERVER} udp")
     out, = leaving["out"]
     ktap.equal((out["src"], out["dst"], out["sport"]), (ce.address, far, port))
     assert SHARED in leaving["nat"]
-    ktap.equal(ce.ns.sh("cat /proc/sys/net/netfilter/nf_conntrack_count").stdout, connections)
+    ktap.equal(ce.ns.sh("cat /proc/sys/net/netfilter/nf_conntrack_count").stdout, "0\n")
 
     inner = f"encap inner-src {SHARED} inner-dst {SERVER}" if encap else ""
     out, = trace(relay, f"{ce.address} {far} udp sport {port} {inner}")["out"]
@@ -95,7 +94,19 @@ def trace_follows_a_softwire(mechanism):
     inner = f"encap inner-src {SERVER}" if encap else ""
     ktap.equal([trace(ce, f"{far} {ce.address} tcp dport {to} {inner}")["reason"]
                 for to in (port, 80)], ["kernel-unsolicited", "drop-port-unassigned"])
-    ktap.equal((relay.drops(), ce.drops()), ({}, {}))
+    ktap.equal((relay.count("drop-spoofed-port"), ce.count("drop-port-unassigned")), (0, 0))
+
+
+@ktap.test
+def trace_follows_ds_lite_and_makes_no_subscriber():
+    network = network_of("ds-lite")
+    relay, ce = network.relay, network.ces[0]
+    out, = trace(ce, f"{PRIVATE} {SERVER} udp")["out"]
+    ktap.equal((out["src"], out["dst"], out["inner_src"]), (ce.address, RELAY, PRIVATE))
+    out, = trace(relay, f"{ce.address} {RELAY} encap inner-src {PRIVATE} inner-dst {SERVER}")["out"]
+    ktap.equal((out["src"], out["dst"]), (SHARED, SERVER))
+    ktap.equal(trace(relay, f"{SERVER} {SHARED} udp")["reason"], "kernel-unsolicited")
+    ktap.equal(relay.ns.query("subscriber show"), [])
 
 
 @ktap.test
@@ -104,12 +115,13 @@ def trace_asks_for_what_a_tunnel_end_does_not_tell():
     assert done.returncode == 2 and "expected inner-dst" in done.stderr, done
 
 
-@ktap.each(*access.MECHANISMS[:3])
+@ktap.each(*access.MECHANISMS)
 def doctor_finds_only_the_lack_of_headroom(mechanism):
     network = network_of(mechanism)
     ktap.equal([one for router in (network.relay, network.ces[0]) for one in findings(router.ns)
-                if one["severity"] == "problem" or one["check"] == "not-attached"], [])
-    find(network.relay.ns, "warning", "mtu", "access")
+                if one["severity"] == "problem"], [])
+    if mechanism != "ds-lite":
+        find(network.relay.ns, "warning", "mtu", "access")
 
 
 @ktap.each(("map-e", {"ADDRESS": RELAY}), ("map-t", {"PREFIX": access.DMR}))

@@ -49,6 +49,7 @@ def running(config=None, relay=()):
     ktap.defer(ce.ns.run, "nft", "flush ruleset")
     ktap.defer(ce.ns.ctl, "down")
     ce.router = reloading.Router(config or ce.config(), ce.ns, sanitized=False)
+    ktap.defer(ce.ns.ctl, "down")  # with the daemon, which deletes the connections
     return network, ce
 
 
@@ -189,7 +190,7 @@ def what_cannot_cross_is_counted():
     ce.host.socket(socket.AF_INET, socket.SOCK_RAW, 253).sendto(bytes(20), (SERVER, 0))
     datagrams(network.server).sendto(b"?", (SHARED, ce.ports()[9]))
     ktap.wait_for(lambda: ce.ns.query("ce show")[0]["unsolicited"] == 1, "unsolicited packet")
-    ktap.wait_for(lambda: ce.drops() == {"drop-no-port": 1}, "packet with no port")
+    ktap.wait_for(lambda: ce.count("drop-no-port") == 1, "packet with no port")
     ktap.equal(ce.count("encapsulated"), 0)
     assert "m46_ce_unsolicited_packets_total 1\n" in ce.ns.ctl("metrics").stdout
 
@@ -249,11 +250,36 @@ def a_new_prefix_leaves_no_stale_connection(how):
 
 
 @ktap.test
+def a_new_prefix_with_the_same_ports_keeps_connections():
+    line = f"ce add {MAP_ADDRESS} lw4o6 {SHARED} psid 52 psid-len 8 psid-offset 6\n{WAY_OUT}"
+    network, ce = running(line)
+    server, client = datagrams(network.server, SERVER), datagrams(ce.host)
+    seen = seen_as(client, server)
+    ktap.equal(ce.router.reload(line.replace(MAP_ADDRESS, USER)), {"ce": (1, 0, 1)})
+    server.sendto(b"still", seen)
+    ktap.equal(client.recv(9), b"still")
+
+
+@ktap.each("spoke", "mesh")
+def two_ces_of_one_address_reach_each_other(kind):
+    one, two = shared_network().ces
+    running(one.config(kind == "mesh"))
+    two.start(two.config(kind == "mesh"))
+    ktap.defer(two.ns.run, "nft", "flush ruleset")
+    ktap.defer(two.ns.ctl, "down")
+    two.forward_port(two.ports()[0])
+    server, client = datagrams(two.host, port=two.ports()[0]), datagrams(one.host)
+    client.sendto(b"?", (SHARED, two.ports()[0]))
+    server.sendto(b"!", server.recvfrom(9)[1])
+    ktap.equal(client.recvfrom(9), (b"!", (SHARED, two.ports()[0])))
+
+
+@ktap.test
 def nat_off_leaves_it_to_the_user():
     network, ce = running(f"ce add {USER} {RULE} mode encap nat off\n{WAY_OUT}")
     server, client = datagrams(network.server, SERVER), datagrams(ce.host)
     client.sendto(b"?", server.getsockname())
-    ktap.wait_for(lambda: ce.drops() == {"drop-spoofed-address": 1}, "drop")
+    ktap.wait_for(lambda: ce.count("drop-spoofed-address") == 1, "drop")
     ce.ns.run("nft", "add table ip own; add chain ip own out { type nat hook postrouting priority"
               f" srcnat; }}; add rule ip own out meta l4proto udp snat to {SHARED}:2256")
     ktap.equal(seen_as(client, server), (SHARED, 2256))

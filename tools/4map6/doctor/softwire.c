@@ -3,6 +3,7 @@
 #include "core/addr.h"
 #include "tools/4map6/doctor/routes.h"
 #include "tools/lib/ce.h"
+#include "uapi/4map6_aftr.h"
 
 static void check_end(struct m46_doctor *doctor, const struct nlattr *addr)
 {
@@ -44,10 +45,20 @@ static int take_ce(struct m46_doctor *doctor, const struct nlattr *const *tb, vo
 	return 0;
 }
 
+static int take_aftr(struct m46_doctor *doctor, const struct nlattr *const *tb, void *arg)
+{
+	if (tb[M46_AFTR_A_ADDRESS])
+		check_end(doctor, tb[M46_AFTR_A_ADDRESS]);
+	return 0;
+}
+
 int m46_doctor_softwire_ends(struct m46_doctor *doctor, struct m46_softwires *softwires)
 {
-	return m46_doctor_list(doctor, &m46_set_object, take_settings, softwires) ?:
-		       m46_doctor_list(doctor, &m46_ce_object, take_ce, softwires);
+	int err = m46_doctor_list(doctor, &m46_set_object, take_settings, softwires);
+
+	if (!err)
+		err = m46_doctor_list(doctor, &m46_ce_object, take_ce, softwires);
+	return err ?: m46_doctor_list(doctor, &m46_aftr_object, take_aftr, NULL);
 }
 
 bool m46_softwires_note(struct m46_softwires *softwires, const struct m46_target *target)

@@ -28,7 +28,7 @@ struct trace {
 	enum m46_trace_path path;
 	enum m46_trace_verdict verdict;
 	const char *reason;
-	char why[256], explanation[256];
+	char why[256], explanation[256], nat[128];
 };
 
 #define SAY(text, ...) snprintf(text, sizeof(text), __VA_ARGS__)
@@ -175,6 +175,13 @@ static bool may_send_error(struct m46_vif *vif, __u32 rate)
 	return true;
 }
 
+static bool unsolicited(struct trace *trace)
+{
+	return KERNEL_DROPS(
+		trace, "unsolicited",
+		"It arrives only if the NAT has a connection for it, or forwards its port");
+}
+
 /* Returns true if the result, which is now the probe, is routed to the VIF again. */
 static bool vif_step(struct trace *trace)
 {
@@ -194,14 +201,14 @@ static bool vif_step(struct trace *trace)
 	if (verdict != M46_FORWARD ||
 	    !kernel_step(trace, pkt.data, pkt.len, m46_vif_index(), false, &hop))
 		return false;
+	if (pkt.mark && trace->vif.last == M46_DECAPSULATED && !hop.local)
+		m46_trace_aftr_nat(pkt.data, pkt.len, trace->nat, sizeof(trace->nat));
 	if (hop.local || hop.oif != m46_vif_index()) {
 		leave(trace, pkt.data, pkt.len, &hop);
 		return false;
 	}
-	if (m46_trace_unsolicited(pkt.data))
-		return KERNEL_DROPS(trace, "unsolicited",
-				    "No route or address here is for it. It arrives only if it "
-				    "belongs to a connection, or its port is forwarded");
+	if (m46_trace_unsolicited(pkt.data) || m46_trace_for_pool(pkt.data))
+		return unsolicited(trace);
 	memmove(probe->data, pkt.data, pkt.len);
 	probe->len = pkt.len;
 	return true;
@@ -212,7 +219,6 @@ static void slow_path(struct trace *trace)
 	struct m46_probe *probe = &trace->probe;
 	struct m46_trace_hop hop;
 	int passes = 1;
-	char nat[96];
 
 	if (!kernel_step(trace, probe->data, probe->len, trace->iif ? trace->iif->ifindex : 0,
 			 trace->own, &hop))
@@ -225,8 +231,11 @@ static void slow_path(struct trace *trace)
 		return;
 	}
 	trace->path = M46_TRACE_VIF;
-	if (m46_trace_nat(probe, nat, sizeof(nat)))
-		mnl_attr_put_strz(trace->reply, M46_TRACE_A_NAT, nat);
+	if (m46_trace_for_pool(probe->data)) {
+		unsolicited(trace);
+		return;
+	}
+	m46_trace_nat(probe, trace->nat, sizeof(trace->nat));
 	while (vif_step(trace))
 		if (passes++ == VIF_PASSES_MAX) {
 			(void)KERNEL_DROPS(trace, "loop",
@@ -312,6 +321,8 @@ static void put_outcome(const struct trace *trace)
 {
 	mnl_attr_put_u32(trace->reply, M46_TRACE_A_PATH, trace->path);
 	mnl_attr_put_strz(trace->reply, M46_TRACE_A_WHY, trace->why);
+	if (*trace->nat)
+		mnl_attr_put_strz(trace->reply, M46_TRACE_A_NAT, trace->nat);
 	mnl_attr_put_u32(trace->reply, M46_TRACE_A_VERDICT, trace->verdict);
 	if (trace->reason) {
 		mnl_attr_put_strz(trace->reply, M46_TRACE_A_REASON, trace->reason);
