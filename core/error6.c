@@ -17,6 +17,18 @@ struct error {
 	struct m46_quote quote;
 };
 
+/* Is @src the very address of a CE under the mapping @far? A router may be numbered nearby. */
+static bool is_ce(const struct m46_view *view, __u32 far, struct m46_u128 src)
+{
+	const struct m46_mapping *rule = m46_mapping_at(view, far);
+	const struct m46_share *share = m46_share_at(view, far);
+
+	return rule->kind == M46_KIND_MAP &&
+	       m46_u128_equal(src,
+			      m46_map_address(rule, share, m46_softwire_extract(view, far, src),
+					      m46_map_lease(rule, share, src).ports.psid));
+}
+
 /* RFC 6791: a router in the core has no IPv4 address, so it borrows one. */
 static __be32 source_of(const struct m46_view *view, const struct m46_ip6 *ip)
 {
@@ -26,8 +38,7 @@ static __be32 source_of(const struct m46_view *view, const struct m46_ip6 *ip)
 	__be32 addr = m46_htonl(m46_softwire_extract(view, far, src));
 
 	if (m46_kind_is_softwire(m46_kind_at(view, far)) ?
-		    m46_kind_at(view, far) != M46_KIND_MAP ||
-			    m46_addr4_is_illegal(m46_ntohl(addr)) :
+		    !is_ce(view, far, src) || m46_addr4_is_illegal(m46_ntohl(addr)) :
 		    m46_egress_source(view, src, NULL, &addr))
 		return m46_read(config->icmp_source);
 	if (m46_read(config->rp_filter) &&
@@ -151,7 +162,7 @@ static enum m46_reason check_softwire(const struct m46_view *view, const struct 
 	enum m46_reason why = M46_OK;
 	struct m46_lease lease;
 
-	if (m46_kind_at(view, far) == M46_KIND_MAP) {
+	if (is_ce(view, far, src)) {
 		lease = m46_map_lease(m46_mapping_at(view, far), m46_share_at(view, far), src);
 		why = m46_lease_check(&lease, m46_ntohl(error->ip4.daddr), ports.dst);
 	}

@@ -7,7 +7,8 @@ from cases import base, wire
 from cases.base import TO4, TO6, case, dropped
 from cases.wire import DF, icmp, ip4, ip6, raw
 
-BR, DMR, CORE = "2001:db8:ffff::1", "2001:db8:ffff::/64", "2001:db8:fe00::9"
+BR, DMR, CORE = "2001:db8:ffff::1", "2001:db8:ffff::/64", "2001:db8:77::9"
+# That router is numbered inside the rule's prefix, and is no CE.
 RELAY_CONFIG = f"prefix add {DMR}\nset br-address {BR}\nrule add 0.0.0.0/0 local\n"
 # RFC 7597 appendix A has the first of these servers, and RFC 7599 appendix A the second.
 SERVERS = {"encap": "1.2.3.4", "translate": "10.2.3.4"}
