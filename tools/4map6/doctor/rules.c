@@ -6,15 +6,17 @@
 
 #include "tools/4map6/doctor/routes.h"
 #include "tools/lib/target.h"
+#include "uapi/4map6_binding.h"
 
 #define TRANSLATED_GROWTH 20
 #define ENCAPSULATED_GROWTH 40
+#define B4S_MAX 256 /* whose routes are looked up */
 
 struct survey {
 	struct m46_exits exits;
 	void *tree; /* of struct m46_egress, by prefix */
 	struct m46_egress *list;
-	size_t count;
+	size_t count, b4s;
 	bool has_source; /* a prefix or a SID of ours */
 	bool needs_source;
 	struct m46_softwires softwires;
@@ -111,6 +113,21 @@ static int take_path(struct m46_doctor *doctor, const struct nlattr *const *tb, 
 	return 0;
 }
 
+static int take_binding(struct m46_doctor *doctor, const struct nlattr *const *tb, void *arg)
+{
+	struct m46_prefix4 block = { .addr = m46_nl_u32(tb[M46_BINDING_A_ADDRESS], 0), .len = 32 };
+	struct m46_target b4 = { .mode = M46_MODE_ENCAP };
+	struct survey *survey = arg;
+
+	survey->softwires.encapsulates |= !tb[M46_BINDING_A_BR_ADDRESS];
+	if (!tb[M46_BINDING_A_B4] || survey->b4s++ >= B4S_MAX)
+		return 0;
+	b4.prefix = prefix_in(tb[M46_BINDING_A_B4]);
+	if (note_egress(survey, &b4, block))
+		return m46_error_set(doctor->error, -ENOMEM, "out of memory");
+	return 0;
+}
+
 static void flatten(const void *node, VISIT visit, void *arg)
 {
 	struct survey *survey = arg;
@@ -172,6 +189,8 @@ int m46_doctor_rules(struct m46_doctor *doctor)
 		err = m46_doctor_softwire_ends(doctor, &survey.softwires);
 	if (!err)
 		err = m46_doctor_list(doctor, &m46_rule_object, take_path, &survey);
+	if (!err)
+		err = m46_doctor_list(doctor, &m46_binding_object, take_binding, &survey);
 	if (!err)
 		err = check_egresses(doctor, &survey);
 	tdestroy(survey.tree, free);
