@@ -15,6 +15,7 @@ prefix add 2001:db8:a::/96 mode translate
 prefix add 2001:db8:1::/96 mode any
 prefix add 2001:db8:7::/96 remote
 sid add 2001:db8:1:1:0:46::/96 locator-len 64
+ce add 2001:db8:ce::/56 lw4o6 100.64.1.1 psid-offset 6 psid-len 8 psid 52 nat on
 rule add 10.0.0.0/24 eam 2001:db8:e::/120 local
 rule add 10.0.1.0/24 eam 2001:db8:f::/120
 rule add 192.0.2.0/24 local

@@ -506,9 +506,7 @@ operations:
           attributes: [block, psid, b4, br-address]
         reply:
           attributes: *binding
-
-# A change is announced under the command that made it, with the attributes that the
-# object's "get" gives. For settings-set and settings-del, those are all the settings.    - name: ce-add
+    - name: ce-add
       value: 176
       doc: Become a MAP CE, an lwB4 or a B4.
       attribute-set: ce
@@ -543,6 +541,8 @@ operations:
         request:
           attributes: *ce
 
+# A change is announced under the command that made it, with the attributes that the
+# object's "get" gives. For settings-set and settings-del, those are all the settings.
 mcast-groups:
   list:
     - name: changes
