@@ -304,6 +304,10 @@ attribute-sets:
       - {name: drop-no-port, type: u64}
       - {name: drop-hairpin-off, type: u64}
       - {name: drop-fragment, type: u64}
+      - {name: drop-fragment-limit, type: u64}
+      - {name: drop-fragment-conflict, type: u64}
+      - {name: drop-fragment-tiny, type: u64}
+      - {name: fragment-held, type: u64}
       - {name: drop-move-refused, type: u64}
       - {name: drop-subscriber-limit, type: u64}
 
