@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The family's commands on bindings, and the end of their lifetimes. */
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 
 #include "kmod/netlink.h"
 
