@@ -85,7 +85,7 @@ int m46_binding_find(struct m46_binding_source source, const struct m46_binding 
 	return -EEXIST;
 }
 
-bool m46_binding_by_port(struct m46_binding_source source, __u32 addr, __u16 port,
+bool m46_binding_by_port(struct m46_binding_source source, __u32 addr, __u32 port,
 			 struct m46_binding *out)
 {
 	__u32 bound = m46_bound_in(source.view, source.bindings, addr);

@@ -89,7 +89,7 @@ bool m46_binding_next_in(struct m46_binding_source source, struct m46_prefix4 bl
  */
 int m46_binding_find(struct m46_binding_source source, const struct m46_binding *key,
 		     struct m46_binding *out);
-bool m46_binding_by_port(struct m46_binding_source source, __u32 addr, __u16 port,
+bool m46_binding_by_port(struct m46_binding_source source, __u32 addr, __u32 port,
 			 struct m46_binding *out);
 
 /*

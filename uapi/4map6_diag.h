@@ -105,36 +105,38 @@ enum m46_trace_verdict {
 
 enum m46_trace_attr {
 	M46_TRACE_A_UNSPEC,
-	M46_TRACE_A_SRC,	 /* IPv4 or IPv6 address */
-	M46_TRACE_A_DST,	 /* of the same family */
-	M46_TRACE_A_TCP,	 /* flag */
-	M46_TRACE_A_UDP,	 /* flag */
-	M46_TRACE_A_ICMP,	 /* flag */
-	M46_TRACE_A_SPORT,	 /* u32 */
-	M46_TRACE_A_DPORT,	 /* u32 */
-	M46_TRACE_A_SIZE,	 /* u32 */
-	M46_TRACE_A_TTL,	 /* u32 */
-	M46_TRACE_A_TOS,	 /* u32 */
-	M46_TRACE_A_DF,		 /* flag */
-	M46_TRACE_A_NO_CHECKSUM, /* flag */
-	M46_TRACE_A_ENCAP,	 /* flag */
-	M46_TRACE_A_INNER_SRC,	 /* IPv4 address */
-	M46_TRACE_A_INNER_DST,	 /* IPv4 address */
-	M46_TRACE_A_IIF,	 /* string; it and the rest are in the reply */
-	M46_TRACE_A_IN,		 /* nested: enum m46_packet_attr */
-	M46_TRACE_A_RULE,	 /* nested: enum m46_rule_attr, for the IPv4 destination */
-	M46_TRACE_A_UNUSED_RULE, /* likewise: a longer one that is not in force */
-	M46_TRACE_A_SOURCE_RULE, /* likewise, for the IPv4 source of an IPv6 packet */
-	M46_TRACE_A_PATH,	 /* enum m46_trace_path */
-	M46_TRACE_A_PASSED,	 /* string: the counter under which the fast path passes it up */
-	M46_TRACE_A_WHY,	 /* string: of the path */
-	M46_TRACE_A_VERDICT,	 /* enum m46_trace_verdict */
-	M46_TRACE_A_REASON,	 /* string: a counter's name, or one that begins "kernel-" */
-	M46_TRACE_A_EXPLANATION, /* string: of the reason */
-	M46_TRACE_A_OUT,	 /* nested and repeated: enum m46_packet_attr */
-	M46_TRACE_A_OUT_OMITTED, /* u32: packets beyond M46_TRACE_PACKETS */
-	M46_TRACE_A_ID,		 /* u32, in a request: the echo's identifier */
-	M46_TRACE_A_NAT,	 /* string: what a CE's or an AFTR's NAT does to it */
+	M46_TRACE_A_SRC,	    /* IPv4 or IPv6 address */
+	M46_TRACE_A_DST,	    /* of the same family */
+	M46_TRACE_A_TCP,	    /* flag */
+	M46_TRACE_A_UDP,	    /* flag */
+	M46_TRACE_A_ICMP,	    /* flag */
+	M46_TRACE_A_SPORT,	    /* u32 */
+	M46_TRACE_A_DPORT,	    /* u32 */
+	M46_TRACE_A_SIZE,	    /* u32 */
+	M46_TRACE_A_TTL,	    /* u32 */
+	M46_TRACE_A_TOS,	    /* u32 */
+	M46_TRACE_A_DF,		    /* flag */
+	M46_TRACE_A_NO_CHECKSUM,    /* flag */
+	M46_TRACE_A_ENCAP,	    /* flag */
+	M46_TRACE_A_INNER_SRC,	    /* IPv4 address */
+	M46_TRACE_A_INNER_DST,	    /* IPv4 address */
+	M46_TRACE_A_IIF,	    /* string; it and the rest are in the reply */
+	M46_TRACE_A_IN,		    /* nested: enum m46_packet_attr */
+	M46_TRACE_A_RULE,	    /* nested: enum m46_rule_attr, for the IPv4 destination */
+	M46_TRACE_A_UNUSED_RULE,    /* likewise: a longer one that is not in force */
+	M46_TRACE_A_SOURCE_RULE,    /* likewise, for the IPv4 source of an IPv6 packet */
+	M46_TRACE_A_PATH,	    /* enum m46_trace_path */
+	M46_TRACE_A_PASSED,	    /* string: the counter under which the fast path passes it up */
+	M46_TRACE_A_WHY,	    /* string: of the path */
+	M46_TRACE_A_VERDICT,	    /* enum m46_trace_verdict */
+	M46_TRACE_A_REASON,	    /* string: a counter's name, or one that begins "kernel-" */
+	M46_TRACE_A_EXPLANATION,    /* string: of the reason */
+	M46_TRACE_A_OUT,	    /* nested and repeated: enum m46_packet_attr */
+	M46_TRACE_A_OUT_OMITTED,    /* u32: packets beyond M46_TRACE_PACKETS */
+	M46_TRACE_A_ID,		    /* u32, in a request: the echo's identifier */
+	M46_TRACE_A_NAT,	    /* string: what a CE's or an AFTR's NAT does to it */
+	M46_TRACE_A_BINDING,	    /* nested, in place of RULE: enum m46_binding_attr */
+	M46_TRACE_A_SOURCE_BINDING, /* likewise, in place of SOURCE_RULE */
 	__M46_TRACE_A_COUNT,
 };
 

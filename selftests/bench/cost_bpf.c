@@ -69,7 +69,9 @@ static __always_inline int restore(struct xdp_md *ctx, const struct cost_frame *
 	if (!at)
 		return -1;
 	__builtin_memcpy(__builtin_assume_aligned(at - ETH_HLEN, 2), frame->ethernet, ETH_HLEN);
-	__builtin_memcpy(__builtin_assume_aligned(at, 8), frame->headers, words * 8);
+#pragma unroll
+	for (__u32 i = 0; i < words; i++)
+		((volatile __u64 *)at)[i] = frame->headers[i];
 	if (is_ip4) {
 		ip4->daddr = flow->addr;
 	} else if (layout == COST_FROM_B4) {

@@ -206,7 +206,7 @@ def icmp_goes_by_identifier_and_by_quoted_port(hook):
 def errors_and_hairpins_follow_the_settings(hook):
     aftr = shared(hook)
     turned = wire.ip4(SHARED, SHARED, udp(PORT_ONE, PORT_TWO))
-    aftr.reaches(tunnelled(ONE, turned), TWO, inner=forwarded(forwarded(turned)))
+    aftr.reaches(tunnelled(ONE, turned), TWO, inner=forwarded(turned))
     ktap.defer(aftr.batch, "set hairpin on\nset softwire-errors off\n")
     aftr.batch("set hairpin off\nset softwire-errors on\n")
     aftr.drops(tunnelled(ONE, turned), "hairpin_off")
@@ -214,6 +214,14 @@ def errors_and_hairpins_follow_the_settings(hook):
     ktap.equal(tuple(aftr.receive()[20:22]), (3, 1), "the ICMPv4 error")
     aftr.send(outbound(ONE, PORT_TWO))
     ktap.equal(tuple(aftr.receive()[40:42]), (1, 5), "the ICMPv6 error")
+
+
+@ktap.test
+def a_trace_names_the_binding():
+    aftr = shared("xdp")
+    trace = aftr.ns.query(f"trace {SERVER} {SHARED} udp dport {PORT_TWO}")
+    ktap.equal((trace["binding"]["b4_address"], trace["out"][0]["dst"], trace.get("rule")),
+               (TWO, TWO, None))
 
 
 @ktap.test

@@ -16,6 +16,10 @@ int m46_bindings_start(struct m46_req *req);
 /* Makes the module's bindings equal to ours. */
 int m46_bindings_compare_module(void);
 
+/* If @addr is bound, nests any binding for the port that @packet has there, and gives true. */
+bool m46_binding_trace(struct nlmsghdr *reply, __be32 addr, bool source, uint8_t *packet,
+		       uint32_t len);
+
 /* An IPv6 route has come or gone; with NULL, any may have. */
 void m46_ways_disturb(const struct m46_prefix6 *prefix, bool added);
 /* Asks the kernel again where each way leads. */

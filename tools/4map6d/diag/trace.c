@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/dataplane/route_mtu.h"
 #include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/4map6d/diag/trace.h"
@@ -311,9 +312,11 @@ static void put_arrival(const struct trace *trace)
 	if (trace->iif)
 		mnl_attr_put_strz(trace->reply, M46_TRACE_A_IIF, trace->iif->name);
 	put_packet(trace->reply, M46_TRACE_A_IN, probe->data, probe->len, NULL);
-	if (probe->dst4 || !ip6)
+	if ((probe->dst4 || !ip6) &&
+	    !m46_binding_trace(trace->reply, probe->dst4, false, probe->data, probe->len))
 		m46_rule_put(trace->reply, probe->dst4, M46_TRACE_A_RULE, M46_TRACE_A_UNUSED_RULE);
-	if (probe->src4 && ip6)
+	if (probe->src4 && ip6 &&
+	    !m46_binding_trace(trace->reply, probe->src4, true, probe->data, probe->len))
 		m46_rule_put(trace->reply, probe->src4, M46_TRACE_A_SOURCE_RULE, 0);
 }
 

@@ -2,7 +2,7 @@
 /* Bindings: which B4 has which ports of an IPv4 address. */
 #include <stddef.h>
 
-#include "tools/lib/cmd/schema.h"
+#include "tools/lib/cmd/objects/binding.h"
 #include "uapi/4map6_binding.h"
 
 #define A(name) M46_BIT(M46_BINDING_A_##name)
@@ -13,7 +13,7 @@ static const char *const source_names[] = {
 	[M46_OWNER_COMMAND] = "command",
 };
 
-static const struct m46_field fields[] = {
+const struct m46_field m46_binding_fields[] = {
 	{ "address", M46_BINDING_A_ADDRESS, M46_T_ADDR4, M46_F_BARE,
 	  .help = "The subscriber's IPv4 address" },
 	{ "block", M46_BINDING_A_BLOCK, M46_T_PREFIX4, M46_F_BARE | M46_F_STATE,
@@ -69,7 +69,7 @@ const struct m46_object m46_binding_object = {
 		   "binding add 192.0.2.2 b4 2001:db8:200::1\n"
 		   "binding get 192.0.2.1 port 5200\n"
 		   "binding show b4 2001:db8:100::/40",
-	.fields = fields,
+	.fields = m46_binding_fields,
 	.verbs = verbs,
 	.batch_attr = M46_BINDING_A_BATCH,
 };

@@ -3,6 +3,7 @@
 #include <net/if.h>
 #include <stddef.h>
 
+#include "tools/lib/cmd/objects/binding.h"
 #include "tools/lib/cmd/schema.h"
 #include "uapi/4map6_diag.h"
 
@@ -83,6 +84,8 @@ static const struct m46_field trace_fields[] = {
 	{ RESULT("path", PATH, ENUM), M46_NAMES(path_names) },
 	{ RESULT("passed", PASSED, STRING) },
 	{ RESULT("why", WHY, STRING) },
+	{ RESULT("binding", BINDING, NEST), .nested = m46_binding_fields },
+	{ RESULT("source-binding", SOURCE_BINDING, NEST), .nested = m46_binding_fields },
 	{ RESULT("nat", NAT, STRING) },
 	{ RESULT("verdict", VERDICT, ENUM), M46_NAMES(verdict_names) },
 	{ RESULT("reason", REASON, STRING) },
