@@ -54,7 +54,7 @@ static enum m46_reason check_inner(const struct m46_vif *vif, const struct m46_a
 	if (m46_options_have_source_route(ip))
 		return M46_DROP_SOURCE_ROUTE;
 	if (in_pool(aftr, ip->daddr))
-		return M46_OK;
+		return m46_read(vif->view->state->hairpin_off) ? M46_DROP_HAIRPIN_OFF : M46_OK;
 	if (!(leaf & M46_LEAF_LOCAL) || (to && m46_leaf_depth(leaf) <= to->len))
 		return M46_DROP_NOT_LOCAL;
 	return M46_OK;

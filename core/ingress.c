@@ -21,8 +21,16 @@ static enum m46_reason too_big(struct m46_vif *vif, const struct m46_pkt *pkt,
 	return m46_refuse4(vif, pkt, h, M46_DROP_TOO_BIG, M46_ICMP4_NEEDS_FRAGMENTING, mtu);
 }
 
+/* A B4 is the CE whose block is everything. */
+static bool is_b4(const struct m46_view *view, const struct m46_crossing *softwire)
+{
+	return softwire && m46_kind_at(view, softwire->near) == M46_KIND_CE &&
+	       !m46_mapping_at(view, softwire->near)->len4;
+}
+
 static enum m46_reason encapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
-				   const struct m46_headers *h, struct m46_ip6 *ip6)
+				   const struct m46_headers *h, struct m46_ip6 *ip6,
+				   const struct m46_crossing *softwire)
 {
 	bool ports = m46_proto_has_ports(h->proto) && !h->fragment && h->l4_len >= 4;
 	const struct m46_ip4 *ip = (const void *)pkt->data;
@@ -38,7 +46,9 @@ static enum m46_reason encapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	if (len > limit ? !m46_pkt_is_flat(pkt) : offloaded && !vif->ops->tunnel_offload)
 		return M46_NEED_FLAT;
 	m46_ip6_encapsulate(ip6, ip, ports ? *(__be32 *)h->l4 : 0, m46_ttl_refund(ip->ttl));
-	if (len > limit) {
+	if (len > limit && is_b4(vif->view, softwire)) {
+		m46_split_tunnel(vif, pkt, ip6, limit); /* RFC 6333 section 5.3 */
+	} else if (len > limit) {
 		m46_split_encapsulated(vif, pkt, h, ip6, limit);
 	} else {
 		m46_pkt_rehead(pkt, pkt->data, ip6, sizeof(*ip6));
@@ -183,6 +193,7 @@ enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairp
 		why = m46_upper_clamp(vif->view, pkt, &h);
 	if (why)
 		return why;
-	why = in.encap ? encapsulate(vif, pkt, &h, &head.ip) : translate(vif, pkt, &h, &head);
+	why = in.encap ? encapsulate(vif, pkt, &h, &head.ip, softwire) :
+			 translate(vif, pkt, &h, &head);
 	return tally(vif, leaf, len, why);
 }

@@ -276,7 +276,8 @@ def inner_fragments_with_one_identifier_do_not_mix():
 
 @ktap.test
 def it_is_the_outer_packet_that_is_split():
-    relay, server, b4, _ = aftr()
+    _, server, b4, _ = aftr()
+    server.ip("route flush cache")
     service = udp_socket(server, SERVER)
     sock, public = flow(b4, service)
     tap = traffic.Tap(b4.ce.ns, "soft")
@@ -286,7 +287,8 @@ def it_is_the_outer_packet_that_is_split():
         ktap.equal(service.recv(9000), data)
         service.sendto(data, public)
         ktap.equal(sock.recv(9000), data)
-    ktap.equal({len(frame) for frame in tap.frames()}, {1500, 1068}, "inner sizes")
+    inner = [len(frame) for frame in tap.frames() if frame[12:16] == socket.inet_aton(SERVER)]
+    ktap.equal(inner, [1500, 1500, 1500, 1068], "what the server sent")
 
 
 @ktap.each(("own link", 1500, 1460), ("further on", 1400, 1360))
@@ -349,6 +351,16 @@ def private_networks_and_public_sources_are_refused():
 
 
 @ktap.test
+def the_operators_own_marks_do_no_harm():
+    relay, server, b4, _ = aftr()
+    relay.ns.run("nft", "add table ip own; add chain ip own marks"
+                 " { type filter hook prerouting priority mangle; meta mark set 1; }")
+    ktap.defer(relay.ns.run, "nft", "delete table ip own")
+    ktap.equal(traffic.udp(b4.host, server, SERVER), SHARED)
+    assert "m46_aftr_subscribers 1" in relay.ns.ctl("metrics").stdout.splitlines()
+
+
+@ktap.test
 def what_is_removed_is_put_back():
     relay, server, b4, _ = aftr()
     ends = connection(b4, server)
@@ -394,6 +406,42 @@ def subscribers_outlive_a_crash_and_a_reload_but_not_down():
     left = relay.ns.sh("ip rule; ip route show table all; nft list tables; ls /run/4map6\n"
                        "cat /proc/net/nf_conntrack").stdout
     assert not any(word in left for word in ("fwmark", "aftr", "zone-orig", SHARED)), left
+
+
+@ktap.test
+def a_b4_announces_its_new_prefix():
+    router, host = net.Namespace("b4", router=True), net.Namespace("host")
+    net.cable(router, "lan", host, "eth0")
+    router.ip("addr add 192.168.1.1/24 dev lan\naddr flush dev lan scope link\n"
+              "addr add fe80::1/64 dev lan nodad")
+    host.ip(f"addr add {PRIVATE}/24 dev eth0")
+    router.daemon("ce add 2001:db8:12:3400::1 ds-lite").stop()
+    router.daemon("ce add 2001:db8:12:3400::1 ds-lite")
+    clients = {"192.168.1.1": udp_socket(host, "224.0.0.1", 5350),
+               "fe80::1": host.socket(socket.AF_INET6, socket.SOCK_DGRAM)}
+    clients["fe80::1"].bind(("ff02::1", 5350, 0, host.link("eth0")["ifindex"]))
+    assert not select.select(clients.values(), [], [], 0.5)[0], "the prefix has not changed"
+    router.ctl("ce replace 2001:db8:12:9900::1 ds-lite")
+    # RFC 6887 section 7.2: version 2, a response to opcode 0, SUCCESS, lifetime 0, then the epoch.
+    for source, client in clients.items():
+        (first, sender), again = client.recvfrom(99), client.recv(99)
+        ktap.equal(sender[:2], (source, 5351))
+        for message in (first, again):
+            ktap.equal(message[:11] + message[12:], bytes.fromhex("02800000") + bytes(19))
+        assert first[11] <= again[11] < 20
+
+
+@ktap.test
+def a_b4_splits_the_outer_packet_too():
+    router, far = net.Namespace("b4", router=True), net.Namespace("far")
+    net.cable(router, "wan", far, "eth0")
+    router.ip("addr add 2001:db8:ffff::2/64 dev wan nodad")
+    far.ip(f"addr add {RELAY}/64 dev eth0 nodad")
+    tunnel = far.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_IPIP)
+    router.daemon(f"ce add 2001:db8:12:3400::1 ds-lite\nrule add 0.0.0.0/0 br {RELAY}")
+    data = os.urandom(1472)
+    udp_socket(router).sendto(data, (SERVER, CLOSED))
+    ktap.equal(tunnel.recv(9000)[28:], data)
 
 
 net.main()

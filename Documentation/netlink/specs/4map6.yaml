@@ -236,6 +236,12 @@ attribute-sets:
       - {name: packets, type: u64}
       - {name: octets, type: u64}
       - {name: limit, type: u32}
+  - name: tunnel
+    name-prefix: m46-tunnel-a-
+    attributes:
+      - {name: unspec, value: 0, type: pad}
+      - {name: config, type: binary, doc: struct m46_aftr_config.}
+      - {name: query, type: binary, doc: struct m46_subscriber_query.}
   - name: stats
     name-prefix: m46-stats-a-
     attributes:
@@ -544,6 +550,24 @@ operations:
       do:
         request:
           attributes: *ce
+    - name: tunnel-set
+      value: 192
+      doc: Be a DS-Lite AFTR's tunnel end or, with no config, cease to. It is not announced.
+      attribute-set: tunnel
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [config]
+    - name: tunnel-query
+      value: 193
+      doc: Read, retire or release one of the AFTR's subscribers.
+      attribute-set: tunnel
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [query]
+        reply:
+          attributes: [query]
 
 # A change is announced under the command that made it, with the attributes that the
 # object's "get" gives. For settings-set and settings-del, those are all the settings.

@@ -34,7 +34,10 @@ static void write_zones(FILE *out)
 	      out);
 }
 
-/* Replies are looked up in every zone's name, so a subscriber may send none. */
+/*
+ * Replies are of no zone, so a subscriber could send another's, and may send none. A reply is
+ * marked late, after any rules of the operator's that set marks.
+ */
 static void write_admission(FILE *out)
 {
 	fputs("set quotas { typeof ct mark; size 65536; flags dynamic; }\n"
@@ -55,8 +58,8 @@ static void write_admission(FILE *out)
 	      "}\n"
 	      "chain arriving { type filter hook prerouting priority -190;\n"
 	      "meta mark & $tag == $in goto admission\n"
-	      "goto back\n"
 	      "}\n"
+	      "chain replies { type filter hook prerouting priority 300; goto back; }\n"
 	      "chain own_errors { type route hook output priority -90; goto back; }\n",
 	      out);
 }
@@ -68,7 +71,7 @@ static void write_guards(FILE *out)
 		"ip daddr %s meta mark & $tag != $out counter name unsolicited drop\n"
 		"}\n"
 		"chain local { type filter hook input priority -10;\n"
-		"meta mark & $tag == { $out, $back } counter name invalid drop\n"
+		"ct mark & $tag == $in counter name invalid drop\n"
 		"}\n",
 		m46_prefix4_text(now.config.pool).s);
 }
@@ -79,7 +82,7 @@ static void write_translation(FILE *out)
 
 	fprintf(out,
 		"chain translation { type nat hook postrouting priority 90;\n"
-		"meta nfproto ipv4 meta mark & $tag == $out snat ip to meta mark & %#x map {\n",
+		"meta nfproto ipv4 ct mark & $tag == $in snat ip to ct mark & %#x map {\n",
 		mask);
 	for (uint32_t i = 0; i <= mask; i++)
 		fprintf(out, "%u : %s,\n", i, m46_addr4_text(m46_aftr_public(&now.config, i)).s);

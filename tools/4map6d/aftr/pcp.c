@@ -10,7 +10,7 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
-#include "core/base.h"
+#include "core/rule.h"
 #include "tools/4map6d/aftr/pcp.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/lib/addr.h"
@@ -31,6 +31,7 @@ struct response {
 };
 
 static struct {
+	struct m46_prefix6 b4;
 	struct event *timer;
 	uint64_t started_ms, sent_ms;
 	unsigned int sent;
@@ -111,18 +112,19 @@ static void send_all(evutil_socket_t fd, short what, void *arg)
 		evtimer_add(self.timer, M46_AFTER_MS(gap_ms));
 }
 
-void m46_pcp_announce(void)
+void m46_pcp_adopt(const struct m46_prefix6 *b4)
 {
+	self.b4 = *b4;
+}
+
+void m46_pcp_follow(const struct m46_prefix6 *b4)
+{
+	if (m46_prefix6_equal(b4, &self.b4))
+		return;
+	self.b4 = *b4;
 	self.timer = self.timer ?: evtimer_new(m46_loop, send_all, NULL);
 	self.started_ms = m46_now_ms();
 	self.sent = 0;
 	if (!self.timer || evtimer_add(self.timer, M46_AFTER_MS(0)))
 		m46_log("PCP ANNOUNCE: out of memory");
-}
-
-void m46_pcp_stop(void)
-{
-	if (self.timer)
-		event_free(self.timer);
-	self.timer = NULL;
 }

@@ -3,8 +3,11 @@
 #ifndef M46_AFTR_PCP_H
 #define M46_AFTR_PCP_H
 
-/* Begins a series of announcements, and ends any earlier one. Failures are logged. */
-void m46_pcp_announce(void);
-void m46_pcp_stop(void);
+#include "uapi/4map6.h"
+
+/* The B4 that an earlier daemon left. */
+void m46_pcp_adopt(const struct m46_prefix6 *b4);
+/* Begins a series of announcements, unless @b4 is what the hosts last had. Failures are logged. */
+void m46_pcp_follow(const struct m46_prefix6 *b4);
 
 #endif /* M46_AFTR_PCP_H */

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Every metric. Names and labels are ABI. */
 #include "tools/lib/metrics/table.h"
+#include "uapi/4map6_aftr.h"
 #include "uapi/4map6_bgp.h"
 #include "uapi/4map6_ce.h"
 #include "uapi/4map6_metrics.h"
@@ -119,6 +120,16 @@ static const struct m46_metric interfaces[] = {
 	{},
 };
 
+static const struct m46_metric aftr[] = {
+	{ "m46_aftr_subscribers", M46_AFTR_A_SUBSCRIBERS, "The AFTR's subscribers." },
+	{ "m46_aftr_subscribers_limit", M46_AFTR_A_MAX_SUBSCRIBERS, "Its max-subscribers." },
+	{ "m46_aftr_drops_total", M46_AFTR_A_OVER_QUOTA, "Packets that its NAT has dropped.",
+	  .label = "reason", "over-quota" },
+	{ .attr = M46_AFTR_A_INVALID, .label = "reason", "invalid" },
+	{ .attr = M46_AFTR_A_UNSOLICITED, .label = "reason", "unsolicited" },
+	{},
+};
+
 const struct m46_feed m46_feeds[] = {
 	{ &m46_status_object, "show", status },
 	{ &m46_set_object, "show", settings },
@@ -132,6 +143,7 @@ const struct m46_feed m46_feeds[] = {
 	{ &m46_cache_object, "show", caches,
 	  { { "cache", M46_CACHE_A_ADDRESS }, { "port", M46_CACHE_A_PORT } } },
 	{ &m46_ce_object, "show", ce },
+	{ &m46_aftr_object, "show", aftr },
 	{ &m46_interface_object, "show", interfaces, { { "interface", M46_INTERFACE_A_NAME } } },
 	{},
 };
