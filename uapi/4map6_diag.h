@@ -38,6 +38,7 @@ enum m46_topic {
 	M46_TOPIC_DROP, /* root only; its attributes are enum m46_packet_attr */
 	M46_TOPIC_CE,
 	M46_TOPIC_BINDING,
+	M46_TOPIC_AFTR,
 	__M46_TOPIC_COUNT,
 };
 

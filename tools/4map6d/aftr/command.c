@@ -2,6 +2,7 @@
 /* The "aftr", "aftr-allow" and "subscriber" commands. */
 #include "tools/4map6d/aftr/aftr.h"
 #include "tools/4map6d/daemon.h"
+#include "tools/4map6d/diag/monitor.h"
 #include "tools/lib/aftr_kernel.h"
 
 #define POOL_MIN_LEN 16
@@ -18,6 +19,33 @@ static int refuse(struct m46_req *req, int err, const char *why)
 	struct m46_addr address = m46_req_addr(req, M46_AFTR_A_ADDRESS);
 
 	return m46_req_fail(req, err, "aftr %s: %s", m46_addr_text(&address).s, why);
+}
+
+static void describe(struct nlmsghdr *reply, void *arg)
+{
+	const struct m46_aftr_setup *setup = arg;
+	const struct m46_aftr_config *config = &setup->config;
+
+	mnl_attr_put(reply, M46_AFTR_A_ADDRESS, sizeof(config->address), config->address);
+	mnl_attr_put(reply, M46_AFTR_A_POOL, sizeof(config->pool), &config->pool);
+	mnl_attr_put_u32(reply, M46_AFTR_A_SUBSCRIBER_MASK, config->mask);
+	mnl_attr_put_u32(reply, M46_AFTR_A_MOVE_INTERVAL, config->move_interval_s);
+	mnl_attr_put_u32(reply, M46_AFTR_A_MAX_SUBSCRIBERS, config->max_subscribers);
+	mnl_attr_put_u32(reply, M46_AFTR_A_MAX_CONNECTIONS, setup->max_connections);
+	mnl_attr_put_u32(reply, M46_AFTR_A_IDLE_TIMEOUT, setup->idle_s);
+}
+
+static int change(const struct m46_aftr_setup *setup, struct m46_req *req)
+{
+	struct m46_aftr_setup old = m46_aftr_setup;
+	enum m46_event event = old.config.mask ? M46_EVENT_CHANGE : M46_EVENT_ADD;
+	int err = m46_aftr_change(setup, req);
+
+	if (!err && current->mask)
+		m46_monitor_publish(&m46_aftr_object, event, describe, &m46_aftr_setup);
+	else if (!err)
+		m46_monitor_publish(&m46_aftr_object, M46_EVENT_DEL, describe, &old);
+	return err;
 }
 
 static int aftr_replace(struct m46_req *req)
@@ -38,7 +66,7 @@ static int aftr_replace(struct m46_req *req)
 	setup.max_connections = m46_req_u32(req, M46_AFTR_A_MAX_CONNECTIONS, MAX_CONNECTIONS);
 	setup.idle_s = m46_req_u32(req, M46_AFTR_A_IDLE_TIMEOUT, IDLE_S);
 	setup.lasting = !req->from_file;
-	return m46_aftr_change(&setup, req);
+	return change(&setup, req);
 }
 
 static int aftr_add(struct m46_req *req)
@@ -56,7 +84,7 @@ static int aftr_del(struct m46_req *req)
 		return refuse(req, -ENOENT, "no such AFTR");
 	memset(&setup.config, 0, offsetof(struct m46_aftr_config, allowed_count));
 	setup.lasting = false;
-	return m46_aftr_change(&setup, req);
+	return change(&setup, req);
 }
 
 static int aftr_dump(struct m46_req *req)
@@ -67,13 +95,7 @@ static int aftr_dump(struct m46_req *req)
 	if (!current->mask)
 		return 0;
 	reply = m46_req_reply(req);
-	mnl_attr_put(reply, M46_AFTR_A_ADDRESS, sizeof(current->address), current->address);
-	mnl_attr_put(reply, M46_AFTR_A_POOL, sizeof(current->pool), &current->pool);
-	mnl_attr_put_u32(reply, M46_AFTR_A_SUBSCRIBER_MASK, current->mask);
-	mnl_attr_put_u32(reply, M46_AFTR_A_MOVE_INTERVAL, current->move_interval_s);
-	mnl_attr_put_u32(reply, M46_AFTR_A_MAX_SUBSCRIBERS, current->max_subscribers);
-	mnl_attr_put_u32(reply, M46_AFTR_A_MAX_CONNECTIONS, m46_aftr_setup.max_connections);
-	mnl_attr_put_u32(reply, M46_AFTR_A_IDLE_TIMEOUT, m46_aftr_setup.idle_s);
+	describe(reply, &m46_aftr_setup);
 	if (!m46_live)
 		return 0;
 	if (!m46_tunnel_query(&query, &(struct m46_req){}))

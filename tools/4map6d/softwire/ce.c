@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <stdio.h>
 
+#include "tools/4map6d/aftr/pcp.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/diag/monitor.h"
 #include "tools/4map6d/diag/trace.h"
@@ -154,6 +155,8 @@ static int install(const struct edge *edge, struct m46_req *req)
 	self.mapping = index;
 	self.tidy = false;
 	leave_word(&edge->spec);
+	if (m46_ce_has(&edge->spec, M46_CE_A_DS_LITE))
+		m46_pcp_follow(&edge->spec.prefix);
 	return 0;
 }
 
@@ -164,6 +167,7 @@ void m46_ce_adopt(struct m46_ce_spec found)
 
 	if (!found.present || m46_ce_make(&old.ce, &old.spec))
 		return;
+	m46_pcp_adopt(&old.spec.prefix);
 	nat = nat_of(&old);
 	m46_nat_adopt(&nat);
 	self.tidy = false;

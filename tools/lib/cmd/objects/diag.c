@@ -139,7 +139,7 @@ const struct m46_object *const m46_topics[__M46_TOPIC_COUNT] = {
 	[M46_TOPIC_RULE] = &m46_rule_object,	   [M46_TOPIC_PEER] = &m46_peer_object,
 	[M46_TOPIC_CACHE] = &m46_cache_object,	   [M46_TOPIC_INTERFACE] = &m46_interface_object,
 	[M46_TOPIC_CE] = &m46_ce_object,	   [M46_TOPIC_DROP] = &m46_drop_object,
-	[M46_TOPIC_BINDING] = &m46_binding_object,
+	[M46_TOPIC_BINDING] = &m46_binding_object, [M46_TOPIC_AFTR] = &m46_aftr_object,
 };
 
 static const struct m46_field monitor_fields[] = {
@@ -155,6 +155,7 @@ static const struct m46_field monitor_fields[] = {
 	{ "drop", M46_TOPIC_DROP, M46_T_FLAG,
 	  .help = "Dropped packets, up to 10 a second for each reason; root only" },
 	{ "ce", M46_TOPIC_CE, M46_T_FLAG, .help = "The CE being added, replaced or deleted" },
+	{ "aftr", M46_TOPIC_AFTR, M46_T_FLAG, .help = "The AFTR being added, changed or deleted" },
 	{},
 };
 
