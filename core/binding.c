@@ -7,6 +7,7 @@
 
 #define GROUP_PROBES 128
 #define DEPTH_MAX 5
+#define NOTES_RUN 32
 
 _Static_assert(M46_PAGE_ENTRIES * sizeof(struct m46_entry) == sizeof(struct m46_chunk) &&
 		       sizeof(struct m46_entry_notes) == sizeof(struct m46_entry) &&
@@ -201,6 +202,32 @@ static void path_prune(struct path *path)
 	}
 }
 
+/* Notes are set aside in runs. Lying between the pages, they would double the TLB's work. */
+static int notes_take(struct m46_table *table)
+{
+	__u32 *spare = &table->view.state->bindings.spare_notes, wanted = *spare ? 0 : NOTES_RUN;
+	int index = 0;
+
+	while (wanted-- && (index = take_zeroed(table)) > 0) {
+		*m46_chunk_link(&table->view, index) = *spare;
+		*spare = index;
+	}
+	if (!*spare)
+		return index;
+	index = (int)*spare;
+	*spare = *m46_chunk_link(&table->view, index);
+	return index;
+}
+
+static void release_if_empty(struct m46_table *table)
+{
+	if (table->bindings)
+		return;
+	m46_table_set_bound(table, false);
+	while (table->view.state->bindings.spare_notes)
+		m46_chunk_retire(table, notes_take(table));
+}
+
 /* A new page, or a copy of @old without its spent entries. They share their notes. */
 static int page_make(struct m46_table *table, __u32 old)
 {
@@ -209,7 +236,7 @@ static int page_make(struct m46_table *table, __u32 old)
 
 	if (page < 0)
 		return page;
-	notes = old ? (int)*m46_chunk_link(&table->view, old) : take_zeroed(table);
+	notes = old ? (int)*m46_chunk_link(&table->view, old) : notes_take(table);
 	if (notes < 0) {
 		m46_chunk_retire(table, page);
 		return notes;
@@ -273,7 +300,7 @@ int m46_binding_set(struct m46_table *table, const struct m46_binding *binding)
 	if (err) {
 		path_prune(&path);
 		group_put(table, word);
-		m46_table_set_bound(table, table->bindings);
+		release_if_empty(table);
 	} else if (!*path.address) {
 		m46_publish(*path.address, path.bound | m46_binding_shape(binding));
 	}
@@ -334,7 +361,8 @@ void m46_binding_unset(struct m46_table *table, const struct m46_binding *bindin
 	m46_publish(entry->words[0], M46_ENTRY_SPENT);
 	if (!address_in_use(&table->view, *path.address, binding->addr))
 		m46_publish(*path.address, 0);
-	m46_table_set_bound(table, --table->bindings);
+	table->bindings--;
+	release_if_empty(table);
 	if (any_live(m46_page_entries(&table->view, page), M46_PAGE_ENTRIES))
 		return;
 	m46_publish(*last_slot(&path), 0);

@@ -64,7 +64,8 @@ struct m46_bindings {
 	__u64 version;
 	__u64 changed_s; /* since 1970 */
 	__u64 expired;
-	__u64 reserved[5];
+	__u32 spare_notes; /* the writer's list of chunks set aside for notes */
+	__u32 reserved[9];
 	struct m46_b4_group groups[M46_B4_GROUPS];
 	__u32 root[1U << 16];
 };
