@@ -59,7 +59,7 @@ int m46_nl_ce_set(struct sk_buff *skb, struct genl_info *info)
 		return refuse(info, -EEXIST, "there is a CE already; \"ce replace\" changes it");
 	if (!info->attrs[M46_CE_A_OWNER]) {
 		if (spec.nat)
-			return refuse(info, -EOPNOTSUPP,
+			return refuse(info, -EINVAL,
 				      "only 4map6d sets up NAT: start it, or say \"nat off\"");
 		m46_ce_take(&spec, M46_CE_A_OWNER, &by_command);
 	}

@@ -12,7 +12,7 @@
 #include "tools/lib/netfilter.h"
 #include "tools/lib/rtnl.h"
 
-#define TABLES(msg)    (NFNL_SUBSYS_NFTABLES << 8 | (msg))
+#define TABLES(msg) (NFNL_SUBSYS_NFTABLES << 8 | (msg))
 #define CONNTRACK(msg) (NFNL_SUBSYS_CTNETLINK << 8 | (msg))
 
 static struct nlmsghdr *begin(void *buf, uint16_t type, uint16_t flags, uint8_t family)
@@ -154,9 +154,9 @@ static int visit(const struct nlmsghdr *nlh, void *arg)
 	for (size_t i = 0; i < MNL_ARRAY_SIZE(key); i++) {
 		const struct nlattr *attr = tb[key[i]];
 
-		if (attr && !mnl_attr_put_check(&buf.nlh, sizeof(buf), attr->nla_type,
-						mnl_attr_get_payload_len(attr),
-						mnl_attr_get_payload(attr)))
+		if (attr &&
+		    !mnl_attr_put_check(&buf.nlh, sizeof(buf), attr->nla_type,
+					mnl_attr_get_payload_len(attr), mnl_attr_get_payload(attr)))
 			return -EMSGSIZE;
 	}
 	err = m46_nl_talk(&sweep->writer, &buf.nlh, NULL, NULL);

@@ -8,7 +8,7 @@
 #include <stdint.h>
 
 /* Both are of family inet. A name cannot begin with a digit. */
-#define M46_NFT_CE   "m46_ce"
+#define M46_NFT_CE "m46_ce"
 #define M46_NFT_AFTR "m46_aftr"
 
 struct m46_tuple {

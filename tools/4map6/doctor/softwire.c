@@ -88,8 +88,9 @@ void m46_doctor_softwires(struct m46_doctor *doctor, const struct m46_softwires 
 							   "via PREFIX mode translate");
 	}
 	if (softwires->encapsulates && !softwires->br_address && softwires->ce != M46_MODE_ENCAP) {
-		m46_found(findings, M46_CHECK_NO_PREFIX, M46_PROBLEM, "br-address",
-			  "there are rules or bindings for tunnels, but no tunnel end of ours to send from");
+		m46_found(
+			findings, M46_CHECK_NO_PREFIX, M46_PROBLEM, "br-address",
+			"there are rules or bindings for tunnels, but no tunnel end of ours to send from");
 		m46_mend(findings, "4map6 set br-address ADDRESS");
 	}
 }

@@ -14,7 +14,7 @@
 #include "tools/4map6d/softwire/nft.h"
 #include "tools/lib/rtnl.h"
 
-#define RETRY_S	     1
+#define RETRY_S 1
 #define BUFFER_BYTES (4 << 20)
 
 static struct m46_nft_table *tables;
