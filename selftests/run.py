@@ -145,6 +145,11 @@ class Job(Tally):
         self.seconds = time.monotonic() - start
         return self
 
+    def keep_output(self, folder):
+        path = folder / f"{self.name}.log"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(self.output)
+
     def report(self):
         verdict = "FAIL" if self.counts["failed"] else "ok" if self.counts["passed"] else "skip"
         print(f"{verdict:4} {self.name:44} {self.seconds:6.1f} s  {summary(self.counts)}")
@@ -165,6 +170,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=2, help="programs at a time")
     parser.add_argument("--fuzz-seconds", type=int, default=3, help="for each fuzzer")
+    parser.add_argument("--logs", type=pathlib.Path, help="keep each program's output here")
     parser.add_argument("programs", nargs="+")
     args = parser.parse_args()
     for signum in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -177,6 +183,8 @@ def main():
         for run in concurrent.futures.as_completed(runs):
             run.result().report()
             total += run.result().counts
+            if args.logs:
+                run.result().keep_output(args.logs)
     finally:
         stopping.set()
         pool.shutdown(cancel_futures=True)

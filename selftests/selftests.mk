@@ -66,7 +66,8 @@ else
 check:
 	$(if $(SCRIPTS)$(UNITS)$(FUZZERS),,$(error T=$(T): no tests in selftests/$(T)/))
 	$(call prepare,check,test-programs)
-	$(Q)$(PYTHON) selftests/run.py --fuzz-seconds $(FUZZ_SECONDS) $(SCRIPTS) $(UNITS) $(FUZZERS)
+	$(Q)$(PYTHON) selftests/run.py --fuzz-seconds $(FUZZ_SECONDS) --logs $(O)/logs \
+		$(SCRIPTS) $(UNITS) $(FUZZERS); code=$$?; chown -R --reference=. $(O)/logs; exit $$code
 endif
 
 check-debug:

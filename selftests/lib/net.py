@@ -119,6 +119,7 @@ class Process(subprocess.Popen):
 
 class Namespace:
     def __init__(self, name, router=False, numbered=True):
+        assert "SEALED_PID" in os.environ, "net.main() or net.seal() must come first"
         self.name = f"{name}-{next(_serial)}" if numbered else name
         self.prefix = ["ip", "netns", "exec", self.name]
         subprocess.run(["ip", "netns", "add", self.name], check=True)
