@@ -3,6 +3,7 @@
 #ifndef M46_SELFTESTS_FUZZ_SOFTWIRES_H
 #define M46_SELFTESTS_FUZZ_SOFTWIRES_H
 
+#include "core/binding_table.h"
 #include "core/fragments.h"
 #include "selftests/core/fuzz_checks.h"
 #include "selftests/core/fuzz_tables.h"
@@ -20,6 +21,7 @@ enum softwire_table {
 #define NEIGHBOURS_PORT 1236
 #define CE_E "2001:db8:12:3400:0:c000:212:34"
 #define CE_T "2001:db9:12:3400:0:cb00:7112:34"
+#define LW_B4 "2001:db8:b400::1"
 
 /* With IPv6 addresses alone a datagram is translated, and with both kinds encapsulated. */
 static const struct way {
@@ -34,6 +36,9 @@ static const struct way {
 	{ "192.0.2.18", "192.0.2.18", CE_E, BR },
 	{ "192.0.2.18", "203.0.113.18", CE_E, BR },
 	{ SERVER, "192.0.2.18", BR, CE_E },
+	{ SERVER, "198.18.0.1" },
+	{ "198.18.0.1", SERVER, LW_B4, BR },
+	{ "198.18.0.1", "198.18.0.1", LW_B4, BR },
 	{ NULL, NULL, CE_T, "2001:db8:ffff:0:c6:3364:a00:0" },
 	{ NULL, NULL, CE_T, "2001:db8:ffff:0:c0:2:1200:0" },
 	{ NULL, NULL, "2001:db9:12:3500:0:cb00:7112:35", CE_T },
@@ -56,6 +61,19 @@ static inline void add_map(struct m46_table *table, const struct row *row, const
 	REQUIRE(m46_own_add_ce(table, &ce) > 0);
 }
 
+static inline void add_binding(struct m46_table *table, __u32 psid, const char *b4)
+{
+	struct m46_binding binding = { .addr = m46_ntohl(inet_addr("198.18.0.1")),
+				       .psid = psid,
+				       .psid_len = 8,
+				       .psid_offset = 6,
+				       .b4.len = 128 };
+
+	inet_pton(AF_INET6, b4, binding.b4.addr);
+	refute(m46_binding_check(&binding));
+	REQUIRE(!m46_binding_set(table, &binding));
+}
+
 static inline void open_softwires(struct host *host, enum softwire_table which)
 {
 	static const struct row rows[] = {
@@ -71,9 +89,12 @@ static inline void open_softwires(struct host *host, enum softwire_table which)
 	add_map(&host->table, &rows[0], which == MESH_CE ? "2001:db8:12:3400::" : NULL);
 	add_map(&host->table, &rows[1], which == MESH_CE ? "2001:db9:12:3400::" : NULL);
 	add_rule(&host->table, &rows[which == MESH_CE ? 2 : 3]);
-	if (which == RELAY)
-		REQUIRE(m46_own_add(&host->table, &dmr) > 0 &&
-			!m46_table_set_br(&host->table, br.prefix.addr));
+	if (which == MESH_CE)
+		return;
+	REQUIRE(m46_own_add(&host->table, &dmr) > 0);
+	REQUIRE(!m46_table_set_br(&host->table, br.prefix.addr));
+	add_binding(&host->table, 0x34, LW_B4);
+	add_binding(&host->table, 0x35, "2001:db8:b400::2");
 }
 
 /* One of the three fragments of a datagram that goes this way. */

@@ -21,14 +21,15 @@ ENCAPSULATION_LIMIT = bytes([socket.IPPROTO_IPIP, 0, 4, 1, 4])
 
 
 @ktap.shared
-def wired():
-    if net.Namespace("probe").run("ip", "link", "add", "type", "ip6tnl", check=False).returncode:
+def need_ip6tnl():
+    if not net.IN_GUEST and net.Namespace("probe").run(
+            "ip", "link", "add", "type", "ip6tnl", "remote", access.RELAY, check=False).returncode:
         raise ktap.Skip("this kernel has no ip6tnl; the guests do")
 
 
 @ktap.each("map-e", "lw4o6", "ds-lite")
 def is_a_ce(mechanism):
-    wired()
+    need_ip6tnl()
     network = access.Network(mechanism, offload=True)
     network.relay.start()
     for ce in network.ces:
