@@ -163,6 +163,7 @@ static int path_open(struct path *path, struct m46_table *table, const struct m4
 	int err;
 
 	*path = (struct path){ .table = table, .binding = binding, .depth = 1 };
+	path->address = &path->bound;
 	path->key = m46_bound_key(m46_binding_shape(binding), addr, binding->psid);
 	path->slots[0] = &table->view.state->bindings.root[addr >> 16];
 	err = descend(path, addr >> 8) ?: descend(path, addr);
