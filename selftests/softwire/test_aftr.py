@@ -68,6 +68,8 @@ class B4:
 def network():
     made = access.Network("ds-lite", hook="tc", offload=True)
     made.b4s = [B4(ce) for ce in made.ces]
+    # A raw socket would hand on the module's unfinished checksums as they are.
+    made.relay.ns.run("ethtool", "-K", "access", "tx", "off")
     made.office = net.Namespace("office")
     net.cable(made.office, "eth0", made.relay.ns, "office")
     made.relay.ns.ip("addr add 192.168.1.254/24 dev office")
@@ -80,6 +82,8 @@ def network():
 
 def aftr(options="", pool=SHARED):
     made = network()
+    if "max-subscribers" not in options:
+        options += " max-subscribers 64"  # the table is then quick to load in a guest
     made.relay.ns.ctl(f"aftr add {RELAY} pool {pool} {options}")
     ktap.defer(made.relay.ns.ctl, f"aftr del {RELAY}")
     for b4 in made.b4s:
