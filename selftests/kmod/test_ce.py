@@ -24,6 +24,8 @@ def it_derives_and_daemons_adopt_it():
     ktap.equal((shown["ipv4"], shown["psid"], shown["ipv6"], shown["ports"][-1]),
                ("192.0.2.18", 0x34, "2001:db8:12:3400:0:c000:212:34", "64720-64723"))
     daemon = ns.daemon("set slow-path module")
+    # Until the daemon listens it is the module that answers, and that reports no MSS.
+    ktap.wait_for(lambda: any("mss" in one for one in ns.query("ce show") or ()), "daemon", 120)
     ktap.equal(ns.query("ce show")[0]["ipv6"], shown["ipv6"])
     ns.ctl(f"ce replace {LINE.replace(':3400:', ':3500:')}")
     daemon.stop()
