@@ -37,11 +37,10 @@ static __u16 *link_to(struct m46_fragments *all, const struct m46_datagram_key *
 	return link;
 }
 
+/* If there is none it gives the blank at index 0, which is not known and holds nothing. */
 static struct m46_datagram *find(struct m46_fragments *all, const struct m46_datagram_key *key)
 {
-	__u16 index = *link_to(all, key);
-
-	return index ? &all->datagrams[index] : NULL;
+	return &all->datagrams[*link_to(all, key)];
 }
 
 static struct m46_datagram_queue *queue_of(struct m46_fragments *all, const struct m46_datagram *d,
@@ -177,15 +176,14 @@ static bool record(struct m46_datagram *d, const struct m46_fragment *frag)
 	return d->end && !at && end >= d->end;
 }
 
-/* Turns a datagram that waits, or none, into one whose port is known. */
+/* Turns a datagram that waits, or the blank, into one whose port is known. */
 static struct m46_datagram *promote(struct m46_fragments *all, struct m46_datagram *waiting,
 				    const struct m46_datagram_key *key, __u64 now_ms,
 				    struct m46_held **released, __u64 *packets)
 {
-	struct m46_datagram before = {}, *d;
+	struct m46_datagram before = *waiting, *d;
 
-	if (waiting) {
-		before = *waiting;
+	if (before.held) {
 		waiting->held = NULL;
 		forget(all, waiting);
 	}
@@ -211,7 +209,7 @@ enum m46_reason m46_fragments_first(struct m46_fragments *all, const struct m46_
 	*released = NULL;
 	m46_fragments_expire(all, now_ms, packets);
 	d = find(all, &frag->key);
-	if (!d || !d->known) {
+	if (!d->known) {
 		d = promote(all, d, &frag->key, now_ms, released, packets);
 		d->port = port;
 	}
@@ -229,7 +227,7 @@ bool m46_fragments_follow(struct m46_fragments *all, const struct m46_fragment *
 
 	m46_fragments_expire(all, now_ms, packets);
 	d = find(all, &frag->key);
-	if (!d || !d->known)
+	if (!d->known)
 		return false;
 	*port = d->port;
 	if (record(d, frag))
@@ -250,7 +248,7 @@ enum m46_reason m46_fragments_hold(struct m46_fragments *all, const struct m46_f
 	if (!held)
 		return M46_DROP_NO_BUFFER;
 	d = find(all, &frag->key);
-	if (!d)
+	if (!d->held)
 		d = create(all, &frag->key, false, now_ms, packets);
 	held->next = d->held;
 	held->len = pkt->len;
