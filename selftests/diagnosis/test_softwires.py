@@ -124,6 +124,14 @@ def doctor_finds_only_the_lack_of_headroom(mechanism):
         find(network.relay.ns, "warning", "mtu", "access")
 
 
+@ktap.each(*access.MECHANISMS)
+def doctor_asks_for_hooks_only_where_they_would_take_packets(mechanism):
+    network = access.Network(mechanism)
+    for router, wanted in ((network.relay, mechanism != "ds-lite"), (network.ces[0], False)):
+        router.start()
+        ktap.equal(any(one["check"] == "not-attached" for one in findings(router.ns)), wanted)
+
+
 @ktap.each(("map-e", {"ADDRESS": RELAY}), ("map-t", {"PREFIX": access.DMR}))
 def doctor_finds_a_ce_with_no_way_out(mechanism, blanks):
     ns = network_of(mechanism).ces[0].ns

@@ -74,7 +74,7 @@ static void check_attached(struct m46_doctor *doctor, const struct m46_link *lin
 			  "it is a port of %s, so the fast path takes nothing there", master->name);
 		m46_mend(findings, "4map6 interface del %s", m46_shell_quote(link->name).s);
 	} else if (!role->added && !master && (role->edge || role->growth) && doctor->daemon &&
-		   (link->type == ARPHRD_ETHER || link->type == ARPHRD_NONE)) {
+		   !doctor->nat_only && (link->type == ARPHRD_ETHER || link->type == ARPHRD_NONE)) {
 		m46_found(
 			findings, M46_CHECK_NOT_ATTACHED, M46_WARNING, link->name,
 			"it carries our traffic, all by the slow path; netfilter sees that traffic "

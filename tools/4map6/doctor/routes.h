@@ -28,7 +28,7 @@ void m46_doctor_egresses(struct m46_doctor *doctor, struct m46_egress *list, siz
 /* softwire.c */
 struct m46_softwires {
 	enum m46_mode ce; /* 0 if we are none */
-	bool br_address, way_out, encapsulates;
+	bool aftr, br_address, way_out, encapsulates;
 };
 
 int m46_doctor_softwire_ends(struct m46_doctor *doctor, struct m46_softwires *softwires);

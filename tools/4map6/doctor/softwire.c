@@ -47,7 +47,10 @@ static int take_ce(struct m46_doctor *doctor, const struct nlattr *const *tb, vo
 
 static int take_aftr(struct m46_doctor *doctor, const struct nlattr *const *tb, void *arg)
 {
-	if (tb[M46_AFTR_A_ADDRESS])
+	struct m46_softwires *softwires = arg;
+
+	softwires->aftr = tb[M46_AFTR_A_ADDRESS];
+	if (softwires->aftr)
 		check_end(doctor, tb[M46_AFTR_A_ADDRESS]);
 	return 0;
 }
@@ -58,7 +61,7 @@ int m46_doctor_softwire_ends(struct m46_doctor *doctor, struct m46_softwires *so
 
 	if (!err)
 		err = m46_doctor_list(doctor, &m46_ce_object, take_ce, softwires);
-	return err ?: m46_doctor_list(doctor, &m46_aftr_object, take_aftr, NULL);
+	return err ?: m46_doctor_list(doctor, &m46_aftr_object, take_aftr, softwires);
 }
 
 bool m46_softwires_note(struct m46_softwires *softwires, const struct m46_target *target)
