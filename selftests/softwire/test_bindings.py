@@ -217,6 +217,13 @@ def errors_and_hairpins_follow_the_settings(hook):
 
 
 @ktap.test
+def rule_get_names_no_rule_for_a_bound_address():
+    aftr = Aftr("none")
+    aftr.refuses(f"rule get {SHARED}", "binding get")
+    ktap.equal(aftr.ns.query(f"rule get {SERVER}")["prefix"], "0.0.0.0/0")
+
+
+@ktap.test
 def a_trace_names_the_binding():
     aftr = shared("xdp")
     trace = aftr.ns.query(f"trace {SERVER} {SHARED} udp dport {PORT_TWO}")

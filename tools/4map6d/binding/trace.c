@@ -14,6 +14,11 @@ static struct m46_ports ports_of(uint8_t *packet, uint32_t len)
 	return m46_ports_of(&h);
 }
 
+bool m46_address_is_bound(__be32 addr)
+{
+	return m46_bindings_live() && m46_bound(&m46_dp.table.view, m46_ntohl(addr));
+}
+
 bool m46_binding_trace(struct nlmsghdr *reply, __be32 addr, bool source, uint8_t *packet,
 		       uint32_t len)
 {
@@ -21,7 +26,7 @@ bool m46_binding_trace(struct nlmsghdr *reply, __be32 addr, bool source, uint8_t
 	struct m46_binding binding;
 	struct nlattr *nest;
 
-	if (!m46_bindings_live() || !m46_bound(&m46_dp.table.view, m46_ntohl(addr)))
+	if (!m46_address_is_bound(addr))
 		return false;
 	if (!m46_binding_by_port(M46_BINDINGS_OF(&m46_dp.table), m46_ntohl(addr),
 				 source ? ports.src : ports.dst, &binding))

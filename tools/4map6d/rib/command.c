@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The "rule" object: static rules in, and every path out. */
+#include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/dataplane/dataplane.h"
 #include "tools/4map6d/rib/internal.h"
@@ -221,6 +222,10 @@ static int rule_get(struct m46_req *req)
 	const struct m46_path *path = entry ? entry->ptr : NULL;
 	struct nlmsghdr *reply;
 
+	if (m46_address_is_bound(addr))
+		return m46_req_fail(req, -ENOENT,
+				    "%s is bound, so no rule is used for it: see \"binding get\"",
+				    m46_addr4_text(addr).s);
 	if (!longest)
 		return m46_req_fail(req, -ENOENT, "no rule covers %s", m46_addr4_text(addr).s);
 	if (!path)
