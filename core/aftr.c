@@ -132,16 +132,13 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_aftr *aftr, s
 {
 	const struct m46_ip6 *outer = (const void *)pkt->data;
 	struct m46_ip4 *ip = (void *)h->l4;
-	struct m46_pkt inner = *pkt;
 	struct m46_headers inner_h;
+	struct m46_pkt inner;
 	enum m46_reason why;
 	__u32 number = 0;
 	int tos;
 
-	inner.data = h->l4;
-	inner.len = h->l4_len;
-	inner.head_len = h->l4_head;
-	why = m46_pkt_parse4(&inner, &inner_h);
+	why = m46_pkt_parse_inner(pkt, h, &inner, &inner_h);
 	if (why)
 		return why;
 	if (!m46_pkt_is_flat(pkt) && (m46_upper_check(&inner, &inner_h) || inner.len != h->l4_len))
@@ -219,11 +216,11 @@ static enum m46_reason from_b4(struct m46_vif *vif, struct m46_aftr *aftr, struc
 		return M46_DROP_ILLEGAL_ADDRESS;
 	if (h.segments_left_at)
 		return M46_DROP_SEGMENTS_LEFT;
-	/* A tunnel's encapsulation limit may come after its Fragment header. */
-	if (h.proto != M46_PROTO_IPIP && !(h.frag && h.proto == M46_PROTO_DSTOPTS))
-		return M46_DROP_MODE;
-	if (h.proto == M46_PROTO_IPIP && !h.fragment)
-		return decapsulate(vif, aftr, pkt, &h);
+	if (h.proto == M46_PROTO_ICMPV6 && !h.fragment && h.l4_len >= sizeof(struct m46_icmp) &&
+	    h.l4[0] == M46_ICMP6_ECHO)
+		return m46_softwire_echo(vif, pkt, &h);
+	if (!m46_is_outer_fragment(&h))
+		return h.proto == M46_PROTO_IPIP ? decapsulate(vif, aftr, pkt, &h) : M46_DROP_MODE;
 	if (!m46_b4_is_allowed(aftr, source))
 		return M46_DROP_SOURCE_UNKNOWN;
 	return m46_pkt_is_flat(pkt) ? M46_NEED_REASSEMBLY : M46_NEED_FLAT;
@@ -247,10 +244,10 @@ static enum m46_reason to_b4(struct m46_vif *vif, const struct m46_aftr *aftr, s
 {
 	bool ports = m46_proto_has_ports(h->proto) && !h->fragment && h->l4_head >= 4;
 	const struct m46_ip4 *ip = (const void *)pkt->data;
-	__u32 len, limit = M46_VIF_MTU;
 	struct m46_ip6 head;
 	enum m46_reason why;
 	struct m46_u128 b4;
+	__u32 len, limit;
 
 	if (!m46_subscriber_b4(aftr, vif->mark & M46_MARK_NUMBER, &b4))
 		return M46_DROP_NO_BINDING;
@@ -259,10 +256,7 @@ static enum m46_reason to_b4(struct m46_vif *vif, const struct m46_aftr *aftr, s
 	memcpy(head.saddr, aftr->config.address, sizeof(head.saddr));
 	m46_u128_store(head.daddr, b4);
 	len = sizeof(head) + m46_ip4_hlen(ip) + m46_upper_segment_len(pkt, h);
-	if (!m46_ip4_has_df(ip))
-		limit = m46_read(vif->view->state->config.min_mtu);
-	if (len > M46_IP6_MIN_MTU)
-		limit = m46_max(m46_min(limit, vif->ops->mtu6(vif, head.daddr)), M46_IP6_MIN_MTU);
+	limit = m46_size_limit(vif, ip, &head, len);
 	if (len > limit && !m46_pkt_is_flat(pkt))
 		return M46_NEED_FLAT;
 	if (len > limit && m46_ip4_has_df(ip))

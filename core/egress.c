@@ -24,15 +24,12 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 {
 	const struct m46_ip6 *ip = (const void *)pkt->data;
 	struct m46_ip4 *ip4 = (void *)h->l4, mapped;
-	struct m46_pkt inner = *pkt;
 	struct m46_headers inner_h;
+	struct m46_pkt inner;
 	enum m46_reason why, where;
 	int tos;
 
-	inner.data = h->l4;
-	inner.len = h->l4_len;
-	inner.head_len = h->l4_head;
-	why = m46_pkt_parse4(&inner, &inner_h);
+	why = m46_pkt_parse_inner(pkt, h, &inner, &inner_h);
 	if (why)
 		return why;
 	where = map(vif, pkt, h, &inner_h, near, &mapped);
@@ -93,14 +90,6 @@ static enum m46_reason hold_fragment(const struct m46_view *view, const struct m
 	if (refused(why))
 		return why;
 	return m46_pkt_is_flat(pkt) ? M46_NEED_REASSEMBLY : M46_NEED_FLAT;
-}
-
-/* A tunnel's encapsulation limit may come after its Fragment header: RFC 2473 section 5.1. */
-static bool is_outer_fragment(const struct m46_headers *h)
-{
-	if (!h->frag || h->proto != M46_PROTO_DSTOPTS)
-		return h->fragment && h->proto == M46_PROTO_IPIP;
-	return h->later || (h->l4_head && h->l4[0] == M46_PROTO_IPIP);
 }
 
 static enum m46_reason check_translatable(const struct m46_pkt *pkt, const struct m46_headers *h)
@@ -214,7 +203,7 @@ enum m46_reason m46_egress(struct m46_vif *vif, struct m46_pkt *pkt)
 	if (h.segments_left_at)
 		return m46_refuse6(vif, pkt, &h, M46_DROP_SEGMENTS_LEFT, M46_ICMP6_PARAMETER,
 				   h.segments_left_at);
-	if (is_outer_fragment(&h))
+	if (m46_is_outer_fragment(&h))
 		return hold_fragment(vif->view, pkt, near);
 	if (h.proto == M46_PROTO_IPIP)
 		return decapsulate(vif, pkt, &h, near);

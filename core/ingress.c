@@ -4,17 +4,6 @@
 
 #define GROWTH (sizeof(struct m46_ip6) - sizeof(struct m46_ip4))
 
-/* The most that this packet may be as IPv6; it would be @len. */
-static __u32 size_limit(struct m46_vif *vif, const struct m46_ip4 *ip, const struct m46_ip6 *ip6,
-			__u32 len)
-{
-	__u32 limit = m46_ip4_has_df(ip) ? M46_VIF_MTU : m46_read(vif->view->state->config.min_mtu);
-
-	if (len > M46_IP6_MIN_MTU && limit > M46_IP6_MIN_MTU)
-		limit = m46_min(limit, vif->ops->mtu6(vif, ip6->daddr));
-	return m46_max(limit, M46_IP6_MIN_MTU);
-}
-
 static enum m46_reason too_big(struct m46_vif *vif, const struct m46_pkt *pkt,
 			       const struct m46_headers *h, __u32 mtu)
 {
@@ -40,7 +29,7 @@ static enum m46_reason encapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	if ((ports && h->l4_head < 4) || (offloaded && m46_upper_check(pkt, h)))
 		return M46_NEED_FLAT;
 	len = sizeof(*ip6) + m46_ip4_hlen(ip) + m46_upper_segment_len(pkt, h);
-	limit = size_limit(vif, ip, ip6, len);
+	limit = m46_size_limit(vif, ip, ip6, len);
 	if (len > limit && m46_ip4_has_df(ip))
 		return too_big(vif, pkt, h, limit - sizeof(*ip6));
 	if (len > limit ? !m46_pkt_is_flat(pkt) : offloaded && !vif->ops->tunnel_offload)
@@ -78,7 +67,7 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 	__u32 head_len = h->fragment ? sizeof(*head) : sizeof(head->ip);
 	const struct m46_ip4 *ip = (const void *)pkt->data;
 	__u32 payload_len = m46_upper_segment_len(pkt, h), len = head_len + payload_len;
-	__u32 limit = size_limit(vif, ip, &head->ip, len);
+	__u32 limit = m46_size_limit(vif, ip, &head->ip, len);
 	enum m46_reason why;
 
 	/* Section 4.1's test first; a fragment that passes it must still fit its extra header. */

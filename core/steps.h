@@ -210,4 +210,36 @@ bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void 
 enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairpin);
 enum m46_reason m46_egress(struct m46_vif *vif, struct m46_pkt *pkt);
 
+/* A tunnel's encapsulation limit may come after its Fragment header: RFC 2473 section 5.1. */
+static inline bool m46_is_outer_fragment(const struct m46_headers *h)
+{
+	if (!h->frag || h->proto != M46_PROTO_DSTOPTS)
+		return h->fragment && h->proto == M46_PROTO_IPIP;
+	return h->later || (h->l4_head && h->l4[0] == M46_PROTO_IPIP);
+}
+
+/* Makes @inner the IPv4 packet that @pkt carries. */
+static inline enum m46_reason m46_pkt_parse_inner(const struct m46_pkt *pkt,
+						  const struct m46_headers *h,
+						  struct m46_pkt *inner,
+						  struct m46_headers *inner_h)
+{
+	*inner = *pkt;
+	inner->data = h->l4;
+	inner->len = h->l4_len;
+	inner->head_len = h->l4_head;
+	return m46_pkt_parse4(inner, inner_h);
+}
+
+/* The most that this packet may be as IPv6; it would be @len. */
+static inline __u32 m46_size_limit(struct m46_vif *vif, const struct m46_ip4 *ip,
+				   const struct m46_ip6 *ip6, __u32 len)
+{
+	__u32 limit = m46_ip4_has_df(ip) ? M46_VIF_MTU : m46_read(vif->view->state->config.min_mtu);
+
+	if (len > M46_IP6_MIN_MTU && limit > M46_IP6_MIN_MTU)
+		limit = m46_min(limit, vif->ops->mtu6(vif, ip6->daddr));
+	return m46_max(limit, M46_IP6_MIN_MTU);
+}
+
 #endif /* M46_CORE_STEPS_H */

@@ -338,6 +338,18 @@ def two_subscribers_meet_at_their_public_ports():
 
 
 @ktap.test
+def the_tunnel_end_answers_pings():
+    relay, _, b4, _ = aftr()
+    sock = b4.ce.ns.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6)
+    sock.settimeout(20)
+    sock.sendto(b"\x80\0\0\0\0\1\0\2ping", (RELAY, 0))
+    while (answer := sock.recvfrom(1500))[0][0] != 129:
+        pass
+    ktap.equal((answer[0][4:], answer[1][0]), (b"\0\1\0\2ping", RELAY))
+    ktap.equal(subscribers(relay), {})
+
+
+@ktap.test
 def private_networks_and_public_sources_are_refused():
     relay, server, b4, _ = aftr()
     office = udp_socket(network().office, "192.168.1.77")
