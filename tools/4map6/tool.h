@@ -3,7 +3,7 @@
 #ifndef M46_CLI_TOOL_H
 #define M46_CLI_TOOL_H
 
-#include "tools/4map6/transport.h"
+#include "tools/lib/cmd/transport.h"
 
 struct m46_tool {
 	bool json;

@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tools/4map6/transport.h"
+#include "tools/lib/cmd/transport.h"
 #include "tools/lib/cmd/socket.h"
 #include "tools/lib/cmd/value.h"
 #include "tools/lib/link.h"

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Requests out and replies back. Only this knows who answers, and over what kind of socket. */
-#ifndef M46_CLI_TRANSPORT_H
-#define M46_CLI_TRANSPORT_H
+#ifndef M46_LIB_CMD_TRANSPORT_H
+#define M46_LIB_CMD_TRANSPORT_H
 
 #include "tools/lib/cmd/message.h"
 
@@ -25,4 +25,4 @@ void m46_transport_close(struct m46_transport *transport);
 int m46_transport_talk(struct m46_transport *transport, struct nlmsghdr *request, m46_reply_fn *fn,
 		       void *arg, struct m46_error *error);
 
-#endif /* M46_CLI_TRANSPORT_H */
+#endif /* M46_LIB_CMD_TRANSPORT_H */
