@@ -30,6 +30,8 @@ static enum m46_reason encapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 		return M46_NEED_FLAT;
 	len = sizeof(*ip6) + m46_ip4_hlen(ip) + m46_upper_segment_len(pkt, h);
 	limit = m46_size_limit(vif, ip, ip6, len);
+	if (softwire)
+		limit = m46_min(limit, m46_softwire_mtu(vif->view) + (__u32)sizeof(*ip6));
 	if (len > limit && m46_ip4_has_df(ip))
 		return too_big(vif, pkt, h, limit - sizeof(*ip6));
 	if (len > limit ? !m46_pkt_is_flat(pkt) : offloaded && !vif->ops->tunnel_offload)

@@ -182,6 +182,11 @@ m46_inline struct m46_ports m46_plan_softwire_ports(const struct m46_frame *fram
 	return (struct m46_ports){ both, both };
 }
 
+m46_inline bool m46_plan_exceeds_softwire(const struct m46_view *view, const struct m46_plan *plan)
+{
+	return plan->wire_len + sizeof(struct m46_ip4) > m46_softwire_mtu(view);
+}
+
 /* An lwAFTR has a cache miss to pay for, so these two spare its good packets the calls. */
 m46_inline enum m46_reason m46_plan_to_b4(const struct m46_view *view,
 					  const struct m46_frame *frame, struct m46_plan *plan)
@@ -190,7 +195,8 @@ m46_inline enum m46_reason m46_plan_to_b4(const struct m46_view *view,
 	struct m46_crossing x = { .dst4 = m46_ntohl(ip->daddr) };
 
 	x.ports = m46_plan_softwire_ports(frame, ip + 1, ip->proto, m46_ip4_is_fragment(ip), plan);
-	if (m46_unlikely(m46_read(view->state->ces) ||
+	if (m46_unlikely(m46_read(view->state->ces) || m46_bindings_refuse(view, ip->proto) ||
+			 m46_plan_exceeds_softwire(view, plan) ||
 			 m46_binding_to(view, plan->bound, &x, &plan->way) || !x.near))
 		return M46_PASS_UNCOMMON;
 	m46_u128_store(plan->ip6.daddr, x.dst6);
@@ -238,7 +244,7 @@ m46_inline enum m46_reason m46_plan_map4(const struct m46_view *view, const stru
 		why = m46_plan_enter_rarely(view, leaf, &x);
 		m46_crossing_store(&x, &plan->ip6);
 		in->encap = x.encap;
-		return why;
+		return x.encap && m46_plan_exceeds_softwire(view, plan) ? M46_PASS_UNCOMMON : why;
 	}
 	return m46_ingress_choose(view, leaf, false, in) ?:
 		       m46_ingress_map(view, in, ip, true, &plan->ip6);

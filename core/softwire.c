@@ -61,9 +61,11 @@ static bool ports_hidden(const struct m46_headers *h)
 	       (h->l4_head < sizeof(struct m46_icmp) || m46_is_icmp4_error(h));
 }
 
-static bool tells(const struct m46_vif *vif)
+static bool tells(const struct m46_vif *vif, enum m46_errors family)
 {
-	return m46_read(vif->view->state->softwire_errors);
+	enum m46_errors errors = m46_read(vif->view->state->softwire_errors);
+
+	return errors == M46_ERRORS_ON || errors == family;
 }
 
 enum m46_reason m46_softwire_enter(struct m46_vif *vif, const struct m46_pkt *pkt,
@@ -72,6 +74,9 @@ enum m46_reason m46_softwire_enter(struct m46_vif *vif, const struct m46_pkt *pk
 	const struct m46_ip4 *ip = (const void *)pkt->data;
 	enum m46_reason why;
 
+	if (!x->hairpin && m46_bindings_refuse(vif->view, ip->proto) &&
+	    m46_kind_at(vif->view, m46_leaf_mapping(leaf)) == M46_KIND_BINDING)
+		return M46_DROP_ICMP_POLICY;
 	if (ports_hidden(h))
 		return M46_NEED_FLAT;
 	x->src4 = m46_ntohl(ip->saddr);
@@ -83,7 +88,8 @@ enum m46_reason m46_softwire_enter(struct m46_vif *vif, const struct m46_pkt *pk
 	if (!why && m46_kind_at(vif->view, x->near) == M46_KIND_CE)
 		return m46_ce_renumber(vif->view, pkt, x->near);
 	/* RFC 7596 section 6.2. */
-	if ((why == M46_DROP_NO_BINDING || why == M46_DROP_PORT_UNASSIGNED) && tells(vif))
+	if ((why == M46_DROP_NO_BINDING || why == M46_DROP_PORT_UNASSIGNED) &&
+	    tells(vif, M46_ERRORS_ICMPV4))
 		return m46_refuse4(vif, pkt, h, why, M46_ICMP4_HOST_UNREACHABLE, 0);
 	return why;
 }
@@ -123,7 +129,7 @@ enum m46_reason m46_softwire_leave(struct m46_vif *vif, const struct m46_pkt *pk
 		why = m46_softwire_egress(vif->view, &x);
 	out->saddr = m46_htonl(x.src4);
 	out->daddr = m46_htonl(x.dst4);
-	if (tells(vif) && !h->later && fails_policy(vif->view, &x, why))
+	if (tells(vif, M46_ERRORS_ICMPV6) && !h->later && fails_policy(vif->view, &x, why))
 		m46_tell6(vif, pkt, h,
 			  (struct m46_icmp){ .type = M46_ICMP6_UNREACHABLE,
 					     .code = ICMP6_SOURCE_POLICY });

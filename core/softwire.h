@@ -134,6 +134,18 @@ m46_inline enum m46_reason m46_binding_to(const struct m46_view *view, __u32 bou
 	return M46_OK;
 }
 
+/* The largest IPv4 packet that may enter a softwire's tunnel, whatever the route takes. */
+m46_inline __u32 m46_softwire_mtu(const struct m46_view *view)
+{
+	return m46_read(view->state->softwire_mtu) ?: 0xffff;
+}
+
+/* RFC 7596 section 8.1 lets an lwAFTR discard all inbound ICMP. */
+m46_inline bool m46_bindings_refuse(const struct m46_view *view, __u8 proto)
+{
+	return proto == M46_PROTO_ICMP && m46_read(view->state->softwire_icmp_off);
+}
+
 /* The binding for the inner source must name both of the outer addresses. */
 m46_inline enum m46_reason m46_binding_from(const struct m46_view *view, __u32 bound,
 					    const struct m46_crossing *x)

@@ -71,11 +71,13 @@ struct m46_state {
 	__u32 ces;	  /* those of M46_KIND_CE */
 	__u32 br_address; /* the index of that tunnel end */
 	__u32 hairpin_off;
-	__u32 softwire_errors;
-	__u32 ce_spec[28]; /* struct m46_ce_spec, for the next daemon */
+	__u32 softwire_errors; /* enum m46_errors */
+	__u32 ce_spec[28];     /* struct m46_ce_spec, for the next daemon */
 	__u32 bound; /* while there are bindings, the index of the mapping that stands for them */
-	__u32 bindings_at;  /* the offset of that member, for the next daemon */
-	__u32 reserved[58]; /* zero; it aligns what follows */
+	__u32 bindings_at; /* the offset of that member, for the next daemon */
+	__u32 softwire_icmp_off;
+	__u32 softwire_mtu; /* 0: none */
+	__u32 reserved[56]; /* zero; it aligns what follows */
 	__u64 netns;	    /* the cookie of the daemon's network namespace, or 0 */
 
 	struct m46_mapping mappings[M46_MAPPINGS];

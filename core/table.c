@@ -6,7 +6,8 @@ _Static_assert(offsetof(struct m46_state, mappings) == 1024, "M46_LAYOUT has cha
 _Static_assert(sizeof(struct m46_mapping) == 32, "M46_LAYOUT has changed");
 _Static_assert((int)M46_EGRESS_PREFIX == M46_KIND_PREFIX && (int)M46_EGRESS_SID == M46_KIND_SID &&
 		       (int)M46_EGRESS_EAM == M46_KIND_EAM && (int)M46_EGRESS_MAP == M46_KIND_MAP &&
-		       (int)M46_EGRESS_BR == M46_KIND_BR,
+		       (int)M46_EGRESS_BR == M46_KIND_BR &&
+		       (int)M46_EGRESS_BINDING == M46_KIND_BINDING,
 	       "kinds travel as they are");
 
 void m46_table_init(struct m46_table *table, struct m46_state *state,
@@ -53,6 +54,12 @@ void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u3
 		break;
 	case M46_SET_SOFTWIRE_ERRORS:
 		m46_publish(table->view.state->softwire_errors, value);
+		break;
+	case M46_SET_SOFTWIRE_ICMP:
+		m46_publish(table->view.state->softwire_icmp_off, value == M46_OFF);
+		break;
+	case M46_SET_SOFTWIRE_MTU:
+		m46_publish(table->view.state->softwire_mtu, value);
 		break;
 	case M46_SET_TABLE_SIZE:
 		table->segments_max = m46_min(value / (M46_SEGMENT_BYTES >> 20), M46_SEGMENTS);
@@ -186,6 +193,8 @@ __u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target)
 {
 	struct m46_mapping want = m46_mapping_of(target, (struct m46_prefix4){ .len = 0 });
 
+	if (target->kind == M46_KIND_BINDING)
+		return table->view.state->bound;
 	return *find_link(&table->view, &want);
 }
 
@@ -193,6 +202,8 @@ bool m46_mapping_is_egress(const struct m46_view *view, __u32 index)
 {
 	const struct m46_mapping *mapping = m46_mapping_at(view, index);
 
+	if (index == view->state->bound)
+		return index;
 	return index && !(mapping->flags & M46_MAPPING_LOCAL) && *find_link(view, mapping) == index;
 }
 
@@ -356,7 +367,10 @@ int m46_table_set_bound(struct m46_table *table, bool on)
 		index = mapping_new(table, &all, (struct m46_share){ .mode = M46_MODE_ENCAP });
 	if (index < 0)
 		return index;
+	if (on && table->ops->new_egress)
+		table->ops->new_egress(table, index);
 	m46_publish(table->view.state->bound, index);
+	table->egresses += on ? 1 : -1;
 	if (old)
 		mapping_retire(table, old);
 	return 0;

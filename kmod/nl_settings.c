@@ -28,7 +28,9 @@
 	X(ICMP_RATE, 0, 1000000, M46_DEFAULT_ICMP_RATE) \
 	X(MSS_CLAMP, 0, 65495, 0) \
 	X(HAIRPIN, M46_OFF, M46_ON, M46_ON) \
-	X(SOFTWIRE_ERRORS, M46_OFF, M46_ON, M46_OFF) \
+	X(SOFTWIRE_ERRORS, M46_ERRORS_OFF, M46_ERRORS_ICMPV6, M46_ERRORS_OFF) \
+	X(SOFTWIRE_ICMP, M46_OFF, M46_ON, M46_ON) \
+	X(SOFTWIRE_MTU, 0, 65535, 0) \
 	X(MAX_RULES, 1, U32_MAX, M46_DEFAULT_MAX_RULES) \
 	X(MAX_BINDINGS, 1, U32_MAX, M46_DEFAULT_MAX_BINDINGS) \
 	X(TABLE_SIZE, 4, 2048, M46_DEFAULT_TABLE_SIZE)
@@ -92,6 +94,8 @@ static const char *check(const struct m46_link *link, enum m46_setting setting, 
 		return "must be a unicast address that routers forward";
 	if (setting == M46_SET_MSS_CLAMP && value && value < 536)
 		return "must be 0, for no clamp, or at least 536";
+	if (setting == M46_SET_SOFTWIRE_MTU && value && value < M46_SOFTWIRE_MTU_MIN)
+		return "must be 0, for the route's, or at least 1240";
 	if ((setting == M46_SET_MAX_RULES && value < link->rules.count) ||
 	    (setting == M46_SET_MAX_BINDINGS && value < link->table.bindings) ||
 	    (setting == M46_SET_TABLE_SIZE && value < table_kib(link) >> 10))

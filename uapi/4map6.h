@@ -150,9 +150,18 @@ enum m46_setting {
 	M46_SET_ROV,
 	M46_SET_BR_ADDRESS,	 /* IPv6 address; absent: not set */
 	M46_SET_HAIRPIN,	 /* enum m46_switch */
-	M46_SET_SOFTWIRE_ERRORS, /* enum m46_switch */
+	M46_SET_SOFTWIRE_ERRORS, /* enum m46_errors */
 	M46_SET_MAX_BINDINGS,
+	M46_SET_SOFTWIRE_ICMP, /* enum m46_switch */
+	M46_SET_SOFTWIRE_MTU,  /* 0: the route's */
 	__M46_SET_COUNT,
+};
+
+enum m46_errors {
+	M46_ERRORS_OFF,
+	M46_ERRORS_ON,
+	M46_ERRORS_ICMPV4, /* only those */
+	M46_ERRORS_ICMPV6,
 };
 
 /* Who put an object into the module. Packets do not care; a daemon that adopts it does. */
@@ -284,6 +293,7 @@ enum m46_status_attr {
 					*/
 	M46_STATUS_A_BINDINGS_CHANGED, /* u64: seconds since 1970 */
 	M46_STATUS_A_BINDINGS_EXPIRED, /* u64 */
+	M46_STATUS_A_STARTED,	       /* u64: seconds since 1970 */
 	__M46_STATUS_A_COUNT,
 };
 
@@ -315,6 +325,7 @@ enum m46_egress_kind {
 	M46_EGRESS_EAM,
 	M46_EGRESS_MAP,
 	M46_EGRESS_BR,
+	M46_EGRESS_BINDING, /* every B4 together, under ::/128 */
 };
 
 /*

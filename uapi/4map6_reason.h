@@ -69,7 +69,8 @@
 	X(DROP_FRAGMENT_TINY, "drop-fragment-tiny", "A fragment that splits or overwrites the transport header") \
 	X(FRAGMENT_HELD, "fragment-held", "A fragment that came before its first; counted again as it ends") \
 	X(DROP_MOVE_REFUSED, "drop-move-refused", "A B4 changed its address again too soon") \
-	X(DROP_SUBSCRIBER_LIMIT, "drop-subscriber-limit", "No room for another subscriber")
+	X(DROP_SUBSCRIBER_LIMIT, "drop-subscriber-limit", "No room for another subscriber") \
+	X(DROP_ICMP_POLICY, "drop-icmp-policy", "ICMP for a bound address, while softwire-icmp is off")
 
 enum m46_reason {
 	M46_OK, /* not a counter: the step found nothing wrong */

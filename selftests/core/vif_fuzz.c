@@ -228,6 +228,7 @@ static const struct m46_view *configure(void)
 		.mss_clamp = setup.mss_clamp,
 	};
 	view->state->softwire_errors = setup.softwire_flags & 1;
+	view->state->softwire_icmp_off = setup.softwire_flags % 8 == 6;
 	view->state->hairpin_off = setup.softwire_flags % 8 == 7;
 	m46_fragments_clear(&fragments);
 	m46_reassembly_clear(&reassembly);

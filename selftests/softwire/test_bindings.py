@@ -216,6 +216,61 @@ def errors_and_hairpins_follow_the_settings(hook):
     ktap.equal(tuple(aftr.receive()[40:42]), (1, 5), "the ICMPv6 error")
 
 
+@ktap.each(*HOOKS)
+def each_family_of_errors_can_be_sent_alone(hook):
+    aftr = shared(hook)
+    ktap.defer(aftr.batch, "set softwire-errors off\n")
+    aftr.batch("set softwire-errors icmpv4\n")
+    aftr.drops(outbound(ONE, PORT_TWO), "spoofed_port")
+    aftr.send(inbound(PORT_FREE))
+    ktap.equal(tuple(aftr.receive()[20:22]), (3, 1), "the ICMPv4 error")
+    aftr.batch("set softwire-errors icmpv6\n")
+    aftr.drops(inbound(PORT_FREE), "no_binding")
+    aftr.send(outbound(ONE, PORT_TWO))
+    ktap.equal(tuple(aftr.receive()[40:42]), (1, 5), "the ICMPv6 error")
+
+
+@ktap.each(*HOOKS)
+def inbound_icmp_can_be_discarded(hook):
+    aftr = shared(hook)
+    ktap.defer(aftr.batch, "set del softwire-icmp\n")
+    aftr.batch("set softwire-icmp off\n")
+    echo = wire.echo(rest=PORT_TWO << 16)
+    error = wire.icmp(11, body=wire.ip4(SHARED, SERVER, udp(PORT_ONE, 53)))
+    for address, message in ((SHARED, echo), (WHOLE, echo), (SHARED, error)):
+        aftr.drops(wire.ip4(SERVER, address, message), "icmp_policy")
+    aftr.leaves(tunnelled(TWO, wire.ip4(SHARED, SERVER, echo)))
+    aftr.carries_all()
+
+
+@ktap.each(*HOOKS)
+def the_tunnels_mtu_can_be_lowered(hook):
+    aftr = shared(hook)
+    ktap.defer(aftr.batch, "set del softwire-mtu\n")
+    aftr.batch("set softwire-mtu 1300\n")
+    fits, too_big = (wire.ip4(SERVER, WHOLE, wire.raw(47, bytes(size - 20)), frag=0x4000)
+                     for size in (1300, 1301))
+    aftr.reaches(fits, THREE, OTHER_BR)
+    aftr.send(too_big)
+    ktap.equal(struct.unpack("!BB4xH", aftr.receive()[20:28]), (3, 4, 1300), "the error")
+    aftr.refuses("set softwire-mtu 1239", "at least 1240")
+
+
+@ktap.each(*HOOKS)
+def all_b4s_are_counted_as_one_egress(hook):
+    aftr = shared(hook)
+
+    def sent():
+        (row,) = aftr.ns.query("stats egress")
+        ktap.equal(row["kind"], "binding")
+        return row["packets"], row["octets"]
+
+    packets, octets = sent()
+    aftr.reaches(inbound(PORT_ONE), ONE)
+    aftr.reaches(inbound(PORT_TWO), TWO)
+    ktap.wait_for(lambda: sent() == (packets + 2, octets + 2 * 32), "two packets of 32 octets")
+
+
 @ktap.test
 def rule_get_names_no_rule_for_a_bound_address():
     aftr = Aftr("none")

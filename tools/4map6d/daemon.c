@@ -12,12 +12,19 @@
 #include "tools/4map6d/ctl/server.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/reload/reload.h"
+#include "tools/lib/clock.h"
 #include "tools/lib/cmd/message.h"
 
 #define TIMERS_RESERVED 16384 /* a peer takes 5 or fewer once it is up */
 
 static const int signals[] = { SIGTERM, SIGINT, SIGHUP };
 static enum m46_exit exit_code;
+static uint64_t started_s;
+
+static void __attribute__((constructor)) note_start(void)
+{
+	started_s = m46_wall_us() / 1000000;
+}
 
 static int status_get(struct m46_req *req)
 {
@@ -38,6 +45,7 @@ static int status_get(struct m46_req *req)
 	if (!ready)
 		mnl_attr_put_strz(reply, M46_STATUS_A_WHY, why);
 	mnl_attr_put_strz(reply, M46_STATUS_A_VERSION, M46_VERSION);
+	mnl_attr_put_u64(reply, M46_STATUS_A_STARTED, started_s);
 	return 0;
 }
 

@@ -48,7 +48,11 @@ definitions:
   - name: egress-kind
     type: enum
     name-prefix: m46-egress-
-    entries: [{name: prefix, value: 1}, sid, eam, map, br]
+    entries: [{name: prefix, value: 1}, sid, eam, map, br, binding]
+  - name: errors
+    type: enum
+    name-prefix: m46-errors-
+    entries: ["off", "on", icmpv4, icmpv6]
   - name: switch
     type: enum
     name-prefix: m46-
@@ -91,8 +95,10 @@ attribute-sets:
       - {name: mss-clamp, type: u32, checks: {max: 65495}, doc: "0 for none, or from 536."}
       - {name: br-address, value: 24, type: binary, display-hint: ipv6, checks: {exact-len: 16}}
       - {name: hairpin, type: u32, enum: switch}
-      - {name: softwire-errors, type: u32, enum: switch}
+      - {name: softwire-errors, type: u32, enum: errors}
       - {name: max-bindings, type: u32, checks: {min: 1}}
+      - {name: softwire-icmp, type: u32, enum: switch}
+      - {name: softwire-mtu, type: u32}
   - name: setting-names
     name-prefix: m46-set-
     attributes:
@@ -111,6 +117,8 @@ attribute-sets:
       - {name: hairpin, type: flag}
       - {name: softwire-errors, type: flag}
       - {name: max-bindings, type: flag}
+      - {name: softwire-icmp, type: flag}
+      - {name: softwire-mtu, type: flag}
   - name: prefix
     name-prefix: m46-prefix-a-
     attributes:
@@ -316,6 +324,7 @@ attribute-sets:
       - {name: fragment-held, type: u64}
       - {name: drop-move-refused, type: u64}
       - {name: drop-subscriber-limit, type: u64}
+      - {name: drop-icmp-policy, type: u64}
 
 operations:
   name-prefix: m46-cmd-
@@ -329,7 +338,7 @@ operations:
           attributes: &settings
             [slow-path, prefer, source-check, routes, ipv6-min-mtu, udp-zero-checksum,
              icmp-source, max-rules, table-size, icmp-rate, mss-clamp, br-address, hairpin,
-             softwire-errors, max-bindings]
+             softwire-errors, max-bindings, softwire-icmp, softwire-mtu]
     - name: settings-set
       value: 2
       doc: Change all of these settings, or none.

@@ -158,6 +158,8 @@ static int send_softwire_settings(void)
 	m46_module_begin(&set, M46_CMD_SETTINGS_SET, 0);
 	mnl_attr_put_u32(&set.nlh, M46_SET_HAIRPIN, m46_setting(M46_SET_HAIRPIN));
 	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ERRORS, m46_setting(M46_SET_SOFTWIRE_ERRORS));
+	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ICMP, m46_setting(M46_SET_SOFTWIRE_ICMP));
+	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_MTU, m46_setting(M46_SET_SOFTWIRE_MTU));
 	if (m46_br_address())
 		mnl_attr_put(&set.nlh, M46_SET_BR_ADDRESS, sizeof(__be32[4]), m46_br_address());
 	err = m46_module_talk(&set.nlh, NULL, NULL);

@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <stdio.h>
 
+#include "core/softwire.h"
 #include "tools/4map6d/aftr/pcp.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/diag/monitor.h"
@@ -61,6 +62,9 @@ static uint32_t find_mss(const struct m46_ce *ce)
 
 	self.least_mtu = self.probes = 0;
 	m46_mappings_visit(&m46_dp.table, probe_mtu);
+	if (inner)
+		self.least_mtu = m46_min(self.least_mtu, m46_softwire_mtu(&m46_dp.table.view) +
+								 (uint32_t)sizeof(struct m46_ip6));
 	return m46_max(self.least_mtu, M46_IP6_MIN_MTU) - sizeof(struct m46_ip6) - inner -
 	       sizeof(struct m46_tcp);
 }

@@ -25,6 +25,7 @@ static const struct m46_field status_fields[] = {
 	{ STATE("bindings-changed", BINDINGS_CHANGED, U64,
 		"The last change, in seconds since 1970") },
 	{ STATE("bindings-expired", BINDINGS_EXPIRED, U64, "Bindings whose lifetime has ended") },
+	{ STATE("started", STARTED, U64, "When the daemon did, in seconds since 1970") },
 	{ STATE("peers", PEERS, U32, "BGP peers configured") },
 	{ STATE("peers-up", PEERS_UP, U32, "BGP sessions established") },
 	{ STATE("caches", CACHES, U32, "RPKI caches configured") },

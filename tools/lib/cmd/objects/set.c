@@ -53,6 +53,13 @@ static const char *const switch_names[] = {
 	[M46_ON] = "on",
 };
 
+static const char *const errors_names[] = {
+	[M46_ERRORS_OFF] = "off",
+	[M46_ERRORS_ON] = "on",
+	[M46_ERRORS_ICMPV4] = "icmpv4",
+	[M46_ERRORS_ICMPV6] = "icmpv6",
+};
+
 static const char *check_br_address(const void *value)
 {
 	return m46_check_address6(value);
@@ -86,6 +93,13 @@ static const char *check_mss(const void *value)
 {
 	return number(value) && number(value) < 536 ? "must be 0, for no clamp, or at least 536" :
 						      NULL;
+}
+
+static const char *check_softwire_mtu(const void *value)
+{
+	if (number(value) && number(value) < M46_SOFTWIRE_MTU_MIN)
+		return "must be 0, for the route's, or at least 1240";
+	return NULL;
 }
 
 static const char *check_attribute(const void *value)
@@ -138,8 +152,12 @@ static const struct m46_field fields[] = {
 	  .help = "Where the tunnels of MAP-E and lw4o6 end. No interface may have this address" },
 	{ "hairpin", M46_SET_HAIRPIN, M46_T_ENUM, M46_NAMES(switch_names), .initial = M46_ON,
 	  .help = "Whether one subscriber of a softwire may reach another through us" },
-	{ "softwire-errors", M46_SET_SOFTWIRE_ERRORS, M46_T_ENUM, M46_NAMES(switch_names),
+	{ "softwire-errors", M46_SET_SOFTWIRE_ERRORS, M46_T_ENUM, M46_NAMES(errors_names),
 	  .help = "Answer a spoofed source, or a port that nobody has, with an ICMP error" },
+	{ "softwire-icmp", M46_SET_SOFTWIRE_ICMP, M46_T_ENUM, M46_NAMES(switch_names), .initial = M46_ON,
+	  .help = "Whether ICMP from outside reaches the B4s of bindings" },
+	{ "softwire-mtu", M46_SET_SOFTWIRE_MTU, M46_T_U32, .max = 65535, .check = check_softwire_mtu,
+	  .help = "The largest IPv4 packet in a softwire's tunnel; 0 for what the route takes" },
 	{ "max-rules", M46_SET_MAX_RULES, M46_T_U32, M46_F_EARLY, .min = 1, .max = UINT32_MAX,
 	  .initial = M46_DEFAULT_MAX_RULES, .help = "The most rules that the data plane holds" },
 	{ "max-bindings", M46_SET_MAX_BINDINGS, M46_T_U32, M46_F_EARLY, .min = 1, .max = UINT32_MAX,

@@ -10,7 +10,7 @@
 
 static const char *const kinds[] = {
 	[M46_EGRESS_PREFIX] = "prefix", [M46_EGRESS_SID] = "sid", [M46_EGRESS_EAM] = "eam",
-	[M46_EGRESS_MAP] = "map",	[M46_EGRESS_BR] = "br",
+	[M46_EGRESS_MAP] = "map",	[M46_EGRESS_BR] = "br",	  [M46_EGRESS_BINDING] = "binding",
 };
 
 const struct m46_field m46_egress_fields[] = {
