@@ -164,34 +164,32 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_aftr *aftr, s
 static enum m46_reason relay(struct m46_vif *vif, struct m46_aftr *aftr, struct m46_pkt *pkt,
 			     const struct m46_headers *h)
 {
-	struct m46_icmp header = { M46_ICMP4_UNREACHABLE, M46_ICMP4_HOST_UNREACHABLE };
-	__u16 sum = m46_ip6_addr_sum((const void *)pkt->data);
 	const struct m46_icmp *icmp = (const void *)h->l4;
 	const struct m46_ip6 *quoted = (const void *)(icmp + 1);
 	struct m46_headers outer, inner;
 	struct m46_quote quote;
+	struct m46_icmp header;
 	struct m46_ip4 *error;
+	enum m46_reason why;
 	__u32 number;
 
-	if (h->fragment || h->l4_len < sizeof(*icmp) || m46_quote_split(h, true, &quote))
+	if (h->fragment || h->l4_len < sizeof(*icmp))
 		return M46_DROP_MALFORMED;
-	if (m46_checksum(h->l4, h->l4_len, m46_pseudo_sum(sum, M46_PROTO_ICMPV6, h->l4_len)))
-		return M46_DROP_CHECKSUM;
-	if (m46_parse6((__u8 *)quote.body, quote.body_len, &outer) || outer.later ||
-	    outer.proto != M46_PROTO_IPIP || !is_tunnel_end(aftr, quoted->saddr) ||
+	why = m46_quote_read6((const void *)pkt->data, h, &quote, &outer);
+	if (why)
+		return why;
+	if (outer.later || outer.proto != M46_PROTO_IPIP || !is_tunnel_end(aftr, quoted->saddr) ||
 	    m46_parse4(outer.l4, outer.l4_head, &inner))
 		return M46_DROP_ICMP_QUOTE;
 	number = m46_subscriber_at(aftr, m46_u128_load(quoted->daddr));
 	if (!number)
 		return M46_DROP_NO_BINDING;
-	if (icmp->type == M46_ICMP6_TOO_BIG && m46_ip4_has_df((const void *)outer.l4))
+	if (!m46_icmp_type_relay(icmp, (const void *)outer.l4, &header))
+		return M46_DROP_ICMP_TYPE;
+	if (icmp->type == M46_ICMP6_TOO_BIG)
 		header = too_big(
 			m46_min(m46_max(m46_ntohl(icmp->rest), M46_IP6_MIN_MTU), M46_VIF_MTU) -
 			sizeof(*quoted));
-	else if (icmp->type == M46_ICMP6_TIME_EXCEEDED)
-		m46_icmp_type_to4(icmp, &header);
-	else if (icmp->type != M46_ICMP6_UNREACHABLE)
-		return M46_DROP_ICMP_TYPE;
 	error = build_error(vif, outer.l4, &inner, header);
 	if (!error)
 		return M46_DROP_ICMP_QUOTE;

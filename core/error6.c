@@ -80,8 +80,6 @@ static bool quotes_tunnel(const struct error *error, struct m46_headers *inner)
 	       ip->daddr == error->ip4.daddr;
 }
 
-/* Time Exceeded keeps its type: the outer hop limit follows the TTL, so traceroute sees the core.
- */
 static enum m46_reason relay(struct m46_vif *vif, struct error *error,
 			     const struct m46_headers *inner, __be32 sender)
 {
@@ -90,16 +88,10 @@ static enum m46_reason relay(struct m46_vif *vif, struct error *error,
 
 	if (ip->saddr != sender || inner->later || m46_is_icmp4_error(inner))
 		return M46_DROP_ICMP_QUOTE;
-	error->header = (struct m46_icmp){ .type = M46_ICMP4_UNREACHABLE,
-					   .code = M46_ICMP4_HOST_UNREACHABLE };
-	if (error->icmp->type == M46_ICMP6_TOO_BIG && m46_ip4_has_df(ip)) {
-		error->header.code = M46_ICMP4_NEEDS_FRAGMENTING;
-		error->header.rest = m46_htonl(path_mtu(vif, error, sender, growth));
-	} else if (error->icmp->type == M46_ICMP6_TIME_EXCEEDED) {
-		m46_icmp_type_to4(error->icmp, &error->header);
-	} else if (error->icmp->type != M46_ICMP6_UNREACHABLE) {
+	if (!m46_icmp_type_relay(error->icmp, ip, &error->header))
 		return M46_DROP_ICMP_TYPE;
-	}
+	if (error->icmp->type == M46_ICMP6_TOO_BIG)
+		error->header.rest = m46_htonl(path_mtu(vif, error, sender, growth));
 	return M46_ERROR_RELAYED;
 }
 
@@ -187,18 +179,12 @@ static enum m46_reason read_error(const struct m46_view *view, const struct m46_
 				  const struct m46_headers *h, bool tunnel, struct error *error)
 {
 	struct m46_quote *quote = &error->quote;
-	enum m46_reason why;
+	enum m46_reason why = m46_quote_read6(ip, h, quote, &error->h);
 
-	if (m46_checksum(h->l4, h->l4_len,
-			 m46_pseudo_sum(m46_ip6_addr_sum(ip), M46_PROTO_ICMPV6, h->l4_len)))
-		return M46_DROP_CHECKSUM;
-	why = m46_quote_split(h, true, quote);
 	if (why)
 		return why;
 	error->icmp = (const void *)h->l4;
 	error->quoted = (const void *)quote->body;
-	if (m46_parse6((__u8 *)quote->body, quote->body_len, &error->h))
-		return M46_DROP_ICMP_QUOTE;
 	if (tunnel ? !map_quoted_tunnel(view, error) :
 		     !map_quoted(view, error->quoted->saddr, true, &error->ip4.saddr) ||
 			     !map_quoted(view, error->quoted->daddr, false, &error->ip4.daddr))

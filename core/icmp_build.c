@@ -28,6 +28,18 @@ enum m46_reason m46_quote_split(const struct m46_headers *h, bool ip6, struct m4
 	return M46_OK;
 }
 
+enum m46_reason m46_quote_read6(const struct m46_ip6 *ip, const struct m46_headers *h,
+				struct m46_quote *quote, struct m46_headers *quoted)
+{
+	if (m46_checksum(h->l4, h->l4_len,
+			 m46_pseudo_sum(m46_ip6_addr_sum(ip), M46_PROTO_ICMPV6, h->l4_len)))
+		return M46_DROP_CHECKSUM;
+	if (m46_quote_split(h, true, quote))
+		return M46_DROP_MALFORMED;
+	return m46_parse6((__u8 *)quote->body, quote->body_len, quoted) ? M46_DROP_ICMP_QUOTE :
+									  M46_OK;
+}
+
 /* @unit is that of the length field, or 0 if this type has none. Returns the body's length. */
 static __u32 put_body(__u8 *out, __u32 room, const struct m46_quote *quote, __u32 unit,
 		      __u8 *length)

@@ -82,3 +82,17 @@ bool m46_icmp_type_to4(const struct m46_icmp *in, struct m46_icmp *out)
 		return false;
 	}
 }
+
+/*
+ * RFC 2473 section 8.3. Time Exceeded keeps its type: the outer hop limit follows the TTL,
+ * so traceroute sees the core.
+ */
+bool m46_icmp_type_relay(const struct m46_icmp *in, const struct m46_ip4 *inner,
+			 struct m46_icmp *out)
+{
+	if (in->type == M46_ICMP6_UNREACHABLE)
+		return set(out, M46_ICMP4_UNREACHABLE, M46_ICMP4_HOST_UNREACHABLE, 0);
+	return (in->type == M46_ICMP6_TIME_EXCEEDED ||
+		(in->type == M46_ICMP6_TOO_BIG && m46_ip4_has_df(inner))) &&
+	       m46_icmp_type_to4(in, out);
+}

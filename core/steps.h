@@ -123,6 +123,9 @@ void m46_options_keep_copied(struct m46_ip4 *ip);
 /* icmp_type.c: the other family's header, but for an MTU and a length. False if there is none. */
 bool m46_icmp_type_to6(const struct m46_icmp *in, struct m46_icmp *out);
 bool m46_icmp_type_to4(const struct m46_icmp *in, struct m46_icmp *out);
+/* The same for an error from inside a tunnel, about the packet @inner. */
+bool m46_icmp_type_relay(const struct m46_icmp *in, const struct m46_ip4 *inner,
+			 struct m46_icmp *out);
 
 /* icmp_build.c */
 enum m46_icmp_code {
@@ -143,6 +146,9 @@ struct m46_quote {
 };
 
 enum m46_reason m46_quote_split(const struct m46_headers *h, bool ip6, struct m46_quote *quote);
+/* Verifies a flat ICMPv6 error, and reads the headers that it quotes. */
+enum m46_reason m46_quote_read6(const struct m46_ip6 *ip, const struct m46_headers *h,
+				struct m46_quote *quote, struct m46_headers *quoted);
 /* They fill in all but the addresses, and for IPv4 the fragment fields. */
 __u32 m46_icmp4_build(struct m46_ip4 *ip, struct m46_icmp icmp, const struct m46_quote *quote,
 		      __u8 tos, __u8 ttl);

@@ -203,7 +203,7 @@ static bool vif_step(struct trace *trace)
 	    !kernel_step(trace, pkt.data, pkt.len, m46_vif_index(), false, &hop))
 		return false;
 	if (pkt.mark && trace->vif.last == M46_DECAPSULATED && !hop.local)
-		m46_trace_aftr_nat(pkt.data, pkt.len, trace->nat, sizeof(trace->nat));
+		m46_trace_aftr_nat(pkt.data, trace->nat, sizeof(trace->nat));
 	if (hop.local || hop.oif != m46_vif_index()) {
 		leave(trace, pkt.data, pkt.len, &hop);
 		return false;

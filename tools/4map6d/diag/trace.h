@@ -21,7 +21,7 @@ int m46_probe_build(struct m46_probe *probe, struct m46_req *req);
 /* softwire.c. Gives an IPv4 probe a CE's source, if it needs one, and says so in @text. */
 void m46_trace_nat(struct m46_probe *probe, char *text, size_t size);
 /* The same for the probe once an AFTR has decapsulated it. */
-void m46_trace_aftr_nat(uint8_t *packet, uint32_t len, char *text, size_t size);
+void m46_trace_aftr_nat(uint8_t *packet, char *text, size_t size);
 bool m46_trace_for_pool(const uint8_t *packet);
 /* Whether a CE stops this packet, which has left the VIF, from entering it again. */
 bool m46_trace_unsolicited(const uint8_t *packet);
