@@ -3,6 +3,27 @@
 #include "core/reassembly.h"
 #include "core/steps.h"
 
+#define SOURCE_OCTETS 7 /* a CE may send from all of its /56 */
+
+static bool is_from(const struct m46_partial *partial, const struct m46_ip6 *ip)
+{
+	return partial->fragments && !memcmp(partial->ip.saddr, ip->saddr, SOURCE_OCTETS);
+}
+
+/* Tells the slots of @ip's source that one has come or gone, and counts them. */
+static __u32 tell_siblings(struct m46_reassembly *all, const struct m46_ip6 *ip, int change)
+{
+	__u32 count = 0, i;
+
+	for (i = 0; i < M46_REASSEMBLY_SLOTS; i++) {
+		if (is_from(&all->partials[i], ip)) {
+			all->partials[i].siblings += change;
+			count++;
+		}
+	}
+	return count;
+}
+
 static void release(struct m46_reassembly *all, struct m46_partial *partial)
 {
 	__u32 i;
@@ -13,6 +34,9 @@ static void release(struct m46_reassembly *all, struct m46_partial *partial)
 		partial->pages[i] = NULL;
 	}
 	partial->fragments = 0;
+	if (partial->siblings)
+		tell_siblings(all, &partial->ip, -1);
+	partial->siblings = 0;
 }
 
 static void abandon(struct m46_reassembly *all, struct m46_partial *partial, __u64 *packets)
@@ -39,6 +63,15 @@ void m46_reassembly_expire(struct m46_reassembly *all, __u64 now_ms, __u64 *pack
 			abandon(all, &all->partials[i], packets);
 }
 
+/* Should @a give way to the packet @ip sooner than @b? That packet counts for its source. */
+static bool yields_first(const struct m46_partial *a, const struct m46_partial *b,
+			 const struct m46_ip6 *ip)
+{
+	__u32 load_a = a->siblings + is_from(a, ip), load_b = b->siblings + is_from(b, ip);
+
+	return load_a == load_b ? a->started_ms < b->started_ms : load_a > load_b;
+}
+
 static struct m46_partial *find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip,
 				     __be32 id, __u64 now_ms, __u64 *packets)
 {
@@ -49,14 +82,14 @@ static struct m46_partial *find_slot(struct m46_reassembly *all, const struct m4
 		    !memcmp(partial->ip.saddr, ip->saddr, sizeof(ip->saddr)) &&
 		    !memcmp(partial->ip.daddr, ip->daddr, sizeof(ip->daddr)))
 			return partial;
-		if (spare->fragments &&
-		    (!partial->fragments || partial->started_ms < spare->started_ms))
+		if (spare->fragments && (!partial->fragments || yields_first(partial, spare, ip)))
 			spare = partial;
 	}
 	abandon(all, spare, packets);
 	memset(spare, 0, sizeof(*spare));
 	spare->ip = *ip;
 	spare->id = id;
+	spare->siblings = tell_siblings(all, ip, 1);
 	spare->started_ms = now_ms;
 	return spare;
 }

@@ -2,8 +2,8 @@
 /*
  * Putting together the outer fragments of encapsulated packets (RFC 8200 section
  * 4.5), which the kernel does only for its own addresses. The host sets
- * @resize in zeroed memory, and serialises calls. When all slots are busy, the oldest packet gives
- * way.
+ * @resize in zeroed memory, and serialises calls. When all slots are busy, the source that has
+ * the most gives up its oldest. So one may use them all, but not at another's cost.
  */
 #ifndef M46_CORE_REASSEMBLY_H
 #define M46_CORE_REASSEMBLY_H
@@ -19,6 +19,7 @@ struct m46_partial {
 	struct m46_ip6 ip;
 	__be32 id;
 	__u32 fragments; /* 0: the slot is free */
+	__u32 siblings;	 /* other slots of the same source */
 	__u32 received;
 	__u32 end;	/* of the furthest fragment */
 	bool last_seen; /* so @end is the length */

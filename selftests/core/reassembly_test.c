@@ -14,7 +14,7 @@ struct piece {
 	__u32 at, end;
 	bool last;
 	__u32 id, now_ms;
-	__u8 ecn, source, destination, noise;
+	__u8 ecn, source, destination, noise, site, subnet;
 };
 
 static struct m46_reassembly all = { .resize = m46_resize };
@@ -37,6 +37,8 @@ static __u32 build(__u8 *ip, struct piece piece, bool fragment)
 	ip[6] = M46_PROTO_FRAGMENT;
 	ip[fragment ? 40 : 6] = M46_PROTO_IPIP;
 	ip[7] = piece.at ? 9 : 64; /* the first fragment's header is the one that counts */
+	ip[14] = piece.site;
+	ip[15] = piece.subnet;
 	ip[23] = piece.source;
 	ip[39] = piece.destination;
 	if (fragment) {
@@ -144,6 +146,31 @@ static void the_oldest_gives_way(void **state)
 	assert_int_equal(TAIL(.id = 1, .now_ms = 1000), 0);
 }
 
+/* The flood comes from all over one /56. Others begin both before it and during it. */
+static void a_flood_costs_only_its_source(void **state)
+{
+	for (__u32 id = 0; id < 1000; id++) {
+		if (id % 10 == 0)
+			assert_int_equal(HEAD(.site = 1 + id / 20, .id = id, .now_ms = id), 0);
+		assert_int_equal(HEAD(.subnet = id, .source = id, .id = id, .now_ms = id), 0);
+	}
+	assert_int_equal(packets[M46_DROP_REASSEMBLY], 1100 - M46_REASSEMBLY_SLOTS);
+	for (__u32 id = 0; id < 1000; id += 10)
+		expect_whole(TAIL(.site = 1 + id / 20, .id = id, .now_ms = 1000),
+			     (struct piece){ 0, 21, .site = 1 + id / 20 });
+}
+
+static void a_source_answers_only_for_what_it_still_holds(void **state)
+{
+	for (__u32 id = 0; id < 200; id++)
+		assert_int_equal(HEAD(.site = 1, .id = id), 0);
+	for (__u32 id = 1; id < 200; id++)
+		assert_int_not_equal(TAIL(.site = 1, .id = id), 0);
+	for (__u32 id = 0; id < 300; id++)
+		assert_int_equal(HEAD(.site = 2 + id % 2, .id = id, .now_ms = 1), 0);
+	expect_whole(TAIL(.site = 1, .now_ms = 1), (struct piece){ 0, 21, .site = 1 });
+}
+
 static void congestion_is_not_lost(void **state)
 {
 	assert_int_equal(HEAD(.ecn = 2), 0);
@@ -162,6 +189,8 @@ int main(void)
 		cmocka_unit_test_setup(impossible_fragments_are_refused, reset),
 		cmocka_unit_test_setup(time_runs_from_the_first_arrival, reset),
 		cmocka_unit_test_setup(the_oldest_gives_way, reset),
+		cmocka_unit_test_setup(a_flood_costs_only_its_source, reset),
+		cmocka_unit_test_setup(a_source_answers_only_for_what_it_still_holds, reset),
 		cmocka_unit_test_setup(congestion_is_not_lost, reset),
 	};
 
