@@ -30,6 +30,7 @@ def calc(words):
     ("example 1", f"{USER} {RULE}", EXAMPLE_1),
     ("example 2", f"{SHARED} port 1232 {RULE}", EXAMPLE_1),
     ("example 3", f"{MAP_ADDRESS} {RULE} mode translate", EXAMPLE_1),
+    ("as ce add", f"{USER} map 2001:db8::/40 block 192.0.2.0/24 ea-len 16 mode encap", EXAMPLE_1),
     ("by psid", f"{SHARED} psid 52 {RULE}", EXAMPLE_1),
     ("example 4", f"{USER} rule {SHARED}/32 map {USER} ea-len 0",
      {"ipv4": SHARED, "psid_len": 0, "ipv6": "2001:db8:12:3400:0:c000:212:0"}),
@@ -55,6 +56,12 @@ def calc_gives(_, words, wanted):
 def calc_refuses(words, why):
     done = calc(words)
     assert done.returncode == 2 and why in done.stderr, done
+
+
+@ktap.test
+def calc_takes_one_block():
+    done = calc(f"{USER} {RULE} block 192.0.3.0/24")
+    assert done.returncode == 1 and "give one" in done.stderr, done
 
 
 @ktap.shared

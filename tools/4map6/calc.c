@@ -203,6 +203,8 @@ int m46_tool_calc(struct m46_tool *tool, struct m46_message *msg, struct m46_err
 	int err;
 
 	m46_attrs_index(m46_calc_object.fields, m46_message_attrs(&msg->nlh), sum.tb);
+	if (sum.tb[M46_CALC_A_BLOCK])
+		sum.tb[M46_CALC_A_RULE] = sum.tb[M46_CALC_A_BLOCK];
 	if (sum.tb[M46_CALC_A_MAP] || sum.tb[M46_CALC_A_LW4O6])
 		return m46_calc_share(tool, sum.tb, error);
 	err = read_given(&sum) ?: read_rule(&sum);

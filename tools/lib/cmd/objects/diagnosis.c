@@ -24,6 +24,8 @@ static const struct m46_field calc_fields[] = {
 	{ "ipv6", M46_CALC_A_IPV6, M46_T_STRING, .flags = M46_F_STATE },
 	{ "rule", M46_CALC_A_RULE, M46_T_PREFIX4,
 	  .help = "The rule's block. With eam and an IPv4 ADDRESS, that by default" },
+	{ "block", M46_CALC_A_BLOCK, M46_T_PREFIX4,
+	  .help = "The same as rule, in the word of \"ce add\"" },
 	{ "via", M46_CALC_A_VIA, M46_T_PREFIX6, .help = "A mapping prefix (RFC 6052)" },
 	{ "sid", M46_CALC_A_SID, M46_T_PREFIX6, .meta = "SID", .help = "An End.4map6 SID" },
 	{ "eam", M46_CALC_A_EAM, M46_T_PREFIX6,
@@ -51,6 +53,10 @@ static const struct m46_field calc_fields[] = {
 
 static const char *check_calc(uint64_t present)
 {
+	if (present & A(BLOCK) && present & A(RULE))
+		return "rule and block mean the same; give one";
+	if (present & A(BLOCK))
+		present |= A(RULE);
 	if (__builtin_popcountll(present & TARGETS) != 1)
 		return "expected one of via, sid and eam, or map or lw4o6";
 	if (present & A(MODE) && !(present & (A(SID) | A(MAP))))
@@ -63,12 +69,13 @@ static const char *check_calc(uint64_t present)
 }
 
 static const struct m46_verb calc_verbs[] = {
-	{ "", M46_CMD_UNSPEC, 0, A(GIVEN), A(RULE) | TARGETS | A(MODE) | A(JOINED) | SHARE | PORTS,
+	{ "", M46_CMD_UNSPEC, 0, A(GIVEN),
+	  A(RULE) | A(BLOCK) | TARGETS | A(MODE) | A(JOINED) | SHARE | PORTS,
 	  .help = "Map an address to the other family. Needs no daemon",
 	  .usage = "ADDRESS [rule BLOCK] via PREFIX [joined]\n"
 		   "ADDRESS [rule BLOCK] sid SID [mode encap|translate]\n"
 		   "ADDRESS [rule BLOCK] eam PREFIX\n"
-		   "ADDRESS rule BLOCK map PREFIX ea-len N [port PORT] [ARGUMENTS]\n"
+		   "ADDRESS rule|block BLOCK map PREFIX ea-len N [port PORT] [ARGUMENTS]\n"
 		   "PREFIX lw4o6 IPV4 [psid-len K psid P|port PORT] [psid-offset A]",
 	  .check = check_calc },
 	{},

@@ -24,6 +24,7 @@ enum m46_calc_attr {
 	M46_CALC_A_PSID,
 	M46_CALC_A_IID,
 	M46_CALC_A_PORT,
+	M46_CALC_A_BLOCK,
 };
 
 enum m46_doctor_attr {
