@@ -192,7 +192,8 @@ class Namespace:
 
         def ready():
             assert process.poll() is None, f"4map6d ended:\n{process.log()}"
-            return self.ctl("status", check=False).returncode == 0
+            # Until it listens, a link of the module's answers in its place.
+            return "started" in process.log() and self.ctl("status", check=False).returncode == 0
         ktap.wait_for(ready, "ready daemon", 120)
         return process
 

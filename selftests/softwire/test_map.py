@@ -94,8 +94,7 @@ def rules_outlive_the_daemon():
     before = configuration(ns)
     assert f"set br-address {map_cases.BR}" in before, before
     daemon.stop()
-    successor = ns.daemon(config)  # the module may have answered for it
-    ktap.wait_for(lambda: "started" in successor.log(), "second daemon", 120)
+    ns.daemon(config)
     ktap.equal(configuration(ns), before, "the adopted configuration")
     rule = ns.query("rule get 198.51.100.1")
     ktap.equal([rule[key] for key in ("map", "ea_len", "psid_offset", "psid_len", "psid", "iid")],
