@@ -159,4 +159,52 @@ def doctor_finds_what_is_not_routed():
     mend(relay.ns, "problem", "egress-route", access.RULE_PREFIX, NEXT_HOP=relay.next_hop)
 
 
+MAP = "rule add 192.0.2.0/24 map {} ea-len 16 mode encap"
+BINDING = f"binding add {SHARED} psid 5 psid-len 6 b4 {{}}"
+
+
+@ktap.each(
+    ("prefix", "prefix add 2001:db8::/32", MAP.format("2001:db8:100::/40"), "would be ours"),
+    ("sid", "sid add 2001:db8::/48 locator-len 32", MAP.format("2001:db8:1::/48"), "would be ours"),
+    ("setting", f"set br-address {RELAY}", BINDING.format(RELAY), "must differ"),
+    ("derived", "set br-address 2001:db8::c000:212:5", BINDING.format("2001:db8::/56"), "differ"),
+    ("binding", f"binding add 192.0.2.1 b4 2001:db8::b4 br-address {RELAY}",
+     BINDING.format(RELAY), "must differ"))
+def a_far_end_of_our_own_is_refused_in_either_order(_, ours, theirs, why):
+    for first, second in ((ours, theirs), (theirs, ours)):
+        ns = net.Namespace("relay", router=True)
+        ns.daemon(first, sanitized=True)
+        before = ns.ctl("config show").stdout
+        path = net.scratch("conf", f"{first}\n{second}\n")
+        for done in (ns.ctl(second, check=False),
+                     ns.run(net.program("4map6d"), "-nc", path, check=False)):
+            assert done.returncode == 2 and why in done.stderr, done
+        ktap.equal(ns.ctl("config show").stdout, before)
+
+
+@ktap.test
+def a_reload_may_swap_near_and_far_ends():
+    def text(near, far):
+        return (f"prefix add {near}/40\nset br-address {near}1\n"
+                f"{MAP.format(far + '/40')}\n{BINDING.format(far + '1')}\n")
+    ns = net.Namespace("relay", router=True)
+    daemon = ns.daemon(text("2001:db8::", "2001:db9::"))
+    pathlib.Path(daemon.args[-1]).write_text(text("2001:db9::", "2001:db8::"))
+    ns.ctl("config reload")
+    ktap.equal(ns.query("rule get 192.0.2.1")["map"], "2001:db8::/40")
+
+
+@ktap.each(("map", MAP.format("2001:db8::/40"), "2001:db8::/40"),
+           ("br", f"rule add 192.0.2.0/24 br {RELAY}", f"{RELAY}/128"),
+           ("b4", BINDING.format(RELAY), f"{RELAY}/128"))
+def doctor_does_not_route_our_own_addresses_away(_, command, subject):
+    """A reload checks its file, and not what commands have added."""
+    ns = net.Namespace("relay", router=True)
+    daemon = ns.daemon("")
+    ns.ctl(command)
+    pathlib.Path(daemon.args[-1]).write_text(f"prefix add 2001:db8::/32\nset br-address {RELAY}\n")
+    ns.ctl("config reload")
+    assert mend(ns, "problem", "egress-route", subject).startswith("4map6 ")
+
+
 net.main()

@@ -2,6 +2,7 @@
 /* The settings' values, and the commands that change them. */
 #include <string.h>
 
+#include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
 
@@ -45,11 +46,13 @@ static int change(struct m46_req *req, bool to_default)
 {
 	uint32_t wanted[__M46_SET_COUNT] = {};
 	const void *address = to_default ? NULL : m46_req_data(req, M46_SET_BR_ADDRESS);
+	int err = address ? m46_bindings_check_end(req, address) : 0;
 	uint64_t changed = 0;
 
+	if (err)
+		return err;
 	for (const struct m46_field *field = m46_set_object.fields; field->name; field++) {
 		enum m46_setting setting = field->attr;
-		int err;
 
 		if (!req->tb[setting])
 			continue;

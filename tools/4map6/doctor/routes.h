@@ -20,6 +20,8 @@ struct m46_egress {
 	uint32_t paths;
 	uint8_t growth;
 	bool routed;
+	enum m46_kind kind;
+	struct m46_portset ports; /* of a binding */
 };
 
 /* Marks the links that lead to them. It needs to know the edge. */

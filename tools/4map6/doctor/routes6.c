@@ -85,6 +85,31 @@ static bool leads_away(struct m46_doctor *doctor, const struct m46_egress *egres
 	return true;
 }
 
+/* A route into the core would take these addresses from the VIF, so the softwire must change. */
+static bool check_turns_back(struct m46_doctor *doctor, const struct m46_egress *egress)
+{
+	struct m46_fib_route route;
+	char ports[64] = "";
+
+	if (!m46_kind_is_softwire(egress->kind) || follow(doctor, &egress->prefix, &route) ||
+	    !m46_fib_leads_to(&route, doctor->vif->ifindex) || route.dst.len > egress->prefix.len)
+		return false;
+	m46_found(
+		&doctor->findings, M46_CHECK_EGRESS_ROUTE, M46_PROBLEM,
+		m46_prefix6_text(&egress->prefix).s,
+		"this far end of a softwire lies in our own %s, so packets for %s come back to us",
+		m46_prefix6_text(&route.dst).s, m46_prefix4_text(egress->block).s);
+	if (egress->ports.len)
+		snprintf(ports, sizeof(ports), " psid %u psid-len %u psid-offset %u",
+			 egress->ports.psid, egress->ports.len, egress->ports.offset);
+	if (egress->kind == M46_KIND_BINDING)
+		m46_mend(&doctor->findings, "4map6 binding del %s%s",
+			 m46_addr4_text(egress->block.addr).s, ports);
+	else
+		m46_mend(&doctor->findings, "4map6 rule del %s", m46_prefix4_text(egress->block).s);
+	return true;
+}
+
 /* If all the egresses that have a route share one next hop, it is offered for the rest. */
 void m46_doctor_egresses(struct m46_doctor *doctor, struct m46_egress *list, size_t count)
 {
@@ -105,7 +130,7 @@ void m46_doctor_egresses(struct m46_doctor *doctor, struct m46_egress *list, siz
 	for (size_t i = 0; i < count; i++) {
 		struct m46_text prefix = m46_prefix6_text(&list[i].prefix);
 
-		if (list[i].routed)
+		if (list[i].routed || check_turns_back(doctor, &list[i]))
 			continue;
 		m46_found(&doctor->findings, M46_CHECK_EGRESS_ROUTE, M46_PROBLEM, prefix.s,
 			  "no working route leads into the core for it, and %s%s behind it",

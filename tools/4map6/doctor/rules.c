@@ -71,7 +71,8 @@ static int note_egress(struct survey *survey, const struct m46_target *target,
 	if (!egress)
 		return -ENOMEM;
 	if (!node) {
-		*egress = (struct m46_egress){ target->prefix, block, .growth = TRANSLATED_GROWTH };
+		*egress = (struct m46_egress){ target->prefix, block, .growth = TRANSLATED_GROWTH,
+					       .kind = target->kind, .ports = target->share.ports };
 		if (!tsearch(egress, &survey->tree, by_prefix)) {
 			free(egress);
 			return -ENOMEM;
@@ -116,13 +117,17 @@ static int take_path(struct m46_doctor *doctor, const struct nlattr *const *tb, 
 static int take_binding(struct m46_doctor *doctor, const struct nlattr *const *tb, void *arg)
 {
 	struct m46_prefix4 block = { .addr = m46_nl_u32(tb[M46_BINDING_A_ADDRESS], 0), .len = 32 };
-	struct m46_target b4 = { .mode = M46_MODE_ENCAP };
+	struct m46_target b4 = { .kind = M46_KIND_BINDING, .mode = M46_MODE_ENCAP };
 	struct survey *survey = arg;
 
 	survey->softwires.encapsulates |= !tb[M46_BINDING_A_BR_ADDRESS];
 	if (!tb[M46_BINDING_A_B4] || survey->b4s++ >= B4S_MAX)
 		return 0;
 	b4.prefix = prefix_in(tb[M46_BINDING_A_B4]);
+	b4.share.ports =
+		(struct m46_portset){ .psid = m46_nl_u32(tb[M46_BINDING_A_PSID], 0),
+				      .offset = m46_nl_u32(tb[M46_BINDING_A_PSID_OFFSET], 0),
+				      .len = m46_nl_u32(tb[M46_BINDING_A_PSID_LEN], 0) };
 	if (note_egress(survey, &b4, block))
 		return m46_error_set(doctor->error, -ENOMEM, "out of memory");
 	return 0;

@@ -107,11 +107,45 @@ static int refuse_division(struct m46_req *req, int err, const struct m46_bindin
 		err == -EEXIST ? ", and port sets of another shape could overlap them" : "");
 }
 
+static bool is_our_end(const __be32 *addr)
+{
+	const struct m46_view *view = m46_binding_table ? &m46_binding_table->view : NULL;
+
+	if (m46_br_address() && !memcmp(m46_br_address(), addr, sizeof(__be32[4])))
+		return true;
+	return view && m46_mapping_at(view, m46_own_lookup(view, m46_u128_load(addr)))->kind ==
+			       M46_KIND_TUNNEL_END;
+}
+
+/* Only a new end costs a walk. A reload has checked its file as a whole. */
+int m46_bindings_check_end(struct m46_req *req, const __be32 *addr)
+{
+	struct m46_binding binding;
+	__u64 place = 0;
+
+	if (req->reloading || !count() || is_our_end(addr))
+		return 0;
+	while (m46_binding_next(M46_BINDINGS_OF(m46_binding_table), &place, &binding)) {
+		struct m46_prefix6 b4 = m46_binding_b4(&binding);
+
+		if (!memcmp(b4.addr, addr, sizeof(b4.addr)))
+			return m46_req_fail(req, -EINVAL,
+					    "br-address: it is the b4 of %s, and they must differ",
+					    name_of(&binding).s);
+	}
+	return 0;
+}
+
 static const char *check_words(const struct m46_req *req, struct m46_binding *binding)
 {
+	const char *why;
+
 	if (req->tb[M46_BINDING_A_BR_ADDRESS] && m46_addr6_is_illegal(m46_u128_load(binding->br)))
 		return "br-address must be a unicast IPv6 address that routers forward";
-	return m46_binding_check(binding);
+	why = m46_binding_check(binding);
+	if (!why && !req->reloading && is_our_end(m46_binding_b4(binding).addr))
+		return "its b4 is a br-address of ours, and they must differ";
+	return why;
 }
 
 static int add_new(struct m46_req *req, struct m46_binding *binding)
@@ -169,6 +203,8 @@ static int binding_add(struct m46_req *req)
 	int err = why ? refuse(req, -EINVAL, &binding, why) : m46_dataplane_need(req);
 	uint32_t ends = m46_dp.table.br_changes;
 
+	if (!err && m46_binding_has_br(&binding))
+		err = m46_bindings_check_end(req, binding.br);
 	if (err)
 		return err;
 	binding.owner = req->from_file ? M46_OWNER_FILE : M46_OWNER_COMMAND;

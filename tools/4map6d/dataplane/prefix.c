@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The "prefix" and "sid" objects. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/prefix.h"
+#include "tools/4map6d/rib/rib.h"
 
 static struct {
 	TAILQ_HEAD(, m46_own) list;
@@ -27,6 +29,25 @@ const struct m46_own *m46_own_first(enum m46_kind kind)
 	while (own && own->remote)
 		own = m46_own_next(own, kind);
 	return own;
+}
+
+/* A SID is served with both values of its E/T flag. */
+static struct m46_prefix6 extent(const struct m46_target *own)
+{
+	return m46_prefix6_trim(&own->prefix, own->prefix.len - (own->kind == M46_KIND_SID));
+}
+
+const struct m46_own *m46_own_around(const struct m46_prefix6 *prefix)
+{
+	const struct m46_own *own;
+
+	TAILQ_FOREACH(own, &self.list, link) {
+		struct m46_prefix6 ours = extent(&own->target);
+
+		if (!own->remote && m46_prefix6_covers(&ours, prefix))
+			return own;
+	}
+	return NULL;
 }
 
 void m46_own_subscribe(void (*changed)(void))
@@ -120,9 +141,24 @@ static int record(struct m46_req *req, const struct m46_own *wanted)
 	return 0;
 }
 
+/* A reload has checked its file as a whole, and may pass through such a state. */
+static int check_maps(struct m46_req *req, const struct m46_own *wanted)
+{
+	struct m46_prefix6 ours = extent(&wanted->target);
+	const struct m46_prefix6 *map =
+		wanted->remote || req->reloading ? NULL : m46_rib_map_inside(&ours);
+	char why[128];
+
+	if (!map)
+		return 0;
+	snprintf(why, sizeof(why), "map %s lies inside it, so its CEs' addresses would be ours",
+		 m46_prefix6_text(map).s);
+	return refuse(req, -EINVAL, &wanted->target, why);
+}
+
 static int add(struct m46_req *req, const struct m46_own *wanted)
 {
-	int err = m46_dataplane_need(req) ?: record(req, wanted);
+	int err = m46_dataplane_need(req) ?: check_maps(req, wanted) ?: record(req, wanted);
 
 	if (!err)
 		announce(wanted);

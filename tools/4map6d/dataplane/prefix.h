@@ -20,6 +20,8 @@ struct m46_own {
 const struct m46_own *m46_own_first(enum m46_kind kind);
 /* The next of that kind after @own, remote ones too; with NULL, the first. */
 const struct m46_own *m46_own_next(const struct m46_own *own, enum m46_kind kind);
+/* A prefix or SID of ours that has all of @prefix, or NULL. */
+const struct m46_own *m46_own_around(const struct m46_prefix6 *prefix);
 
 struct nlmsghdr;
 void m46_own_put(struct nlmsghdr *nlh, const struct m46_own *own);

@@ -3,6 +3,7 @@
 #include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/dataplane/prefix.h"
 #include "tools/4map6d/rib/internal.h"
 #include "tools/lib/target.h"
 
@@ -37,6 +38,7 @@ static int check_rule(struct m46_req *req, struct m46_prefix4 block, struct m46_
 {
 	const char *why = m46_target_read(req->tb, target);
 	const struct m46_egress *twin;
+	const struct m46_own *own;
 
 	if (why)
 		return refuse(req, -EINVAL, block, why);
@@ -46,6 +48,14 @@ static int check_rule(struct m46_req *req, struct m46_prefix4 block, struct m46_
 				    m46_prefix6_text(&target->prefix).s, why);
 	if (!req->reloading && m46_static_path(block))
 		return refuse(req, -EEXIST, block, "already added; delete it first");
+	own = target->kind == M46_KIND_MAP && !req->reloading ? m46_own_around(&target->prefix) :
+								NULL;
+	if (own)
+		return m46_req_fail(
+			req, -EINVAL,
+			"rule %s: map %s lies inside our own %s, so its CEs' addresses would be ours",
+			m46_prefix4_text(block).s, m46_prefix6_text(&target->prefix).s,
+			m46_prefix6_text(&own->target.prefix).s);
 	twin = m46_egress_twin(target);
 	if (twin && (twin->block.addr != block.addr || twin->block.len != block.len))
 		return m46_req_fail(

@@ -82,6 +82,17 @@ const struct m46_egress *m46_egress_twin(const struct m46_target *target)
 	return egress;
 }
 
+const struct m46_prefix6 *m46_rib_map_inside(const struct m46_prefix6 *prefix)
+{
+	for (size_t i = 0; i < BUCKETS; i++)
+		for (const struct m46_egress *egress = self.buckets[i]; egress;
+		     egress = egress->next)
+			if (egress->target.kind == M46_KIND_MAP &&
+			    m46_prefix6_covers(prefix, &egress->target.prefix))
+				return &egress->target.prefix;
+	return NULL;
+}
+
 bool m46_egress_hold(struct m46_egress *egress)
 {
 	int index;

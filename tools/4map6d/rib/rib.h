@@ -189,4 +189,7 @@ bool m46_caches_silent(void);
 /* Either answer may have changed. */
 void m46_rib_caches_changed(void);
 
+/* The prefix of some MAP rule that lies inside @prefix, or NULL. */
+const struct m46_prefix6 *m46_rib_map_inside(const struct m46_prefix6 *prefix);
+
 #endif /* M46_RIB_H */
