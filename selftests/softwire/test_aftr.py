@@ -21,6 +21,7 @@ import threading
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 import access  # noqa: E402
 from access import PRIVATE, RELAY, SERVER, SHARED  # noqa: E402
+from diagnosis import rig  # noqa: E402
 from lib import ktap, net, traffic  # noqa: E402
 
 TUNSETIFF, TUN_NO_PI, IP_MTU_DISCOVER, IP_MTU, IPV6_FREEBIND = 0x400454ca, 0x1001, 10, 14, 78
@@ -97,6 +98,10 @@ def subscribers(relay):
 
 def nat_count(relay, name):
     return relay.ns.query("aftr show")[0][name]
+
+
+def kernel_count(ns, name):
+    return int(ns.run("nstat", "-asz", name).stdout.split()[-2])
 
 
 def counted(count, action):
@@ -385,6 +390,19 @@ def what_is_removed_is_put_back():
     ktap.wait_for(lambda: "4map6" in relay.ns.run("ip", "route", "show", "table", "6333").stdout
                   and "m46_aftr" in relay.ns.run("nft", "list", "tables").stdout, "repair")
     converse(*ends)
+
+
+@ktap.test
+def status_and_doctor_ask_for_rp_filter_off():
+    relay, server, b4, _ = aftr()
+    relay.ns.sysctl({"ipv4.conf.all.rp_filter": 2})
+    ktap.defer(relay.ns.sh, "for f in /proc/sys/net/ipv4/conf/*/rp_filter; do echo 0 >$f; done")
+    counted(lambda: kernel_count(relay.ns, "TcpExtIPReversePathFilter"),
+            lambda: b4.send(ip4(udp())))
+    assert "all.rp_filter must be 0" in relay.ns.query("status")["why"]
+    rig.mend(relay.ns, "problem", "rp-filter", "all")
+    assert relay.ns.query("status")["ready"]
+    ktap.equal(traffic.udp(b4.host, server, SERVER), SHARED)
 
 
 @ktap.test

@@ -26,6 +26,7 @@ struct m46_doctor {
 	struct m46_role *roles;	    /* one for each of @links */
 	const struct m46_link *vif; /* or NULL */
 	bool daemon;
+	bool aftr;
 	bool nat_only; /* we are a CE or an AFTR and no more, so the fast path would take nothing */
 	uint32_t settings[__M46_SET_COUNT];
 	uint32_t status[__M46_STATUS_A_COUNT]; /* the numbers among them; 0 if absent */

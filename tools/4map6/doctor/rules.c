@@ -198,6 +198,7 @@ int m46_doctor_rules(struct m46_doctor *doctor)
 		err = m46_doctor_list(doctor, &m46_binding_object, take_binding, &survey);
 	if (!err)
 		err = check_egresses(doctor, &survey);
+	doctor->aftr = survey.softwires.aftr;
 	doctor->nat_only = (survey.softwires.ce || survey.softwires.aftr) && !survey.has_source &&
 			   !survey.softwires.br_address && !survey.b4s;
 	tdestroy(survey.tree, free);

@@ -146,10 +146,13 @@ static void check_rp_filter(struct m46_doctor *doctor)
 	if (!out || fclose(out) || !others) {
 		doctor->findings.printer.failed = true;
 	} else {
-		m46_found(&doctor->findings, M46_CHECK_RP_FILTER, M46_WARNING,
-			  all > 0 ? "all" : vif,
-			  "the kernel drops what leaves the VIF unless its source is routed to the "
-			  "VIF, and no counter of ours shows it");
+		m46_found(
+			&doctor->findings, M46_CHECK_RP_FILTER,
+			doctor->aftr ? M46_PROBLEM : M46_WARNING, all > 0 ? "all" : vif,
+			doctor->aftr ?
+				"the AFTR needs it off: the kernel drops what subscribers send, since their private sources are not routed to the VIF" :
+				"the kernel drops what leaves the VIF unless its source is routed to the "
+				"VIF, and no counter of ours shows it");
 		m46_mend(&doctor->findings, "sysctl -w%s %s", others,
 			 assignment("ipv4", vif, "rp_filter", 0).s);
 	}

@@ -7,6 +7,7 @@
 #include "core/map.h"
 #include "tools/4map6d/aftr/aftr.h"
 #include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/lib/aftr_kernel.h"
 #include "tools/lib/clock.h"
 
@@ -225,6 +226,8 @@ static const char *status(struct nlmsghdr *reply)
 		return NULL;
 	if (check_overlap(&m46_aftr_setup.config, &req))
 		return req.error;
+	if (m46_sysctl_get("ipv4", "all", "rp_filter") > 0)
+		return "aftr: net.ipv4.conf.all.rp_filter must be 0, or the kernel drops what subscribers send";
 	if (m46_aftr_nat_damaged())
 		return "aftr: its nftables table was changed, and could not be put back";
 	return self.trouble[0] ? self.trouble : NULL;
