@@ -67,10 +67,12 @@ class B4:
 
 @ktap.shared
 def network():
-    made = access.Network("ds-lite", hook="tc", offload=True)
+    made = access.Network("ds-lite", hook="tc", offload=True, sanitized=True)
     made.b4s = [B4(ce) for ce in made.ces]
-    # A raw socket would hand on the module's unfinished checksums as they are.
-    made.relay.ns.run("ethtool", "-K", "access", "tx", "off")
+    # A raw socket would hand on unfinished checksums as they are: the module's, and GRO's.
+    for ce in made.ces:
+        made.access.run("ethtool", "-K", ce.name, "tx", "off")
+        ce.ns.run("ethtool", "-K", "wan", "gro", "off")
     made.office = net.Namespace("office")
     net.cable(made.office, "eth0", made.relay.ns, "office")
     made.relay.ns.ip("addr add 192.168.1.254/24 dev office")
@@ -177,8 +179,21 @@ def subscribers_with_one_private_address_and_port_stay_apart():
         traffic.ping(b4.host, SERVER)
         ktap.equal(traffic.tcp(b4.host, server, SERVER, 1 << 18), SHARED)
         traffic.udp(b4.host, server, SERVER)
+        ktap.equal(kernel_count(b4.host, "TcpInCsumErrors"), 0, "bad checksums")
     ktap.equal({prefix: one["b4"] for prefix, one in subscribers(relay).items()},
                {b4.ce.prefix: b4.address for b4 in b4s})
+
+
+@net.guest_test
+def the_module_encapsulates_many_segments_as_one():
+    relay, server, b4, _ = aftr()
+    if relay.ns.query("status")["slow_path"] != "module":
+        ktap.skip("the VIF is a TUN device")
+    tap = traffic.Tap(relay.ns, "4map6")
+    traffic.tcp(b4.host, server, SERVER, 1 << 17)
+    ends = b"".join(socket.inet_pton(socket.AF_INET6, end) for end in (RELAY, b4.address))
+    assert max(map(len, tap.frames(ends))) > 2 * 1400
+    ktap.equal(kernel_count(b4.host, "TcpInCsumErrors"), 0, "bad checksums")
 
 
 @ktap.test

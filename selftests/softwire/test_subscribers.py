@@ -34,7 +34,7 @@ def neighbours_port_is_refused(network):
 
 @ktap.each(*CASES)
 def share_an_address(_, mechanism, hook):
-    network = access.Network(mechanism, hook, offload=hook != "xdp")
+    network = access.Network(mechanism, hook, offload=hook != "xdp", sanitized=not hook)
     network.start()
     exchanges.everything_at_once(network)
     if mechanism == "ds-lite":
