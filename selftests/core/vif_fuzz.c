@@ -6,6 +6,7 @@
  */
 #include "core/offload.h"
 #include "core/reassembly.h"
+#include "selftests/core/fuzz_aftr.h"
 #include "selftests/core/fuzz_checks.h"
 #include "selftests/core/fuzz_softwires.h"
 #include "selftests/differential/generate.h"
@@ -13,6 +14,7 @@
 
 #define PACKETS_MAX 8
 #define SEGMENTS_MAX 4
+#define AFTR_TABLE (TABLES + SOFTWIRE_TABLES)
 
 struct setup {
 	__u8 table, prefer, source_check, udp_zero, icmp_rate, emit_fails, tunnel_offload;
@@ -34,6 +36,7 @@ enum arrival_flag {
 struct arrival {
 	__u16 len, stretched_len, gso_size;
 	__u8 flags, head_len, check_at, wait_s;
+	__u8 mark, subscriber; /* for an AFTR */
 };
 
 #define SEED_MAX (sizeof(struct setup) + 2 * (sizeof(struct arrival) + 48) + GEN_PACKET_MAX)
@@ -43,7 +46,7 @@ size_t LLVMFuzzerCustomMutator(__u8 *data, size_t size, size_t max_size, unsigne
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const __u8 *data, size_t size);
 
-static struct host hosts[TABLES + SOFTWIRE_TABLES];
+static struct host hosts[AFTR_TABLE + 1];
 static struct gen gens[TABLES];
 static struct m46_reassembly reassembly = { .resize = m46_resize };
 static struct m46_fragments fragments = { .resize = m46_resize };
@@ -61,7 +64,7 @@ static bool emit(struct m46_vif *vif, const void *head, __u32 head_len, const vo
 	if (body_len)
 		memcpy(whole + head_len, body, body_len);
 	/* There, whole fragments and the answers to pings are emitted too. */
-	if (m46_has_softwires(vif->view))
+	if (m46_has_softwires(vif->view) || vif->view->aftr)
 		check_header(whole, head_len + body_len, head_len + body_len);
 	else
 		check_emitted(whole, head_len + body_len, vif->view->state->config.min_mtu);
@@ -96,6 +99,19 @@ static void unlock(struct m46_vif *vif)
 	locked = false;
 }
 
+static void toggle_lock(struct m46_aftr *aftr)
+{
+	locked = !locked;
+}
+
+static __u32 now_s(void)
+{
+	return now_ms / 1000;
+}
+
+static const struct m46_aftr_ops aftr_ops = { toggle_lock, toggle_lock, now_s };
+static struct m46_aftr aftr = { .ops = &aftr_ops };
+
 /* Each packet has met its end, or is held. */
 static __u64 count_packets(const struct m46_vif *vif)
 {
@@ -109,7 +125,7 @@ static enum m46_verdict offer(struct m46_vif *vif, struct m46_pkt *whole)
 	bool flat = m46_pkt_is_flat(whole);
 	bool good = flat && has_good_checksum(whole->data, whole->len);
 	__u8 *head = exact_copy(whole->data, whole->head_len, M46_HEADROOM);
-	__u64 fates = count_packets(vif);
+	__u64 fates = count_packets(vif), too_big = vif->packets[M46_DROP_TOO_BIG];
 	struct m46_pkt pkt = *whole;
 	enum m46_verdict verdict;
 
@@ -117,6 +133,11 @@ static enum m46_verdict offer(struct m46_vif *vif, struct m46_pkt *whole)
 	if (pkt.unfinished)
 		pkt.unfinished = head + (whole->unfinished - whole->data);
 	verdict = m46_vif_input(vif, &pkt);
+	if (vif->view->aftr && verdict == M46_FORWARD) {
+		check_mark(vif, &pkt);
+		/* An error that takes the place of a dropped packet is counted as well. */
+		fates += vif->packets[M46_DROP_TOO_BIG] - too_big;
+	}
 	REQUIRE(count_packets(vif) - fates == (verdict <= M46_CONSUMED));
 	REQUIRE(!flat || verdict != M46_FLATTEN);
 	if (verdict == M46_FORWARD) {
@@ -209,6 +230,9 @@ static void arrive(struct m46_vif *vif, const struct arrival *how, const __u8 *o
 		pkt.unfinished = pkt.data + at;
 	if (how->flags & GSO)
 		pkt.gso_size = how->gso_size;
+	vif->mark = vif->view->aftr && how->mark ?
+			    (how->mark % 2 ? M46_MARK_BACK : M46_MARK_OUT) | how->subscriber :
+			    0;
 	now_ms += how->wait_s * 1000ULL;
 	serve(vif, &pkt, pkt.unfinished ? pkt.data + start : NULL);
 	free(pkt.data);
@@ -232,6 +256,7 @@ static const struct m46_view *configure(void)
 	view->state->hairpin_off = setup.softwire_flags % 8 == 7;
 	m46_fragments_clear(&fragments);
 	m46_reassembly_clear(&reassembly);
+	clear_subscribers(&aftr);
 	limiter = (struct m46_limiter){ 0 };
 	now_ms = 0;
 	return view;
@@ -302,6 +327,20 @@ static __u8 *put_datagram(struct gen *gen, __u8 *at)
 	return at;
 }
 
+/* The first makes a subscriber, whom the others may concern. */
+static __u8 *put_aftr_packets(struct gen *gen, __u8 *at)
+{
+	for (int i = 0; i < 5; i++) {
+		enum aftr_packet kind = i ? below(gen, AFTR_PACKETS) : FROM_B4;
+		__u8 ip[160], *how = at;
+
+		at = put_packet(gen, at, ip, gen_aftr(gen, kind, ip));
+		how[offsetof(struct arrival, mark)] = kind == TO_B4 ? 1 : kind == TO_POOL ? 2 : 0;
+		how[offsetof(struct arrival, subscriber)] = 1;
+	}
+	return at;
+}
+
 static size_t make_seed(__u8 *data, unsigned int seed)
 {
 	struct setup new = { .table = seed % ARRAY_SIZE(hosts), .icmp_rate = 10 };
@@ -319,6 +358,8 @@ static size_t make_seed(__u8 *data, unsigned int seed)
 	new.mss_clamp = ONE_OF(gen, 0, 1200);
 	new.mtu4 = new.mtu6 = ONE_OF(gen, 1280, 1500, M46_VIF_MTU);
 	memcpy(data, &new, sizeof(new));
+	if (new.table == AFTR_TABLE)
+		return put_aftr_packets(gen, at) - data;
 	if (new.table >= TABLES)
 		return put_datagram(gen, at) - data;
 	len = gen_packet(gen, one_in(gen, 2), ip);
@@ -342,5 +383,6 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 	}
 	for (__u32 i = 0; i < SOFTWIRE_TABLES; i++)
 		open_softwires(&hosts[TABLES + i], i);
+	open_aftr(&hosts[AFTR_TABLE], &aftr);
 	return 0;
 }
