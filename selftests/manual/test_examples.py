@@ -62,6 +62,14 @@ def the_first_deployment_works():
     ktap.equal(shell.run("ip netns list"), "")
 
 
+@ktap.each("commands.md", "monitoring.md")
+def every_topic_of_monitor_is_in(page):
+    usage = subprocess.run([net.program("4map6"), "monitor", "help"], capture_output=True,
+                           text=True, check=True).stdout
+    topics, = re.findall(r"monitor(?: \[\w+\])+", usage)
+    assert f"`{topics}`" in (net.ROOT / "Documentation" / page).read_text(), topics
+
+
 def migration(language):
     return [text for kind, text in blocks("migration.md") if kind == language]
 

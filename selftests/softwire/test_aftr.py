@@ -188,7 +188,7 @@ def subscribers_with_one_private_address_and_port_stay_apart():
 def the_module_encapsulates_many_segments_as_one():
     relay, server, b4, _ = aftr()
     if relay.ns.query("status")["slow_path"] != "module":
-        ktap.skip("the VIF is a TUN device")
+        raise ktap.Skip("the VIF is a TUN device")
     tap = traffic.Tap(relay.ns, "4map6")
     traffic.tcp(b4.host, server, SERVER, 1 << 17)
     ends = b"".join(socket.inet_pton(socket.AF_INET6, end) for end in (RELAY, b4.address))
