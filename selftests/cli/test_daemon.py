@@ -109,7 +109,8 @@ def settings_change_together_or_not_at_all():
         "udp_zero_checksum": "compute", "icmp_source": "192.0.0.8", "icmp_rate": 1000,
         "max_rules": 16777216, "table_size": 1024, "bgp_safi": 241, "bgp_attribute": 255,
         "srv6_tlv": 8, "srv6_behavior": 32768, "rtr_pdu_type": 250, "mss_clamp": 0,
-        "bgp_restart_time": 30, "bgp_defer_time": 60})
+        "bgp_restart_time": 30, "bgp_defer_time": 60,
+        "hairpin": "on", "softwire_errors": "off", "max_bindings": 8000000})
     sock = connect(ns)
     sock.send(request(SETTINGS_SET, attr(1, struct.pack("I", 64500)) + attr(8, bytes(4))))
     ktap.equal(answer(sock), ([], errno.ERANGE, {

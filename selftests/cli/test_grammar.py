@@ -34,7 +34,7 @@ def check(content):
     ("-batch - status", 1, "not both"),
     ("rule make", 1, "expected add, del, get, show or help"),
     ("rule add", 1, "rule: expected BLOCK"),
-    ("rule add 10.0.0.0/8", 1, "expected local, via, sid or eam"),
+    ("rule add 10.0.0.0/8", 1, "expected local, via, sid, eam, map or br"),
     ("rule add 10.0.0.0/8 via", 1, "expected PREFIX after via"),
     ("rule add 10.0.0/8 local", 1, "expected an IPv4 prefix"),
     ("rule add 10.0.0.0/8 local local", 1, "local is given twice"),

@@ -22,7 +22,7 @@ rule add 192.0.2.0/24 local
 rule add 198.51.100.0/24 via 2001:db8:b::/96 mode encap
 rule add 203.0.113.0/24 sid 2001:db8:2::47:0:0/96
 aftr-allow add 2001:db8::/40
-aftr add 2001:db8:af::1 pool 192.0.2.16/28 subscriber-mask 48 move-interval 60\
+aftr add 2001:db8:af::1 pool 100.64.2.16/28 subscriber-mask 48 move-interval 60\
  max-subscribers 9 max-connections 99 idle-timeout 600
 binding add 100.64.0.1 psid 5 psid-len 6 psid-offset 0 b4 2001:db8:b4::/56
 redistribute add table 100 protocol static

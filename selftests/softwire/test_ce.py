@@ -27,7 +27,7 @@ OTHER_SERVER = "198.51.100.11"
 @ktap.shared
 def alone():
     ns = net.Namespace("ce", router=True)
-    ns.daemon(WAY_OUT)
+    ns.daemon(WAY_OUT, sanitized=True)
     return ns
 
 
