@@ -17,8 +17,24 @@ PROGRAMS := 4map6 4map6d 4map6-rpki
 PACKAGES := libbpf libmnl libevent_core libevent_extra yajl libcrypto libevent_openssl libssl libseccomp \
 	libnftables
 
+# These programs are built only where their libraries are.
+has = $(shell pkg-config --exists $1 2>/dev/null && echo yes)
+ifeq ($(call has,libyang),)
+LEFT_OUT := 4map6-yang and 4map6-netconf, for want of libyang
+UNBUILT := tools/lib/yang/%
+else
+PROGRAMS += 4map6-yang
+PACKAGES += libyang
+ifeq ($(call has,libnetconf2),)
+LEFT_OUT := 4map6-netconf, for want of libnetconf2
+else
+PROGRAMS += $(notdir $(wildcard tools/4map6-netconf))
+PACKAGES += libnetconf2
+endif
+endif
+
 sources = $(sort $(shell find $1 -name '*.c'))
-LIB_SRC := $(call sources,core tools/lib)
+LIB_SRC := $(filter-out $(UNBUILT),$(call sources,core tools/lib))
 TOOL_SRC := $(call sources,$(PROGRAMS:%=tools/%))
 SKELETON := $(O)/bpf/fastpath.skel.h
 
@@ -36,6 +52,7 @@ BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -I. -ffreestanding -fno-strict-aliasing 
 .SECONDARY:
 
 all: $(PROGRAMS:%=$(O)/%)
+	$(if $(LEFT_OUT),@echo 'Left out: $(LEFT_OUT). "sudo make setup" installs it.')
 
 help:
 	@echo 'make             build 4map6, 4map6d and 4map6-rpki into $(O)/'

@@ -11,7 +11,7 @@ COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 
 # The others go to sbin.
 USER_PROGRAMS := 4map6-rpki
-MAN_PAGES := $(patsubst Documentation/man/%.in,%,$(wildcard Documentation/man/*.in))
+MAN_PAGES := $(patsubst Documentation/man/%.in,%,$(wildcard $(PROGRAMS:%=Documentation/man/%.*.in)))
 SERVICES := $(patsubst dist/systemd/%.in,%,$(wildcard dist/systemd/*.in))
 DKMS_DIR = $(DESTDIR)/usr/src/4map6-$(VERSION)
 

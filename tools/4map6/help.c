@@ -9,6 +9,7 @@ static void print_overview(FILE *out)
 {
 	fputs("Usage: 4map6 [-j] OBJECT [VERB] [ARGUMENTS]\n"
 	      "       4map6 [-j] -batch FILE\n"
+	      "       4map6 yang import|export [ARGUMENTS]\n"
 	      "\n"
 	      "Controls the 4map6d of this network namespace. Anyone may look; only root may change.\n"
 	      "\n"

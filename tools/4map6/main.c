@@ -102,7 +102,8 @@ int main(int argc, char **argv)
 		m46_complete(argv + 2);
 		return conclude(m46_stdout_flush(&error), &error);
 	}
-	err = parse_options(argv + !!argc, &options, &error);
+	err = m46_tool_yang(argv + !!argc, &error);
+	err = err ?: parse_options(argv + !!argc, &options, &error);
 	if (err)
 		return conclude(err, &error);
 	if (options.version)

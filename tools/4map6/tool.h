@@ -25,6 +25,9 @@ m46_local_fn m46_tool_monitor;
 /* Runs a file's commands until one fails, which it reports. Returns the exit code. */
 enum m46_exit m46_tool_batch(struct m46_tool *tool, const char *path);
 
+/* Becomes 4map6-yang if @words, which end with NULL, are for it. Otherwise returns 0. */
+int m46_tool_yang(char **words, struct m46_error *error);
+
 /* With no @object, of the tool; with no @verb, of all the object's verbs. */
 void m46_help_print(const struct m46_object *object, const struct m46_verb *verb, FILE *out);
 void m46_help_counters(FILE *out);

@@ -7,14 +7,8 @@
  *
  * No two mappings should show the same thing, or deleting it from one would leave it wanted by
  * the other. ietf-softwire-br has the bindings, the static "map" rules with the RFC's interface
- * ID, and the settings max-bindings, hairpin, softwire-errors, icmp-rate and br-address. Where two
+ * ID, and the settings max-bindings, hairpin, softwire-*, icmp-rate and br-address. Where two
  * do want one object in different ways, the one that has changed wins; if both have, it is refused.
- *
- * Wanted of the daemon for ietf-softwire-br, the most useful first:
- *   set softwire-errors icmpv4|icmpv6   only that family (generate-icmpv4-errors, -icmpv6-errors)
- *   set softwire-mtu N                  softwire-payload-mtu; 0 for the route's
- *   set softwire-icmp on|off            allow-incoming-icmpv4, counted as drop-icmp-policy
- *   status: started                     seconds since 1970 at which the counters were zero
  */
 #ifndef M46_LIB_YANG_MAPPING_H
 #define M46_LIB_YANG_MAPPING_H
@@ -63,6 +57,9 @@ int m46_yang_want(struct m46_yang_plan *plan, const struct lyd_node *node, const
 	M46_PRINTF(3, 4);
 /* The same, but content with any other form of the object that is wanted or running. */
 int m46_yang_need(struct m46_yang_plan *plan, const struct lyd_node *node, const char *fmt, ...)
+	M46_PRINTF(3, 4);
+/* As m46_yang_want(), but the object stays once it is no longer wanted. */
+int m46_yang_leave(struct m46_yang_plan *plan, const struct lyd_node *node, const char *fmt, ...)
 	M46_PRINTF(3, 4);
 int m46_yang_refuse(struct m46_yang_plan *plan, const struct lyd_node *node, const char *fmt, ...)
 	M46_PRINTF(3, 4);

@@ -36,6 +36,7 @@ struct m46_yang {
 	char error_path[512]; /* of the node that the last m46_yang_apply() blamed, or "" */
 	unsigned long added, changed, removed; /* the daemon's objects, by that call */
 	int lock_fd;
+	enum m46_yang_br br_last; /* from the store */
 };
 
 /* @dir holds the IETF's modules. NULL means $M46_YANG_DIR, or else M46_YANG_DIR. */
@@ -63,6 +64,9 @@ int m46_yang_apply(struct m46_yang *yang, const struct lyd_node *old, struct lyd
 /* Reads JSON or XML, in any encoding of input.h. Values are checked; the whole is not. */
 int m46_yang_read_file(struct m46_yang *yang, const char *path, struct lyd_node **tree,
 		       struct m46_error *error);
+
+/* Which of the two kinds a tree holds. M46_YANG_BR_AUTO if neither. */
+enum m46_yang_br m46_yang_br_kind(const struct lyd_node *tree);
 
 /* Describes libyang's first stored error, and clears them all. Returns -EINVAL or -ENOMEM. */
 int m46_yang_error(struct m46_yang *yang, struct m46_error *error);

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The schema: finding and loading the modules, and libyang's errors. */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/lib/yang/internal.h"
+
+#define SOURCE "https://www.iana.org/assignments/yang-parameters"
+
+/* clang-format off */
+const struct m46_yang_mapping *const m46_yang_mappings[] = {
+	&m46_yang_br_mapping,
+	NULL,
+};
+/* clang-format on */
+
+/* libyang has ietf-inet-types and ietf-yang-types built in. */
+static const char *const ietf_modules[] = {
+	"ietf-softwire-br", "ietf-softwire-ce", "ietf-softwire-common",
+	"ietf-interfaces",  "iana-if-type",	"iana-tunnel-type",
+};
+
+int m46_yang_error(struct m46_yang *yang, struct m46_error *error)
+{
+	const struct ly_err_item *item = ly_err_first(yang->ctx);
+	int err;
+
+	while (item && item->level != LY_LLERR)
+		item = item->next;
+	if (!item)
+		return m46_error_set(error, -ENOMEM, "out of memory");
+	err = m46_error_set(error, item->no == LY_EMEM ? -ENOMEM : -EINVAL, "%.250s%s%s", item->msg,
+			    item->path ? " " : "", item->path ?: "");
+	ly_err_clean(yang->ctx, NULL);
+	return err;
+}
+
+static int find_modules(const char *dir, struct m46_error *error)
+{
+	const char *const dirs[] = { dir, NULL };
+	char missing[160] = "";
+	size_t len = 0;
+
+	for (size_t i = 0; i < sizeof(ietf_modules) / sizeof(ietf_modules[0]); i++) {
+		char *path = NULL;
+
+		if (lys_search_localfile(dirs, 0, ietf_modules[i], NULL, &path, NULL) || !path)
+			len += snprintf(missing + len, sizeof(missing) - len, "%s%s",
+					len ? ", " : "", ietf_modules[i]);
+		free(path);
+	}
+	if (!len)
+		return 0;
+	return m46_error_set(error, -ENOENT,
+			     "%.160s lacks the YANG modules %s: get them from " SOURCE
+			     " (RFCs 8676, 8675, 8343 and 7224), and name their directory with "
+			     "--modules or " M46_YANG_DIR_ENV,
+			     dir, missing);
+}
+
+static bool load(struct ly_ctx *ctx, const struct m46_yang_mapping *mapping)
+{
+	struct ly_in *in;
+	LY_ERR ret;
+
+	for (const char *const *name = mapping->also; name && *name; name++)
+		if (!ly_ctx_load_module(ctx, *name, NULL, NULL))
+			return false;
+	if (!mapping->text)
+		return ly_ctx_load_module(ctx, mapping->module, NULL, mapping->features);
+	if (ly_in_new_memory(mapping->text, &in))
+		return false;
+	ret = lys_parse(ctx, in, LYS_IN_YANG, mapping->features, NULL);
+	ly_in_free(in, 0);
+	return !ret;
+}
+
+int m46_yang_open(struct m46_yang *yang, const char *dir, struct m46_error *error)
+{
+	static const char *map_features[] = { "map-e", "map-t", NULL };
+	const char *env = getenv(M46_YANG_DIR_ENV);
+	bool loaded;
+	int err;
+
+	*yang = (struct m46_yang){ .lock_fd = -1 };
+	dir = dir ?: env && *env ? env : M46_YANG_DIR;
+	ly_log_options(LY_LOSTORE);
+	err = find_modules(dir, error);
+	if (err)
+		return err;
+	if (ly_ctx_new(NULL, LY_CTX_DISABLE_SEARCHDIR_CWD, &yang->ctx))
+		return m46_error_set(error, -ENOMEM, "cannot start libyang");
+	loaded = !ly_ctx_set_searchdir(yang->ctx, dir) &&
+		 ly_ctx_load_module(yang->ctx, "ietf-softwire-common", NULL, map_features);
+	for (size_t i = 0; loaded && m46_yang_mappings[i]; i++)
+		loaded = load(yang->ctx, m46_yang_mappings[i]);
+	if (loaded) {
+		ly_err_clean(yang->ctx, NULL);
+		return 0;
+	}
+	err = m46_yang_error(yang, error);
+	m46_yang_close(yang);
+	return m46_error_set(error, err, "the YANG modules in %s: %s", dir, error->text);
+}
+
+void m46_yang_close(struct m46_yang *yang)
+{
+	m46_yang_unlock(yang);
+	m46_transport_close(&yang->transport);
+	ly_ctx_destroy(yang->ctx);
+	yang->ctx = NULL;
+}
