@@ -18,6 +18,7 @@ const struct m46_object *const m46_objects[] = {
 	&m46_aftr_object,
 	&m46_subscriber_object,
 	&m46_binding_object,
+	&m46_mprefix_object,
 	&m46_redistribute_object,
 	&m46_prefix_list_object,
 	&m46_peer_object,

@@ -140,6 +140,7 @@ const struct m46_object *const m46_topics[__M46_TOPIC_COUNT] = {
 	[M46_TOPIC_CACHE] = &m46_cache_object,	   [M46_TOPIC_INTERFACE] = &m46_interface_object,
 	[M46_TOPIC_CE] = &m46_ce_object,	   [M46_TOPIC_DROP] = &m46_drop_object,
 	[M46_TOPIC_BINDING] = &m46_binding_object, [M46_TOPIC_AFTR] = &m46_aftr_object,
+	[M46_TOPIC_MPREFIX] = &m46_mprefix_object,
 };
 
 static const struct m46_field monitor_fields[] = {
@@ -156,6 +157,8 @@ static const struct m46_field monitor_fields[] = {
 	  .help = "Dropped packets, up to 10 a second for each reason; root only" },
 	{ "ce", M46_TOPIC_CE, M46_T_FLAG, .help = "The CE being added, replaced or deleted" },
 	{ "aftr", M46_TOPIC_AFTR, M46_T_FLAG, .help = "The AFTR being added, changed or deleted" },
+	{ "mprefix", M46_TOPIC_MPREFIX, M46_T_FLAG,
+	  .help = "Multicast prefixes that come, change or go" },
 	{},
 };
 
