@@ -7,6 +7,7 @@ SBINDIR ?= $(PREFIX)/sbin
 MANDIR ?= $(PREFIX)/share/man
 DOCDIR ?= $(PREFIX)/share/doc/4map6
 UNITDIR ?= $(PREFIX)/lib/systemd/system
+HOOKDIR ?= $(PREFIX)/share/4map6/hooks
 COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 
 # The others go to sbin.
@@ -31,6 +32,7 @@ $(foreach p,$(PROGRAMS),$(call $1,644,$(O)/dist/completion.bash,$(COMPLETIONDIR)
 $(foreach f,$(MAN_PAGES),$(call $1,644,$(O)/man/$f,$(MANDIR)/man$(subst .,,$(suffix $f))/$f))
 $(foreach f,$(SERVICES),$(call $1,644,$(O)/dist/$f,$(UNITDIR)/$f))
 $(foreach f,$(wildcard dist/examples/*),$(call $1,644,$f,$(DOCDIR)/examples/$(notdir $f)))
+$(foreach f,$(wildcard dist/hooks/*),$(call $1,644,$f,$(HOOKDIR)/$(notdir $f)))
 $(foreach f,README.md CONTRIBUTING.md $(wildcard $(addprefix Documentation/,*.md *.svg netlink/specs/*)),$(call $1,644,$f,$(DOCDIR)/$f))
 endef
 
@@ -64,6 +66,7 @@ install: all dist-files
 uninstall:
 	$(call each_file,remove_file)
 	$(Q)[ ! -d "$(DESTDIR)$(DOCDIR)" ] || find "$(DESTDIR)$(DOCDIR)" -type d -empty -delete
+	$(Q)rmdir "$(DESTDIR)$(HOOKDIR)" "$(DESTDIR)$(dir $(HOOKDIR))" 2>/dev/null || true
 
 install-dkms:
 	install -d "$(DKMS_DIR)"

@@ -68,6 +68,8 @@ static struct words port_words(const struct m46_s46_rule *rule, unsigned int usu
 
 	if (ports->psid_len && bits == 32)
 		sprintf(words.s + len, " psid-len %u psid %u", ports->psid_len, ports->psid);
+	else
+		sprintf(words.s + len, " psid-len %u", bits > 32 ? bits - 32 : 0);
 	return words;
 }
 

@@ -135,8 +135,7 @@ static int make_plan(struct plan *plan, const struct m46_lines *added,
 				error, -EEXIST,
 				"%s: its place is taken by a %s that was configured otherwise",
 				line->text, line->object->name);
-		/* One that only looks the same, by lacking a PSID, must be made anew. */
-		if (!line->running || (ours && !m46_lines_find(wanted, ours)))
+		if (!line->running)
 			plan->steps[plan->count++] =
 				(struct step){ line->object == &m46_ce_object ? ours : NULL, line };
 	}
