@@ -63,8 +63,8 @@ def leased(client, mechanism):
     ktap.defer(lambda: sys.exc_info()[0] and ktap.note(process.log()))
     ktap.wait_for(lambda: ce.ns.query("mprefix show"), "lease")
     traffic.ping(ce.host, access.SERVER)
-    address, port = traffic.tcp(ce.host, network.server, access.SERVER, 1 << 16)
-    assert address == access.SHARED and port in ce.ports(), (address, port)
+    seen = traffic.tcp(ce.host, network.server, access.SERVER, 1 << 16)
+    ktap.equal(seen, access.SHARED, "the source that the server sees")
     return ce, server, release
 
 

@@ -231,6 +231,8 @@ int main(int argc, char **argv)
 	m46_stdfd_reserve();
 	while ((option = getopt_long(argc, argv, "nhV", options, NULL)) == 'n' || option == 'N')
 		*(option == 'n' ? &run.dry : &no_nat) = true;
+	if (option == -1 && optind < argc && !strcmp(argv[optind], "help"))
+		option = 'h';
 	if (option == 'h' || option == 'V') {
 		fputs(option == 'h' ? usage : "4map6-dhcp " M46_VERSION "\n", stdout);
 		return finish(M46_EXIT_OK);
