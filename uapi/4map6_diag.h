@@ -40,6 +40,7 @@ enum m46_topic {
 	M46_TOPIC_BINDING,
 	M46_TOPIC_AFTR,
 	M46_TOPIC_MPREFIX,
+	M46_TOPIC_CONFIG, /* only when asked for: a change, with no attributes, for each reload */
 	__M46_TOPIC_COUNT,
 };
 

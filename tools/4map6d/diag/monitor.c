@@ -134,7 +134,7 @@ static int subscribe(struct m46_req *req)
 	if (!subscriber)
 		return m46_req_fail(req, -ENOMEM, "monitor: out of memory");
 	subscriber->client = req->client;
-	subscriber->topics = topics ?: allowed;
+	subscriber->topics = topics ?: allowed & ~M46_BIT(M46_TOPIC_CONFIG);
 	LIST_INSERT_HEAD(&subscribers, subscriber, link);
 	req->client->on_dump_end = unsubscribe;
 	wanted |= subscriber->topics;

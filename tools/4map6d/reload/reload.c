@@ -16,6 +16,7 @@
 #include "tools/4map6d/ctl/server.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/diag/monitor.h"
 #include "tools/4map6d/reload/checker.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/4map6d/reload/report.h"
@@ -58,9 +59,15 @@ static void note_outcome(const struct m46_req *req, int err)
 	m46_log("%s", err ? req->error : "reloaded");
 }
 
+static void describe_nothing(struct nlmsghdr *nlh, void *arg)
+{
+}
+
 static void conclude(int err)
 {
 	note_outcome(self.req, err);
+	if (!err)
+		m46_monitor_publish(&m46_config_object, M46_EVENT_CHANGE, describe_nothing, NULL);
 	if (self.req->client)
 		m46_server_answer(self.req, err);
 	else

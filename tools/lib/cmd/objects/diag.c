@@ -141,6 +141,7 @@ const struct m46_object *const m46_topics[__M46_TOPIC_COUNT] = {
 	[M46_TOPIC_CE] = &m46_ce_object,	   [M46_TOPIC_DROP] = &m46_drop_object,
 	[M46_TOPIC_BINDING] = &m46_binding_object, [M46_TOPIC_AFTR] = &m46_aftr_object,
 	[M46_TOPIC_MPREFIX] = &m46_mprefix_object,
+	[M46_TOPIC_CONFIG] = &m46_config_object,
 };
 
 static const struct m46_field monitor_fields[] = {
@@ -159,6 +160,7 @@ static const struct m46_field monitor_fields[] = {
 	{ "aftr", M46_TOPIC_AFTR, M46_T_FLAG, .help = "The AFTR being added, changed or deleted" },
 	{ "mprefix", M46_TOPIC_MPREFIX, M46_T_FLAG,
 	  .help = "Multicast prefixes that come, change or go" },
+	{ "config", M46_TOPIC_CONFIG, M46_T_FLAG, .help = "Reloads; only when it is named" },
 	{},
 };
 
