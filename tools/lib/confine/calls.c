@@ -65,7 +65,7 @@ static const struct {
 	{ M46_CALLS_DATAPLANE, "bpf" },
 	{ M46_CALLS_FORK, "fork wait4 waitid waitpid pidfd_open" },
 	{ M46_CALLS_FILES, "unlink unlinkat rename renameat renameat2 mkdir mkdirat rmdir fsync "
-			   "fdatasync ftruncate ftruncate64" },
+			   "fdatasync ftruncate ftruncate64 fchmod" },
 #ifdef __SANITIZE_ADDRESS__
 	/* The leak checker stops the threads from a child, and a report runs the symbolizer. */
 	{ 0, "clone fork vfork wait4 ptrace prctl prlimit64 execve" },
