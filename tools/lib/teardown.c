@@ -4,9 +4,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "tools/lib/aftr_kernel.h"
 #include "tools/lib/hook.h"
+#include "tools/lib/cmd/socket.h"
 #include "tools/lib/netfilter.h"
 #include "tools/lib/teardown.h"
 #include "uapi/4map6.h"
@@ -71,6 +73,7 @@ static int clear_routes(struct m46_nl *writer)
 
 int m46_teardown(char *error, size_t size)
 {
+	struct m46_socket_names names;
 	struct m46_links links = { 0 };
 	struct m46_nl nl = { 0 };
 	int err = m46_nl_open(&nl, NETLINK_ROUTE);
@@ -99,6 +102,8 @@ int m46_teardown(char *error, size_t size)
 		if (err)
 			snprintf(error, size, "cannot remove our NAT: %s", strerror(-err));
 	}
+	if (!err && !m46_socket_names(&names))
+		unlink(names.yang);
 	free(links.list);
 	m46_nl_close(&nl);
 	return err;
