@@ -60,8 +60,8 @@ static const char *read_tlvs(struct m46_cur tlvs, struct m46_prefix64 *set)
 }
 
 /*
- * There should be one 241.11. But FreeRADIUS 3 opens another whenever a profile lists the TLVs out
- * of order or apart, so they are taken together.
+ * There should be one 241.11. But FreeRADIUS 3 opens another when a profile has some other
+ * attribute between two of the TLVs, so they are taken together.
  */
 const char *m46_radius_multicast_read(struct m46_cur attrs, uint8_t draft_type,
 				      struct m46_prefix64 *set)
