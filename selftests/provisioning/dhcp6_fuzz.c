@@ -3,12 +3,14 @@
  * Reads a DHCPv6 datagram and every option that we know, and derives a CE from it. An accepted
  * option 113 must be written as it came, and an answer must fit its relays.
  */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "tools/4map6-dhcp/dhcp.h"
 #include "tools/lib/dhcp6/prefix64.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+int LLVMFuzzerInitialize(int *argc, char ***argv);
 
 static void require(bool condition)
 {
@@ -77,5 +79,12 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		require(m46_dhcp6_find(msg.options, M46_DHCP6_O_ORO, NULL));
 	if (m46_dhcp6_find(msg.options, M46_DHCP6_O_V6_PREFIX64, &value))
 		round_trip(value);
+	return 0;
+}
+
+/* Refusals would fill the log. The sanitizers and libFuzzer keep the descriptor. */
+int LLVMFuzzerInitialize(int *argc, char ***argv)
+{
+	stderr = fopen("/dev/null", "we") ?: stderr;
 	return 0;
 }

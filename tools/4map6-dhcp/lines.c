@@ -44,7 +44,7 @@ int m46_lines_append(struct m46_lines *lines, const struct m46_line *line, struc
 int m46_lines_add(struct m46_lines *lines, struct m46_error *error, const char *fmt, ...)
 {
 	struct m46_line line = {};
-	struct m46_message msg;
+	struct m46_message msg = {};
 	struct m46_attrs attrs;
 	va_list args;
 	int len, err;

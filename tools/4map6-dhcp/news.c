@@ -111,7 +111,7 @@ int m46_news_reply(struct m46_news *news, const char *path, struct m46_error *er
 	static uint8_t bytes[UINT16_MAX + 1];
 	FILE *file = strcmp(path, "-") ? fopen(path, "re") : stdin;
 	struct m46_cur value, datagram = { bytes };
-	struct m46_dhcp6_msg msg;
+	struct m46_dhcp6_msg msg = {};
 	const char *why;
 	uint16_t code;
 	int err;

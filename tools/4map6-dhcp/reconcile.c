@@ -69,7 +69,7 @@ static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 
 static int survey_object(struct m46_run *run, struct survey survey, struct m46_error *error)
 {
-	struct m46_message msg;
+	struct m46_message msg = {};
 
 	m46_message_list_config(&msg, survey.object);
 	return m46_transport_talk(&run->transport, &msg.nlh, on_reply, &survey, error);
@@ -146,7 +146,7 @@ static int take(struct m46_run *run, struct step step, struct m46_error *error)
 {
 	const struct m46_line *line = step.to ?: step.from;
 	const char *verb = !step.to ? "del" : step.from ? "replace" : "add";
-	struct m46_message msg;
+	struct m46_message msg = {};
 
 	if (run->dry) {
 		const char *words = line->text + strlen(line->object->name) + strlen(" add ");
