@@ -25,11 +25,11 @@ UNBUILT := tools/lib/yang/%
 else
 PROGRAMS += 4map6-yang
 PACKAGES += libyang
-ifeq ($(call has,libnetconf2),)
-LEFT_OUT := 4map6-netconf, for want of libnetconf2
+ifeq ($(call has,libnetconf2 libssh),)
+LEFT_OUT := 4map6-netconf, for want of libnetconf2 or libssh
 else
 PROGRAMS += $(notdir $(wildcard tools/4map6-netconf))
-PACKAGES += libnetconf2
+PACKAGES += libnetconf2 libssh
 endif
 endif
 

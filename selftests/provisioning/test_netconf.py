@@ -1,0 +1,405 @@
+#!/usr/bin/python3
+# SPDX-License-Identifier: GPL-2.0-or-later
+"""4map6-netconf, driven by ncclient and by OpenSSH's client.
+
+  tester t4 ======= v4  aftr  v6 ======= t6 tester
+                         lo: ncclient --SSH--> 4map6-netconf --control socket--> 4map6d
+"""
+import logging
+import pathlib
+import signal
+import socket
+import sys
+import warnings
+
+HERE = pathlib.Path(__file__).resolve()
+sys.path[:0] = [str(HERE.parents[1]), str(HERE.parents[1] / "packets")]
+warnings.simplefilter("ignore")
+import paramiko  # noqa: E402
+from lib import ktap, net  # noqa: E402
+from ncclient import manager  # noqa: E402
+from ncclient.operations import RPCError  # noqa: E402
+from ncclient.transport import AuthenticationError, ssh  # noqa: E402
+from softwire import lwaftr as lw  # noqa: E402
+
+logging.disable()  # paramiko tells of each socket that a test closes
+ssh.TICK = 0.005  # how long ncclient lets a request lie
+MODULES = net.SHARED / "spec/yang"
+BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
+BR = "urn:ietf:params:xml:ns:yang:ietf-softwire-br"
+OWN = "urn:example:4map6:m46"
+HELLO = (f'<hello xmlns="{BASE}"><capabilities><capability>urn:ietf:params:netconf:base:%s'
+         "</capability></capabilities></hello>]]>]]>")
+SIZES = ("<softwire-num-max>5000</softwire-num-max><softwire-payload-mtu>1460"
+         "</softwire-payload-mtu><softwire-path-mru>1500</softwire-path-mru>")
+
+
+def op(name):
+    return f' xmlns:nc="{BASE}" nc:operation="{name}"' if name else ""
+
+
+def entry(b4, psid, operation=None, address=lw.SHARED, bits=6):
+    return (f"<binding-entry{op(operation)}><binding-ipv6info>{b4}</binding-ipv6info>"
+            f"<binding-ipv4-addr>{address}</binding-ipv4-addr><port-set><psid-offset>0"
+            f"</psid-offset><psid-len>{bits}</psid-len><psid>{psid}</psid></port-set>"
+            f"<br-ipv6-addr>{lw.BR}</br-ipv6-addr></binding-entry>")
+
+
+def gone(b4, operation="delete"):
+    return (f"<binding-entry{op(operation)}><binding-ipv6info>{b4}</binding-ipv6info>"
+            "</binding-entry>")
+
+
+def table(*entries, name="lw4o6", leaves=SIZES):
+    return (f'<br-instances xmlns="{BR}"><binding><bind-instance><name>{name}</name>{leaves}'
+            f'<binding-table>{"".join(entries)}</binding-table>'
+            "</bind-instance></binding></br-instances>")
+
+
+def router(content):
+    return f'<router xmlns="{OWN}">{content}</router>'
+
+
+def rule(block, via="2001:db8:2::/96", operation=None):
+    return f"<rule{op(operation)}><prefix>{block}</prefix><via>{via}</via></rule>"
+
+
+def texts(element, name):
+    return [one.text for one in element.iter(f"{{*}}{name}")]
+
+
+def edit(client, content, **options):
+    """As ncclient's users write it: <config> has no namespace."""
+    client.edit_config(f"<config>{content}</config>", target="running", **options)
+
+
+def refused(tag, function, *args, **options):
+    try:
+        function(*args, **options)
+    except RPCError as error:
+        ktap.equal(error.tag, tag, f"the tag of {error.message!r}")
+        return error
+    raise AssertionError(f"no {tag}")
+
+
+@ktap.shared
+def key(name):
+    path = net.scratch(name)
+    made = paramiko.ECDSAKey.generate()
+    made.write_private_key_file(path)
+    return made, path
+
+
+class Server:
+    def __init__(self, *options, ietf=True, config=""):
+        if not pathlib.Path(net.program("4map6-netconf")).exists():
+            raise ktap.Skip("4map6-netconf is not built")
+        if ietf and not MODULES.is_dir():
+            raise ktap.Skip("needs the IETF's modules in ../shared/spec/yang")
+        self.aftr = lw.Aftr("none", config)
+        self.ns, self.state = self.aftr.ns, net.scratch("state")
+        known = key("known")[0]
+        self.keys = net.scratch("keys", f"# ours\r\n{known.get_name()} {known.get_base64()} a b\r\n")
+        self.argv = [net.program("4map6-netconf"), "--authorized-keys", self.keys, "--state-dir",
+                     self.state, *(("--modules", MODULES) if ietf else ()), *options]
+        self.start()
+
+    def start(self):
+        self.process = self.ns.spawn(*self.argv)
+        self.logs("listening on port 830")
+
+    def logs(self, words):
+        def logged():
+            assert self.process.poll() is None, self.process.log()
+            return words in self.process.log()
+        ktap.wait_for(logged, f"log of {words!r}")
+
+    def socket(self):
+        sock = self.ns.socket(socket.AF_INET, socket.SOCK_STREAM)
+        sock.settimeout(20)
+        sock.connect(("127.0.0.1", 830))
+        return sock
+
+    def connect(self, **login):
+        return manager.connect(host="127.0.0.1", sock=self.socket(), username="operator",
+                               hostkey_verify=False, allow_agent=False, look_for_keys=False,
+                               timeout=30, **login or {"key_filename": str(key("known")[1])})
+
+    def transport(self):
+        transport = paramiko.Transport(self.socket())
+        ktap.defer(transport.close)
+        transport.connect(username="operator", pkey=key("known")[0])
+        return transport
+
+    def channel(self, **options):
+        channel = self.transport().open_session(**options)
+        channel.settimeout(20)
+        channel.invoke_subsystem("netconf")
+        return channel
+
+    def rules(self):
+        return sorted(one["prefix"] for one in self.ns.query("rule show"))[1:]
+
+
+def read_until(channel, mark):
+    got = b""
+    while mark not in got and (more := channel.recv(65536)):
+        got += more
+    return got
+
+
+def event(client):
+    notification = client.take_notification(timeout=20)
+    assert notification, "no notification"
+    body = notification.notification_ele[1]
+    return [(one.tag.split("}")[1], one.text) for one in body]
+
+
+@ktap.test
+def a_binding_carries_packets_and_is_counted_and_told():
+    server = Server()
+    client, subscriber, picky = server.connect(), server.connect(), server.connect()
+    subscriber.create_subscription()
+    picky.create_subscription(filter=("subtree", f'<softwire-binding-instance-event xmlns="{BR}">'
+                                      "<invalid-entry/></softwire-binding-instance-event>"))
+    refused("operation-failed", subscriber.create_subscription)
+    edit(client, table(entry(lw.TWO, 6), name="east"))
+    server.aftr.reaches(lw.inbound(lw.PORT_TWO), lw.TWO)
+    for _ in range(2):
+        server.aftr.leaves(lw.outbound(lw.TWO, lw.PORT_TWO))
+    data = subscriber.get(("subtree", f'<br-instances xmlns="{BR}"/>')).data_ele
+    ktap.equal([texts(data, name) for name in ("sent-ipv6-packets", "sent-ipv4-packets",
+                                               "active-softwire-num")], [["1"], ["2"], ["1"]])
+    name = ("bind-name", "east")
+    ktap.equal(event(subscriber), [name, ("added-entry", lw.TWO)])
+    edit(client, table(entry(lw.TWO, 7), name="east", leaves=""))
+    ktap.equal(event(subscriber), [name, ("modified-entry", lw.TWO)])
+    edit(client, table(gone(lw.TWO), name="east", leaves=""))
+    ktap.equal(event(subscriber), [name, ("invalid-entry", lw.TWO)])
+    ktap.equal(event(picky), [name, ("invalid-entry", lw.TWO)])
+
+    server.ns.ctl(f"binding add {lw.WHOLE} b4 {lw.THREE}")
+    ktap.equal(event(subscriber), [name, ("added-entry", lw.THREE)])
+    server.ns.ctl(f"binding add {lw.WHOLE} b4 {lw.THREE} lifetime 1")
+    ktap.equal(event(subscriber), [name, ("invalid-entry", lw.THREE)])
+    for command, leaf in (("add", "added-entry"), ("del", "invalid-entry")):
+        server.ns.ctl(f"rule {command} 203.0.113.0/24 map 2001:db8:200::/40 ea-len 16 mode encap")
+        (first, instance), second = event(subscriber)
+        ktap.equal((first, second), ("algo-name", (leaf, instance)))
+
+
+@ktap.test
+def a_refused_edit_changes_nothing():
+    server = Server()
+    client = server.connect()
+    edit(client, table(entry(lw.TWO, 6)))
+
+    def state():
+        return (server.ns.ctl("config show").stdout, server.aftr.psids(),
+                (server.state / "edits").read_text())
+    before, good = state(), entry(lw.THREE, 9)
+    for tag, words, content in (
+            ("invalid-value", "192.0.2.999", table(good, entry(lw.ONE, 5, address="192.0.2.999"))),
+            ("invalid-value", "psid", table(good, entry(lw.ONE, 64))),
+            ("invalid-value", "binding-ipv6info", table(good, entry("nonsense", 5))),
+            ("invalid-value", "", table(good, entry(lw.ONE, 6))),
+            ("invalid-value", "softwire-num-max", table(good, leaves=SIZES.replace("5000", "1"))),
+            ("missing-element", "binding-ipv6info", table(good, "<binding-entry/>")),
+            ("unknown-element", "colour", table(good, leaves="<colour>red</colour>")),
+            ("unknown-element", "traffic-stat", table(good, leaves="<traffic-stat/>")),
+            ("unknown-namespace", "urn:x", table(good) + '<a xmlns="urn:x"/>'),
+            ("data-exists", "binding-entry", table(good, entry(lw.TWO, 6, "create"))),
+            ("data-missing", "binding-entry", table(good, gone(lw.ONE)))):
+        error = refused(tag, edit, client, content)
+        assert words in error.message, error.message
+    edit(client, table(good), test_option="test-only")
+    refused("operation-not-supported", edit, client, table(good), error_option="continue-on-error")
+    client.validate("running")
+    (server.state / "edits.new").mkdir()
+    assert "cannot save" in refused("operation-failed", edit, client, table(good)).message
+    ktap.equal(state(), before)
+
+
+@ktap.test
+def operations_and_filters_need_only_our_module():
+    server = Server(ietf=False)
+    client = server.connect()
+    one, two, three = (f"203.0.{n}.0/24" for n in (1, 2, 3))
+    edit(client, router(rule(one, operation="create") + rule(two, "2001:db8:3::/96")
+                        + "<settings><mss-clamp>1300</mss-clamp></settings>"))
+    ktap.equal(server.rules(), [one, two])
+
+    def got(criteria, name="prefix"):
+        return texts(client.get_config("running", criteria).data_ele, name)
+    ktap.equal(got(("subtree", router("<rule><via>2001:DB8:3:0::/96</via></rule>"))), [two])
+    ktap.equal(got(("subtree", "<router><rule><prefix/></rule></router>"), "via"), [])
+    ktap.equal(got(("subtree", "<router><settings/></router>"), "mss-clamp"), ["1300"])
+    ktap.equal(got(("subtree", '<router xmlns="urn:x"/>')), [])
+    ktap.equal(got(("xpath", ({"m": OWN}, f"/m:router/m:rule[m:prefix='{one}']/m:via"))), [one])
+    assert "module m46" in client.get_schema("m46").data
+    state = client.get().data_ele
+    assert "m46" in texts(state, "identifier") and "NETCONF" in texts(state, "name")
+
+    edit(client, router(f"<settings><mss-clamp{op('delete')}/></settings>"))
+    assert "mss-clamp" not in server.ns.ctl("config show").stdout
+    refused("data-missing", edit, client, router(rule(three)), default_operation="none")
+    edit(client, router(rule(one, operation="delete") + rule(three, operation="remove")),
+         default_operation="none")
+    edit(client, router(f"<rule{op('replace')}><prefix>{two}</prefix><local/></rule>"))
+    ktap.equal((server.rules(), got(None, "via")), ([two], []))
+    edit(client, router(rule(three)), default_operation="replace")
+    ktap.equal([each["prefix"] for each in server.ns.query("rule show")], [three])
+
+
+@ktap.test
+def locks_end_with_their_sessions():
+    server = Server(ietf=False)
+    first, second, third = (server.connect() for _ in range(3))
+    first.lock("running")
+    assert f">{first.session_id}<" in refused("lock-denied", second.lock, "running").info
+    refused("in-use", edit, second, router(rule("203.0.1.0/24")))
+    refused("operation-failed", second.unlock, "running")
+    edit(first, router(rule("203.0.2.0/24")))
+    first.unlock("running")
+    first.lock("running")
+    first.close_session()
+    second.lock("running")
+    refused("invalid-value", third.kill_session, third.session_id)
+    third.kill_session(second.session_id)
+    third.lock("running")
+    ktap.wait_for(lambda: not second.connected, "end of the killed session")
+    third._session.transport.sock.shutdown(socket.SHUT_RDWR)
+    server.logs(f"session {third.session_id} ends")
+    server.connect().lock("running")
+    ktap.equal(server.rules(), ["203.0.2.0/24"])
+
+
+@ktap.test
+def only_listed_keys_get_in():
+    server = Server(ietf=False)
+    stranger, path = key("stranger")
+    line = f"{stranger.get_name()} {stranger.get_base64()}\n"
+    server.keys.write_text(server.keys.read_text() + 'from="192.0.2.9" ' + line)
+    for login in ({"key_filename": str(path)}, {"password": "secret"}):
+        try:
+            server.connect(**login)
+        except AuthenticationError:
+            continue
+        raise AssertionError(f"{login} got in")
+    server.logs("refused key SHA256:")
+    server.keys.write_text(line)
+    assert server.connect(key_filename=str(path)).connected
+    listeners = server.ns.run("ss", "-Hltn").stdout.split()[3::5]
+    ktap.equal(sorted(listeners), ["127.0.0.1:830", "[::1]:830"])
+
+
+@ktap.test
+def openssh_pipes_requests_with_the_old_framing():
+    server = Server(ietf=False)
+    requests = HELLO % "1.0" + "".join(f'\n<rpc xmlns="{BASE}" message-id="{n}">{body}</rpc>]]>]]>'
+                                       for n, body in enumerate(("<get", "<get/>",
+                                                                 "<close-session/>")))
+    done = server.ns.run("ssh", "-F", "none", "-i", str(key("known")[1]), "-p", "830",
+                         "-oBatchMode=yes", "-oIdentitiesOnly=yes", "-oStrictHostKeyChecking=no",
+                         "-oUserKnownHostsFile=/dev/null", "-s", "127.0.0.1", "netconf",
+                         input=requests, timeout=20)
+    assert "<router" in done.stdout and "<ok/>" in done.stdout, done.stdout
+
+
+@ktap.test
+def limits_hold():
+    server = Server("--max-sessions", "2", "--max-message", "1", "--login-timeout", "2", ietf=False)
+    client, idle = server.connect(), server.socket()
+    for count, (header, words) in enumerate((("\n#4294967295\n", "longer than 1 MiB"),
+                                             ("\n#01\n", "bad chunk header")), 2):
+        channel = server.channel()
+        channel.sendall(HELLO % "1.1")
+        server.logs(f"session {count} begins")
+        ktap.equal(read_until(server.channel(), b"hello"), b"", "what a third session hears")
+        channel.sendall(header)
+        server.logs(words)
+        server.logs(f"session {count} ends")
+    read_until(idle, b"the end")
+    server.logs("no login and hello in time")
+    client.get_config("running")
+
+
+@ktap.test
+def a_subscriber_that_does_not_read_holds_up_nobody():
+    server = Server()
+    stuck = server.channel(window_size=32768)
+    stuck.sendall(HELLO % "1.0" + f'<rpc xmlns="{BASE}" message-id="1"><create-subscription xmlns='
+                  '"urn:ietf:params:xml:ns:netconf:notification:1.0"/></rpc>]]>]]>')
+    assert b"<ok/>" in read_until(stuck, b"<ok/>")
+    client = server.connect()
+    client.create_subscription()
+    server.aftr.batch("".join(f"binding add 192.0.2.{n >> 6} psid {n & 63} psid-len 6 "
+                              f"b4 2001:db8:1111:2222:3333:4444:5555:{n:x}\n" for n in range(8000)))
+    told = 0
+    while told < 8000:
+        told += len(event(client)) - 1
+    edit(client, table(gone("2001:db8:1111:2222:3333:4444:5555:1"), leaves=""))
+    ktap.equal(event(client)[1][0], "invalid-entry")
+
+
+@ktap.test
+def edits_outlast_restarts_and_leave_the_rest_alone():
+    in_file = f"binding add {lw.WHOLE} b4 {lw.THREE}\nrule add 203.0.1.0/24 via 2001:db8:2::/96\n"
+    server = Server(config=in_file)
+    aftr, client = server.aftr, server.connect()
+    edit(client, table(entry(lw.TWO, 6), entry(lw.ONE, 5)))
+    edit(client, table(gone(lw.ONE), gone(lw.THREE), leaves="")
+         + router(rule("203.0.1.0/24", operation="delete") + rule("203.0.2.0/24")
+                  + "<settings><mss-clamp>1300</mss-clamp></settings>"))
+    host_key = server.transport().get_remote_server_key()
+    in_file += "rule add 203.0.3.0/24 via 2001:db8:2::/96\n"
+
+    def holds(after):
+        ktap.wait_for(lambda: "mss-clamp 1300" in server.ns.ctl("config show").stdout
+                      and aftr.psids() == [6]
+                      and server.rules() == ["203.0.2.0/24", "203.0.3.0/24"], f"edits after {after}")
+        ktap.equal(texts(server.connect().get_config("running").data_ele, "softwire-num-max"),
+                   ["5000"])
+    aftr.reload(in_file)
+    holds("a reload")
+    aftr.daemon.stop()
+    assert "not running" in refused("operation-failed", client.get).message
+    aftr.start(in_file)
+    holds("the daemon's restart")
+
+    server.process.stop(signal.SIGKILL)
+    server.ns.ctl("down")
+    aftr.daemon.wait(20)
+    for path in pathlib.Path("/run/4map6").glob("*.yang"):
+        path.unlink()
+    aftr.start(in_file)
+    server.start()
+    holds("the machine's restart")
+    aftr.reaches(lw.inbound(lw.PORT_TWO), lw.TWO)
+    ktap.equal(server.transport().get_remote_server_key().get_base64(), host_key.get_base64())
+
+    ktap.equal(server.process.stop(), 0)
+    for path in server.state.iterdir():
+        ktap.equal(path.stat().st_mode & 0o777, 0o600, f"the mode of {path.name}")
+    (server.state / "edits").write_text("4map6-netconf edits, format 2\n")
+    done = server.ns.run(*map(str, server.argv), check=False)
+    assert done.returncode == 2 and "format 1" in done.stderr, done
+
+
+@ktap.test
+def the_table_keeps_its_name_when_the_file_gains_bindings():
+    server = Server()
+    edit(server.connect(), table(entry(lw.TWO, 6), name="east"))
+    server.process.stop()
+    server.ns.ctl("down")
+    server.aftr.daemon.wait(20)
+    for path in pathlib.Path("/run/4map6").glob("*.yang"):
+        path.unlink()
+    server.aftr.start(f"binding add {lw.WHOLE} b4 {lw.THREE}\n")
+    server.start()
+    data = server.connect().get_config("running").data_ele
+    ktap.equal((texts(data, "name"), sorted(texts(data, "binding-ipv6info"))),
+               (["east"], [lw.TWO, lw.THREE]))
+
+
+net.main()

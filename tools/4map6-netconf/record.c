@@ -1,0 +1,240 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * What edits have done, so that it can be done again to a daemon that has forgotten it. A copy of
+ * the whole datastore would not do: it would undo what the daemon's file and commands have done
+ * since. The record is made of units: leaves, and list entries that hold no further list.
+ */
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tools/4map6-netconf/datastore.h"
+#include "tools/4map6-netconf/file.h"
+#include "tools/lib/input.h"
+#include "tools/lib/yang/mapping.h"
+
+/* The file is this line, and a line of RFC 7951 JSON for each of the two trees. */
+#define HEADER "4map6-netconf edits, format 1"
+
+/* The siblings at one place, in each of the trees that an edit involves. */
+struct place {
+	const struct lyd_node *written, *config, *new;
+};
+
+static bool holds_list(const struct lysc_node *schema)
+{
+	const struct lysc_node *child = NULL;
+
+	while ((child = lys_getnext(child, schema, NULL, 0)))
+		if (child->flags & LYS_CONFIG_W &&
+		    (child->nodetype == LYS_LIST ||
+		     (child->nodetype == LYS_CONTAINER && holds_list(child))))
+			return true;
+	return false;
+}
+
+static bool is_unit(const struct lyd_node *node)
+{
+	return node->schema->nodetype & LYD_NODE_TERM ||
+	       (!lysc_is_np_cont(node->schema) && !holds_list(node->schema));
+}
+
+static struct place twins(struct place at, const struct lyd_node *node)
+{
+	return (struct place){ m46_nc_twin(at.written, node), m46_nc_twin(at.config, node),
+			       m46_nc_twin(at.new, node) };
+}
+
+static struct place below(struct place at)
+{
+	return (struct place){ lyd_child(at.written), lyd_child(at.config), lyd_child(at.new) };
+}
+
+/* Mandatory leaves come along, since their parent may have to be made from nothing. */
+static int note_written(struct lyd_node **tree, struct lyd_node *parent, struct place at)
+{
+	for (const struct lyd_node *node = at.new; node; node = node->next) {
+		struct place twin = twins(at, node);
+		struct lyd_node *copy;
+
+		if (node->flags & LYD_DEFAULT || lysc_is_key(node->schema) ||
+		    !(twin.written || twin.config ||
+		      (parent && node->schema->flags & LYS_MAND_TRUE)))
+			continue;
+		copy = m46_nc_copy(tree, parent, node, is_unit(node));
+		if (!copy || (!is_unit(node) && note_written(tree, copy, below(twin))))
+			return -ENOMEM;
+	}
+	return 0;
+}
+
+static int note_found(struct lyd_node **tree, struct lyd_node *parent, const struct lyd_node *old,
+		      struct place at)
+{
+	for (const struct lyd_node *node = old; node; node = node->next) {
+		struct lyd_node *copy = m46_nc_twin(parent ? lyd_child(parent) : *tree, node);
+		struct place twin = twins(at, node);
+
+		if (node->flags & LYD_DEFAULT || lysc_is_key(node->schema))
+			continue;
+		if (is_unit(node)) {
+			if (twin.written || (twin.new && !twin.config))
+				continue;
+			m46_nc_remove(tree, copy);
+			if (!m46_nc_copy(tree, parent, node, true))
+				return -ENOMEM;
+			continue;
+		}
+		copy = copy ?: m46_nc_copy(tree, parent, node, false);
+		if (!copy || note_found(tree, copy, lyd_child(node), below(twin)))
+			return -ENOMEM;
+		if (!lyd_child_no_keys(copy))
+			m46_nc_remove(tree, copy);
+	}
+	return 0;
+}
+
+int m46_nc_record_add(const struct m46_nc_record *record, const struct lyd_node *old,
+		      const struct lyd_node *new, const struct lyd_node *config,
+		      struct m46_nc_record *next)
+{
+	struct place top = { record->written, config, new };
+
+	*next = (struct m46_nc_record){};
+	if ((record->found &&
+	     lyd_dup_siblings(record->found, NULL, LYD_DUP_RECURSIVE, &next->found)) ||
+	    note_found(&next->found, NULL, old, top) || note_written(&next->written, NULL, top)) {
+		m46_nc_record_free(next);
+		return -ENOMEM;
+	}
+	return 0;
+}
+
+/* Whether @node has more in it than what it could not be without. */
+static bool has_substance(const struct lyd_node *node)
+{
+	const struct lyd_node *child;
+
+	LY_LIST_FOR(lyd_child_no_keys(node), child)
+	{
+		if (child->schema->nodetype == LYS_LIST ||
+		    (child->schema->nodetype == LYS_CONTAINER && has_substance(child)))
+			return true;
+	}
+	return false;
+}
+
+/* What has come back as it was goes again. What somebody has since made otherwise stays. */
+static void delete_again(struct lyd_node **tree, struct lyd_node *parent,
+			 const struct lyd_node *found, const struct lyd_node *written)
+{
+	for (; found; found = found->next) {
+		struct lyd_node *node = m46_nc_twin(parent ? lyd_child(parent) : *tree, found);
+		const struct lyd_node *rewritten = m46_nc_twin(written, found);
+
+		if (!node || lysc_is_key(node->schema))
+			continue;
+		if (is_unit(node)) {
+			if (!rewritten && !(node->schema->flags & LYS_MAND_TRUE) &&
+			    m46_nc_same(node, found))
+				m46_nc_remove(tree, node);
+			continue;
+		}
+		delete_again(tree, node, lyd_child(found), lyd_child(rewritten));
+		if (!rewritten && !lysc_is_np_cont(node->schema) && !has_substance(node))
+			m46_nc_remove(tree, node);
+	}
+}
+
+/* Empties the entries that are about to be written, so that a merge replaces them. */
+static void make_room(struct lyd_node *siblings, const struct lyd_node *written)
+{
+	for (; written; written = written->next) {
+		struct lyd_node *node = m46_nc_twin(siblings, written);
+
+		if (node && is_unit(node))
+			m46_nc_empty(node);
+		else if (node)
+			make_room(lyd_child(node), lyd_child(written));
+	}
+}
+
+static struct lyd_node *bind_instance_name(const struct lyd_node *tree)
+{
+	return m46_yang_child(m46_nc_br(tree), "binding/bind-instance/name");
+}
+
+int m46_nc_record_replay(const struct m46_nc_record *record, struct lyd_node **tree,
+			 struct m46_nc_fault *fault)
+{
+	struct lyd_node *name, *given = bind_instance_name(record->written);
+
+	delete_again(tree, NULL, record->found, record->written);
+	/* There is one binding table, whose name does not outlast the machine's uptime. */
+	name = bind_instance_name(*tree);
+	if (name && given && lyd_compare_single(name, given, 0) &&
+	    lyd_change_term(name, lyd_get_value(given)))
+		return m46_nc_no_memory(fault);
+	make_room(*tree, record->written);
+	return m46_nc_edit(tree, record->written, "merge", fault);
+}
+
+void m46_nc_record_free(struct m46_nc_record *record)
+{
+	lyd_free_all(record->written);
+	lyd_free_all(record->found);
+	*record = (struct m46_nc_record){};
+}
+
+static int parse(struct m46_yang *yang, char *text, struct m46_nc_record *record,
+		 struct m46_error *error)
+{
+	struct lyd_node **trees[] = { &record->written, &record->found };
+
+	if (strcmp(strsep(&text, "\n"), HEADER) != 0)
+		return m46_error_set(error, -EINVAL, "expected \"" HEADER "\" on the first line");
+	for (int i = 0; i < 2; i++) {
+		const char *line = strsep(&text, "\n");
+
+		if (!text)
+			return m46_error_set(error, -EINVAL, "the file is cut short");
+		if (lyd_parse_data_mem(yang->ctx, line, LYD_JSON,
+				       LYD_PARSE_ONLY | LYD_PARSE_STRICT | LYD_PARSE_NO_STATE, 0,
+				       trees[i]))
+			return m46_yang_error(yang, error);
+	}
+	return 0;
+}
+
+int m46_nc_record_load(struct m46_yang *yang, const char *path, struct m46_nc_record *record,
+		       struct m46_error *error)
+{
+	struct m46_error why;
+	char *text;
+	int err = m46_nc_file_read(path, &text);
+
+	if (err)
+		return err == -ENOENT ?
+			       0 :
+			       m46_error_set(error, err, "%s: %s", path, m46_input_strerror(err));
+	err = parse(yang, text, record, &why);
+	free(text);
+	return err ? m46_error_set(error, err, "%s: %s", path, why.text) : 0;
+}
+
+int m46_nc_record_stage(const struct m46_nc_record *record, const char *path)
+{
+	const uint32_t options = LYD_PRINT_WITHSIBLINGS | LYD_PRINT_SHRINK;
+	char *written = NULL, *found = NULL, *text;
+	int err = -ENOMEM;
+
+	if (!lyd_print_mem(&written, record->written, LYD_JSON, options) &&
+	    !lyd_print_mem(&found, record->found, LYD_JSON, options) &&
+	    asprintf(&text, HEADER "\n%s\n%s\n", written ?: "{}", found ?: "{}") >= 0) {
+		err = m46_nc_file_stage(path, text);
+		free(text);
+	}
+	free(written);
+	free(found);
+	return err;
+}
