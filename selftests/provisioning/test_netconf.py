@@ -99,7 +99,7 @@ class Server:
         self.aftr = lw.Aftr("none", config)
         self.ns, self.state = self.aftr.ns, net.scratch("state")
         known = key("known")[0]
-        self.keys = net.scratch("keys", f"# ours\r\n{known.get_name()} {known.get_base64()} a b\r\n")
+        self.keys = net.scratch("keys", f"# ours\r\n{known.get_name()} {known.get_base64()} a\r\n")
         self.argv = [net.program("4map6-netconf"), "--authorized-keys", self.keys, "--state-dir",
                      self.state, *(("--modules", MODULES) if ietf else ()), *options]
         self.start()
@@ -357,15 +357,15 @@ def edits_outlast_restarts_and_leave_the_rest_alone():
     def holds(after):
         ktap.wait_for(lambda: "mss-clamp 1300" in server.ns.ctl("config show").stdout
                       and aftr.psids() == [6]
-                      and server.rules() == ["203.0.2.0/24", "203.0.3.0/24"], f"edits after {after}")
+                      and server.rules() == ["203.0.2.0/24", "203.0.3.0/24"], after)
         ktap.equal(texts(server.connect().get_config("running").data_ele, "softwire-num-max"),
                    ["5000"])
     aftr.reload(in_file)
-    holds("a reload")
+    holds("edits after a reload")
     aftr.daemon.stop()
     assert "not running" in refused("operation-failed", client.get).message
     aftr.start(in_file)
-    holds("the daemon's restart")
+    holds("edits after the daemon's restart")
 
     server.process.stop(signal.SIGKILL)
     server.ns.ctl("down")
@@ -374,7 +374,7 @@ def edits_outlast_restarts_and_leave_the_rest_alone():
         path.unlink()
     aftr.start(in_file)
     server.start()
-    holds("the machine's restart")
+    holds("edits after the machine's restart")
     aftr.reaches(lw.inbound(lw.PORT_TWO), lw.TWO)
     ktap.equal(server.transport().get_remote_server_key().get_base64(), host_key.get_base64())
 

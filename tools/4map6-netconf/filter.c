@@ -20,7 +20,8 @@ static bool is_named(const struct lyd_node *node, const struct lyd_node *filter)
 	const char *ns = m46_nc_namespace(filter);
 
 	return !strcmp(LYD_NAME(node), LYD_NAME(filter)) &&
-	       (!*ns || !strcmp(ns, NC_NS_BASE) || !strcmp(ns, NC_NS_NOTIF) || !strcmp(ns, m46_nc_namespace(node)));
+	       (!*ns || !strcmp(ns, NC_NS_BASE) || !strcmp(ns, NC_NS_NOTIF) ||
+		!strcmp(ns, m46_nc_namespace(node)));
 }
 
 /* The text of a content match node without the space around it, or a length of 0. */

@@ -59,7 +59,8 @@ static void mend_filter(char *tag)
 
 	if (len > PREFIX_MAX)
 		return;
-	snprintf(attribute, sizeof(attribute), "xmlns%s%.*s=", len ? ":" : "", len ? len - 1 : 0, tag);
+	snprintf(attribute, sizeof(attribute), "xmlns%s%.*s=", len ? ":" : "", len ? len - 1 : 0,
+		 tag);
 	old = find_in(tag, attribute);
 	if (old) {
 		size_t value = strlen(attribute) + 1;
