@@ -33,7 +33,7 @@ $(foreach f,$(MAN_PAGES),$(call $1,644,$(O)/man/$f,$(MANDIR)/man$(subst .,,$(suf
 $(foreach f,$(SERVICES),$(call $1,644,$(O)/dist/$f,$(UNITDIR)/$f))
 $(foreach f,$(wildcard dist/examples/*),$(call $1,644,$f,$(DOCDIR)/examples/$(notdir $f)))
 $(foreach f,$(wildcard dist/hooks/*),$(call $1,644,$f,$(HOOKDIR)/$(notdir $f)))
-$(foreach f,README.md CONTRIBUTING.md $(wildcard $(addprefix Documentation/,*.md *.svg netlink/specs/*)),$(call $1,644,$f,$(DOCDIR)/$f))
+$(foreach f,README.md CONTRIBUTING.md $(wildcard yang/* $(addprefix Documentation/,*.md *.svg netlink/specs/*)),$(call $1,644,$f,$(DOCDIR)/$f))
 endef
 
 define put_file

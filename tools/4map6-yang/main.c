@@ -148,10 +148,14 @@ static int export(struct m46_yang *yang, const struct options *options, struct m
 
 	if (options->module) {
 		module = ly_ctx_get_module_implemented(yang->ctx, options->module);
+		if (!module && yang->lack[0])
+			return m46_error_set(error, -ENOENT, "%s", yang->lack);
 		if (!module)
 			return m46_error_set(error, -ENOENT, "no module is named \"%s\"",
 					     options->module);
 	}
+	if (!module && yang->lack[0])
+		say(yang->lack);
 	yang->br = options->br;
 	yang->note = say;
 	err = m46_yang_get(yang, options->state ? M46_YANG_STATE : 0, &tree, error);
@@ -219,6 +223,7 @@ static int apply(struct m46_yang *yang, struct lyd_node **file, bool merge, stru
 	/* A signal waits for the end, so that it leaves nothing half done. */
 	sigfillset(&all);
 	sigprocmask(SIG_BLOCK, &all, &before);
+	yang->note = say;
 	err = complete(file, old, merge) ? m46_yang_error(yang, error) :
 					   m46_yang_apply(yang, old, file, error);
 	sigprocmask(SIG_SETMASK, &before, NULL);

@@ -11,6 +11,8 @@
 /* clang-format off */
 const struct m46_yang_mapping *const m46_yang_mappings[] = {
 	&m46_yang_br_mapping,
+	&m46_yang_ce_mapping,
+	&m46_yang_own_mapping, /* it shows what those above do not */
 	NULL,
 };
 /* clang-format on */
@@ -67,6 +69,8 @@ static bool load(struct ly_ctx *ctx, const struct m46_yang_mapping *mapping)
 	for (const char *const *name = mapping->also; name && *name; name++)
 		if (!ly_ctx_load_module(ctx, *name, NULL, NULL))
 			return false;
+	if (mapping->prepare && !mapping->prepare(ctx))
+		return false;
 	if (!mapping->text)
 		return ly_ctx_load_module(ctx, mapping->module, NULL, mapping->features);
 	if (ly_in_new_memory(mapping->text, &in))
@@ -76,25 +80,34 @@ static bool load(struct ly_ctx *ctx, const struct m46_yang_mapping *mapping)
 	return !ret;
 }
 
-int m46_yang_open(struct m46_yang *yang, const char *dir, struct m46_error *error)
+static bool load_all(struct ly_ctx *ctx, const char *dir)
 {
 	static const char *map_features[] = { "map-e", "map-t", NULL };
+	bool loaded = !ly_ctx_set_searchdir(ctx, dir) &&
+		      ly_ctx_load_module(ctx, "ietf-softwire-common", NULL, map_features);
+
+	for (size_t i = 0; loaded && m46_yang_mappings[i]; i++)
+		loaded = load(ctx, m46_yang_mappings[i]);
+	return loaded;
+}
+
+int m46_yang_open(struct m46_yang *yang, const char *dir, struct m46_error *error)
+{
 	const char *env = getenv(M46_YANG_DIR_ENV);
-	bool loaded;
+	bool named = dir || (env && *env), loaded;
 	int err;
 
 	*yang = (struct m46_yang){ .lock_fd = -1 };
 	dir = dir ?: env && *env ? env : M46_YANG_DIR;
 	ly_log_options(LY_LOSTORE);
 	err = find_modules(dir, error);
-	if (err)
+	if (err && named)
 		return err;
+	if (err)
+		snprintf(yang->lack, sizeof(yang->lack), "%s", error->text);
 	if (ly_ctx_new(NULL, LY_CTX_DISABLE_SEARCHDIR_CWD, &yang->ctx))
 		return m46_error_set(error, -ENOMEM, "cannot start libyang");
-	loaded = !ly_ctx_set_searchdir(yang->ctx, dir) &&
-		 ly_ctx_load_module(yang->ctx, "ietf-softwire-common", NULL, map_features);
-	for (size_t i = 0; loaded && m46_yang_mappings[i]; i++)
-		loaded = load(yang->ctx, m46_yang_mappings[i]);
+	loaded = err ? load(yang->ctx, &m46_yang_own_mapping) : load_all(yang->ctx, dir);
 	if (loaded) {
 		ly_err_clean(yang->ctx, NULL);
 		return 0;

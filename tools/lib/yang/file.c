@@ -151,6 +151,8 @@ int m46_yang_read_file(struct m46_yang *yang, const char *path, struct lyd_node 
 	*tree = NULL;
 	ly_err_clean(yang->ctx, NULL);
 	err = m46_yang_slurp(path, &text, error) ?: parse(yang, &text, tree, error);
+	if (err && text && yang->lack[0] && strstr(text, "ietf-"))
+		m46_error_set(error, err, "%s", yang->lack);
 	free(text);
 	err = err ?: refuse_repeats(*tree, error);
 	if (!err)

@@ -22,6 +22,7 @@ struct m46_yang_plan {
 	struct m46_yang *yang;
 	struct m46_error *error;
 	int err;
+	bool proposed; /* of a tree that is to run, as against one that was read */
 	struct m46_yang_item **items;
 	size_t count, room;
 };

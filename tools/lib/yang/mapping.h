@@ -23,6 +23,7 @@ struct m46_yang_mapping {
 	const char *text;	 /* of a module that is built in; NULL for one of the IETF's */
 	const char **features;	 /* to enable; ends with NULL */
 	const char *const *also; /* other modules to implement, with no features; ends with NULL */
+	bool (*prepare)(struct ly_ctx *ctx); /* optional: runs between those and @module */
 	const char *root; /* the path of its top container: "/ietf-softwire-br:br-instances" */
 
 	/*
@@ -46,7 +47,8 @@ struct m46_yang_mapping {
 
 /* Ends with NULL. It is in context.c. */
 extern const struct m46_yang_mapping *const m46_yang_mappings[];
-extern const struct m46_yang_mapping m46_yang_br_mapping;
+extern const struct m46_yang_mapping m46_yang_br_mapping, m46_yang_ce_mapping;
+extern const struct m46_yang_mapping m46_yang_own_mapping;
 
 /*
  * One line of a configuration file: "OBJECT add ...", or "set NAME VALUE" with one setting. Errors

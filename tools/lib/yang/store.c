@@ -90,6 +90,8 @@ int m46_yang_store_read(struct m46_yang *yang, struct lyd_node **kept, struct m4
 
 	*kept = NULL;
 	yang->br_last = M46_YANG_BR_AUTO;
+	if (yang->lack[0]) /* all that it holds is the IETF's */
+		return 0;
 	err = m46_yang_slurp(path.s, &text, error) ?: parse(yang, text, kept, error);
 	free(text);
 	if (!err || err == -ENOENT)
@@ -137,7 +139,7 @@ int m46_yang_store_begin(struct m46_yang *yang, const struct lyd_node *old,
 	int err = m46_yang_store_read(yang, &kept, error);
 	char *json = NULL;
 
-	if (err)
+	if (err || yang->lack[0])
 		return err;
 	if (gather(yang, kept, old, new, &next) ||
 	    lyd_print_mem(&json, next, LYD_JSON, LYD_PRINT_WITHSIBLINGS))

@@ -61,6 +61,8 @@ struct lyd_node *m46_yang_copy(const struct lyd_node *node, struct lyd_node *par
 
 struct lyd_node *m46_yang_root(const struct m46_yang_mapping *mapping, const struct lyd_node *tree)
 {
+	if (tree && !ly_ctx_get_module_implemented(LYD_CTX(tree), mapping->module))
+		return NULL;
 	for (struct lyd_node *top = lyd_first_sibling(tree); top; top = top->next)
 		if (top->schema &&
 		    top->schema == lys_find_path(LYD_CTX(top), NULL, mapping->root, 0))

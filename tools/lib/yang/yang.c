@@ -17,9 +17,13 @@ static int read_one(struct m46_yang *yang, const struct m46_yang_mapping *mappin
 		    unsigned int flags, const struct lyd_node *kept, struct lyd_node **tree,
 		    struct m46_error *error)
 {
-	struct lyd_node *root = m46_yang_root_new(yang, mapping);
+	struct lyd_node *root;
 	int err;
 
+	if (!ly_ctx_get_module_implemented(yang->ctx, mapping->module))
+		return 0;
+	root = m46_yang_root_new(yang, mapping);
+	yang->so_far = *tree;
 	error->text[0] = '\0';
 	err = root ? mapping->read(yang, flags, m46_yang_root(mapping, kept), root, error) :
 		     -ENOMEM;
@@ -68,6 +72,7 @@ static int plan_valid(struct m46_yang_plan *plan, struct lyd_node **tree)
 {
 	struct m46_yang *yang = plan->yang;
 
+	plan->proposed = true;
 	yang->error_path[0] = '\0';
 	ly_err_clean(yang->ctx, NULL);
 	if (lyd_validate_all(tree, yang->ctx, LYD_VALIDATE_NO_STATE | LYD_VALIDATE_PRESENT, NULL))
@@ -96,7 +101,7 @@ static int commit(struct m46_yang_plan *plan, void *tree)
 		if (err)
 			return m46_yang_refuse(plan, root, "%s", strerror(-err));
 	}
-	return m46_yang_store_end(true, plan->error);
+	return plan->yang->lack[0] ? 0 : m46_yang_store_end(true, plan->error);
 }
 
 int m46_yang_apply(struct m46_yang *yang, const struct lyd_node *old, struct lyd_node **new,

@@ -35,6 +35,10 @@ struct m46_yang {
 	void (*note)(const char *text);
 	char error_path[512]; /* of the node that the last m46_yang_apply() blamed, or "" */
 	unsigned long added, changed, removed; /* the daemon's objects, by that call */
+	/* Empty, or why only the module m46 is loaded: no directory was named, and the default
+	 * lacks the rest. */
+	char lack[sizeof(((struct m46_error *)0)->text)];
+	const struct lyd_node *so_far; /* during a mapping's read(): what earlier ones have made */
 	int lock_fd;
 	enum m46_yang_br br_last; /* from the store */
 };
