@@ -89,6 +89,13 @@ def every_keyword_has_a_leaf_and_every_setting_its_default():
 
 
 @ktap.test
+def the_manuals_example_is_taken():
+    manual = (MODULE.parents[1] / "Documentation/yang.md").read_text()
+    example, = re.findall(r'```json\n({"m46:router".*?)```', manual, re.S)
+    configured().ctl("yang import --check -", input=example)
+
+
+@ktap.test
 def an_export_is_the_configuration_and_yanglint_accepts_it():
     ns = configured()
     ktap.equal(exported(ns), ROUTER)

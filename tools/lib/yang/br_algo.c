@@ -67,7 +67,8 @@ static int on_rule(const struct nlattr *const *tb, void *arg, struct m46_error *
 	};
 	why = why_not(rules->facts, &rule, number(tb[M46_RULE_A_IID], M46_IID_RFC));
 	if (why) {
-		m46_yang_note(rules->facts->yang, "rule %s is left out: %s", rule.block.s, why);
+		m46_yang_note(rules->facts->yang, "rule %s is left out of br-instances: %s",
+			      rule.block.s, why);
 		return 0;
 	}
 	list = reallocarray(rules->list, rules->count + 1, sizeof(rule));
