@@ -25,6 +25,7 @@ aftr-allow add 2001:db8::/40
 aftr add 2001:db8:af::1 pool 100.64.2.16/28 subscriber-mask 48 move-interval 60\
  max-subscribers 9 max-connections 99 idle-timeout 600
 binding add 100.64.0.1 psid 5 psid-len 6 psid-offset 0 b4 2001:db8:b4::/56
+mprefix add ff3e::db8:0:0/96 unicast 2001:db8:64::/96
 redistribute add table 100 protocol static
 prefix-list add in permit 10.0.0.0/8 ge 16 le 24 local-pref 200
 prefix-list add out deny 10.9.0.0/16
