@@ -60,7 +60,7 @@ def commands_saved_with(_, save):
     router.reload("set slow-path tun\n")
     router.ns.ctl(f"-batch {net.scratch('batch', text)}")
     ktap.equal(router.config(), EVERYTHING)
-    singles = dict.fromkeys(("binding", "ce", "aftr", "aftr-allow"), (0, 1, 0))
+    singles = dict.fromkeys(("binding", "mprefix", "ce", "aftr", "aftr-allow"), (0, 1, 0))
     ktap.equal(router.reload(text), {"rule": (0, 5, 0), **singles},
                "what passes from commands to the file")
     router.write(save("# REMARK\n\nrule add 10.0.0.0/8 via\n"))

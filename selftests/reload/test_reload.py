@@ -49,7 +49,7 @@ def full():
      {"set": (0, 4, 0), "prefix": (0, 0, 2), "sid": (0, 0, 1), "rule": (0, 0, 5),
       "redistribute": (0, 0, 1), "prefix-list": (0, 0, 2), "peer": (0, 0, 2), "cache": (0, 0, 2),
       "moa": (0, 0, 2), "interface": (0, 0, 1),
-      **dict.fromkeys(("metrics", "ce", "binding", "aftr", "aftr-allow"), (0, 0, 1))}),
+      **dict.fromkeys(("metrics", "ce", "binding", "mprefix", "aftr", "aftr-allow"), (0, 0, 1))}),
     ("prefixes swap places", edit(EVERYTHING, OURS[0] + OURS[1], OURS[1] + OURS[0]),
      {"prefix": (0, 0, 0)}),
     ("EAMs swap blocks",
