@@ -198,15 +198,19 @@ static void mend_utf8(char *text)
 
 static struct nc_server_reply *refusal(const struct ly_ctx *ctx, struct m46_nc_fault *fault)
 {
-	struct lyd_node *error = error_of(ctx, fault);
+	struct lyd_node *error = error_of(ctx, fault), *info;
 
 	if (!error)
 		return NULL;
 	mend_utf8(fault->text);
 	mend_utf8(fault->path);
-	nc_err_set_msg(error, fault->text, "en");
+	/* In the order of RFC 6241's schema. */
 	if (*fault->path)
 		nc_err_set_path(error, fault->path);
+	nc_err_set_msg(error, fault->text, "en");
+	info = m46_nc_child(error, "error-info");
+	if (info)
+		lyd_insert_child(error, info);
 	return nc_server_reply_err(error);
 }
 
