@@ -233,6 +233,20 @@ def a_refusal_names_its_node_and_changes_nothing():
 
 
 @ktap.test
+def undoing_restores_the_order_of_prefixes():
+    router = Router("""prefix add 2001:db8:1::/96
+                       prefix add 2001:db8:2::/96
+                       rule add 198.18.2.0/24 local""")
+    router.load(algos(algo("a", 1, plane=("dmr-ipv6-prefix", "2001:db8:1::/96"))))
+    other = ("dmr-ipv6-prefix", "2001:db8:3::/96")
+    router.refuses(algos(algo("a", 1, plane=other), algo("b", 2, plane=other)),
+                   "name='b'", "same rule")
+    taken = {"rule-ipv6-prefix": "2001:db8:100::/40"}
+    router.refuses(algos(algo("a", 1, plane=other), algo("c", 3, taken, other)),
+                   "name='c'", "2001:db8:100::/40")
+
+
+@ktap.test
 def files_are_read_however_they_were_saved():
     router = Router()
     data = table(entry("2001:db8::1", psid=52, length=8), name="z\u00fcrich & 1",
@@ -265,7 +279,7 @@ def a_hundred_thousand_bindings():
     router.load(data)
     loaded = time.monotonic()
     text = router.lint("json")
-    ktap.note(f"import {loaded - start:.1f} s, export and yanglint {time.monotonic() - loaded:.1f} s")
+    ktap.note(f"import {loaded - start:.1f} s, export and lint {time.monotonic() - loaded:.1f} s")
     ktap.equal(router.ns.query("status")["bindings"], 100000)
     assert ordered(json.loads(text)) == ordered(data), "the export differs"
     assert all(path.stat().st_size < 4096 for path in pathlib.Path("/run/4map6").glob("*.yang"))

@@ -29,20 +29,26 @@ static int clash(struct m46_yang_plan *plan, const struct m46_yang_item *item,
 	return err;
 }
 
-/* Which of two items with one key counts. */
-static struct m46_yang_item *choose(const struct m46_yang_plan *old, struct m46_yang_plan *new,
-				    struct m46_yang_item *first, struct m46_yang_item *second)
+/* Whether the second of two items with one key is the one that counts. */
+static bool overrides(const struct m46_yang_plan *old, struct m46_yang_plan *new,
+		      struct m46_yang_item *first, struct m46_yang_item *second)
 {
 	bool one_module = lyd_owner_module(first->node) == lyd_owner_module(second->node);
 	const struct m46_yang_item *before = old ? m46_yang_plan_find(old, first) : NULL;
 
 	if (second->weak || (same(first, second) && !(one_module && first->object->batch_attr)))
-		return first;
+		return false;
+	/* A rule of one module never takes the block of another's. */
+	if (first->object->batch_attr && !same(first, second)) {
+		clash(new, same(first, before) ? second : first,
+		      same(first, before) ? first : second);
+		return false;
+	}
 	if (!one_module && same(first, before))
-		return second;
+		return true;
 	if (one_module || (old && !same(second, before)))
 		clash(new, second, first);
-	return first;
+	return false;
 }
 
 static void merge_keys(const struct m46_yang_plan *old, struct m46_yang_plan *plan, bool judge)
@@ -57,8 +63,11 @@ static void merge_keys(const struct m46_yang_plan *old, struct m46_yang_plan *pl
 			continue;
 		}
 		last = plan->items[count - 1];
-		plan->items[count - 1] = judge ? choose(old, plan, last, item) : last;
-		free(plan->items[count - 1] == item ? last : item);
+		if (judge && overrides(old, plan, last, item)) {
+			plan->items[count - 1] = item;
+			item = last;
+		}
+		free(item);
 	}
 	plan->count = count;
 }
@@ -89,7 +98,6 @@ static void place_needed(const struct m46_yang_plan *old, struct m46_yang_plan *
 {
 	struct m46_yang_item *to = needed_only_by(new, old, false);
 	struct m46_yang_item *from = to ? needed_only_by(old, new, true) : NULL;
-	size_t count = 0;
 
 	for (size_t i = 0; i < new->count; i++)
 		if (new->items[i]->weak)
@@ -97,14 +105,13 @@ static void place_needed(const struct m46_yang_plan *old, struct m46_yang_plan *
 	if (!from || from->object != to->object)
 		return;
 	for (size_t i = 0; i < new->count; i++) {
-		if (m46_yang_item_cmp(&new->items[i], &from)) {
-			new->items[count++] = new->items[i];
+		if (m46_yang_item_cmp(&new->items[i], &from))
 			continue;
-		}
 		to->seq = new->items[i]->seq;
 		free(new->items[i]);
+		memmove(&new->items[i], &new->items[i + 1], (--new->count - i) * sizeof(void *));
+		return;
 	}
-	new->count = count;
 }
 
 static int by_seq(const void *a, const void *b)

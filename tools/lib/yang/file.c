@@ -97,7 +97,8 @@ static int unwrap(struct m46_yang *yang, char **text, struct m46_error *error)
 static int parse(struct m46_yang *yang, char **text, struct lyd_node **tree,
 		 struct m46_error *error)
 {
-	char first = (*text)[strspn(*text, BLANKS)];
+	const char *start = *text ?: "";
+	char first = start[strspn(start, BLANKS)];
 	const char *rest;
 	struct ly_in *in;
 	int err = 0;

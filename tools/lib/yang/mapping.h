@@ -8,7 +8,8 @@
  * No two mappings should show the same thing, or deleting it from one would leave it wanted by
  * the other. ietf-softwire-br has the bindings, the static "map" rules with the RFC's interface
  * ID, and the settings max-bindings, hairpin, softwire-*, icmp-rate and br-address. Where two
- * do want one object in different ways, the one that has changed wins; if both have, it is refused.
+ * do want one object in different ways, the one that has changed wins; if both have, or it is a
+ * rule, that is refused.
  */
 #ifndef M46_LIB_YANG_MAPPING_H
 #define M46_LIB_YANG_MAPPING_H

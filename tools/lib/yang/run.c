@@ -143,7 +143,7 @@ static int restore_order(struct run *run, struct m46_error *error)
 
 		if (item->moves && item->object->ordered)
 			disturbed = item->object;
-		if (item->object == disturbed)
+		if (disturbed && item->object == disturbed)
 			err = send_some(run, &(struct step){ item, DEL }, 1, &done, error) ?:
 				      send_some(run, &(struct step){ item, ADD }, 1, &done, error);
 	}
