@@ -8,6 +8,7 @@ The clients run only our script, and keep their files in the test's own mounts.
 """
 import pathlib
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -36,10 +37,10 @@ def script(client):
 
 
 def dhclient(ns):
-    """Starts it, and gives the command that releases its lease."""
+    """Starts it, and gives a function that releases its lease."""
     argv = ["dhclient", "-6", "-P", "-cf", HOOKS / "dhclient.conf", "-sf", script("dhclient"),
             "-lf", net.scratch("leases", ""), "-pf", net.scratch("pid"), "wan"]
-    return ns.spawn(*argv, "-d"), [*argv, "-r"]
+    return ns.spawn(*argv, "-d"), lambda: ns.run(*argv, "-r")
 
 
 def dhcpcd(ns):
@@ -47,8 +48,13 @@ def dhcpcd(ns):
     ktap.defer(subprocess.run, ["umount", "-nl", "/var/lib/dhcpcd"])
     config = net.scratch("conf", (HOOKS / "dhcpcd.conf").read_text()
                          + "ipv6only\nnoipv6rs\nnodelay\nnodev\ninterface wan\nia_pd 1 -\n")
-    argv = ["dhcpcd", "-6", "-f", config, "-c", script("dhcpcd")]
-    return ns.spawn(*argv, "-B", "wan"), [*argv, "-k", "wan"]
+    process = ns.spawn("dhcpcd", "-6", "-f", config, "-c", script("dhcpcd"), "-B", "wan")
+
+    def releasing():
+        """What "dhcpcd -k" sends once. Version 9 can miss it just as a hook ends."""
+        process.send_signal(signal.SIGALRM)
+        return "releasing" in process.log()
+    return process, lambda: ktap.wait_for(releasing, "release")
 
 
 def leased(client, mechanism):
@@ -79,7 +85,7 @@ def map_t_carries_traffic_is_renumbered_and_is_released(client):
                                               "unicast": "2001:db8:64::/96", "scope": 14}])
     server.lease = ({SECOND: 600, FIRST: 0}, server.lease[1])
     ktap.wait_for(lambda: [one["psid"] for one in ce.ns.query("ce show")] == [0x35], "new PSID")
-    ce.ns.run(*release)
+    release()
     ktap.wait_for(lambda: is_bare(ce.ns), "removal")
 
 
