@@ -15,6 +15,7 @@
 
 The MAP rule is that of RFC 7597 appendix A, and ce1 is the CE of its first example.
 """
+import collections
 import ipaddress
 
 from lib import ktap, net
@@ -35,6 +36,7 @@ class Router:
 
     def __init__(self, network, name, dev, subnet, prefix):
         self.network, self.name, self.daemon = network, name, None
+        self.at_start = collections.Counter()
         self.ns = net.Namespace(name, router=True)
         self.link_address, self.next_hop = (f"2001:db8:{subnet}::{n}" for n in (1, 2))
         net.cable(self.ns, dev, network.access, name, network.mtu, network.offload)
@@ -54,6 +56,8 @@ class Router:
     def start(self, config=None):
         """Run 4map6d, by default as the network's mechanism needs it."""
         self.daemon = self.ns.daemon(config or self.config(), self.network.sanitized)
+        # A TUN device may count a drop as it comes up, before any traffic of ours.
+        self.at_start = collections.Counter({"drop-vif-queue": self.count("drop-vif-queue")})
 
     def stop(self):
         """Leave nothing behind, so that the router can be started as something else."""
@@ -74,7 +78,7 @@ class Router:
                 reason = key.replace("_", "-")
                 if count and reason.startswith("drop-"):
                     drops[reason] = drops.get(reason, 0) + count
-        return drops
+        return dict(collections.Counter(drops) - self.at_start)
 
 
 class Ce(Router):
