@@ -252,6 +252,20 @@ def operations_and_filters_need_only_our_module():
 
 
 @ktap.test
+def a_password_outlasts_later_edits_and_a_reload():
+    server = Server(ietf=False)
+    client = server.connect()
+    peer = "<peer><address>2001:db8:12::2</address><as>65002</as>%s</peer>"
+    edit(client, router("<settings><asn>65001</asn><router-id>192.0.2.1</router-id></settings>"
+                        + peer % "<authentication><password>key</password></authentication>"))
+    edit(client, router(peer % "<hold-time>9</hold-time>"))
+    ktap.equal(texts(client.get().data_ele, "password"), [])
+    server.ns.ctl("config reload")
+    shown, = ktap.wait_for(lambda: server.ns.query("peer show"), "peer")
+    ktap.equal((shown["password"], shown["hold_time"]), ("key", 9))
+
+
+@ktap.test
 def locks_end_with_their_sessions():
     server = Server(ietf=False)
     first, second, third = (server.connect() for _ in range(3))

@@ -6,7 +6,6 @@
 
 #include "core/base.h"
 #include "tools/4map6-netconf/datastore.h"
-#include "tools/lib/yang/mapping.h"
 
 #define YUMA_DIR "/usr/share/yuma/modules/ietf"
 #define CAPABILITY "urn:ietf:params:netconf:capability:"
@@ -35,11 +34,12 @@ static int announce(const struct ly_ctx *ctx)
 	int err = nc_server_set_capability(CAPABILITY "notification:1.0") ||
 		  nc_server_set_capability(CAPABILITY "interleave:1.0");
 	const struct lys_module *module;
+	uint32_t index = 0;
 	char text[512];
 
-	for (size_t i = 0; m46_yang_mappings[i] && !err; i++) {
-		module = ly_ctx_get_module_implemented(ctx, m46_yang_mappings[i]->module);
-		if (!module || module->parsed->version != LYS_VERSION_1_1)
+	while (!err && (module = ly_ctx_get_module_iter(ctx, &index))) {
+		if (!module->implemented || !strcmp(module->name, "ietf-yang-library") ||
+		    module->parsed->version != LYS_VERSION_1_1)
 			continue;
 		snprintf(text, sizeof(text), "%s?module=%s&revision=%s", module->ns, module->name,
 			 module->revision ?: "");

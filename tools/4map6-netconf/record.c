@@ -50,6 +50,15 @@ static struct place below(struct place at)
 	return (struct place){ lyd_child(at.written), lyd_child(at.config), lyd_child(at.new) };
 }
 
+/* No tree that was read has a password, so a later edit of the peer would forget it. */
+static bool keep_password(struct lyd_node *copy, const struct lyd_node *written)
+{
+	const struct lyd_node *password = m46_yang_child(written, "authentication/password");
+	struct lyd_node *parent = password ? m46_yang_child(copy, "authentication") : NULL;
+
+	return !parent || lyd_child(parent) || m46_yang_copy(password, parent);
+}
+
 /* Mandatory leaves come along, since their parent may have to be made from nothing. */
 static int note_written(struct lyd_node **tree, struct lyd_node *parent, struct place at)
 {
@@ -62,7 +71,8 @@ static int note_written(struct lyd_node **tree, struct lyd_node *parent, struct 
 		      (parent && node->schema->flags & LYS_MAND_TRUE)))
 			continue;
 		copy = m46_nc_copy(tree, parent, node, is_unit(node));
-		if (!copy || (!is_unit(node) && note_written(tree, copy, below(twin))))
+		if (!copy || (is_unit(node) ? !keep_password(copy, twin.written) :
+					      note_written(tree, copy, below(twin))))
 			return -ENOMEM;
 	}
 	return 0;
