@@ -189,6 +189,30 @@ def a_binding_carries_packets_and_is_counted_and_told():
 
 
 @ktap.test
+def map_instances_and_the_manuals_example_are_taken():
+    server = Server()
+    client = server.connect()
+    client.create_subscription()
+    manual = (net.ROOT / "Documentation/netconf.md").read_text()
+    edit(client, manual.split("<config>")[1].split("</config>")[0])
+    ktap.equal(event(client)[1], ("added-entry", lw.TWO))
+    for ea_len, leaf in ((16, "added-entry"), (14, "modified-entry")):
+        edit(client, f'<br-instances xmlns="{BR}"><algorithm><algo-instance><name>west</name>'
+             f"<br-ipv6-addr>{lw.BR}</br-ipv6-addr><ea-len>{ea_len}</ea-len>"
+             "<rule-ipv6-prefix>2001:db8:200::/40</rule-ipv6-prefix><rule-ipv4-prefix>"
+             "203.0.113.0/24</rule-ipv4-prefix><forwarding>true</forwarding><port-set>"
+             f"<psid-len>{ea_len - 8}</psid-len><psid>0</psid></port-set>"
+             "</algo-instance></algorithm></br-instances>")
+        if leaf == "added-entry":
+            ktap.equal(event(client)[1], ("invalid-entry", lw.TWO), "the other case's end")
+        ktap.equal(event(client), [("algo-name", "west"), (leaf, "west")])
+    server.aftr.daemon.stop()
+    server.aftr.start("")
+    ktap.equal(texts(client.get_config("running").data_ele, "name"), ["west"])
+    ktap.equal(server.ns.query("rule show")[-1]["ea_len"], 14)
+
+
+@ktap.test
 def a_refused_edit_changes_nothing():
     server = Server()
     client = server.connect()

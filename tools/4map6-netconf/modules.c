@@ -48,11 +48,18 @@ static int announce(const struct ly_ctx *ctx)
 	return err;
 }
 
+static void take_over(const struct ly_ctx *ctx, const char *path)
+{
+	struct lysc_node *rpc = (struct lysc_node *)lys_find_path(ctx, NULL, path, 0);
+
+	if (rpc)
+		rpc->priv = NULL;
+}
+
 int m46_nc_modules_load(struct m46_yang *yang, const char *dir, struct m46_error *error)
 {
 	static const char *features[] = { "writable-running", "rollback-on-error", "validate",
 					  "xpath", NULL };
-	struct lysc_node *close_session;
 	struct ly_ctx *ctx = yang->ctx;
 
 	ly_ctx_set_searchdir(ctx, dir ?: YUMA_DIR);
@@ -67,11 +74,11 @@ int m46_nc_modules_load(struct m46_yang *yang, const char *dir, struct m46_error
 	if (lys_parse_mem(ctx, subscription_module, LYS_IN_YANG, NULL) ||
 	    lys_parse_mem(ctx, streams_module, LYS_IN_YANG, NULL))
 		return m46_yang_error(yang, error);
-	close_session =
-		(struct lysc_node *)lys_find_path(ctx, NULL, "/ietf-netconf:close-session", 0);
-	if (!close_session || nc_server_init(ctx) || announce(ctx))
+	if (nc_server_init(ctx) || announce(ctx))
 		return m46_error_set(error, -EINVAL, "cannot start libnetconf2");
-	close_session->priv = NULL;
+	/* The library's own answers: one keeps the lock too long, and the other sends garbage. */
+	take_over(ctx, "/ietf-netconf:close-session");
+	take_over(ctx, "/ietf-netconf-monitoring:get-schema");
 	nc_set_global_rpc_clb(m46_nc_rpc);
 	return 0;
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The operations of RFC 6241, section 7, and RFC 5277. libnetconf2 itself answers <get-schema>. */
+/* The operations of RFC 6241, section 7, of RFC 5277, and <get-schema> (RFC 6022). */
+#include <stdlib.h>
 #include <string.h>
 
 #include "core/base.h"
@@ -54,6 +55,29 @@ static int get(struct call *call)
 static int get_config(struct call *call)
 {
 	return need_running(call, "source") ?: reply_with(call, 0);
+}
+
+static int get_schema(struct call *call)
+{
+	const char *name = m46_yang_text(call->rpc, "identifier");
+	const char *version = m46_yang_text(call->rpc, "version");
+	const char *format = m46_yang_text(call->rpc, "format");
+	const struct lys_module *module;
+	char *text = NULL;
+	bool failed;
+
+	if (!name)
+		return missing(call, "identifier");
+	module = version && *version ? ly_ctx_get_module(LYD_CTX(call->rpc), name, version) :
+				       ly_ctx_get_module_latest(LYD_CTX(call->rpc), name);
+	if (!module || (format && strcmp(format, "ietf-netconf-monitoring:yang") != 0))
+		return m46_nc_refuse(&call->fault, NC_ERR_INVALID_VALUE, NULL,
+				     "there is no schema %s of that version and format", name);
+	failed = lys_print_mem(&text, module, LYS_OUT_YANG, 0) ||
+		 lyd_dup_single(call->rpc, NULL, LYD_DUP_NO_META, &call->output) ||
+		 lyd_new_any(call->output, NULL, "data", text, 0, LYD_ANYDATA_STRING, 1, NULL);
+	free(text);
+	return failed ? m46_nc_no_memory(&call->fault) : 0;
 }
 
 static int change(struct call *call, const struct lyd_node *config, const char *operation,
@@ -222,6 +246,7 @@ struct nc_server_reply *m46_nc_rpc(struct lyd_node *rpc, struct nc_session *nc)
 	} operations[] = {
 		{ "get", get },
 		{ "get-config", get_config },
+		{ "get-schema", get_schema },
 		{ "edit-config", edit_config },
 		{ "copy-config", copy_config },
 		{ "validate", validate },

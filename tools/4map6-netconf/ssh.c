@@ -64,7 +64,8 @@ int m46_nc_ssh_init(ssh_key host_key, const char *authorized_keys)
 
 int m46_nc_ssh_accept(struct m46_nc_session *session)
 {
-	long timeout_s = m46_nc_limits.handshake_s;
+	/* Later than our own deadline, which says why it has ended a connection. */
+	long timeout_s = m46_nc_limits.handshake_s + 60L;
 	int fd;
 
 	session->ssh = ssh_new();
