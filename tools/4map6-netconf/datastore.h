@@ -87,7 +87,7 @@ struct m46_nc_change {
 	bool test_only;
 };
 
-int m46_nc_datastore_open(struct m46_yang *yang, const char *path, struct m46_error *error);
+int m46_nc_datastore_open(struct m46_yang *engine, const char *path, struct m46_error *error);
 /* The thread that puts the record back in force, and tells subscribers of others' changes. */
 void *m46_nc_datastore_follow(void *unused);
 /* Waits for the operation in progress, and lets no other begin. */

@@ -47,7 +47,7 @@ void m46_nc_log(struct m46_log_limit *limit, const char *fmt, ...) M46_PRINTF(2,
 
 /* session.c. The first takes over @tcp. */
 void m46_nc_session_start(int tcp, const struct sockaddr *from);
-void *m46_nc_session_serve(void *session);
+void *m46_nc_session_serve(void *arg);
 void m46_nc_sessions_expire(void);
 bool m46_nc_session_kill(uint32_t id, uint32_t by);
 /* Takes over @filter, unless the session has subscribed before. */

@@ -246,9 +246,8 @@ static void carry(struct link *link)
 	}
 	link->outer = pair[0];
 	link->session->inner = pair[1];
-	err = fcntl(link->outer, F_SETFL, O_NONBLOCK) ?
-		      errno :
-		      pthread_create(&thread, NULL, m46_nc_session_serve, link->session);
+	fcntl(link->outer, F_SETFL, O_NONBLOCK);
+	err = pthread_create(&thread, NULL, m46_nc_session_serve, link->session);
 	if (err) {
 		m46_log("%s: %s", link->session->peer.s, strerror(err));
 	} else {
