@@ -440,4 +440,18 @@ def the_table_keeps_its_name_when_the_file_gains_bindings():
                (["east"], [lw.TWO, lw.THREE]))
 
 
+@ktap.test
+def an_edit_mends_saved_edits_that_the_daemon_refuses():
+    server = Server()
+    client = server.connect()
+    edit(client, table(entry(lw.TWO, 6), entry(lw.ONE, 5, address=lw.WHOLE)))
+    server.ns.ctl("down")
+    server.aftr.daemon.wait(20)
+    server.aftr.start(f"binding add {lw.WHOLE} b4 {lw.THREE}\n")
+    server.logs("the saved edits are not in force")
+    ktap.equal(server.aftr.psids(), [None])
+    edit(client, table(gone(lw.ONE), leaves=""))
+    ktap.equal(set(server.aftr.psids()), {6, None})
+
+
 net.main()
