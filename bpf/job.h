@@ -86,6 +86,14 @@ m46_inline __u32 native_lookup(__be32 addr)
 	return m46_unlikely(leaf & M46_CHUNK) ? m46_bpf_native_lookup(host) : leaf;
 }
 
+/* The same with no call, for an address on the IPv4 side: its /8 is often divided. */
+m46_inline __u32 native_lookup_near(__be32 addr)
+{
+	__u32 host = m46_ntohl(addr), leaf = m46_read(m46_shared.kernel.native_top[host >> 24]);
+
+	return leaf & M46_CHUNK ? m46_trie_lookup(VIEW, m46_shared.kernel.native, host) : leaf;
+}
+
 m46_inline void ask_ip4(struct bpf_fib_lookup *fib, __u32 ifindex, __be32 saddr, __be32 daddr)
 {
 	__builtin_memset(fib, 0, sizeof(*fib));

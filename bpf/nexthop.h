@@ -90,7 +90,7 @@ m46_inline struct hop_key key_ip6(const struct job *job, __u32 mapping)
 m46_inline struct hop_key key_ip4(const struct job *job)
 {
 	const struct m46_ip4 *ip = &job->plan.ip4;
-	__u32 native = native_lookup(ip->daddr);
+	__u32 native = native_lookup_near(ip->daddr);
 	const struct m46_via *via = via_of(job, native);
 	__u64 seed = m46_shared.state.seed;
 

@@ -57,7 +57,7 @@ STAGE(m46_tc_reverse, struct __sk_buff *skb, struct job *job, __be32 saddr, __be
 
 m46_inline bool source_accepted(void *ctx, bool xdp, struct job *job, const struct m46_ip4 *ip)
 {
-	if (m46_unlikely(native_lookup(ip->saddr) & M46_NATIVE_LOCAL))
+	if (m46_unlikely(native_lookup_near(ip->saddr) & M46_NATIVE_LOCAL))
 		return false;
 	if (m46_likely(!(job->port_flags & M46_PORT_RP_FILTER)))
 		return true;

@@ -11,6 +11,11 @@
 #define xdp_data(ctx) packet_pointer(ctx, struct xdp_md, data)
 #define xdp_end(ctx) packet_pointer(ctx, struct xdp_md, data_end)
 
+/* In the words that a plan was written in: a wider load would wait for those stores to finish. */
+#define copy_words(type, to, from)                                 \
+	for (__u32 i = 0; i < sizeof(*(from)) / sizeof(type); i++) \
+	((type *)(to))[i] = m46_read(((const type *)(from))[i])
+
 /* The folded sum of @len octets at @at, or 0 if they cannot be read. */
 STAGE(m46_xdp_sum, struct xdp_md *ctx, __u32 at, __u32 len)
 {
@@ -83,9 +88,9 @@ m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job
 		return M46_DROP_NO_BUFFER;
 	fill_ethernet(eth, job, ip6);
 	if (ip6)
-		*(struct m46_ip6 *)at = plan->ip6;
+		copy_words(__u64, at, &plan->ip6);
 	if (ip4)
-		*(struct m46_ip4 *)(at + ip6 * sizeof(plan->ip6)) = plan->ip4;
+		copy_words(__u32, at + ip6 * sizeof(plan->ip6), &plan->ip4);
 	return xdp_fix(&plan->fix, at + headers, xdp_end(ctx)) ? M46_OK : M46_DROP_NO_BUFFER;
 }
 
@@ -95,7 +100,27 @@ m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct job *job)
 	return (struct m46_frame){ xdp_data(ctx) + ETH_HLEN, xdp_end(ctx), job->len, 0 };
 }
 
-m46_inline enum m46_reason xdp_plan(struct xdp_md *ctx, struct job *job)
+/* Carries out a plan that gave @why, if that converts. @ip6 is a constant: it leaves as IPv6. */
+m46_inline enum m46_reason xdp_send(struct xdp_md *ctx, struct job *job, enum m46_reason why,
+				    bool ip6)
+{
+	enum m46_reason failed;
+
+	if (m46_unlikely(!is_converted(why)))
+		return why;
+	failed = find_next_hop(ctx, job, ip6, M46_PORT_XDP_OUT);
+	if (m46_unlikely(failed))
+		return failed;
+	if (m46_unlikely(xdp_unfinished(ctx, job)))
+		return M46_PASS_OFFLOAD;
+	if (ip6 && why == M46_TRANSLATED_4TO6)
+		failed = xdp_rewrite(ctx, job, true, false);
+	else
+		failed = xdp_rewrite(ctx, job, ip6, true);
+	return failed ? failed : why;
+}
+
+m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
 {
 	const struct m46_port *port = job_port(job, ctx->ingress_ifindex);
 	const __u16 *eth = xdp_data(ctx);
@@ -107,29 +132,10 @@ m46_inline enum m46_reason xdp_plan(struct xdp_md *ctx, struct job *job)
 		return M46_PASS_NOT_OURS;
 	job->len = distance(eth, end) - ETH_HLEN;
 	if (eth[6] == m46_htons(ETH_P_IP))
-		return plan_ip4(ctx, true, job, xdp_frame(ctx, job));
-	return eth[6] == m46_htons(ETH_P_IPV6) ? plan_ip6(ctx, job, xdp_frame(ctx, job)) :
-						 M46_PASS_NOT_OURS;
-}
-
-m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
-{
-	enum m46_reason why = xdp_plan(ctx, job), failed;
-
-	if (m46_unlikely(!is_converted(why)))
-		return why;
-	failed = find_next_hop(ctx, job, leaves_as_ip6(why), M46_PORT_XDP_OUT);
-	if (m46_unlikely(failed))
-		return failed;
-	if (m46_unlikely(xdp_unfinished(ctx, job)))
-		return M46_PASS_OFFLOAD;
-	if (why == M46_ENCAPSULATED)
-		failed = xdp_rewrite(ctx, job, true, true);
-	else if (why == M46_TRANSLATED_4TO6)
-		failed = xdp_rewrite(ctx, job, true, false);
-	else
-		failed = xdp_rewrite(ctx, job, false, true);
-	return failed ? failed : why;
+		return xdp_send(ctx, job, plan_ip4(ctx, true, job, xdp_frame(ctx, job)), true);
+	if (eth[6] == m46_htons(ETH_P_IPV6))
+		return xdp_send(ctx, job, plan_ip6(ctx, job, xdp_frame(ctx, job)), false);
+	return M46_PASS_NOT_OURS;
 }
 
 /* As "frags", it may be attached to links with jumbo frames. */

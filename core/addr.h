@@ -35,16 +35,13 @@ struct m46_mapping {
 
 m46_inline struct m46_u128 m46_u128_load(const __be32 *words)
 {
-	return (struct m46_u128){ (__u64)m46_ntohl(words[0]) << 32 | m46_ntohl(words[1]),
-				  (__u64)m46_ntohl(words[2]) << 32 | m46_ntohl(words[3]) };
+	return (struct m46_u128){ m46_load64(words), m46_load64(words + 2) };
 }
 
 m46_inline void m46_u128_store(__be32 *words, struct m46_u128 value)
 {
-	words[0] = m46_htonl(value.hi >> 32);
-	words[1] = m46_htonl((__u32)value.hi);
-	words[2] = m46_htonl(value.lo >> 32);
-	words[3] = m46_htonl((__u32)value.lo);
+	m46_store64(words, value.hi);
+	m46_store64(words + 2, value.lo);
 }
 
 /* The first @len bits, 1 to 128. */

@@ -17,6 +17,7 @@
 #define m46_htons htons
 #define m46_ntohl ntohl
 #define m46_htonl htonl
+#define m46_swap64(x) ((__force __u64)cpu_to_be64(x))
 
 #else
 #include <stdbool.h>
@@ -33,9 +34,11 @@
 #if __BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__
 #define m46_htons(x) __builtin_bswap16(x)
 #define m46_htonl(x) __builtin_bswap32(x)
+#define m46_swap64(x) __builtin_bswap64(x)
 #else
 #define m46_htons(x) ((__u16)(x))
 #define m46_htonl(x) ((__u32)(x))
+#define m46_swap64(x) ((__u64)(x))
 #endif
 
 #ifdef __bpf__
@@ -72,6 +75,30 @@ m46_inline __u32 m46_min(__u32 a, __u32 b)
 m46_inline __u32 m46_max(__u32 a, __u32 b)
 {
 	return a > b ? a : b;
+}
+
+/*
+ * Eight octets in network order. BPF moves them at once only if it knows them to be aligned,
+ * as they are in an IPv6 header on its stack or, by the verifier's reckoning, in a frame.
+ */
+#ifdef __bpf__
+#define m46_aligned64(at) __builtin_assume_aligned(at, 8)
+#else
+#define m46_aligned64(at) (at)
+#endif
+
+m46_inline __u64 m46_load64(const void *at)
+{
+	__u64 value;
+
+	__builtin_memcpy(&value, m46_aligned64(at), sizeof(value));
+	return m46_swap64(value);
+}
+
+m46_inline void m46_store64(void *at, __u64 value)
+{
+	value = m46_swap64(value);
+	__builtin_memcpy(m46_aligned64(at), &value, sizeof(value));
 }
 
 /* The netmask of an IPv4 prefix length, 0 to 32, in host order. */

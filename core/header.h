@@ -37,10 +37,9 @@ m46_inline bool m46_proto_has_ports(__u8 proto)
 m46_inline void m46_ip6_fill(struct m46_ip6 *out, __u8 tos, __u32 label, __u32 payload_len,
 			     __u8 next, __u8 hop_limit)
 {
-	out->flow = m46_htonl(6U << 28 | (__u32)tos << 20 | label);
-	out->payload_len = m46_htons(payload_len);
-	out->next = next;
-	out->hop_limit = hop_limit;
+	__u32 flow = 6U << 28 | (__u32)tos << 20 | label;
+
+	m46_store64(out, (__u64)flow << 32 | payload_len << 16 | (__u32)next << 8 | hop_limit);
 }
 
 m46_inline void m46_ip6_translate(struct m46_ip6 *out, const struct m46_ip4 *ip, __u32 payload_len,
@@ -63,6 +62,21 @@ m46_inline void m46_ip6_encapsulate(struct m46_ip6 *out, const struct m46_ip4 *i
 
 	m46_ip6_fill(out, ip->tos, label ? label : 1, m46_ntohs(ip->len), M46_PROTO_IPIP,
 		     hop_limit);
+}
+
+/* Copies a sound header that has no options, one hop older: RFC 1624. */
+m46_inline void m46_ip4_forward(struct m46_ip4 *out, const struct m46_ip4 *ip)
+{
+	const __be32 *from = (const void *)ip;
+	__u32 word = m46_ntohl(from[2]), check = (word & 0xffff) + 0x100;
+	__be32 *to = (void *)out;
+
+	check = (check + ((check + 1) >> 16)) & 0xffff;
+	to[0] = from[0];
+	to[1] = from[1];
+	to[2] = m46_htonl(((word & 0xffff0000) - (1U << 24)) | check);
+	to[3] = from[3];
+	to[4] = from[4];
 }
 
 /* All but @id and @frag, and then the checksum. */

@@ -155,9 +155,13 @@ m46_inline __u32 m46_own_lookup(const struct m46_view *view, struct m46_u128 add
 {
 	__u32 index = m46_read(view->state->own[0]);
 
-	if (m46_unlikely(m46_read(view->state->own_slots) != 1))
-		return m46_bpf_own_search(addr.hi, addr.lo);
-	return m46_mapping_covers(m46_mapping_at(view, index), addr) ? index : 0;
+	if (m46_likely(m46_read(view->state->own_slots) == 1))
+		return m46_mapping_covers(m46_mapping_at(view, index), addr) ? index : 0;
+	/* Nothing is longer than a relay's address. */
+	index = m46_read(view->state->br_address);
+	if (index && m46_u128_equal(m46_mapping_at(view, index)->prefix, addr))
+		return index;
+	return m46_bpf_own_search(addr.hi, addr.lo);
 }
 #else
 #define m46_mapping_lookup_from m46_mapping_search_from

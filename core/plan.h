@@ -60,7 +60,7 @@ m46_inline bool m46_plan_clamp(const struct m46_view *view, const struct m46_fra
 
 /* Reads the TCP or UDP header of an unfragmented packet; @addr_sum is its pseudo-header's. */
 m46_inline bool m46_plan_ports(const struct m46_view *view, const struct m46_frame *frame,
-			       const void *l4, __u8 proto, __u16 addr_sum, struct m46_plan *plan)
+			       const void *l4, __u8 proto, __u64 addr_sum, struct m46_plan *plan)
 {
 	const struct m46_tcp *tcp = l4;
 	const struct m46_udp *udp = l4;
@@ -82,13 +82,14 @@ m46_inline bool m46_plan_ports(const struct m46_view *view, const struct m46_fra
 		plan->check = udp->check;
 	}
 	plan->ports = *(const __be32 *)l4;
-	plan->looks_unfinished = plan->check == m46_pseudo_sum(addr_sum, proto, plan->l4_len);
+	plan->looks_unfinished =
+		m46_folds_to(m46_pseudo_words(addr_sum, proto, plan->l4_len), plan->check);
 	return true;
 }
 
 /* The transport's part of a translation, in either direction. */
 m46_inline bool m46_plan_fix(const struct m46_frame *frame, const void *l4, __u8 proto, bool to_ip6,
-			     __u16 sum4, __u16 sum6, struct m46_plan *plan)
+			     __u64 sum4, __u64 sum6, struct m46_plan *plan)
 {
 	const struct m46_icmp *icmp = l4;
 
@@ -119,7 +120,7 @@ m46_inline enum m46_reason m46_plan_ip4(const struct m46_view *view, const struc
 	if (m46_unlikely(m46_ip4_is_later_fragment(ip) || !m46_proto_has_ports(ip->proto)))
 		return frame->gso_size ? M46_PASS_OFFLOAD : M46_OK;
 	if (m46_unlikely(
-		    !m46_plan_ports(view, frame, ip + 1, ip->proto, m46_ip4_addr_sum(ip), plan)))
+		    !m46_plan_ports(view, frame, ip + 1, ip->proto, m46_ip4_addr_words(ip), plan)))
 		return M46_PASS_UNCOMMON;
 	if (m46_unlikely(m46_ip4_is_fragment(ip)))
 		plan->ports = 0;
@@ -187,7 +188,10 @@ m46_inline bool m46_plan_exceeds_softwire(const struct m46_view *view, const str
 	return plan->wire_len + sizeof(struct m46_ip4) > m46_softwire_mtu(view);
 }
 
-/* An lwAFTR has a cache miss to pay for, so these two spare its good packets the calls. */
+/*
+ * An lwAFTR has a cache miss to pay for, so these two spare its good packets the calls.
+ * A processor runs only so far past a miss, and so the binding is read last.
+ */
 m46_inline enum m46_reason m46_plan_to_b4(const struct m46_view *view,
 					  const struct m46_frame *frame, struct m46_plan *plan)
 {
@@ -207,19 +211,20 @@ m46_inline enum m46_reason m46_plan_to_b4(const struct m46_view *view,
 m46_inline bool m46_plan_from_b4(const struct m46_view *view, const struct m46_frame *frame,
 				 const struct m46_ip4 *inner, const struct m46_plan *plan)
 {
-	__u32 src4 = m46_ntohl(inner->saddr), dst4 = m46_ntohl(inner->daddr), port;
+	__u32 src4 = m46_ntohl(inner->saddr), dst4 = m46_ntohl(inner->daddr), port, bound;
 	const struct m46_ip6 *ip = frame->ip;
 	struct m46_b4 b4;
 
 	port = m46_plan_softwire_ports(frame, inner + 1, inner->proto, m46_ip4_is_fragment(inner),
 				       plan)
 		       .src;
-	if (m46_unlikely(!m46_binding_lookup(view, m46_bound(view, src4), src4, port, &b4) ||
-			 !m46_u128_equal(b4.addr, m46_u128_load(ip->saddr)) ||
-			 !m46_b4_ends_at(view, &b4, m46_u128_load(ip->daddr))))
+	bound = m46_bound(view, src4);
+	if (m46_unlikely(m46_read(view->state->ces) || m46_addr4_is_illegal(dst4) ||
+			 !(m46_rule_lookup(view, dst4) & M46_LEAF_LOCAL)))
 		return false;
-	return m46_likely(!m46_read(view->state->ces) && !m46_addr4_is_illegal(dst4) &&
-			  m46_rule_lookup(view, dst4) & M46_LEAF_LOCAL);
+	return m46_likely(m46_binding_lookup(view, bound, src4, port, &b4) &&
+			  m46_u128_equal(b4.addr, m46_u128_load(ip->saddr)) &&
+			  m46_b4_ends_at(view, &b4, m46_u128_load(ip->daddr)));
 }
 
 /* Fills in the addresses of the new IPv6 header, and says whether it encapsulates. */
@@ -228,10 +233,6 @@ m46_inline enum m46_reason m46_plan_map4(const struct m46_view *view, const stru
 {
 	const struct m46_ip4 *ip = frame->ip;
 
-	if (m46_unlikely(plan->bound)) {
-		in->encap = true;
-		return m46_plan_to_b4(view, frame, plan);
-	}
 	if (m46_has_softwires(view) &&
 	    (m46_read(view->state->ces) ||
 	     m46_kind_is_softwire(m46_kind_at(view, m46_leaf_mapping(leaf))))) {
@@ -295,6 +296,24 @@ m46_inline enum m46_reason m46_plan_map6(const struct m46_view *view, const stru
 	return m46_egress_map(view, m46_mapping_at(view, near), ip, inner, &plan->ip4);
 }
 
+/* Both headers, but for the outer addresses. */
+m46_inline void m46_plan_encapsulate(const struct m46_ip4 *ip, struct m46_plan *plan)
+{
+	m46_ip6_encapsulate(&plan->ip6, ip, plan->ports, ip->ttl - 1);
+	m46_ip4_forward(&plan->ip4, ip);
+}
+
+/* Counts the new headers into @wire_len. Gives @why, unless the VIF would split the packet. */
+m46_inline enum m46_reason m46_plan_fits(const struct m46_view *view, const struct m46_ip4 *ip,
+					 struct m46_plan *plan, enum m46_reason why)
+{
+	plan->wire_len += sizeof(plan->ip6) + (why == M46_ENCAPSULATED ? sizeof(*ip) : 0);
+	if (m46_unlikely(!m46_ip4_has_df(ip) &&
+			 plan->wire_len > m46_read(view->state->config.min_mtu)))
+		return M46_PASS_MTU;
+	return why;
+}
+
 /* The IPv4 header is readable, and @leaf is its destination's remote rule. */
 m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 					    const struct m46_frame *frame, __u32 leaf,
@@ -306,30 +325,28 @@ m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 
 	if (m46_unlikely(why))
 		return why;
-	plan->in_len = m46_ntohs(ip->len);
+	plan->in_len = plan->l4_len + sizeof(*ip);
 	if (m46_unlikely((m46_unlikely(m46_ip4_is_later_fragment(ip)) && m46_ip4_overruns(ip)) ||
 			 m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
-			 m46_addr4_is_illegal(m46_ntohl(ip->daddr)) ||
-			 m46_plan_map4(view, frame, leaf, &in, plan)))
+			 m46_addr4_is_illegal(m46_ntohl(ip->daddr))))
+		return M46_PASS_UNCOMMON;
+	if (m46_unlikely(plan->bound)) {
+		m46_plan_encapsulate(ip, plan);
+		return m46_plan_to_b4(view, frame, plan) ?:
+			       m46_plan_fits(view, ip, plan, M46_ENCAPSULATED);
+	}
+	if (m46_unlikely(m46_plan_map4(view, frame, leaf, &in, plan)))
 		return M46_PASS_UNCOMMON;
 	if (in.encap) {
-		m46_ip6_encapsulate(&plan->ip6, ip, plan->ports, ip->ttl - 1);
-		plan->ip4 = *ip;
-		plan->ip4.ttl--;
-		m46_ip4_seal(&plan->ip4, sizeof(*ip));
-		plan->wire_len += sizeof(*ip);
-	} else {
-		m46_ip6_translate(&plan->ip6, ip, plan->l4_len, ip->ttl - 1);
-		if (m46_unlikely(m46_ip4_is_fragment(ip) || ip->proto == M46_PROTO_IPIP ||
-				 !m46_plan_fix(frame, ip + 1, ip->proto, true, m46_ip4_addr_sum(ip),
-					       m46_ip6_addr_sum(&plan->ip6), plan)))
-			return M46_PASS_UNCOMMON;
+		m46_plan_encapsulate(ip, plan);
+		return m46_plan_fits(view, ip, plan, M46_ENCAPSULATED);
 	}
-	plan->wire_len += sizeof(plan->ip6);
-	if (m46_unlikely(!m46_ip4_has_df(ip) &&
-			 plan->wire_len > m46_read(view->state->config.min_mtu)))
-		return M46_PASS_MTU;
-	return in.encap ? M46_ENCAPSULATED : M46_TRANSLATED_4TO6;
+	m46_ip6_translate(&plan->ip6, ip, plan->l4_len, ip->ttl - 1);
+	if (m46_unlikely(m46_ip4_is_fragment(ip) || ip->proto == M46_PROTO_IPIP ||
+			 !m46_plan_fix(frame, ip + 1, ip->proto, true, m46_ip4_addr_words(ip),
+				       m46_ip6_addr_words(&plan->ip6), plan)))
+		return M46_PASS_UNCOMMON;
+	return m46_plan_fits(view, ip, plan, M46_TRANSLATED_4TO6);
 }
 
 m46_inline enum m46_reason m46_plan_decapsulate(const struct m46_view *view,
@@ -346,16 +363,17 @@ m46_inline enum m46_reason m46_plan_decapsulate(const struct m46_view *view,
 	why = m46_plan_ip4(view, frame, inner, m46_ntohs(ip->payload_len), plan);
 	if (m46_unlikely(why))
 		return why;
-	plan->ip4 = *inner;
+	m46_ip4_forward(&plan->ip4, inner);
 	why = m46_plan_map6(view, frame, near, inner, plan);
 	if (m46_unlikely(why))
 		return why;
 	tos = m46_ecn_decapsulate(inner->tos, m46_ip6_class(ip));
 	if (m46_unlikely(tos < 0))
 		return M46_DROP_ECN;
-	plan->ip4.tos = tos;
-	plan->ip4.ttl--;
-	m46_ip4_seal(&plan->ip4, sizeof(*inner));
+	if (m46_unlikely(tos != inner->tos)) {
+		plan->ip4.tos = tos;
+		m46_ip4_seal(&plan->ip4, sizeof(*inner));
+	}
 	plan->wire_len += sizeof(*inner);
 	return M46_DECAPSULATED;
 }
@@ -366,7 +384,7 @@ m46_inline enum m46_reason m46_plan_translate(const struct m46_view *view,
 {
 	const struct m46_ip6 *ip = frame->ip;
 	const struct m46_icmp *icmp = (const void *)(ip + 1);
-	__u16 sum6 = m46_ip6_addr_sum(ip);
+	__u64 sum6 = m46_ip6_addr_words(ip);
 	enum m46_reason why;
 
 	plan->l4_len = m46_ntohs(ip->payload_len);
@@ -388,8 +406,8 @@ m46_inline enum m46_reason m46_plan_translate(const struct m46_view *view,
 	why = m46_plan_map6(view, frame, near, NULL, plan);
 	if (m46_unlikely(why))
 		return why;
-	if (m46_unlikely(!m46_plan_fix(frame, ip + 1, ip->next, false, m46_ip4_addr_sum(&plan->ip4),
-				       sum6, plan)))
+	if (m46_unlikely(!m46_plan_fix(frame, ip + 1, ip->next, false,
+				       m46_ip4_addr_words(&plan->ip4), sum6, plan)))
 		return M46_PASS_UNCOMMON;
 	plan->wire_len += sizeof(plan->ip4);
 	m46_ip4_identify(&plan->ip4, plan->wire_len, view->state->seed, serial);

@@ -35,15 +35,15 @@ m46_inline __u8 m46_check_offset(__u8 proto)
 }
 
 /* TCP and UDP: RFC 7915 sections 4.5 and 5.5. */
-m46_inline void m46_fix_addresses(struct m46_fix *fix, __u8 proto, __u16 old_sum, __u16 new_sum)
+m46_inline void m46_fix_addresses(struct m46_fix *fix, __u8 proto, __u64 old_sum, __u64 new_sum)
 {
 	fix->check_at = m46_check_offset(proto);
-	fix->pseudo_delta = m46_fold((__u64)new_sum + m46_not(old_sum));
+	fix->pseudo_delta = m46_fold(new_sum + m46_not(m46_fold(old_sum)));
 }
 
 /* An echo of @len octets, whose IPv6 form has the addresses @addr_sum. False for any other type. */
 m46_inline bool m46_fix_echo(struct m46_fix *fix, const struct m46_icmp *icmp, bool to_ip6,
-			     __u16 addr_sum, __u16 len)
+			     __u64 addr_sum, __u16 len)
 {
 	__u16 pseudo = m46_pseudo_sum(addr_sum, M46_PROTO_ICMPV6, len);
 	__u8 type;

@@ -145,7 +145,18 @@ m46_inline __u16 m46_fold(__u64 sum)
 
 m46_inline __u16 m46_not(__u16 sum)
 {
-	return ~sum;
+	return sum ^ 0xffff;
+}
+
+/*
+ * Whether m46_fold(@sum) is @folded and not 0, in half the steps. If so, the total below is a
+ * positive multiple of 0xffff. As 0xffff * ones is -1, just those give a product of -1 to -ones.
+ */
+m46_inline bool m46_folds_to(__u64 sum, __u16 folded)
+{
+	const __u64 ones = 0x0001000100010001;
+
+	return ~((sum + m46_not(folded)) * ones) < ones && folded;
 }
 
 /* A 16-bit number as a term of a sum. */
@@ -165,19 +176,35 @@ m46_inline __u64 m46_sum_words(const void *data, __u32 words)
 	return sum;
 }
 
+/* These two are not folded, for a caller that has more to add. */
+m46_inline __u64 m46_ip4_addr_words(const struct m46_ip4 *ip)
+{
+	return m46_sum_words((const __u8 *)ip + offsetof(struct m46_ip4, saddr), 2);
+}
+
+m46_inline __u64 m46_ip6_addr_words(const struct m46_ip6 *ip)
+{
+	return m46_sum_words((const __u8 *)ip + offsetof(struct m46_ip6, saddr), 8);
+}
+
 m46_inline __u16 m46_ip4_addr_sum(const struct m46_ip4 *ip)
 {
-	return m46_fold(m46_sum_words((const __u8 *)ip + offsetof(struct m46_ip4, saddr), 2));
+	return m46_fold(m46_ip4_addr_words(ip));
 }
 
 m46_inline __u16 m46_ip6_addr_sum(const struct m46_ip6 *ip)
 {
-	return m46_fold(m46_sum_words((const __u8 *)ip + offsetof(struct m46_ip6, saddr), 8));
+	return m46_fold(m46_ip6_addr_words(ip));
 }
 
-m46_inline __u16 m46_pseudo_sum(__u16 addr_sum, __u8 proto, __u16 len)
+m46_inline __u64 m46_pseudo_words(__u64 addr_sum, __u8 proto, __u16 len)
 {
-	return m46_fold((__u64)addr_sum + m46_term(proto) + m46_term(len));
+	return addr_sum + m46_term(proto) + m46_term(len);
+}
+
+m46_inline __u16 m46_pseudo_sum(__u64 addr_sum, __u8 proto, __u16 len)
+{
+	return m46_fold(m46_pseudo_words(addr_sum, proto, len));
 }
 
 /* @check, after what it covers has grown by @delta. */
@@ -188,7 +215,7 @@ m46_inline __u16 m46_check_add(__u16 check, __u64 delta)
 
 m46_inline bool m46_ip4_check_ok(const struct m46_ip4 *ip, __u32 hlen)
 {
-	return m46_fold(m46_sum_words(ip, hlen / 4)) == 0xffff;
+	return m46_folds_to(m46_sum_words(ip, hlen / 4), 0xffff);
 }
 
 m46_inline void m46_ip4_seal(struct m46_ip4 *ip, __u32 hlen)
