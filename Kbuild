@@ -13,5 +13,6 @@ ccflags-y += $(shell grep -qs 'netns_local:' $(srctree)/include/linux/netdevice.
 4map6-y += kmod/nl_ce.o core/ce.o
 4map6-y += kmod/nl_binding.o $(addprefix core/,binding.o binding_read.o binding_rule.o)
 4map6-y += core/follow.o core/fragments.o
+4map6-y += kmod/nl_tree.o core/mroute.o core/multicast.o
 4map6-y += $(addprefix core/,egress.o error4.o error6.o icmp_build.o icmp_type.o ingress.o options.o \
 	parse.o pmap.o reassembly.o refuse.o rule.o share.o softwire.o split.o table.o trie.o upper.o vif.o)

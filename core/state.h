@@ -77,7 +77,9 @@ struct m46_state {
 	__u32 bindings_at; /* the offset of that member, for the next daemon */
 	__u32 softwire_icmp_off;
 	__u32 softwire_mtu; /* 0: none */
-	__u32 reserved[56]; /* zero; it aligns what follows */
+	__u32 multicast_hop_limit;
+	__u32 multicast_scope_off;
+	__u32 reserved[54]; /* zero; it aligns what follows */
 	__u64 netns;	    /* the cookie of the daemon's network namespace, or 0 */
 
 	struct m46_mapping mappings[M46_MAPPINGS];
@@ -88,11 +90,13 @@ struct m46_state {
 };
 
 struct m46_aftr;
+struct m46_mroutes;
 
 struct m46_view {
 	struct m46_state *state;
 #ifndef __bpf__
-	struct m46_aftr *aftr; /* NULL unless we are one */
+	struct m46_aftr *aftr;	     /* NULL unless we are one */
+	struct m46_mroutes *mroutes; /* NULL until there has been one, and then for good */
 	struct m46_chunk *segments[M46_SEGMENTS];
 #endif
 };

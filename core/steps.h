@@ -208,6 +208,9 @@ void m46_split_tunnel(struct m46_vif *vif, struct m46_pkt *pkt, const struct m46
 /* aftr.c: M46_OK if the packet is no business of an AFTR's. */
 enum m46_reason m46_aftr_input(struct m46_vif *vif, struct m46_pkt *pkt);
 
+/* multicast.c, for a view that has mroutes: M46_OK if the packet is not multicast. */
+enum m46_reason m46_multicast_input(struct m46_vif *vif, struct m46_pkt *pkt);
+
 /* vif.c */
 bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body,
 	      __u32 body_len);

@@ -61,6 +61,12 @@ void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u3
 	case M46_SET_SOFTWIRE_MTU:
 		m46_publish(table->view.state->softwire_mtu, value);
 		break;
+	case M46_SET_MULTICAST_HOP_LIMIT:
+		m46_publish(table->view.state->multicast_hop_limit, value);
+		break;
+	case M46_SET_MULTICAST_SCOPE:
+		m46_publish(table->view.state->multicast_scope_off, value == M46_OFF);
+		break;
 	case M46_SET_TABLE_SIZE:
 		table->segments_max = m46_min(value / (M46_SEGMENT_BYTES >> 20), M46_SEGMENTS);
 		break;

@@ -25,6 +25,11 @@ static enum m46_reason convert(struct m46_vif *vif, struct m46_pkt *pkt)
 
 	if (!pkt->head_len)
 		return pkt->len ? M46_NEED_FLAT : M46_DROP_MALFORMED;
+	if (m46_read(vif->view->mroutes)) {
+		why = m46_multicast_input(vif, pkt);
+		if (why)
+			return why;
+	}
 	if (m46_unlikely(m46_read(vif->view->aftr) || vif->mark)) {
 		why = m46_aftr_input(vif, pkt);
 		if (why)

@@ -25,6 +25,7 @@ static void link_free(struct net_device *dev)
 	free_percpu(link->vifs);
 	free_percpu(dev->tstats);
 	m46_aftr_free(link->table.view.aftr);
+	m46_trees_free(link);
 	m46_store_free(link);
 }
 

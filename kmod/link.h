@@ -10,6 +10,7 @@
 #include "core/ce.h"
 #include "core/fragments.h"
 #include "core/binding_table.h"
+#include "core/multicast.h"
 #include "core/pmap.h"
 #include "core/reassembly.h"
 #include "core/sample.h"
@@ -37,6 +38,7 @@ struct m46_link {
 	struct m46_pmap rules; /* each entry's value is its leaf's */
 	struct list_head owns;
 	u32 remote_count;
+	u32 mroute_count;
 	u32 ce_mapping; /* 0 if there is no CE */
 	struct m46_ce_spec ce_spec;
 	struct m46_ce ce;
@@ -92,6 +94,9 @@ void m46_nl_sample(struct m46_link *link, enum m46_reason why, const void *head,
 
 /* nl_aftr.c */
 void m46_aftr_free(struct m46_aftr *aftr);
+
+/* nl_tree.c */
+void m46_trees_free(struct m46_link *link);
 
 /* nl_binding.c */
 void m46_bindings_expire(struct work_struct *work);

@@ -138,6 +138,9 @@ static int run(struct sk_buff *skb, struct genl_info *info)
 		[M46_CMD_BINDING_ADD] = m46_nl_binding_change,
 		[M46_CMD_BINDING_DEL] = m46_nl_binding_change,
 		[M46_CMD_BINDING_GET] = m46_nl_binding_get,
+		[M46_CMD_TREE_SET] = m46_nl_tree_set,
+		[M46_CMD_TREE_DEL] = m46_nl_tree_del,
+		[M46_CMD_TREE_GET] = m46_nl_tree_get,
 	};
 	struct m46_net *net = m46_net(genl_info_net(info));
 	int err;
@@ -213,6 +216,9 @@ static const struct genl_ops ops[] = {
 	CHANGE(BINDING_ADD, m46_binding_add_policy),
 	CHANGE(BINDING_DEL, m46_binding_del_policy),
 	{ .cmd = M46_CMD_BINDING_GET, .doit = run, .dumpit = dump, POLICY(m46_binding_get_policy) },
+	CHANGE(TREE_SET, m46_tree_policy),
+	CHANGE(TREE_DEL, m46_tree_policy),
+	{ .cmd = M46_CMD_TREE_GET, .doit = run, POLICY(m46_tree_policy) },
 };
 
 static const struct genl_multicast_group groups[] = {

@@ -66,6 +66,12 @@ extern const struct nla_policy m46_tunnel_policy[__M46_TUNNEL_A_COUNT];
 int m46_nl_tunnel_set(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_tunnel_query(struct sk_buff *skb, struct genl_info *info);
 
+/* nl_tree.c */
+extern const struct nla_policy m46_tree_policy[M46_TREE_A_ENTRY + 1];
+int m46_nl_tree_set(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_tree_del(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_tree_get(struct sk_buff *skb, struct genl_info *info);
+
 /* nl_ce.c */
 extern const struct nla_policy m46_ce_policy[M46_CE_A_OWNER + 1];
 int m46_nl_ce_set(struct sk_buff *skb, struct genl_info *info);

@@ -154,6 +154,9 @@ enum m46_setting {
 	M46_SET_MAX_BINDINGS,
 	M46_SET_SOFTWIRE_ICMP, /* enum m46_switch */
 	M46_SET_SOFTWIRE_MTU,  /* 0: the route's */
+	M46_SET_MAX_MROUTES,
+	M46_SET_MULTICAST_HOP_LIMIT,
+	M46_SET_MULTICAST_SCOPE, /* enum m46_switch */
 	__M46_SET_COUNT,
 };
 

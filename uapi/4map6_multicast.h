@@ -6,7 +6,7 @@
 #include "4map6.h"
 
 #define M46_MPREFIX_MAX 32	 /* ASM and SSM, in each of 16 scopes */
-#define M46_MROUTES_MAX 1000000	 /* the most that max-mroutes can be */
+#define M46_MROUTES_MAX 262144	 /* the most that max-mroutes can be */
 #define M46_MROUTE_LINKS_MAX 512 /* octets in OUTGOING */
 
 enum m46_multicast_cmd {

@@ -70,7 +70,11 @@
 	X(FRAGMENT_HELD, "fragment-held", "A fragment that came before its first; counted again as it ends") \
 	X(DROP_MOVE_REFUSED, "drop-move-refused", "A B4 changed its address again too soon") \
 	X(DROP_SUBSCRIBER_LIMIT, "drop-subscriber-limit", "No room for another subscriber") \
-	X(DROP_ICMP_POLICY, "drop-icmp-policy", "ICMP for a bound address, while softwire-icmp is off")
+	X(DROP_ICMP_POLICY, "drop-icmp-policy", "ICMP for a bound address, while softwire-icmp is off") \
+	X(DROP_NO_MROUTE, "drop-no-mroute", "No mroute has that source and group") \
+	X(DROP_MULTICAST_PRUNED, "drop-multicast-pruned", "Its mroute sends on no tree") \
+	X(DROP_MULTICAST_RPF, "drop-multicast-rpf", "It came on another tree than its mroute accepts") \
+	X(DROP_MULTICAST_SCOPE, "drop-multicast-scope", "Crossing would take it out of its group's scope")
 
 enum m46_reason {
 	M46_OK, /* not a counter: the step found nothing wrong */

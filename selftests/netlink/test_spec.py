@@ -65,6 +65,7 @@ def its_numbers_and_layouts_are_the_headers():
     source += '#include "uapi/4map6_ce.h"\n'
     source += '#include "uapi/4map6_binding.h"\n'
     source += '#include "uapi/4map6_aftr.h"\n'
+    source += '#include "uapi/4map6_multicast.h"\n'
     source += "".join(f'_Static_assert({claim}, "");\n' for claim in claims())
     done = subprocess.run(["cc", "-fsyntax-only", f"-I{net.ROOT}", "-xc", "-"], input=source,
                           text=True, capture_output=True)

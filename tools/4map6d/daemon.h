@@ -48,7 +48,7 @@ extern const struct m46_part m46_prefix_list_part, m46_redistribute_part, m46_re
 extern const struct m46_part m46_aftr_adoption_part, m46_aftr_part;
 extern const struct m46_part m46_monitor_part, m46_trace_part;
 extern const struct m46_part m46_metrics_part, m46_ce_part;
-extern const struct m46_part m46_binding_part, m46_mprefix_part;
+extern const struct m46_part m46_binding_part, m46_mprefix_part, m46_mroute_part;
 
 extern const struct m46_part *const *m46_parts; /* ends with NULL */
 extern struct event_base *m46_loop;

@@ -30,6 +30,7 @@ static const struct m46_part *const parts[] = {
 	&m46_aftr_part,
 	&m46_ce_part,
 	&m46_mprefix_part,
+	&m46_mroute_part,
 	&m46_rtr_part,
 	&m46_moa_part,
 	&m46_redistribute_part,

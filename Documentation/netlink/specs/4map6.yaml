@@ -25,6 +25,15 @@ definitions:
       - {name: addr, type: binary, len: 16, display-hint: ipv6}
       - {name: len, type: u8}
       - {name: pad, type: binary, len: 3}
+  - name: tree
+    type: struct
+    doc: What the link does with (source,group). An address that the entry lacks is zero.
+    members:
+      - {name: group, type: binary, len: 4, display-hint: ipv4}
+      - {name: source, type: binary, len: 4, display-hint: ipv4}
+      - {name: group6, type: binary, len: 16, display-hint: ipv6}
+      - {name: send, type: binary, len: 32, doc: The outer sources of up to two copies.}
+      - {name: accept, type: binary, len: 16, display-hint: ipv6}
   - name: mode
     type: enum
     name-prefix: m46-mode-
@@ -99,6 +108,8 @@ attribute-sets:
       - {name: max-bindings, type: u32, checks: {min: 1}}
       - {name: softwire-icmp, type: u32, enum: switch}
       - {name: softwire-mtu, type: u32}
+      - {name: multicast-hop-limit, value: 31, type: u32, checks: {min: 2, max: 254}}
+      - {name: multicast-scope, type: u32, enum: switch}
   - name: setting-names
     name-prefix: m46-set-
     attributes:
@@ -119,6 +130,8 @@ attribute-sets:
       - {name: max-bindings, type: flag}
       - {name: softwire-icmp, type: flag}
       - {name: softwire-mtu, type: flag}
+      - {name: multicast-hop-limit, value: 31, type: flag}
+      - {name: multicast-scope, type: flag}
   - name: prefix
     name-prefix: m46-prefix-a-
     attributes:
@@ -250,6 +263,13 @@ attribute-sets:
       - {name: unspec, value: 0, type: pad}
       - {name: config, type: binary, doc: struct m46_aftr_config.}
       - {name: query, type: binary, doc: struct m46_subscriber_query.}
+  - name: tree
+    name-prefix: m46-tree-a-
+    attributes:
+      - {name: unspec, value: 0, type: pad}
+      - {name: entry, type: binary, struct: tree}
+      - {name: packets, type: u64}
+      - {name: octets, type: u64}
   - name: stats
     name-prefix: m46-stats-a-
     attributes:
@@ -325,6 +345,10 @@ attribute-sets:
       - {name: drop-move-refused, type: u64}
       - {name: drop-subscriber-limit, type: u64}
       - {name: drop-icmp-policy, type: u64}
+      - {name: drop-no-mroute, type: u64}
+      - {name: drop-multicast-pruned, type: u64}
+      - {name: drop-multicast-rpf, type: u64}
+      - {name: drop-multicast-scope, type: u64}
 
 operations:
   name-prefix: m46-cmd-
@@ -338,7 +362,8 @@ operations:
           attributes: &settings
             [slow-path, prefer, source-check, routes, ipv6-min-mtu, udp-zero-checksum,
              icmp-source, max-rules, table-size, icmp-rate, mss-clamp, br-address, hairpin,
-             softwire-errors, max-bindings, softwire-icmp, softwire-mtu]
+             softwire-errors, max-bindings, softwire-icmp, softwire-mtu, multicast-hop-limit,
+             multicast-scope]
     - name: settings-set
       value: 2
       doc: Change all of these settings, or none.
@@ -577,6 +602,31 @@ operations:
           attributes: [query]
         reply:
           attributes: [query]
+    - name: tree-set
+      value: 215
+      doc: Add or replace an entry of the multicast table. It is not announced.
+      attribute-set: tree
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [entry]
+    - name: tree-del
+      value: 216
+      doc: Remove the entry with that source and group or, with none, all. It is not announced.
+      attribute-set: tree
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [entry]
+    - name: tree-get
+      value: 217
+      doc: Get the entry with that source and group, and its counters.
+      attribute-set: tree
+      do:
+        request:
+          attributes: [entry]
+        reply:
+          attributes: [entry, packets, octets]
 
 # A change is announced under the command that made it, with the attributes that the
 # object's "get" gives. For settings-set and settings-del, those are all the settings.

@@ -21,6 +21,7 @@ struct m46_client {
 	struct nlmsghdr *dump_request; /* what @req points into */
 	bool parked;		       /* the dump's handler has nothing to give until it says so */
 	void (*on_dump_end)(struct m46_client *client);
+	void (*on_release)(struct m46_client *client); /* the connection is ending */
 	struct m46_req req;
 };
 

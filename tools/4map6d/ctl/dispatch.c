@@ -204,5 +204,7 @@ void m46_client_request(struct m46_client *client, const void *packet, size_t le
 void m46_client_release(struct m46_client *client)
 {
 	end_dump(client);
+	if (client->on_release)
+		client->on_release(client);
 	free(client->queue);
 }

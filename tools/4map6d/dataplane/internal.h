@@ -93,6 +93,7 @@ bool m46_vif_is_old_module(void); /* its link was there before us */
 void m46_vif_report(struct nlmsghdr *reply);
 void m46_vif_refresh(void);
 void m46_vif_lost_routes(void);
+void m46_vif_allow_multicast(void);
 void m46_vif_follow_settings(void);
 const char *m46_vif_trouble(void);
 

@@ -6,6 +6,7 @@
 #include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
+#include "tools/4map6d/mroute/mroute.h"
 #include "tools/lib/clock.h"
 
 #define BATCH_BYTES 32768
@@ -133,9 +134,10 @@ void m46_module_sync(void)
 	self.batch_cmd = 0;
 	self.trouble[0] = '\0';
 	self.in_step = true;
-	note_result(m46_module_compare_config()	       ?:
-			    m46_module_compare_rules() ?:
-							 m46_bindings_compare_module());
+	note_result(m46_module_compare_config()		  ?:
+			    m46_module_compare_rules()	  ?:
+			    m46_bindings_compare_module() ?:
+							    m46_mroutes_compare_module());
 	m46_module_flush();
 }
 
@@ -156,6 +158,11 @@ void m46_module_close(void)
 	m46_nl_close(&self.nl);
 	self.in_step = false;
 	self.trouble[0] = '\0';
+}
+
+bool m46_module_is_open(void)
+{
+	return self.nl.sock;
 }
 
 bool m46_module_exists(void)

@@ -19,6 +19,7 @@ int m46_module_open(void);
 /* Loads it if it is installed. */
 bool m46_module_exists(void);
 void m46_module_close(void);
+bool m46_module_is_open(void);
 const char *m46_module_trouble(void);
 
 /* A @value of 0 removes the rule. Rules go in batches, by the end of the loop's turn. */

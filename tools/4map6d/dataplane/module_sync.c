@@ -170,11 +170,26 @@ static int send_softwire_settings(void)
 	return m46_module_talk(&del.nlh, NULL, NULL);
 }
 
+/* Likewise. */
+static int send_multicast_settings(void)
+{
+	union m46_nl_buf buf = { 0 };
+	int err;
+
+	m46_module_begin(&buf, M46_CMD_SETTINGS_SET, 0);
+	mnl_attr_put_u32(&buf.nlh, M46_SET_MULTICAST_HOP_LIMIT,
+			 m46_setting(M46_SET_MULTICAST_HOP_LIMIT));
+	mnl_attr_put_u32(&buf.nlh, M46_SET_MULTICAST_SCOPE, m46_setting(M46_SET_MULTICAST_SCOPE));
+	err = m46_module_talk(&buf.nlh, NULL, NULL);
+	return m46_dp.table.view.mroutes ? err : 0;
+}
+
 int m46_module_compare_config(void)
 {
 	struct found found = { 0 };
 	int err = send_settings()				?:
 			  send_softwire_settings()		?:
+			  send_multicast_settings()		?:
 			  read_owns(&found)			?:
 			  compare_kind(&found, M46_KIND_PREFIX) ?:
 								  compare_kind(&found, M46_KIND_SID);

@@ -42,7 +42,7 @@ static int configure(void)
 	m46_nl_talk(&m46_dp.nl, nlh, NULL, NULL);
 
 	ifi.ifi_change = IFF_UP | IFF_MULTICAST;
-	ifi.ifi_flags = IFF_UP;
+	ifi.ifi_flags = IFF_UP | (m46_dp.table.view.mroutes ? IFF_MULTICAST : 0);
 	nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
 	mnl_attr_put_u32(nlh, IFLA_MTU, M46_VIF_MTU);
 	mnl_attr_put_u32(nlh, IFLA_TXQLEN, QUEUE_PACKETS);
@@ -226,6 +226,13 @@ static int recreate(void)
 	err = create();
 	m46_publish(m46_dp.kernel->vif, self.ifindex);
 	return err ? err : serve();
+}
+
+/* Other programs take that flag as an invitation, so a router with no mroute goes without. */
+void m46_vif_allow_multicast(void)
+{
+	if (configure())
+		m46_log("%s", self.trouble);
 }
 
 void m46_vif_lost_routes(void)

@@ -19,6 +19,7 @@ const struct m46_object *const m46_objects[] = {
 	&m46_subscriber_object,
 	&m46_binding_object,
 	&m46_mprefix_object,
+	&m46_mroute_object,
 	&m46_redistribute_object,
 	&m46_prefix_list_object,
 	&m46_peer_object,

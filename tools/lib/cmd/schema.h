@@ -134,7 +134,7 @@ extern const struct m46_object m46_peer_object, m46_cache_object, m46_moa_object
 extern const struct m46_object m46_trace_object, m46_monitor_object, m46_drop_object;
 extern const struct m46_object m46_prefix_list_object, m46_redistribute_object;
 extern const struct m46_object m46_metrics_object, m46_ce_object;
-extern const struct m46_object m46_binding_object, m46_mprefix_object;
+extern const struct m46_object m46_binding_object, m46_mprefix_object, m46_mroute_object;
 
 /* Ends with NULL. */
 extern const struct m46_object *const m46_objects[];

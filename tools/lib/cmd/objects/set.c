@@ -5,7 +5,7 @@
 #include "core/defaults.h"
 #include "core/rule.h"
 #include "tools/lib/cmd/schema.h"
-#include "uapi/4map6.h"
+#include "uapi/4map6_multicast.h"
 
 #define ALL_SETTINGS (M46_BIT(__M46_SET_COUNT) - M46_BIT(1))
 
@@ -158,6 +158,13 @@ static const struct m46_field fields[] = {
 	  .help = "Whether ICMP from outside reaches the B4s of bindings" },
 	{ "softwire-mtu", M46_SET_SOFTWIRE_MTU, M46_T_U32, .max = 65535, .check = check_softwire_mtu,
 	  .help = "The largest IPv4 packet in a softwire's tunnel; 0 for what the route takes" },
+	{ "multicast-hop-limit", M46_SET_MULTICAST_HOP_LIMIT, M46_T_U32, .min = 2, .max = 254,
+	  .initial = M46_DEFAULT_MULTICAST_HOP_LIMIT,
+	  .help = "The hop limit with which multicast enters the core" },
+	{ "multicast-scope", M46_SET_MULTICAST_SCOPE, M46_T_ENUM, M46_NAMES(switch_names),
+	  .initial = M46_ON, .help = "Whether a group in 239.0.0.0/8 needs an mprefix of no wider scope" },
+	{ "max-mroutes", M46_SET_MAX_MROUTES, M46_T_U32, .min = 1, .max = M46_MROUTES_MAX,
+	  .initial = M46_DEFAULT_MAX_MROUTES, .help = "The most entries in the multicast table" },
 	{ "max-rules", M46_SET_MAX_RULES, M46_T_U32, M46_F_EARLY, .min = 1, .max = UINT32_MAX,
 	  .initial = M46_DEFAULT_MAX_RULES, .help = "The most rules that the data plane holds" },
 	{ "max-bindings", M46_SET_MAX_BINDINGS, M46_T_U32, M46_F_EARLY, .min = 1, .max = UINT32_MAX,
