@@ -8,6 +8,7 @@
 #include "core/reassembly.h"
 #include "selftests/core/fuzz_aftr.h"
 #include "selftests/core/fuzz_checks.h"
+#include "selftests/core/fuzz_multicast.h"
 #include "selftests/core/fuzz_softwires.h"
 #include "selftests/differential/generate.h"
 #include "tools/lib/alloc.h"
@@ -15,6 +16,7 @@
 #define PACKETS_MAX 8
 #define SEGMENTS_MAX 4
 #define AFTR_TABLE (TABLES + SOFTWIRE_TABLES)
+#define MULTICAST_TABLE (AFTR_TABLE + 1)
 
 struct setup {
 	__u8 table, prefer, source_check, udp_zero, icmp_rate, emit_fails, tunnel_offload;
@@ -46,7 +48,7 @@ size_t LLVMFuzzerCustomMutator(__u8 *data, size_t size, size_t max_size, unsigne
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const __u8 *data, size_t size);
 
-static struct host hosts[AFTR_TABLE + 1];
+static struct host hosts[MULTICAST_TABLE + 1];
 static struct gen gens[TABLES];
 static struct m46_reassembly reassembly = { .resize = m46_resize };
 static struct m46_fragments fragments = { .resize = m46_resize };
@@ -144,6 +146,8 @@ static enum m46_verdict offer(struct m46_vif *vif, struct m46_pkt *whole)
 		REQUIRE(pkt.data >= head - M46_HEADROOM);
 		REQUIRE(pkt.data + pkt.head_len <= head + whole->head_len);
 		check_header(pkt.data, pkt.head_len, pkt.len);
+		if (vif->view->mroutes)
+			check_group(pkt.data);
 		REQUIRE(!good || pkt.encapsulated || has_good_checksum(pkt.data, pkt.len));
 	} else if (verdict != M46_CONSUMED) {
 		REQUIRE(pkt.data == head);
@@ -360,9 +364,12 @@ static size_t make_seed(__u8 *data, unsigned int seed)
 	memcpy(data, &new, sizeof(new));
 	if (new.table == AFTR_TABLE)
 		return put_aftr_packets(gen, at) - data;
-	if (new.table >= TABLES)
+	if (new.table == MULTICAST_TABLE)
+		len = gen_multicast(gen, ip);
+	else if (new.table >= TABLES)
 		return put_datagram(gen, at) - data;
-	len = gen_packet(gen, one_in(gen, 2), ip);
+	else
+		len = gen_packet(gen, one_in(gen, 2), ip);
 	if (is_ip4(ip) || len <= 64 || !one_in(gen, 6))
 		return put_packet(gen, at, ip, len) - data;
 	return put_fragment(gen, put_fragment(gen, at, ip, 24, len - 40), ip, 0, 24) - data;
@@ -384,5 +391,6 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 	for (__u32 i = 0; i < SOFTWIRE_TABLES; i++)
 		open_softwires(&hosts[TABLES + i], i);
 	open_aftr(&hosts[AFTR_TABLE], &aftr);
+	open_multicast(&hosts[MULTICAST_TABLE]);
 	return 0;
 }
