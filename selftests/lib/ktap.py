@@ -42,15 +42,22 @@ def defer(function, *args):
     _cleanups[-1].callback(function, *args)
 
 
+@contextlib.contextmanager
+def kept():
+    """What is deferred inside lasts until the file ends."""
+    _cleanups.append(_cleanups[0])
+    try:
+        yield
+    finally:
+        _cleanups.pop()
+
+
 def shared(function):
     """A fixture that is made once for each set of arguments, and lasts until the file ends."""
     @functools.cache
     def make(*args):
-        _cleanups.append(_cleanups[0])
-        try:
+        with kept():
             return function(*args)
-        finally:
-            _cleanups.pop()
     return make
 
 
