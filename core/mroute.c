@@ -42,7 +42,7 @@ void m46_mroute_unlink(struct m46_mroutes *all, struct m46_mroute *mroute)
 	m46_publish(*at, mroute->next);
 }
 
-/* The rest of 239/8 is the organization's scope, or kept for that to grow into: section 6.2. */
+/* The RFC gives the rest of 239/8 no IPv6 scope: its bounds are the operator's to draw. */
 __u32 m46_group_scope(__be32 group)
 {
 	__u32 addr = m46_ntohl(group);
@@ -51,7 +51,7 @@ __u32 m46_group_scope(__be32 group)
 		return M46_SCOPE_LINK;
 	if (M46_IN(addr, 239, 255, 0, 16))
 		return SCOPE_LOCAL;
-	return addr >> 24 == 239 ? SCOPE_ORGANIZATION : SCOPE_GLOBAL;
+	return M46_IN(addr, 239, 192, 0, 14) ? SCOPE_ORGANIZATION : SCOPE_GLOBAL;
 }
 
 static bool is_bad_source6(const __be32 *addr)

@@ -189,6 +189,7 @@ def the_links_own_igmp_and_mld_go_nowhere():
            ("organization in global", "239.192.0.1", "ff3e", "on", False),
            ("local", "239.255.0.1", "ff33", "on", True),
            ("local in site", "239.255.0.1", "ff35", "on", False),
+           ("no stated scope", "239.1.1.1", "ff3e", "on", True),
            ("unless told otherwise", "239.255.0.1", "ff3e", "off", True))
 def a_group_stays_in_its_scope(_, group, first, setting, crosses):
     inner, group6 = datagram(dst=group), f"{first}::db8:{group}"

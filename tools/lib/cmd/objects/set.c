@@ -162,7 +162,7 @@ static const struct m46_field fields[] = {
 	  .initial = M46_DEFAULT_MULTICAST_HOP_LIMIT,
 	  .help = "The hop limit with which multicast enters the core" },
 	{ "multicast-scope", M46_SET_MULTICAST_SCOPE, M46_T_ENUM, M46_NAMES(switch_names),
-	  .initial = M46_ON, .help = "Whether a group in 239.0.0.0/8 needs an mprefix of no wider scope" },
+	  .initial = M46_ON, .help = "Whether a scoped group (RFC 2365) needs an mprefix of no wider scope" },
 	{ "max-mroutes", M46_SET_MAX_MROUTES, M46_T_U32, .min = 1, .max = M46_MROUTES_MAX,
 	  .initial = M46_DEFAULT_MAX_MROUTES, .help = "The most entries in the multicast table" },
 	{ "max-rules", M46_SET_MAX_RULES, M46_T_U32, M46_F_EARLY, .min = 1, .max = UINT32_MAX,
