@@ -95,7 +95,7 @@ enum m46_reason m46_error4_translate(struct m46_vif *vif, struct m46_pkt *pkt,
 	struct m46_ip6 *out = (void *)vif->scratch6;
 	struct m46_icmp header;
 	struct m46_quote quote;
-	struct m46_head6 head;
+	struct m46_head6 head = {};
 	enum m46_reason why;
 
 	if (!m46_pkt_is_flat(pkt))

@@ -149,7 +149,7 @@ enum m46_reason m46_ingress(struct m46_vif *vif, struct m46_pkt *pkt, bool hairp
 	struct m46_crossing crossing, *softwire = NULL;
 	struct m46_ingress in;
 	struct m46_headers h;
-	struct m46_head6 head;
+	struct m46_head6 head = {};
 	enum m46_reason why;
 	__u32 leaf, len;
 

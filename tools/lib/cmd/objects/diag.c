@@ -140,8 +140,7 @@ const struct m46_object *const m46_topics[__M46_TOPIC_COUNT] = {
 	[M46_TOPIC_CACHE] = &m46_cache_object,	   [M46_TOPIC_INTERFACE] = &m46_interface_object,
 	[M46_TOPIC_CE] = &m46_ce_object,	   [M46_TOPIC_DROP] = &m46_drop_object,
 	[M46_TOPIC_BINDING] = &m46_binding_object, [M46_TOPIC_AFTR] = &m46_aftr_object,
-	[M46_TOPIC_MPREFIX] = &m46_mprefix_object,
-	[M46_TOPIC_CONFIG] = &m46_config_object,
+	[M46_TOPIC_MPREFIX] = &m46_mprefix_object, [M46_TOPIC_CONFIG] = &m46_config_object,
 };
 
 static const struct m46_field monitor_fields[] = {
