@@ -15,6 +15,9 @@ from lib import ktap, net  # noqa: E402
 S, R, G, PORT = "192.0.2.33", "198.51.100.2", "232.1.1.1", 5001
 S6, G6 = f"2001:db8:1::{S}", f"ff3e::db8:{G}"
 ENTRY = f"{G} source {S} group6 {G6}"
+PE1 = """prefix add 2001:db8:1::/96
+         rule add 0.0.0.0/0 via 2001:db8:2::/96
+         interface add lan hook tc"""
 MRT_INIT, MRT_ADD_VIF, MRT_ADD_MFC, VIFF_USE_IFINDEX = 200, 202, 204, 8  # in both families
 IP_RECVTTL = 12
 
@@ -56,8 +59,6 @@ def network():
     pe1.ip("address add 192.0.2.1/24 dev lan")
     pe2.ip("address add 198.51.100.1/24 dev lan\nroute add 2001:db8:1::/96 dev core")
     pe2.sysctl({"ipv4.conf.all.rp_filter": 1})
-    pe1.daemon("prefix add 2001:db8:1::/96\nrule add 0.0.0.0/0 via 2001:db8:2::/96\n"
-               "interface add lan hook tc\n")
     pe2.daemon("prefix add 2001:db8:2::/96\nrule add 192.0.2.0/24 via 2001:db8:1::/96\n"
                "interface add core hook xdp\n")
     return source, pe1, pe2, receiver
@@ -68,6 +69,7 @@ def datagrams_cross_once_and_two_hops_older():
     if not pathlib.Path("/proc/net/ip6_mr_vif").exists():
         raise ktap.Skip("the kernel has no multicast routing")
     source, pe1, pe2, receiver = network()
+    daemon = pe1.daemon(PE1)
     route4(pe1, "lan", "4map6")
     route6(pe1, "4map6", "core")
     route6(pe2, "core", "4map6")
@@ -95,8 +97,12 @@ def datagrams_cross_once_and_two_hops_older():
     dropped(pe2, "drop_multicast_rpf")
     ktap.equal([(one["packets"], one["octets"]) for one in pe2.query("mroute show")],
                [(6, 4573 + 4 * 8 + 6 * 20)], "counters, with three fragments among them")
-    pe1.ctl("mroute flush")
-    dropped(pe1, "drop_no_mroute")
+    pe2.ctl("mroute flush")
+    dropped(pe2, "drop_no_mroute")
+    daemon.stop()
+    pe1.daemon(PE1)
+    pe1.ctl(f"mroute add 232.1.1.2 source {S} keep")
+    dropped(pe1, "drop_no_mroute")  # the old daemon's entry has gone from the module too
 
 
 net.main()
