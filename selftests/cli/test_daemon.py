@@ -110,6 +110,8 @@ def settings_change_together_or_not_at_all():
         "max_rules": 16777216, "table_size": 1024, "bgp_safi": 241, "bgp_attribute": 255,
         "srv6_tlv": 8, "srv6_behavior": 32768, "rtr_pdu_type": 250, "mss_clamp": 0,
         "bgp_restart_time": 30, "bgp_defer_time": 60,
+        "multicast_hop_limit": 64, "multicast_scope": "on", "max_mroutes": 65536,
+        "softwire_icmp": "on", "softwire_mtu": 0,
         "hairpin": "on", "softwire_errors": "off", "max_bindings": 8000000})
     sock = connect(ns)
     sock.send(request(SETTINGS_SET, attr(1, struct.pack("I", 64500)) + attr(8, bytes(4))))

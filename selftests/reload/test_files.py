@@ -89,7 +89,7 @@ def the_sample_has_every_kind_of_object():
     ns = namespace()
     names = ns.ctl("junk", check=False).stderr.split("expected ")[1].replace(" or ", ", ")
     kinds = {name for name in names.strip().split(", ")
-             if f"{name} add" in ns.ctl(f"{name} help").stdout}
+             if f"{name} add" in ns.ctl(f"{name} help").stdout} - {"mroute"}  # soft state
     ktap.equal({line.split()[0] for line in EVERYTHING.splitlines()}, kinds | {"set"})
 
 
