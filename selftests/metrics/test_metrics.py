@@ -68,6 +68,20 @@ def is_closed(sock):
         return True
 
 
+def softwire_metrics():
+    """Only a router that has such a role serves its metrics."""
+    texts = []
+    for role in ("set br-address 2001:db8:ffff::1\nbinding add 192.0.2.1 b4 2001:db8:1::1",
+                 "aftr add 2001:db8:ffff::1 pool 192.0.2.0/28",
+                 "ce add 2001:db8:1::/56 lw4o6 192.0.2.1 psid 1 psid-len 6\n"
+                 "rule add 0.0.0.0/0 br 2001:db8:ffff::1"):
+        ns = net.Namespace("softwire", router=True)
+        ns.daemon(role)
+        texts.append(ns.ctl("metrics").stdout)
+        promtool("metrics", text=texts[-1])
+    return "".join(texts)
+
+
 @ktap.test
 def they_tell_the_state_of_a_router():
     network = topology.Network("xdp")
@@ -82,7 +96,7 @@ def they_tell_the_state_of_a_router():
     assert "hunter2" not in text
     got, status = samples(text), one.pe.query("status")
     ktap.equal(got.keys(), metrics(one.pe).keys(), "the series served")
-    ktap.equal(set(re.findall(r"^# TYPE (\w+)", text, re.M)),
+    ktap.equal(set(re.findall(r"^# TYPE (\w+)", text + softwire_metrics(), re.M)),
                set(re.findall(r"`((?:m46|process)_\w+)`", MANUAL)), "the metrics")
     sent = one.count("translated_4to6")
     peer = f'{{peer="{two.address}",asn="65002"}}'
