@@ -148,6 +148,17 @@ class Guest:
                            "multidevs=remap"]
 
     def __enter__(self):
+        """An emulated kernel can panic as it boots, before any code of ours has run."""
+        try:
+            return self._boot()
+        except Broken as why:
+            if self.accel != "tcg" or "Kernel panic" not in str(why):
+                raise
+            print("# The kernel panicked while booting, and is booted once more.", flush=True)
+            self._pending, self._logged = b"", ""
+            return self._boot()
+
+    def _boot(self):
         with contextlib.ExitStack() as stack:
             scratch = pathlib.Path(stack.enter_context(tempfile.TemporaryDirectory()))
             self._console = scratch / "console"
