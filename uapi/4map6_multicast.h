@@ -9,6 +9,9 @@
 #define M46_MROUTES_MAX 262144	 /* the most that max-mroutes can be */
 #define M46_MROUTE_LINKS_MAX 512 /* octets in OUTGOING */
 
+/* ALL-PIM-ROUTERS. Within a PE's /96 mapping prefix, it is the address of its interface agent. */
+#define M46_AGENT_ADDR4 0xe000000dU
+
 enum m46_multicast_cmd {
 	M46_CMD_MPREFIX_ADD = 208,
 	M46_CMD_MPREFIX_DEL,

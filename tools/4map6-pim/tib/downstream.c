@@ -221,6 +221,21 @@ int m46_tib_member(struct m46_tib *tib, uint8_t link, const struct m46_addr *sou
 	return 0;
 }
 
+void m46_tib_members_clear(struct m46_tib *tib, uint8_t link, const struct m46_addr *group)
+{
+	struct m46_tib_group *found = m46_tib_group_find(tib, group);
+
+	if (!found)
+		return;
+	for_each_entry(entry, found) {
+		struct m46_tib_want *want = find_want(entry, link, &none);
+
+		if (want)
+			want->member = M46_TIB_NO_MEMBER;
+	}
+	m46_tib_touch(tib, found);
+}
+
 /* Its joins end as if it had pruned them. The echo wakes the routers that they had suppressed. */
 static void forget_joiner(struct m46_tib *tib, struct m46_tib_entry *entry, uint8_t link,
 			  const struct m46_addr *addr)

@@ -75,7 +75,7 @@ struct m46_tib_group {
 	uint64_t agent_unsure; /* until then, there may be PEs that the agent does not know */
 };
 
-#define for_each_entry(entry, group) \
+#define for_each_entry(entry, group)                                             \
 	for (struct m46_tib_entry *entry = LIST_FIRST(&(group)->entries); entry; \
 	     entry = LIST_NEXT(entry, link))
 

@@ -28,7 +28,7 @@ static void keep_alive(struct m46_tib *tib, struct m46_tib_entry *entry)
 	if (!expired(tib, entry->parent, entry->keepalive))
 		return;
 	packets = tib->ops->packets(&entry->source, &entry->group);
-	entry->keepalive = packets != entry->packets ? tib->now_ms + M46_TIB_KEEPALIVE_MS : 0;
+	entry->keepalive = packets != entry->packets ? tib->now_ms + tib->keepalive_s * 1000ULL : 0;
 	entry->packets = packets;
 }
 
@@ -73,7 +73,13 @@ static bool import(struct m46_tib *tib, const struct m46_tib_entry *entry)
 		return true;
 	if (entry->rpf.way != M46_WAY_CORE)
 		return entry->rpf.next.len;
-	core = group->group6.len ? counterpart(tib, group, &entry->rpf.next, &group->group6) : NULL;
+	if (!group->group6.len) {
+		m46_log_limited(&tib->log,
+				"cannot join %s across the core: no SSM mprefix fits its scope",
+				m46_addr_text(&group->addr).s);
+		return false;
+	}
+	core = counterpart(tib, group, &entry->rpf.next, &group->group6);
 	if (!core)
 		return false;
 	core->imported = true;
@@ -175,15 +181,18 @@ static bool same_tree(const struct m46_tib_entry *a, const struct m46_tib_entry 
 static bool switches(struct m46_tib *tib, struct m46_tib_entry *entry, bool shared_flows)
 {
 	struct m46_tib_group *group = entry->parent;
+	bool core = entry->rpf.way == M46_WAY_CORE;
 
-	if (entry->spt || !shared_flows || entry->rpf.way != M46_WAY_CORE)
+	if (entry->spt || !shared_flows || entry->rpf.way == M46_WAY_ATTACHED ||
+	    (!core && entry->rpf.link == group->star->rpf.link))
 		return true;
 	if (!entry->spt_deadline)
 		entry->spt_deadline = tib->now_ms + SPT_PATIENCE_MS;
 	if (expired(tib, group, entry->spt_deadline) ||
-	    tib->ops->packets(&entry->rpf.next, &group->group6))
+	    (core && tib->ops->packets(&entry->rpf.next, &group->group6)))
 		return true;
-	wake_at(group, tib->now_ms + SPT_POLL_MS);
+	if (core)
+		wake_at(group, tib->now_ms + SPT_POLL_MS);
 	return false;
 }
 
@@ -221,8 +230,8 @@ static void forward_source(struct m46_tib *tib, struct m46_tib_entry *entry, uin
 		route = carry.links;
 	else if (entry->keepalive)
 		route = (struct m46_tib_route){ true, entry->arrival };
-	install(tib, entry, &route, route.present && carry.links.present ? &carry :
-									   &(struct m46_tib_carry){});
+	install(tib, entry, &route,
+		route.present && carry.links.present ? &carry : &(struct m46_tib_carry){});
 }
 
 /* Returns whether PruneDesired(S,G,rpt) has changed. */
@@ -250,7 +259,7 @@ static bool settle_source(struct m46_tib *tib, struct m46_tib_entry *entry, bool
 	if (!reached)
 		entry->spt_deadline = 0;
 	if (entry->spt && shared && !entry->keepalive) {
-		entry->keepalive = tib->now_ms + M46_TIB_KEEPALIVE_MS;
+		entry->keepalive = tib->now_ms + tib->keepalive_s * 1000ULL;
 		entry->arrival = entry->rpf.link;
 	}
 	wake_at(group, entry->keepalive);
@@ -271,8 +280,8 @@ static void settle_star(struct m46_tib *tib, struct m46_tib_entry *star, bool on
 		carry = plan(star, immediate_olist(star));
 		carry.rp_tree = star->exported;
 		if (!has_link(star))
-			carry.links = (struct m46_tib_route){ true, M46_TIB_VIF,
-							      immediate_olist(star) };
+			carry.links =
+				(struct m46_tib_route){ true, M46_TIB_VIF, immediate_olist(star) };
 	}
 	/* The kernel has no (*,G): it asks about each source. */
 	install(tib, star, &(struct m46_tib_route){}, &carry);

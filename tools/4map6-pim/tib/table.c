@@ -150,8 +150,20 @@ void m46_tib_data(struct m46_tib *tib, uint8_t link, const struct m46_addr *sour
 	if (!entry)
 		return;
 	entry->arrival = link;
-	entry->keepalive = now_ms + M46_TIB_KEEPALIVE_MS;
+	entry->keepalive = now_ms + tib->keepalive_s * 1000ULL;
 	entry->rewrite = true;
+	m46_tib_touch(tib, entry->parent);
+}
+
+void m46_tib_stray(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
+		   const struct m46_addr *group, uint64_t now_ms)
+{
+	struct m46_tib_entry *entry = m46_tib_find(tib, source, group);
+
+	if (!entry)
+		return;
+	if (entry->spt_deadline && link == entry->rpf.link)
+		entry->spt_deadline = now_ms;
 	m46_tib_touch(tib, entry->parent);
 }
 

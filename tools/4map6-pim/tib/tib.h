@@ -12,11 +12,10 @@
 #include "tools/lib/addr.h"
 #include "tools/lib/log.h"
 
-/* Links have numbers up to this one, which is the VIF. A set of links is a mask. */
-#define M46_TIB_VIF 63
+/* Links are numbered from the VIF up, and a set of them is a mask. */
+#define M46_TIB_VIF 0
 #define M46_TIB_BIT(link) (1ULL << (link))
 #define M46_TIB_NEVER UINT64_MAX
-#define M46_TIB_KEEPALIVE_MS 210000
 
 enum m46_tib_way {
 	M46_WAY_NONE,
@@ -32,6 +31,7 @@ struct m46_tib_rpf {
 	enum m46_tib_way way;
 	uint8_t link;
 	struct m46_addr next; /* the PIM neighbour that leads there, if any; for CORE, S' */
+	uint32_t metric;
 };
 
 enum m46_tib_kind {
@@ -62,8 +62,9 @@ struct m46_tib_message {
 
 struct m46_tib_lan {
 	unsigned int neighbours;
-	bool dr, suppress;
+	bool dr;
 	uint32_t propagation_ms, override_ms; /* the effective ones: RFC 7761 section 4.3.3 */
+	struct m46_addr addr;
 };
 
 /* An entry of the kernel's. */
@@ -99,12 +100,12 @@ struct m46_tib_ops {
 	int (*carry)(const struct m46_addr *source, const struct m46_addr *group,
 		     const struct m46_tib_carry *carry);
 	uint64_t (*packets)(const struct m46_addr *source, const struct m46_addr *group);
-	uint32_t (*random)(uint32_t below);
+	uint32_t (*random)(uint32_t max);
 };
 
 struct m46_tib {
 	const struct m46_tib_ops *ops;
-	uint32_t join_interval_s, max_state;
+	uint32_t join_interval_s, keepalive_s, max_state;
 	uint64_t started_ms;
 	/* The rest starts as zero. */
 	size_t state;	  /* entries, and what agents keep for each PE */
@@ -119,6 +120,10 @@ void m46_tib_receive(struct m46_tib *tib, const struct m46_tib_message *msg, uin
 /* What hosts on a link want of a source. (*,G) is only ever included. */
 int m46_tib_member(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
 		   const struct m46_addr *group, enum m46_tib_member member);
+void m46_tib_members_clear(struct m46_tib *tib, uint8_t link, const struct m46_addr *group);
+/* A packet that came by another link than its entry's. */
+void m46_tib_stray(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
+		   const struct m46_addr *group, uint64_t now_ms);
 /* An IPv4 packet for which the kernel has no entry. */
 void m46_tib_data(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
 		  const struct m46_addr *group, uint64_t now_ms);

@@ -115,7 +115,7 @@ void m46_upstream_settle(struct m46_tib *tib, struct m46_tib_entry *entry, uint8
 /* Brings @timer forward to t_override. */
 static void hasten(struct m46_tib *tib, uint64_t *timer, uint8_t link)
 {
-	uint64_t soon = tib->now_ms + tib->ops->random(tib->ops->lan(link).override_ms + 1);
+	uint64_t soon = tib->now_ms + tib->ops->random(tib->ops->lan(link).override_ms);
 
 	if (!*timer || soon < *timer)
 		*timer = soon;
@@ -126,8 +126,6 @@ static void suppress(struct m46_tib *tib, struct m46_tib_entry *entry,
 {
 	uint64_t wait_ms = period_ms(tib) * 11 / 10 + tib->ops->random(period_ms(tib) * 3 / 10);
 
-	if (!tib->ops->lan(msg->link).suppress)
-		return;
 	if (wait_ms > msg->holdtime_s * 1000ULL)
 		wait_ms = msg->holdtime_s * 1000ULL;
 	if (entry->up.timer < tib->now_ms + wait_ms)
