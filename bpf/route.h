@@ -10,6 +10,9 @@
 #include "bpf/nexthop.h"
 #include "bpf/packed.h"
 #include "bpf/softwire.h"
+#include "uapi/4map6_multicast.h"
+
+#define PROTO_PIM 103
 
 /* Would the kernel route an address with these two leaves to the VIF? */
 m46_inline bool routed_to_vif(__u32 rule, __u32 native)
@@ -118,6 +121,12 @@ STAGE(m46_bpf_drop, __u32 why)
 	return false;
 }
 
+/* 4map6-pim has a local route for this address. Without one, the VIF drops the packet. */
+m46_inline bool is_for_agent(const struct m46_ip6 *ip)
+{
+	return ip->next == PROTO_PIM && ip->daddr[3] == m46_htonl(M46_AGENT_ADDR4);
+}
+
 m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame frame)
 {
 	const struct m46_ip6 *ip = frame.ip;
@@ -141,7 +150,7 @@ m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame
 	}
 	why = m46_plan_egress(VIEW, &frame, index, job->serial, &job->plan);
 	if (m46_unlikely(is_drop(why)))
-		return m46_bpf_drop(why) ? why : M46_PASS_UNCOMMON;
+		return m46_bpf_drop(why) && !is_for_agent(ip) ? why : M46_PASS_UNCOMMON;
 	if (m46_unlikely(is_converted(why) && !vif_source_accepted(job->plan.ip4.saddr)))
 		return M46_PASS_NATIVE;
 	return why;
