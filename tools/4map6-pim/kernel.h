@@ -15,7 +15,8 @@ struct m46_pim_rpf {
 /* Returns a negative errno, with @rpf zeroed, if there is no route. */
 int m46_pim_rpf_lookup(const struct m46_addr *addr, struct m46_pim_rpf *rpf);
 
-/* Adds or replaces an entry of either family. @in is a link's number, and @out has a bit for each. */
+/* Adds or replaces an entry of either family. @in is a link's number, and @out has a bit for each.
+ */
 int m46_pim_mfc_set(const struct m46_addr *source, const struct m46_addr *group, unsigned int in,
 		    uint32_t out);
 void m46_pim_mfc_del(const struct m46_addr *source, const struct m46_addr *group);

@@ -10,7 +10,7 @@
 #include "tools/4map6-pim/config.h"
 #include "tools/4map6-pim/igmp.h"
 
-#define M46_PIM_VIF 0 /* the VIF's number */
+#define M46_PIM_VIF 0		    /* the VIF's number */
 #define M46_PIM_NEIGHBOURS_MAX 1024 /* on each link */
 #define M46_PIM_ADDRS_MAX 256	    /* of ours, on each link */
 
@@ -51,7 +51,8 @@ extern struct event_base *m46_pim_loop;
 extern struct m46_pim_link m46_pim_links[M46_PIM_LINKS];
 extern unsigned int m46_pim_link_count;
 
-int m46_pim_links_start(void);
+int m46_pim_links_open(void);
+void m46_pim_links_start(void);
 /* Says goodbye, and tells the trees nothing. */
 void m46_pim_links_stop(void);
 void m46_pim_links_log(void);
