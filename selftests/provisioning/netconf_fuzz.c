@@ -38,7 +38,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		"",
 		"<hello/>]]>]]>\n#",
 		"<hello/>]]>]]><n:rpc><create-subscription><n:filter xmlns:n=",
-		"<hello/>]]>]]><rpc><create-subscription><filter xmlns='" NC_NS_BASE,
+		("<hello/>]]>]]><rpc><create-subscription><filter xmlns='" NC_NS_BASE),
 	};
 	struct evbuffer *whole, *cut;
 	size_t len;
