@@ -59,12 +59,23 @@ static int write_route(const struct m46_addr *source, const struct m46_addr *gro
 	return 0;
 }
 
+static void send_assert(uint8_t link, const struct m46_addr *source, const struct m46_addr *group,
+			const struct m46_tib_metric *metric)
+{
+	struct m46_pim_assert what = { *group, *source, metric->rpt, metric->preference,
+				       metric->metric };
+
+	if (m46_pim_links[link].ifindex && m46_pim_links[link].neighbour_count)
+		m46_pim_send_assert(&m46_pim_links[link], &what);
+}
+
 static const struct m46_tib_ops ops = {
 	.lan = lan_of,
 	.locate = m46_locate,
 	.rp = rp_of,
 	.group6 = m46_pim_group6,
 	.send = m46_outbox_add,
+	.claim = send_assert,
 	.route = write_route,
 	.carry = m46_pim_mroute_write,
 	.packets = m46_pim_mfc_packets,
@@ -217,6 +228,12 @@ void m46_pim_on_join_prune(struct m46_pim_link *link, const struct m46_addr *fro
 void m46_pim_on_assert(struct m46_pim_link *link, const struct m46_addr *from,
 		       const struct m46_pim_assert *what)
 {
+	struct m46_tib_metric theirs = { what->rpt, what->preference, what->metric, *from };
+
+	if (what->group.len != from->len)
+		return;
+	m46_tib_assert(&tib, link->number, &what->source, &what->group, &theirs, m46_now_ms());
+	run_soon();
 }
 
 void m46_pim_on_members(struct m46_pim_link *link, __be32 group)

@@ -81,6 +81,7 @@ static void join(struct m46_tib *tib, const struct m46_tib_message *msg,
 
 	if (!want)
 		return;
+	m46_assert_forget(m46_tib_find(tib, source, &msg->group), msg->link, NULL);
 	want->from = msg->from;
 	want->join.pending = 0;
 	hold(tib, &want->join, msg);
@@ -242,6 +243,7 @@ static void forget_joiner(struct m46_tib *tib, struct m46_tib_entry *entry, uint
 {
 	struct m46_tib_want *want = find_want(entry, link, addr);
 
+	m46_assert_forget(entry, link, addr);
 	if (!want || !want->join.expiry || want->join.pending || !same(&want->from, addr))
 		return;
 	want->join.pending = pending_until(tib, link, 0);

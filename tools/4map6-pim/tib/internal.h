@@ -36,6 +36,7 @@ struct m46_tib_upstream {
 	struct m46_addr peer; /* empty in NotJoined */
 	uint64_t timer;
 	unsigned int repeats;
+	bool asserted; /* an Assert may have changed RPF' */
 };
 
 /* (*,G), or (S,G) with (S,G,rpt), or (S',G'). */
@@ -44,6 +45,7 @@ struct m46_tib_entry {
 	LIST_ENTRY(m46_tib_entry) link;
 	struct m46_tib_group *parent;
 	struct m46_tib_want *wants;
+	struct m46_tib_contest *contests; /* on the links that have had an Assert */
 	struct m46_tib_rpf rpf;
 	bool located;
 	struct m46_tib_upstream up;
@@ -53,6 +55,7 @@ struct m46_tib_entry {
 	struct m46_addr exported; /* IPv4: our S' that the core has joined */
 	bool imported;		  /* IPv6: an IPv4 entry needs it */
 	bool desired;
+	uint64_t could_assert, assert_tracked;
 
 	bool spt, rpt_pruned, rpt_rejoin;
 	uint8_t arrival; /* the link of its first packet */
@@ -141,6 +144,20 @@ void m46_upstream_settle(struct m46_tib *tib, struct m46_tib_entry *entry, uint8
 /* Sends a Join or Prune of this entry alone. */
 void m46_upstream_send(struct m46_tib *tib, const struct m46_tib_entry *entry, uint8_t link,
 		       const struct m46_addr *peer, bool prune);
+
+/* Brings @timer forward to t_override. */
+void m46_upstream_hasten(struct m46_tib *tib, uint64_t *timer, uint8_t link);
+
+/* assert.c */
+void m46_assert_data(struct m46_tib *tib, struct m46_tib_entry *entry, uint8_t link);
+/* Leaves the Loser state, if we lost to @winner or, with NULL, to anyone. */
+void m46_assert_forget(struct m46_tib_entry *entry, uint8_t link, const struct m46_addr *winner);
+/* RFC 7761's lost_assert() and RPF'. */
+uint64_t m46_assert_lost(const struct m46_tib_entry *entry);
+const struct m46_addr *m46_assert_upstream(const struct m46_tib_entry *entry);
+/* Takes CouldAssert and AssertTrackingDesired, and runs the timers. */
+void m46_assert_settle(struct m46_tib *tib, struct m46_tib_entry *entry, uint64_t could,
+		       uint64_t tracked);
 
 /* settle.c */
 void m46_tib_settle(struct m46_tib *tib, struct m46_tib_group *group);

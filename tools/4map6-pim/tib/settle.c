@@ -86,10 +86,21 @@ static bool import(struct m46_tib *tib, const struct m46_tib_entry *entry)
 	return core->rpf.next.len;
 }
 
-static uint64_t immediate_olist(const struct m46_tib_entry *entry)
+/* The links that ask for it, whoever has won an Assert there. */
+static uint64_t asked_by(const struct m46_tib_entry *entry)
 {
 	return entry->olist.joins | entry->olist.include |
 	       (entry->exported.len || entry->imported ? VIF_BIT : 0);
+}
+
+static uint64_t immediate_olist(const struct m46_tib_entry *entry)
+{
+	return asked_by(entry) & ~m46_assert_lost(entry);
+}
+
+static uint64_t upstream_link(const struct m46_tib_entry *entry, bool joined)
+{
+	return joined ? M46_TIB_BIT(entry->rpf.link) : 0;
 }
 
 static bool agent_prunes(struct m46_tib *tib, const struct m46_tib_entry *entry)
@@ -109,14 +120,15 @@ static uint64_t local_olist(const struct m46_tib_entry *entry)
 	return star ? star->olist.include & ~entry->olist.exclude : 0;
 }
 
-/* inherited_olist(S,G,rpt) */
+/* inherited_olist(S,G,rpt), but for the source's own Asserts. */
 static uint64_t shared_olist(struct m46_tib *tib, const struct m46_tib_entry *entry)
 {
 	const struct m46_tib_entry *star = entry->parent->star;
 
 	if (!star)
 		return 0;
-	return (star->olist.joins & ~entry->olist.rpt_prunes) | local_olist(entry) |
+	return (((star->olist.joins & ~entry->olist.rpt_prunes) | local_olist(entry)) &
+		~m46_assert_lost(star)) |
 	       (star->exported.len && !agent_prunes(tib, entry) ? VIF_BIT : 0);
 }
 
@@ -174,7 +186,7 @@ static struct m46_tib_carry plan(const struct m46_tib_entry *by, uint64_t out)
 
 static bool same_tree(const struct m46_tib_entry *a, const struct m46_tib_entry *b)
 {
-	return a->rpf.link == b->rpf.link && same(&a->rpf.next, &b->rpf.next);
+	return a->rpf.link == b->rpf.link && same(m46_assert_upstream(a), m46_assert_upstream(b));
 }
 
 /* Update_SPTbit(S,G). The kernel's count of the tree in the core stands in for its packets. */
@@ -250,7 +262,8 @@ static bool settle_rpt(struct m46_tib *tib, struct m46_tib_entry *entry, bool pr
 static bool settle_source(struct m46_tib *tib, struct m46_tib_entry *entry, bool on_shared)
 {
 	struct m46_tib_group *group = entry->parent;
-	uint64_t shared = shared_olist(tib, entry);
+	uint64_t inherited = shared_olist(tib, entry), asked = asked_by(entry) | inherited;
+	uint64_t shared = inherited & ~m46_assert_lost(entry);
 	bool reached, prune;
 
 	entry->desired = join_desired(entry, shared);
@@ -263,9 +276,12 @@ static bool settle_source(struct m46_tib *tib, struct m46_tib_entry *entry, bool
 		entry->arrival = entry->rpf.link;
 	}
 	wake_at(group, entry->keepalive);
+	m46_assert_settle(tib, entry, entry->spt ? asked : 0,
+			  asked | upstream_link(entry, reached));
 	forward_source(tib, entry, shared, on_shared);
 	reached &= entry->rpf.way == M46_WAY_NEIGHBOUR;
-	m46_upstream_settle(tib, entry, entry->rpf.link, reached ? &entry->rpf.next : NULL, false);
+	m46_upstream_settle(tib, entry, entry->rpf.link,
+			    reached ? m46_assert_upstream(entry) : NULL, false);
 	prune = on_shared && (!shared || (entry->spt && !same_tree(entry, group->star)));
 	/* In the core, the RP's own packets have no other tree. */
 	return settle_rpt(tib, entry, prune && !same(&entry->source, &group->rp), on_shared);
@@ -283,24 +299,27 @@ static void settle_star(struct m46_tib *tib, struct m46_tib_entry *star, bool on
 			carry.links =
 				(struct m46_tib_route){ true, M46_TIB_VIF, immediate_olist(star) };
 	}
+	m46_assert_settle(tib, star, asked_by(star),
+			  asked_by(star) | upstream_link(star, on_shared));
 	/* The kernel has no (*,G): it asks about each source. */
 	install(tib, star, &(struct m46_tib_route){}, &carry);
-	m46_upstream_settle(tib, star, star->rpf.link, on_shared ? &star->rpf.next : NULL, changed);
+	m46_upstream_settle(tib, star, star->rpf.link, on_shared ? m46_assert_upstream(star) : NULL,
+			    changed);
 }
 
 static void settle_core(struct m46_tib *tib, struct m46_tib_entry *entry)
 {
 	struct m46_tib_route route = {};
 	uint64_t out = immediate_olist(entry);
+	bool joined = out && entry->rpf.way == M46_WAY_NEIGHBOUR && entry->rpf.next.len;
 
 	if (out && has_link(entry))
 		route = (struct m46_tib_route){ true, entry->rpf.link,
 						out & ~M46_TIB_BIT(entry->rpf.link) };
 	install(tib, entry, &route, &(struct m46_tib_carry){});
-	m46_upstream_settle(tib, entry, entry->rpf.link,
-			    out && entry->rpf.way == M46_WAY_NEIGHBOUR && entry->rpf.next.len ?
-				    &entry->rpf.next :
-				    NULL,
+	m46_assert_settle(tib, entry, route.present ? asked_by(entry) : 0,
+			  asked_by(entry) | upstream_link(entry, joined));
+	m46_upstream_settle(tib, entry, entry->rpf.link, joined ? m46_assert_upstream(entry) : NULL,
 			    false);
 }
 

@@ -100,8 +100,9 @@ struct m46_tib_entry *m46_tib_get(struct m46_tib *tib, const struct m46_addr *so
 
 static bool is_idle(const struct m46_tib_entry *entry)
 {
-	return !entry->wants && !entry->exported.len && !entry->imported && !entry->keepalive &&
-	       !entry->rpt_override && !entry->route.present && !entry->carry.links.present;
+	return !entry->wants && !entry->contests && !entry->exported.len && !entry->imported &&
+	       !entry->keepalive && !entry->rpt_override && !entry->route.present &&
+	       !entry->carry.links.present;
 }
 
 static void sweep(struct m46_tib *tib, struct m46_tib_group *group, bool all)
@@ -162,6 +163,8 @@ void m46_tib_stray(struct m46_tib *tib, uint8_t link, const struct m46_addr *sou
 
 	if (!entry)
 		return;
+	tib->now_ms = now_ms;
+	m46_assert_data(tib, entry, link);
 	if (entry->spt_deadline && link == entry->rpf.link)
 		entry->spt_deadline = now_ms;
 	m46_tib_touch(tib, entry->parent);

@@ -80,6 +80,13 @@ struct m46_tib_carry {
 	struct m46_addr rp, group6, source_tree, rp_tree, accept;
 };
 
+/* What a router says of itself in an Assert. */
+struct m46_tib_metric {
+	bool rpt;
+	uint32_t preference, metric;
+	struct m46_addr addr;
+};
+
 enum m46_tib_member {
 	M46_TIB_NO_MEMBER,
 	M46_TIB_INCLUDE,
@@ -94,6 +101,8 @@ struct m46_tib_ops {
 	struct m46_addr (*rp)(const struct m46_addr *group);
 	struct m46_addr (*group6)(const struct m46_addr *group);
 	void (*send)(const struct m46_tib_message *msg);
+	void (*claim)(uint8_t link, const struct m46_addr *source, const struct m46_addr *group,
+		      const struct m46_tib_metric *metric); /* sends an Assert */
 	/* After a failure these two are called again. */
 	int (*route)(const struct m46_addr *source, const struct m46_addr *group,
 		     const struct m46_tib_route *route);
@@ -117,6 +126,9 @@ struct m46_tib {
 };
 
 void m46_tib_receive(struct m46_tib *tib, const struct m46_tib_message *msg, uint64_t now_ms);
+void m46_tib_assert(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
+		    const struct m46_addr *group, const struct m46_tib_metric *theirs,
+		    uint64_t now_ms);
 /* What hosts on a link want of a source. (*,G) is only ever included. */
 int m46_tib_member(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
 		   const struct m46_addr *group, enum m46_tib_member member);

@@ -94,6 +94,11 @@ void m46_upstream_settle(struct m46_tib *tib, struct m46_tib_entry *entry, uint8
 {
 	struct m46_tib_upstream *up = &entry->up;
 
+	if (up->asserted && peer && up->peer.len && up->link == link && !same(&up->peer, peer)) {
+		up->peer = *peer;
+		m46_upstream_hasten(tib, &up->timer, link);
+	}
+	up->asserted = false;
 	if (!peer || !is_joined_to(entry, link, peer)) {
 		if (up->peer.len)
 			m46_upstream_send(tib, entry, up->link, &up->peer, true);
@@ -112,8 +117,7 @@ void m46_upstream_settle(struct m46_tib *tib, struct m46_tib_entry *entry, uint8
 	wake_at(entry->parent, up->timer);
 }
 
-/* Brings @timer forward to t_override. */
-static void hasten(struct m46_tib *tib, uint64_t *timer, uint8_t link)
+void m46_upstream_hasten(struct m46_tib *tib, uint64_t *timer, uint8_t link)
 {
 	uint64_t soon = tib->now_ms + tib->ops->random(tib->ops->lan(link).override_ms);
 
@@ -139,19 +143,19 @@ static void overhear_prune(struct m46_tib *tib, struct m46_tib_group *group,
 	if (item->kind == M46_TIB_STAR) {
 		for_each_entry(each, group)
 			if (is_joined_to(each, msg->link, &msg->peer))
-				hasten(tib, &each->up.timer, msg->link);
+				m46_upstream_hasten(tib, &each->up.timer, msg->link);
 		return;
 	}
 	if (is_joined_to(entry, msg->link, &msg->peer))
-		hasten(tib, &entry->up.timer, msg->link);
+		m46_upstream_hasten(tib, &entry->up.timer, msg->link);
 	if (!is_joined_to(group->star, msg->link, &msg->peer))
 		return;
 	entry = m46_tib_get(tib, &item->addr, &msg->group, tib->max_state);
 	/* With no room for the source's timer, a Join(*,G) overrides as well. */
 	if (!entry)
-		hasten(tib, &group->star->up.timer, msg->link);
+		m46_upstream_hasten(tib, &group->star->up.timer, msg->link);
 	else if (!entry->rpt_pruned)
-		hasten(tib, &entry->rpt_override, msg->link);
+		m46_upstream_hasten(tib, &entry->rpt_override, msg->link);
 }
 
 void m46_upstream_overhear(struct m46_tib *tib, const struct m46_tib_message *msg)
@@ -184,13 +188,14 @@ void m46_tib_neighbour_restarted(struct m46_tib *tib, uint8_t link, const struct
 	tib->now_ms = now_ms;
 	LIST_FOREACH(group, &tib->groups, link) {
 		for_each_entry(entry, group) {
+			m46_assert_forget(entry, link, addr);
+			m46_tib_touch(tib, group);
 			if (!is_joined_to(entry, link, addr))
 				continue;
-			hasten(tib, &entry->up.timer, link);
+			m46_upstream_hasten(tib, &entry->up.timer, link);
 			/* It may be the PE itself, whose agent has forgotten us too. */
 			if (is_joined_to(group->star, M46_TIB_VIF, &entry->source))
 				group->star->up.timer = entry->up.timer;
-			m46_tib_touch(tib, group);
 		}
 	}
 }
