@@ -13,7 +13,7 @@ Q := $(if $(V),,@)
 say = $(if $(V),,@printf '  %-5s %s\n' $1 $2)
 SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
-PROGRAMS := 4map6 4map6d 4map6-rpki 4map6-dhcp 4map6-nas
+PROGRAMS := 4map6 4map6d 4map6-rpki 4map6-dhcp 4map6-nas 4map6-pim
 PACKAGES := libbpf libmnl libevent_core libevent_extra yajl libcrypto libevent_openssl libssl libseccomp \
 	libnftables
 
