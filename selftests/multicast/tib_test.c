@@ -160,7 +160,6 @@ static uint32_t latest(uint32_t max)
 static const struct m46_tib_ops ops = { lan,	     locate,	 rp,	     group6,  note_message,
 					note_assert, note_route, note_carry, packets, latest };
 
-/* The TIB runs only when it has asked to. */
 static void pass(uint64_t ms)
 {
 	uint64_t end = net.now + ms;
@@ -171,6 +170,7 @@ static void pass(uint64_t ms)
 		net.due = m46_tib_run(&tib, net.now);
 	}
 	net.now = end;
+	m46_tib_run(&tib, end);
 }
 
 static void overhear(uint8_t link, const char *from, const char *to, const char *words)
