@@ -503,7 +503,10 @@ static void an_assert_leaves_one_forwarder(void **state)
 	hear_assert(LAN, "10.0.0.6", FAR_S, false, 101);
 	SENT(TO_CORE("-" FAR_S6));
 	OUT(FAR_S, 0);
-	SENT_AFTER(180020, TO_CORE("+" FAR_S6));
+	pass(179999);
+	SENT("");
+	pass(50);
+	SENT(TO_CORE("+" FAR_S6));
 	hear_assert(LAN, "10.0.0.4", FAR_S, false, 100);
 	OUT(FAR_S, 0);
 	hear_assert(LAN, "10.0.0.4", FAR_S, true, INT32_MAX);
