@@ -38,6 +38,7 @@ $(O)/%_preload.so: %_preload.c
 
 BGP_CODEC := $(wildcard $(patsubst %,tools/4map6d/bgp/%.c,aspath attr* family* message open update))
 $(O)/selftests/bgp/mrt_tool: $(patsubst %.c,$(O)/obj/%.o,$(filter-out %/attrset.c,$(BGP_CODEC)))
+$(O)/selftests/multicast/pim_tool: $(O)/obj/tools/4map6-pim/codec.o
 
 .PHONY: test-programs
 test-programs: all $(PROGRAMS:%=$(O)/san/%) $(UNITS) $(FUZZERS) $(HELPERS) $(BPF_HELPERS)
