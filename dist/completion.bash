@@ -6,6 +6,8 @@
 _4map6_tool() {
 	if [[ ${words[-1]} =~ ^--?b(atch)?$ ]]; then
 		echo '<FILE>'
+	elif [[ $cur == -* && ${words[1]} == yang ]]; then
+		"$1" yang --help | grep -oE -- '--[a-z][a-z-]*' | sort -u
 	elif [[ $cur == -* ]]; then
 		"$1" -help | grep -oE -- '(^ |,) -[a-z]{2,}' | tr -d ' ,'
 	else

@@ -83,6 +83,17 @@ static void offer_after_object(const struct m46_object *object, char **word)
 		puts("help");
 }
 
+/* Its options are in its own help. */
+static void offer_after_yang(char **word)
+{
+	if (!*word) {
+		puts("import\nexport");
+		return;
+	}
+	if (!strcmp(*word, "import"))
+		puts("<FILE>");
+}
+
 void m46_complete(char **word)
 {
 	const struct m46_object *object;
@@ -96,10 +107,12 @@ void m46_complete(char **word)
 		object = m46_object_find(*word);
 		if (object && !help)
 			offer_after_object(object, word + 1);
+		else if (!help && !strcmp(*word, "yang"))
+			offer_after_yang(word + 1);
 		return;
 	}
 	for (const struct m46_object *const *each = m46_objects; *each; each++)
 		puts((*each)->name);
 	if (!help)
-		puts("help");
+		puts("yang\nhelp");
 }
