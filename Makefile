@@ -55,7 +55,8 @@ all: $(PROGRAMS:%=$(O)/%)
 	$(if $(LEFT_OUT),@echo 'Left out: $(LEFT_OUT). "sudo make setup" installs it.')
 
 help:
-	@echo 'make             build the programs into $(O)/'
+	@echo 'make             build the programs into $(O)/:'
+	@echo '                 $(PROGRAMS)'
 	@echo 'make setup       install the Debian packages that building needs (root)'
 	@echo 'make module      build $(O)/4map6.ko for the running kernel, or for KDIR=<headers>'
 	@echo 'make demo        run a small network in namespaces (root); KEEP=1 leaves it up'
