@@ -110,6 +110,7 @@ def bad_options_are_refused_and_change_nothing():
         assert cause in lease(ns, options + prefix64(ASM), code=2).stderr, cause
     for cause, options in {
         "needs a unicast": prefix64(None, SSM), "SSM range": prefix64(None, ASM, UNICAST),
+        "outside the SSM": prefix64(None, "ff3e:20:2001:db8::/96", UNICAST),
         "ASM range": prefix64(SSM), "/96": prefix64("ff0e::/64"),
         "32, 40": prefix64(ASM, None, "2001:db8::/33"), "same scope": prefix64(ASM) * 2,
     }.items():
