@@ -176,8 +176,8 @@ class Namespace:
         """What "ip link" knows of the device."""
         return json.loads(self.run("ip", "-j", "link", "show", "dev", dev).stdout)[0]
 
-    def ctl(self, command, **kwargs):
-        return self.run(program("4map6"), *command.split(), **kwargs)
+    def ctl(self, command, sanitized=False, **kwargs):
+        return self.run(program("4map6", sanitized), *command.split(), **kwargs)
 
     def query(self, command):
         """The command's JSON, or None if it printed none."""

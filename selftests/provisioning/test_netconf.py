@@ -100,8 +100,8 @@ class Server:
         self.ns, self.state = self.aftr.ns, net.scratch("state")
         known = key("known")[0]
         self.keys = net.scratch("keys", f"# ours\r\n{known.get_name()} {known.get_base64()} a\r\n")
-        self.argv = [net.program("4map6-netconf"), "--authorized-keys", self.keys, "--state-dir",
-                     self.state, *(("--modules", MODULES) if ietf else ()), *options]
+        self.argv = [net.program("4map6-netconf", sanitized=True), "--authorized-keys", self.keys,
+                     "--state-dir", self.state, *(("--modules", MODULES) if ietf else ()), *options]
         self.start()
 
     def start(self):

@@ -62,11 +62,13 @@ def configured():
 
 
 def load(ns, router, **kwargs):
-    return ns.ctl("yang import -", input=json.dumps({"m46:router": router}), **kwargs)
+    return ns.ctl("yang import -", sanitized=True, input=json.dumps({"m46:router": router}),
+                  **kwargs)
 
 
 def exported(ns, options=""):
-    return json.loads(ns.ctl(f"yang export --module m46 {options}").stdout)["m46:router"]
+    done = ns.ctl(f"yang export --module m46 {options}", sanitized=True)
+    return json.loads(done.stdout)["m46:router"]
 
 
 def config(ns):

@@ -81,17 +81,18 @@ def need_modules():
 
 
 class Router:
-    def __init__(self, config=""):
+    def __init__(self, config="", sanitized=True):
         need_modules()
+        self.sanitized = sanitized
         self.ns = net.Namespace("br", router=True)
         self.daemon = self.ns.daemon(config + "\n")
 
     def load(self, data, options="", check=True):
         path = net.scratch("data", json.dumps(data) if isinstance(data, dict) else data)
-        return self.ns.ctl(f"yang import {options} {path}", check=check)
+        return self.ns.ctl(f"yang import {options} {path}", self.sanitized, check=check)
 
     def text(self, options=""):
-        return self.ns.ctl(f"yang export --module ietf-softwire-br {options}").stdout
+        return self.ns.ctl(f"yang export --module ietf-softwire-br {options}", self.sanitized).stdout
 
     def export(self, options=""):
         return ordered(json.loads(self.text(options)))
@@ -255,6 +256,10 @@ def files_are_read_however_they_were_saved():
         for encoding in ("utf-8-sig", "utf-16", "utf-16-be"):
             router.load(text.replace("\n", "\r\n").encode(encoding))
             ktap.equal(router.export(), ordered(data), encoding)
+    router.refuses(XML.encode("cp1252"), "line 6 is not UTF-8")
+    data = table(entry("2001:db8::1"), name="\U00020bb7 \\ud842\\udfb7 \\\U0010fffd")
+    router.load(json.dumps(data))
+    ktap.equal(router.export(), ordered(data), "a name with surrogate pairs")
 
 
 @ktap.test
@@ -272,7 +277,7 @@ def missing_modules_are_named():
 
 @ktap.test
 def a_hundred_thousand_bindings():
-    router = Router()
+    router = Router(sanitized=False)
     data = table(*(entry(f"2001:db8:{(n >> 12) + 1:x}:{n % 4096 + 1:x}::b4",
                          f"198.18.{n >> 14}.{n >> 6 & 255}", n & 63) for n in range(100000)))
     start = time.monotonic()

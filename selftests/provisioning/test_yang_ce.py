@@ -49,12 +49,12 @@ def need_modules():
 
 
 def load(ns, *interfaces, **kwargs):
-    return ns.ctl(f"yang import --modules {MODULES} -",
+    return ns.ctl(f"yang import --modules {MODULES} -", sanitized=True,
                   input=json.dumps({TOP: {"interface": interfaces}}), **kwargs)
 
 
 def export(ns, options=""):
-    return ns.ctl(f"yang export --modules {MODULES} {options}").stdout
+    return ns.ctl(f"yang export --modules {MODULES} {options}", sanitized=True).stdout
 
 
 def exports_only(ns, node):

@@ -94,6 +94,57 @@ static int unwrap(struct m46_yang *yang, char **text, struct m46_error *error)
 	return err;
 }
 
+static int check_utf8(const char *text, struct m46_error *error)
+{
+	size_t line = 1;
+
+	for (size_t len; *text; text += len) {
+		len = m46_utf8_len(text);
+		if (!len)
+			return m46_error_set(error, -EINVAL,
+					     "line %zu is not UTF-8: save the file as UTF-8", line);
+		line += *text == '\n';
+	}
+	return 0;
+}
+
+/* The ten bits of the JSON escape at @text, if it is a surrogate from @base on. Otherwise -1. */
+static long surrogate(const char *text, long base)
+{
+	char digits[5] = "";
+	long bits;
+
+	if (strncmp(text, "\\u", 2) || strnlen(text, 6) < 6)
+		return -1;
+	bits = strtol(memcpy(digits, text + 2, 4), NULL, 16) - base;
+	return bits >= 0 && bits < 0x400 ? bits : -1;
+}
+
+/* libyang refuses surrogate pairs (RFC 8259, section 7), which Python writes by default. */
+static void join_surrogates(char *text)
+{
+	char *out = text;
+
+	while (*text) {
+		long high = surrogate(text, 0xd800);
+		long low = high < 0 ? -1 : surrogate(text + 6, 0xdc00);
+
+		if (low >= 0) {
+			long point = 0x10000 + (high << 10 | low);
+
+			*out++ = (char)(0xf0 | point >> 18);
+			for (int shift = 12; shift >= 0; shift -= 6)
+				*out++ = (char)(0x80 | (point >> shift & 0x3f));
+			text += 12;
+			continue;
+		}
+		if (*text == '\\' && text[1])
+			*out++ = *text++;
+		*out++ = *text++;
+	}
+	*out = '\0';
+}
+
 static int parse(struct m46_yang *yang, char **text, struct lyd_node **tree,
 		 struct m46_error *error)
 {
@@ -106,7 +157,11 @@ static int parse(struct m46_yang *yang, char **text, struct lyd_node **tree,
 	if (first != '{' && first != '<')
 		return m46_error_set(error, -EINVAL, "%s: expected JSON (RFC 7951) or XML",
 				     first ? "begins with neither { nor <" : "is empty");
-	if (first == '<' && is_wrapped(*text))
+	if (check_utf8(start, error))
+		return -EINVAL;
+	if (first == '{' && *text)
+		join_surrogates(*text);
+	else if (is_wrapped(*text))
 		err = unwrap(yang, text, error);
 	if (err || !*text)
 		return err;
