@@ -14,7 +14,8 @@ from lib import ktap, net, traffic  # noqa: E402
 
 FIELDS = ("type cksum.status holdtime dr_priority generation_id propagation_delay override_interval"
           " address_list_ip6 upstream_neighbor upstream_neighbor_ip6 group group_ip6 join_ip"
-          " join_ip6 prune_ip prune_ip6 source_addr.flags source_ip6 rpt metric_pref metric").split()
+          " join_ip6 prune_ip prune_ip6 source_addr.flags source_ip6 rpt"
+          " metric_pref metric").split()
 V4, V6 = ("10.0.0.2", "224.0.0.13", "10.0.0.1"), ("fe80::2", "ff02::d", "fe80::1")
 JOIN, PRUNE, RPT, SHARED = 0, 1, 1, 3
 # RFC 8114 section 7.4
