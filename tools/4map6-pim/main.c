@@ -52,7 +52,7 @@ static void signalled(evutil_socket_t number, short what, void *arg)
 	}
 }
 
-/* The holder of the multicast routing sockets needs no capability to use them. */
+/* The capability is for the agent's local routes, which follow the daemon's prefixes. */
 static int serve(void)
 {
 	int err = m46_pim_trees_start();
@@ -60,7 +60,7 @@ static int serve(void)
 	if (err)
 		return err;
 	m46_notify_start(m46_pim_loop);
-	err = m46_confine(&(struct m46_confinement){ .calls = M46_CALLS_MULTICAST });
+	err = m46_confine(&(struct m46_confinement){ M46_CAP(NET_ADMIN), M46_CALLS_MULTICAST });
 	if (!err) {
 		m46_pim_links_start();
 		m46_log("ready");
