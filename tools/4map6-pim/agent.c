@@ -8,7 +8,7 @@
 
 #include "tools/4map6-pim/agent.h"
 #include "tools/4map6-pim/daemon.h"
-#include "tools/4map6-pim/link.h"
+#include "tools/4map6-pim/internal.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/rtnl.h"
 #include "uapi/4map6_multicast.h"
@@ -48,7 +48,7 @@ static struct m46_addr own_address(const struct m46_prefix6 *prefix)
 	return m46_agent_address(&addr);
 }
 
-static void set_route(struct m46_nl *nl, const struct m46_addr *addr, bool add)
+static void set_route(const struct m46_addr *addr, bool add)
 {
 	struct rtmsg rtm = { .rtm_family = AF_INET6,
 			     .rtm_dst_len = 128,
@@ -62,30 +62,24 @@ static void set_route(struct m46_nl *nl, const struct m46_addr *addr, bool add)
 
 	mnl_attr_put(nlh, RTA_DST, addr->len, addr->bytes);
 	mnl_attr_put_u32(nlh, RTA_OIF, LOOPBACK_IFINDEX);
-	err = m46_nl_talk(nl, nlh, NULL, NULL);
+	err = m46_nl_talk(&m46_pim_nl, nlh, NULL, NULL);
 	if (err && add && err != -EEXIST)
 		m46_log_limited(&self.log, "the agent cannot listen at %s: %s",
-				m46_addr_text(addr).s, nl->error);
+				m46_addr_text(addr).s, m46_pim_nl.error);
 }
 
 void m46_agent_listen(bool serve)
 {
 	const struct m46_prefix6 *prefix;
-	struct m46_nl nl = {};
 
-	if (m46_nl_open(&nl, NETLINK_ROUTE)) {
-		m46_log_limited(&self.log, "the agent cannot set its routes: %s", nl.error);
-		return;
-	}
 	for (size_t i = 0; i < self.local_count; i++)
 		if (!serve || !m46_pim_in_own_prefix(&self.local[i]))
-			set_route(&nl, &self.local[i], false);
+			set_route(&self.local[i], false);
 	self.local_count = 0;
 	while (serve && (prefix = m46_pim_own_prefix(self.local_count))) {
 		self.local[self.local_count] = own_address(prefix);
-		set_route(&nl, &self.local[self.local_count++], true);
+		set_route(&self.local[self.local_count++], true);
 	}
-	m46_nl_close(&nl);
 	tdestroy(self.known, free);
 	self.known = NULL;
 }

@@ -64,7 +64,7 @@ static int take_mprefix(struct m46_attrs attrs, void *arg, struct m46_error *err
 
 	m46_attrs_index(m46_mprefix_object.fields, attrs, tb);
 	prefix = prefix_in(tb[M46_MPREFIX_A_PREFIX]);
-	if (prefix && m46_prefix64_is_ssm(prefix) && next->group_count < M46_MPREFIX_MAX)
+	if (prefix && next->group_count < M46_MPREFIX_MAX)
 		next->groups[next->group_count++] = *prefix;
 	return 0;
 }
@@ -176,11 +176,16 @@ struct m46_addr m46_pim_source6(const struct m46_addr *source)
 	return (struct m46_addr){};
 }
 
-/* The widest scope that the group may have (RFC 8114 section 6.5), and then the lowest prefix. */
+/*
+ * One in the SSM range, then the widest scope (RFC 8114 section 6.5), then the lowest. Any
+ * other serves too, as that of RFC 8114's examples does: its trees are still (S',G').
+ */
 static bool is_better(const struct m46_prefix6 *one, const struct m46_prefix6 *best)
 {
 	unsigned int scope = m46_prefix64_scope(one), best_scope = m46_prefix64_scope(best);
 
+	if (m46_prefix64_is_ssm(one) != m46_prefix64_is_ssm(best))
+		return m46_prefix64_is_ssm(one);
 	return scope != best_scope ? scope > best_scope : memcmp(one, best, sizeof(*one)) < 0;
 }
 

@@ -75,7 +75,7 @@ static bool import(struct m46_tib *tib, const struct m46_tib_entry *entry)
 		return entry->rpf.next.len;
 	if (!group->group6.len) {
 		m46_log_limited(&tib->log,
-				"cannot join %s across the core: no SSM mprefix fits its scope",
+				"cannot join %s across the core: no mprefix fits its scope",
 				m46_addr_text(&group->addr).s);
 		return false;
 	}
