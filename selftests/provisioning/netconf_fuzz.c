@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/base.h"
 #include "tools/4map6-netconf/session.h"
 
 #define MESSAGE_MAX (1 << 24)
@@ -35,6 +36,7 @@ static struct evbuffer *frame(const char *start, const uint8_t *data, size_t siz
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static const char *const starts[] = {
+		"<rpc><edit-config><a operation",
 		"",
 		"<hello/>]]>]]>\n#",
 		"<hello/>]]>]]><n:rpc><create-subscription><n:filter xmlns:n=",
@@ -45,8 +47,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	if (size < 2)
 		return 0;
-	whole = frame(starts[data[0] & 3], data + 1, size - 1, size);
-	cut = frame(starts[data[0] & 3], data + 1, size - 1, 1 + (data[0] >> 2));
+	whole = frame(starts[data[0] % ARRAY_SIZE(starts)], data + 1, size - 1, size);
+	cut = frame(starts[data[0] % ARRAY_SIZE(starts)], data + 1, size - 1, 1 + (data[0] >> 2));
 	len = evbuffer_get_length(whole);
 	require(len == evbuffer_get_length(cut));
 	require(!len || !memcmp(evbuffer_pullup(whole, -1), evbuffer_pullup(cut, -1), len));

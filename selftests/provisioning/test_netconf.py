@@ -189,6 +189,30 @@ def a_binding_carries_packets_and_is_counted_and_told():
 
 
 @ktap.test
+def slips_in_an_edit_lose_nothing_and_are_not_ignored():
+    server = Server()
+    client = server.connect()
+    algorithm = (f"<algorithm><algo-instance><name>w</name><br-ipv6-addr>{lw.BR}</br-ipv6-addr>"
+                 "<ea-len>16</ea-len><forwarding>true</forwarding><rule-ipv6-prefix>"
+                 "2001:db8:200::/40</rule-ipv6-prefix><rule-ipv4-prefix>203.0.113.0/24"
+                 "</rule-ipv4-prefix><port-set><psid-len>8</psid-len><psid>0</psid></port-set>"
+                 "</algo-instance></algorithm>")
+    edit(client, table(entry(lw.TWO, 6), entry(lw.THREE, 7)))
+    refused("bad-element", edit, client, table().replace("</binding>", "</binding>" + algorithm))
+    refused("bad-element", edit, client,
+            table(gone(lw.TWO, None).replace("info>", f"info{op('delete')}>", 1)))
+    edit(client, f'<br-instances xmlns="{BR}"><algorithm><algo-instance{op("remove")}>'
+                 "<name>w</name></algo-instance></algorithm></br-instances>")
+    ktap.equal(server.ns.query("status")["bindings"], 2)
+    edit(client, table(gone(lw.TWO, None).replace(">", ' operation="delete">', 1)))
+    ktap.equal(texts(client.get_config("running").data_ele, "binding-ipv6info"), [lw.THREE])
+    name = 'a operation="b"'
+    edit(client, f'<br-instances xmlns="{BR}"><binding{op("delete")}/>'
+                 f'{algorithm.replace(">w<", f">{name}<")}</br-instances>')
+    ktap.equal(texts(client.get_config("running").data_ele, "name"), [name])
+
+
+@ktap.test
 def map_instances_and_the_manuals_example_are_taken():
     server = Server()
     client = server.connect()

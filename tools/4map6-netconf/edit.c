@@ -131,6 +131,36 @@ static void remove_rivals(struct edit *edit, struct lyd_node *parent,
 		m46_nc_remove(edit->tree, node);
 }
 
+static bool removes(enum operation op)
+{
+	return op == DELETE || op == REMOVE;
+}
+
+/* RFC 7950, section 8.3.1. Otherwise the later case would silently undo the earlier. */
+static int refuse_rivals(struct edit *edit, const struct lyd_node *node, enum operation inherited)
+{
+	if (!node->schema->parent || node->schema->parent->nodetype != LYS_CASE)
+		return 0;
+	for (const struct lyd_node *other = node->next; other; other = other->next)
+		if (other->schema && are_rivals(node->schema, other->schema) &&
+		    !removes(operation_of(other, inherited)))
+			return m46_nc_refuse(edit->fault, NC_ERR_BAD_ELEM, other,
+					     "%s and %s exclude each other", LYD_NAME(node),
+					     LYD_NAME(other));
+	return 0;
+}
+
+static int refuse_key_removal(struct edit *edit, const struct lyd_node *entry)
+{
+	for (const struct lyd_node *key = lyd_child(entry); key && lysc_is_key(key->schema);
+	     key = key->next)
+		if (removes(operation_of(key, MERGE)))
+			return m46_nc_refuse(edit->fault, NC_ERR_BAD_ELEM, key,
+					     "%s is a key: put the operation on its %s",
+					     LYD_NAME(key), LYD_NAME(entry));
+	return 0;
+}
+
 static int apply_all(struct edit *edit, struct lyd_node *parent, const struct lyd_node *first,
 		     enum operation op);
 
@@ -147,7 +177,7 @@ static int put(struct edit *edit, struct lyd_node *parent, const struct lyd_node
 	if (old && op == REPLACE)
 		m46_nc_empty(old);
 	if (!old) {
-		if (op != NONE)
+		if (!lysc_is_np_cont(node->schema))
 			remove_rivals(edit, parent, node->schema);
 		old = m46_nc_copy(edit->tree, parent, node, false);
 	}
@@ -155,9 +185,10 @@ static int put(struct edit *edit, struct lyd_node *parent, const struct lyd_node
 		return m46_nc_no_memory(edit->fault);
 	if (apply_all(edit, old, lyd_child_no_keys(node), op == CREATE ? MERGE : op))
 		return -1;
+	/* A container that is named only to remove something from it makes nothing. */
 	if (lysc_is_np_cont(old->schema) && !lyd_child(old))
 		m46_nc_remove(edit->tree, old);
-	else if (op == NONE && lysc_is_np_cont(old->schema))
+	else if (lysc_is_np_cont(old->schema))
 		remove_rivals(edit, parent, node->schema);
 	return 0;
 }
@@ -168,7 +199,7 @@ static int apply(struct edit *edit, struct lyd_node *parent, const struct lyd_no
 	struct lyd_node *siblings = parent ? lyd_child(parent) : *edit->tree, *old = NULL;
 	const struct lysc_node *schema = schema_of(edit, node, parent);
 	enum operation op = operation_of(node, inherited);
-	bool goes = op == DELETE || op == REMOVE, exists;
+	bool goes = removes(op), exists;
 
 	if (!schema)
 		return -1;
@@ -181,6 +212,8 @@ static int apply(struct edit *edit, struct lyd_node *parent, const struct lyd_no
 	if (node->schema && lyd_find_meta(node->meta, NULL, "yang:insert"))
 		return m46_nc_refuse(edit->fault, NC_ERR_OP_NOT_SUPPORTED, node,
 				     "insert is not supported: replace the list's parent");
+	if (!goes && (refuse_rivals(edit, node, inherited) || refuse_key_removal(edit, node)))
+		return -1;
 	if (node->schema)
 		old = m46_nc_twin(siblings, node);
 	else if (siblings)

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Namespaces that common clients get wrong and libyang would refuse, mended in a message's head. */
+/* Namespaces that common clients get wrong and libyang would refuse or ignore. */
 #include <errno.h>
 #include <event2/buffer.h>
+#include <stdlib.h>
 #include <string.h>
 
+#include "core/base.h"
 #include "tools/4map6-netconf/session.h"
 
+#define BLANKS " \t\r\n"
 #define HEAD_MAX 4096
 #define PREFIX_MAX 32
 #define ADDED_MAX 256 /* two declarations */
@@ -73,6 +76,63 @@ static void mend_filter(char *tag)
 	declare(tag, attribute, NC_NS_NOTIF);
 }
 
+/* Past the comment, CDATA section or processing instruction at @at, or else past its "<". */
+static const char *skip_markup(const char *at, bool *in_tag)
+{
+	static const char *const pairs[][2] = { { "<!--", "-->" },
+						{ "<![CDATA[", "]]>" },
+						{ "<?", "?>" } };
+
+	for (size_t i = 0; i < ARRAY_SIZE(pairs); i++)
+		if (!strncmp(at, pairs[i][0], strlen(pairs[i][0])))
+			return strstr(at, pairs[i][1]) ?: strchr(at, '\0');
+	*in_tag = true;
+	return at + 1;
+}
+
+/* The next attribute "operation" that has no prefix, or NULL. */
+static const char *next_bare_operation(const char *at, bool in_tag)
+{
+	const size_t len = strlen("operation");
+
+	while (at && *at) {
+		if (!in_tag) {
+			at = strchr(at, '<');
+			at = at ? skip_markup(at, &in_tag) : NULL;
+		} else if (*at == '"' || *at == '\'') {
+			at = strchr(at + 1, *at);
+			at = at ? at + 1 : NULL;
+		} else if (strchr(BLANKS, *at) && !strncmp(at + 1, "operation", len) &&
+			   at[1 + len + strspn(at + 1 + len, BLANKS)] == '=') {
+			return at + 1;
+		} else {
+			in_tag = *at++ != '>';
+		}
+	}
+	return NULL;
+}
+
+/* libyang drops an attribute that has no namespace, so a delete would be taken for a merge. */
+static int mend_operations(struct evbuffer *message, size_t start)
+{
+	static const char prefix[] = "xmlns:m46-nc=\"" NC_NS_BASE "\" m46-nc:";
+	size_t len = evbuffer_get_length(message);
+	char *text = malloc(len + 1);
+	const char *from = text, *at;
+	int err = 0;
+
+	if (!text)
+		return -ENOMEM;
+	evbuffer_remove(message, text, len);
+	text[len] = '\0';
+	for (at = text + start; !err && (at = next_bare_operation(at, true)); from = at)
+		err = evbuffer_add(message, from, at - from) ||
+		      evbuffer_add(message, prefix, strlen(prefix));
+	err = err || evbuffer_add(message, from, text + len - from);
+	free(text);
+	return err ? -ENOMEM : 0;
+}
+
 int m46_nc_mend_namespaces(struct evbuffer *message)
 {
 	char head[HEAD_MAX + ADDED_MAX] = "", *tag;
@@ -94,5 +154,7 @@ int m46_nc_mend_namespaces(struct evbuffer *message)
 			mend_filter(tag);
 	}
 	evbuffer_drain(message, len);
-	return evbuffer_prepend(message, head, strlen(head)) ? -ENOMEM : 0;
+	if (evbuffer_prepend(message, head, strlen(head)))
+		return -ENOMEM;
+	return tag && is_named(tag, "edit-config") ? mend_operations(message, tag - head) : 0;
 }
