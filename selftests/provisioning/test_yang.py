@@ -92,7 +92,8 @@ class Router:
         return self.ns.ctl(f"yang import {options} {path}", self.sanitized, check=check)
 
     def text(self, options=""):
-        return self.ns.ctl(f"yang export --module ietf-softwire-br {options}", self.sanitized).stdout
+        done = self.ns.ctl(f"yang export --module ietf-softwire-br {options}", self.sanitized)
+        return done.stdout
 
     def export(self, options=""):
         return ordered(json.loads(self.text(options)))
