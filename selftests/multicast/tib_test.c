@@ -466,6 +466,18 @@ static void the_agent_prunes_when_every_pe_has(void **state)
 	SENT(TO_LAN2("+*" NEAR_RP " -~" NEAR_S));
 }
 
+static void a_source_joined_by_the_same_neighbour_is_not_pruned(void **state)
+{
+	net.rp = NEAR_RP;
+	hear(CORE, "+" NEAR_RP6 " +" NEAR_S6);
+	FORGET();
+	overhear(VIF, PE2, NULL, "+*" NEAR_RP " -~" NEAR_S);
+	SENT("");
+	CARRY(NEAR_S, rp_tree, "");
+	hear(CORE, "-" NEAR_S6);
+	SENT(TO_LAN2("-" NEAR_S) TO_LAN2("+*" NEAR_RP " -~" NEAR_S));
+}
+
 static void a_restarted_agent_waits_to_hear_every_pe(void **state)
 {
 	net.rp = NEAR_RP;
@@ -571,6 +583,7 @@ int main(void)
 		TEST(an_excluded_source_is_pruned),
 		TEST(a_join_of_the_shared_tree_cancels_prunes_that_it_omits),
 		TEST(the_agent_prunes_when_every_pe_has),
+		TEST(a_source_joined_by_the_same_neighbour_is_not_pruned),
 		TEST(a_restarted_agent_waits_to_hear_every_pe),
 		TEST(a_far_source_returns_on_the_rps_tree),
 		TEST(an_assert_leaves_one_forwarder),

@@ -283,6 +283,12 @@ static bool settle_source(struct m46_tib *tib, struct m46_tib_entry *entry, bool
 	m46_upstream_settle(tib, entry, entry->rpf.link,
 			    reached ? m46_assert_upstream(entry) : NULL, false);
 	prune = on_shared && (!shared || (entry->spt && !same_tree(entry, group->star)));
+	/*
+	 * A neighbour that sends us the source anyway needs no prune, and FRR would let one
+	 * cancel our Join(S,G).
+	 */
+	if (prune && reached && same_tree(entry, group->star))
+		prune = false;
 	/* In the core, the RP's own packets have no other tree. */
 	return settle_rpt(tib, entry, prune && !same(&entry->source, &group->rp), on_shared);
 }
