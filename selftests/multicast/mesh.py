@@ -98,6 +98,11 @@ class Site:
         with ktap.kept():
             self.pim = self.pe.spawn(net.program("4map6-pim"), "-c", net.scratch("pim", config))
 
+        def started():
+            assert self.pim.poll() is None, f"4map6-pim ended:\n{self.pim.log()}"
+            return "ready" in self.pim.log()
+        ktap.wait_for(started, "running 4map6-pim", 120)
+
     def mroutes(self, group):
         return [entry for entry in self.pe.query("mroute show") if entry["group"] == group]
 
