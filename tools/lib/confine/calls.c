@@ -146,8 +146,6 @@ static int add_rules(scmp_filter_ctx filter, unsigned int calls)
 							     allow_netlink(filter, NETLINK_GENERIC);
 	if (!err && calls & M46_CALLS_DATAPLANE)
 		err = allow_netlink(filter, NETLINK_NETFILTER);
-	if (!err && calls & M46_CALLS_MULTICAST)
-		err = allow_netlink(filter, NETLINK_ROUTE);
 	for (size_t i = 0; i < ARRAY_SIZE(uses) && !err; i++)
 		if (!(uses[i].needs & ~calls))
 			err = allow_if(filter, uses[i].call,

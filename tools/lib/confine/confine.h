@@ -13,7 +13,7 @@ enum m46_calls {
 	M46_CALLS_DATAPLANE = 1, /* bpf(), netlink, and the ioctls of links and TUN devices */
 	M46_CALLS_FORK = 2,	 /* children, which are confined alike and cannot exec */
 	M46_CALLS_FILES = 4,	 /* renaming and removing files */
-	M46_CALLS_MULTICAST = 8, /* rtnetlink, and the counters of multicast routes */
+	M46_CALLS_MULTICAST = 8, /* the counters of multicast routes */
 };
 
 struct m46_confinement {
