@@ -478,6 +478,14 @@ static void a_source_joined_by_the_same_neighbour_is_not_pruned(void **state)
 	SENT(TO_LAN2("-" NEAR_S) TO_LAN2("+*" NEAR_RP " -~" NEAR_S));
 }
 
+static void the_first_word_to_an_agent_has_no_prunes(void **state)
+{
+	net.rp = FAR_RP;
+	hear(LAN, "+*" FAR_RP " -~" FAR_S);
+	SENT(TO_AGENT("+*" FAR_RP) TO_CORE("+" FAR_RP6));
+	SENT_AFTER(1000, TO_AGENT("+*" FAR_RP " -~" FAR_S));
+}
+
 static void a_restarted_agent_waits_to_hear_every_pe(void **state)
 {
 	net.rp = NEAR_RP;
@@ -584,6 +592,7 @@ int main(void)
 		TEST(a_join_of_the_shared_tree_cancels_prunes_that_it_omits),
 		TEST(the_agent_prunes_when_every_pe_has),
 		TEST(a_source_joined_by_the_same_neighbour_is_not_pruned),
+		TEST(the_first_word_to_an_agent_has_no_prunes),
 		TEST(a_restarted_agent_waits_to_hear_every_pe),
 		TEST(a_far_source_returns_on_the_rps_tree),
 		TEST(an_assert_leaves_one_forwarder),

@@ -142,8 +142,8 @@ static void mark_rpt(struct m46_tib *tib, const struct m46_tib_message *msg, boo
 }
 
 /*
- * A PE that is new to the shared tree has seldom pruned a source yet. If one has, soon after we
- * start, it was there before us, and so may be others that have yet to repeat themselves.
+ * A PE's first message has no prunes. If the first that we hear has some, soon after we start,
+ * the PE was there before us, and so may be others that have yet to repeat themselves.
  */
 static void join_agent(struct m46_tib *tib, const struct m46_tib_message *msg)
 {

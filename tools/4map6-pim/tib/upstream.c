@@ -93,13 +93,15 @@ void m46_upstream_settle(struct m46_tib *tib, struct m46_tib_entry *entry, uint8
 			 const struct m46_addr *peer, bool changed)
 {
 	struct m46_tib_upstream *up = &entry->up;
+	bool fresh;
 
 	if (up->asserted && peer && up->peer.len && up->link == link && !same(&up->peer, peer)) {
 		up->peer = *peer;
 		m46_upstream_hasten(tib, &up->timer, link);
 	}
 	up->asserted = false;
-	if (!peer || !is_joined_to(entry, link, peer)) {
+	fresh = !peer || !is_joined_to(entry, link, peer);
+	if (fresh) {
 		if (up->peer.len)
 			m46_upstream_send(tib, entry, up->link, &up->peer, true);
 		*up = peer ? (struct m46_tib_upstream){ link, *peer } : (struct m46_tib_upstream){};
@@ -109,7 +111,11 @@ void m46_upstream_settle(struct m46_tib *tib, struct m46_tib_entry *entry, uint8
 		send_rpt_joins(tib, entry);
 	if (!up->peer.len || (!changed && !expired(tib, entry->parent, up->timer)))
 		return;
-	send_join(tib, entry);
+	/* This is how an agent tells a new PE from one that it has forgotten. */
+	if (fresh && link == M46_TIB_VIF)
+		m46_upstream_send(tib, entry, link, peer, false);
+	else
+		send_join(tib, entry);
 	if (changed && link == M46_TIB_VIF)
 		up->repeats = AGENT_REPEATS;
 	up->timer = tib->now_ms + (up->repeats ? AGENT_REPEAT_MS : period_ms(tib));
