@@ -486,6 +486,16 @@ static void the_first_word_to_an_agent_has_no_prunes(void **state)
 	SENT_AFTER(1000, TO_AGENT("+*" FAR_RP " -~" FAR_S));
 }
 
+static void only_a_unicast_source_and_our_mprefix_are_translated(void **state)
+{
+	hear(CORE, "+2001:db8:1:: +2001:db8:1::e000:d");
+	assert_int_equal(tib.state, 2);
+	net.mprefix = "ff38::";
+	hear(CORE, "+" NEAR_S6);
+	assert_int_equal(tib.state, 3);
+	SENT("");
+}
+
 static void a_restarted_agent_waits_to_hear_every_pe(void **state)
 {
 	net.rp = NEAR_RP;
@@ -593,6 +603,7 @@ int main(void)
 		TEST(the_agent_prunes_when_every_pe_has),
 		TEST(a_source_joined_by_the_same_neighbour_is_not_pruned),
 		TEST(the_first_word_to_an_agent_has_no_prunes),
+		TEST(only_a_unicast_source_and_our_mprefix_are_translated),
 		TEST(a_restarted_agent_waits_to_hear_every_pe),
 		TEST(a_far_source_returns_on_the_rps_tree),
 		TEST(an_assert_leaves_one_forwarder),

@@ -170,7 +170,8 @@ static bool receive_star(struct m46_tib *tib, const struct m46_tib_message *msg,
 		if (!is_agent(msg->link))
 			return false;
 	} else if (!same(&item->addr, rp)) {
-		m46_log_limited(&tib->log, "(*,%s): %s joins towards the RP %s, but ours is %s",
+		m46_log_limited(&tib->join_log,
+				"(*,%s): %s joins towards the RP %s, but ours is %s",
 				m46_addr_text(&msg->group).s, m46_addr_text(&msg->from).s,
 				m46_addr_text(&item->addr).s, m46_addr_text(rp).s);
 		return false;

@@ -3,6 +3,7 @@
  * From what is wanted of a group to what is joined and forwarded: the macros of RFC 7761
  * section 4.1.5, with the VIF as the link between an IPv4 tree and its tree in the core.
  */
+#include "core/addr.h"
 #include "tools/4map6-pim/tib/internal.h"
 
 /* A source's tree takes over with its first packet, or after this long without one. */
@@ -51,9 +52,11 @@ static void export(struct m46_tib *tib, const struct m46_tib_entry *core)
 	struct m46_tib_group *group = core->parent;
 	struct m46_addr source = last32(&core->source);
 	struct m46_tib_entry *entry;
+	__be32 addr;
 
+	memcpy(&addr, source.bytes, sizeof(addr));
 	if (core->rpf.way != M46_WAY_OWN || !core->olist.joins ||
-	    !same(&core->group, &group->group6))
+	    m46_addr4_is_illegal(m46_ntohl(addr)) || !same(&core->group, &group->group6))
 		return;
 	if (same(&source, &group->rp))
 		source = (struct m46_addr){};
@@ -74,7 +77,7 @@ static bool import(struct m46_tib *tib, const struct m46_tib_entry *entry)
 	if (entry->rpf.way != M46_WAY_CORE)
 		return entry->rpf.next.len;
 	if (!group->group6.len) {
-		m46_log_limited(&tib->log,
+		m46_log_limited(&tib->join_log,
 				"cannot join %s across the core: no mprefix fits its scope",
 				m46_addr_text(&group->addr).s);
 		return false;
@@ -83,6 +86,10 @@ static bool import(struct m46_tib *tib, const struct m46_tib_entry *entry)
 	if (!core)
 		return false;
 	core->imported = true;
+	if (!core->rpf.next.len)
+		m46_log_limited(&tib->join_log,
+				"cannot join towards %s: no PIM neighbour is its next hop",
+				m46_addr_text(&core->source).s);
 	return core->rpf.next.len;
 }
 

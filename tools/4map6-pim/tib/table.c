@@ -67,7 +67,7 @@ void m46_tib_refuse(struct m46_tib *tib, const struct m46_addr *source,
 		    const struct m46_addr *group)
 {
 	tib->refused++;
-	m46_log_limited(&tib->log,
+	m46_log_limited(&tib->room_log,
 			"(%s,%s): no room, with %zu in use of max-state %u; %" PRIu64
 			" refused so far",
 			source->len ? m46_addr_text(source).s : "*", m46_addr_text(group).s,

@@ -122,7 +122,7 @@ struct m46_tib {
 	uint64_t now_ms, due_ms;
 	void *group_index, *entry_index;
 	LIST_HEAD(, m46_tib_group) groups, dirty;
-	struct m46_log_limit log;
+	struct m46_log_limit room_log, join_log;
 };
 
 void m46_tib_receive(struct m46_tib *tib, const struct m46_tib_message *msg, uint64_t now_ms);
