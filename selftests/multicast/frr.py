@@ -72,4 +72,4 @@ class Router:
         return upstream.get(group, {}).get(source, {}).get("joinState") == "Joined"
 
     def describe(self):
-        return "".join(self.ask(f"show ip {what}") for what in ("mroute", "pim upstream", "pim join"))
+        return "".join(self.ask(f"show ip {it}") for it in ("mroute", "pim upstream", "pim join"))

@@ -27,9 +27,9 @@ class Receiver:
         self.sock.setsockopt(socket.IPPROTO_IP, IP_MULTICAST_ALL, 0)
         self.sock.bind((group, PORT))
         self.sock.setblocking(False)
-        self.sock.setsockopt(socket.IPPROTO_IP,
-                             IP_ADD_SOURCE_MEMBERSHIP if source else socket.IP_ADD_MEMBERSHIP,
-                             b"".join(socket.inet_aton(a) for a in (group, site.source, source) if a))
+        option = IP_ADD_SOURCE_MEMBERSHIP if source else socket.IP_ADD_MEMBERSHIP
+        request = b"".join(socket.inet_aton(one) for one in (group, site.source, source) if one)
+        self.sock.setsockopt(socket.IPPROTO_IP, option, request)
         self._got = collections.Counter()
 
     def copies(self, datagram):
