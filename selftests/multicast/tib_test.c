@@ -6,6 +6,7 @@
  *
  * 192.0.2.0/24 is behind 10.0.0.9 on link 2, and other sources behind the PE in "far".
  */
+#include <errno.h>
 #include <setjmp.h>
 #include <stdarg.h>
 #include <stddef.h>
@@ -45,6 +46,8 @@ static struct {
 	unsigned int neighbours;
 	bool dr, full;
 	char sent[4096];
+	struct m46_tib_wish wishes[4];
+	size_t wish_count;
 	struct record {
 		struct m46_addr source;
 		struct m46_tib_route route;
@@ -199,10 +202,26 @@ static void hear(uint8_t link, const char *words)
 	overhear(link, link < CORE ? "10.0.0.2" : "fe80::2", NULL, words);
 }
 
+static int wish(const char *source, enum m46_tib_member kind)
+{
+	struct m46_tib_wish all[4] = { { addr(source), kind } };
+	size_t count = kind != M46_TIB_NO_MEMBER;
+	int err;
+
+	/* The newest goes first, as a source with a lower address does. */
+	for (size_t i = 0; i < net.wish_count; i++)
+		if (memcmp(&net.wishes[i].source, ADDR(source), sizeof(struct m46_addr)) != 0)
+			all[count++] = net.wishes[i];
+	memcpy(net.wishes, all, sizeof(all));
+	net.wish_count = count;
+	err = m46_tib_members(&tib, LAN, ADDR(G), all, count);
+	pass(0);
+	return err;
+}
+
 static void member(const char *source, enum m46_tib_member kind)
 {
-	assert_int_equal(m46_tib_member(&tib, LAN, ADDR(source), ADDR(G), kind), 0);
-	pass(0);
+	assert_int_equal(wish(source, kind), 0);
 }
 
 static void data(uint8_t link, const char *source)
@@ -571,6 +590,16 @@ static void state_has_a_limit(void **state)
 	OUT("192.0.2.9", 1 << LAN);
 }
 
+static void a_refused_member_costs_the_others_nothing(void **state)
+{
+	tib.max_state = 1;
+	member(NEAR_S, M46_TIB_INCLUDE);
+	FORGET();
+	assert_int_equal(wish("192.0.2.6", M46_TIB_INCLUDE), -ENOSPC);
+	SENT("");
+	OUT(NEAR_S, 1 << LAN);
+}
+
 static void refused_and_lost_entries_are_written_again(void **state)
 {
 	net.full = true;
@@ -609,6 +638,7 @@ int main(void)
 		TEST(an_assert_leaves_one_forwarder),
 		TEST(joins_go_to_the_asserts_winner),
 		TEST(state_has_a_limit),
+		TEST(a_refused_member_costs_the_others_nothing),
 		TEST(refused_and_lost_entries_are_written_again),
 	};
 

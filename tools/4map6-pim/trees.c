@@ -240,23 +240,23 @@ void m46_pim_on_members(struct m46_pim_link *link, __be32 group)
 {
 	const struct m46_igmp_group *record = m46_igmp_find(&link->igmp, group);
 	struct m46_addr addr = m46_pim_addr(&group, sizeof(group));
-	int err = 0;
+	static struct m46_tib_wish wishes[1 + M46_IGMP_SOURCES_MAX];
+	size_t count = 0;
 
-	m46_tib_members_clear(&tib, link->number, &addr);
 	if (record && record->exclude)
-		err = m46_tib_member(&tib, link->number, &(struct m46_addr){}, &addr,
-				     M46_TIB_INCLUDE);
-	for (unsigned int i = 0; record && i < record->count && !err; i++) {
+		wishes[count++] = (struct m46_tib_wish){ .member = M46_TIB_INCLUDE };
+	for (unsigned int i = 0; record && i < record->count; i++) {
 		struct m46_addr source = m46_pim_addr(&record->sources[i].addr, sizeof(__be32));
 		bool wanted = record->sources[i].expiry_ms;
 
 		/* With no RP, the sources that hosts have named are all that can be had. */
 		if (is_routable(&source, &addr) &&
 		    !(wanted && record->exclude && m46_pim_rp(group)))
-			err = m46_tib_member(&tib, link->number, &source, &addr,
-					     wanted ? M46_TIB_INCLUDE : M46_TIB_EXCLUDE);
+			wishes[count++] = (struct m46_tib_wish){ source, wanted ? M46_TIB_INCLUDE :
+										  M46_TIB_EXCLUDE };
 	}
-	self.members_refused |= err != 0;
+	if (m46_tib_members(&tib, link->number, &addr, wishes, count))
+		self.members_refused = true;
 	run_soon();
 }
 

@@ -207,23 +207,7 @@ void m46_downstream_receive(struct m46_tib *tib, const struct m46_tib_message *m
 		mark_rpt(tib, msg, true);
 }
 
-int m46_tib_member(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
-		   const struct m46_addr *group, enum m46_tib_member member)
-{
-	struct m46_tib_want *want;
-
-	if (member)
-		want = get_want(tib, source, group, link, &none);
-	else
-		want = find_want(m46_tib_find(tib, source, group), link, &none);
-	if (!want)
-		return member ? -ENOSPC : 0;
-	want->member = member;
-	m46_tib_touch(tib, m46_tib_group_find(tib, group));
-	return 0;
-}
-
-void m46_tib_members_clear(struct m46_tib *tib, uint8_t link, const struct m46_addr *group)
+static void clear_members(struct m46_tib *tib, uint8_t link, const struct m46_addr *group)
 {
 	struct m46_tib_group *found = m46_tib_group_find(tib, group);
 
@@ -236,6 +220,23 @@ void m46_tib_members_clear(struct m46_tib *tib, uint8_t link, const struct m46_a
 			want->member = M46_TIB_NO_MEMBER;
 	}
 	m46_tib_touch(tib, found);
+}
+
+int m46_tib_members(struct m46_tib *tib, uint8_t link, const struct m46_addr *group,
+		    const struct m46_tib_wish *wishes, size_t count)
+{
+	int err = 0;
+
+	clear_members(tib, link, group);
+	for (size_t i = 0; i < count; i++) {
+		struct m46_tib_want *want = get_want(tib, &wishes[i].source, group, link, &none);
+
+		if (want)
+			want->member = wishes[i].member;
+		else
+			err = -ENOSPC;
+	}
+	return err;
 }
 
 /* Its joins end as if it had pruned them. The echo wakes the routers that they had suppressed. */

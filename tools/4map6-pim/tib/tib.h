@@ -93,6 +93,12 @@ enum m46_tib_member {
 	M46_TIB_EXCLUDE,
 };
 
+/* What hosts want of a source. (*,G) is only ever included. */
+struct m46_tib_wish {
+	struct m46_addr source;
+	enum m46_tib_member member;
+};
+
 /* None may call back into the TIB. An empty source is (*,G). */
 struct m46_tib_ops {
 	struct m46_tib_lan (*lan)(uint8_t link);
@@ -129,10 +135,9 @@ void m46_tib_receive(struct m46_tib *tib, const struct m46_tib_message *msg, uin
 void m46_tib_assert(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
 		    const struct m46_addr *group, const struct m46_tib_metric *theirs,
 		    uint64_t now_ms);
-/* What hosts on a link want of a source. (*,G) is only ever included. */
-int m46_tib_member(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
-		   const struct m46_addr *group, enum m46_tib_member member);
-void m46_tib_members_clear(struct m46_tib *tib, uint8_t link, const struct m46_addr *group);
+/* Replaces all that a link's hosts want of a group. -ENOSPC: some new wishes found no room. */
+int m46_tib_members(struct m46_tib *tib, uint8_t link, const struct m46_addr *group,
+		    const struct m46_tib_wish *wishes, size_t count);
 /* A packet that came by another link than its entry's. */
 void m46_tib_stray(struct m46_tib *tib, uint8_t link, const struct m46_addr *source,
 		   const struct m46_addr *group, uint64_t now_ms);
