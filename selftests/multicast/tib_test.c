@@ -42,7 +42,7 @@ enum {
 static struct m46_tib tib;
 static struct {
 	uint64_t now, due, packets;
-	const char *far, *rp, *mprefix, *next6;
+	const char *far, *rp, *mprefix, *next4, *next6;
 	unsigned int neighbours;
 	bool dr, full;
 	char sent[4096];
@@ -89,7 +89,7 @@ static struct m46_tib_rpf locate(const struct m46_addr *root)
 	if (root->len == 16)
 		return (struct m46_tib_rpf){ M46_WAY_NEIGHBOUR, CORE, addr(net.next6) };
 	if (root->bytes[0] == 192)
-		return (struct m46_tib_rpf){ M46_WAY_NEIGHBOUR, LAN2, addr("10.0.0.9") };
+		return (struct m46_tib_rpf){ M46_WAY_NEIGHBOUR, LAN2, addr(net.next4) };
 	return (struct m46_tib_rpf){ net.far ? M46_WAY_CORE : M46_WAY_NONE, 0,
 				     embed(net.far, root) };
 }
@@ -277,6 +277,7 @@ static int start(void **state)
 	net.now = 1000000;
 	net.far = "2001:db8:2::";
 	net.mprefix = "ff3e::";
+	net.next4 = "10.0.0.9";
 	net.next6 = "fe80::9";
 	net.neighbours = 1;
 	net.dr = true;
@@ -600,6 +601,25 @@ static void a_refused_member_costs_the_others_nothing(void **state)
 	OUT(NEAR_S, 1 << LAN);
 }
 
+static void a_group_without_an_rp_is_logged(void **state)
+{
+	member(NULL, M46_TIB_INCLUDE);
+	member(NULL, M46_TIB_INCLUDE);
+	reroute();
+	assert_int_equal(tib.join_log.lines, 1);
+	hear(LAN, "+*" NEAR_RP);
+	assert_int_equal(tib.join_log.lines, 2);
+	SENT("");
+}
+
+static void an_ipv4_next_hop_that_is_no_neighbour_is_logged(void **state)
+{
+	net.next4 = NULL;
+	member(NEAR_S, M46_TIB_INCLUDE);
+	assert_int_equal(tib.join_log.lines, 1);
+	SENT("");
+}
+
 static void refused_and_lost_entries_are_written_again(void **state)
 {
 	net.full = true;
@@ -637,6 +657,8 @@ int main(void)
 		TEST(a_far_source_returns_on_the_rps_tree),
 		TEST(an_assert_leaves_one_forwarder),
 		TEST(joins_go_to_the_asserts_winner),
+		TEST(a_group_without_an_rp_is_logged),
+		TEST(an_ipv4_next_hop_that_is_no_neighbour_is_logged),
 		TEST(state_has_a_limit),
 		TEST(a_refused_member_costs_the_others_nothing),
 		TEST(refused_and_lost_entries_are_written_again),

@@ -161,6 +161,12 @@ static void join_agent(struct m46_tib *tib, const struct m46_tib_message *msg)
 		group->agent_unsure = all_heard;
 }
 
+static void log_no_rp(struct m46_tib *tib, const struct m46_addr *group)
+{
+	m46_log_limited(&tib->join_log, "cannot join (*,%s): the group has no RP",
+			m46_addr_text(group).s);
+}
+
 /* Returns whether it has begun to cancel (S,G,rpt) prunes. */
 static bool receive_star(struct m46_tib *tib, const struct m46_tib_message *msg,
 			 const struct m46_tib_item *item, const struct m46_addr *rp)
@@ -195,7 +201,8 @@ void m46_downstream_receive(struct m46_tib *tib, const struct m46_tib_message *m
 			if (!agent)
 				(item->prune ? prune : join)(tib, msg, &item->addr);
 		} else if (!rp.len) {
-			continue;
+			if (item->kind == M46_TIB_STAR && !item->prune && msg->group.len == 4)
+				log_no_rp(tib, &msg->group);
 		} else if (item->kind == M46_TIB_STAR) {
 			marked |= receive_star(tib, msg, item, &rp);
 			on_tree = marked && !item->prune && find(tib, msg, &none);
@@ -225,6 +232,7 @@ static void clear_members(struct m46_tib *tib, uint8_t link, const struct m46_ad
 int m46_tib_members(struct m46_tib *tib, uint8_t link, const struct m46_addr *group,
 		    const struct m46_tib_wish *wishes, size_t count)
 {
+	bool had_star = m46_tib_find(tib, &none, group);
 	int err = 0;
 
 	clear_members(tib, link, group);
@@ -236,6 +244,8 @@ int m46_tib_members(struct m46_tib *tib, uint8_t link, const struct m46_addr *gr
 		else
 			err = -ENOSPC;
 	}
+	if (!had_star && m46_tib_find(tib, &none, group) && !tib->ops->rp(group).len)
+		log_no_rp(tib, group);
 	return err;
 }
 

@@ -11,9 +11,14 @@
 #define SPT_POLL_MS 20
 #define RETRY_MS 5000
 
+static const struct m46_addr *root_of(const struct m46_tib_entry *entry)
+{
+	return entry->source.len ? &entry->source : &entry->parent->rp;
+}
+
 static void locate(struct m46_tib *tib, struct m46_tib_entry *entry)
 {
-	const struct m46_addr *root = entry->source.len ? &entry->source : &entry->parent->rp;
+	const struct m46_addr *root = root_of(entry);
 
 	if (!entry->located)
 		entry->rpf = root->len ? tib->ops->locate(root) : (struct m46_tib_rpf){};
@@ -66,6 +71,20 @@ static void export(struct m46_tib *tib, const struct m46_tib_entry *core)
 		entry->exported = core->source;
 }
 
+static bool has_link(const struct m46_tib_entry *entry)
+{
+	return entry->rpf.way != M46_WAY_NONE && entry->rpf.way != M46_WAY_SELF;
+}
+
+static bool has_neighbour(struct m46_tib *tib, const struct m46_tib_entry *entry)
+{
+	if (!entry->rpf.next.len)
+		m46_log_limited(&tib->join_log,
+				"cannot join towards %s: no PIM neighbour is its next hop",
+				m46_addr_text(root_of(entry)).s);
+	return entry->rpf.next.len;
+}
+
 /* The downstream PE's translation. Returns whether packets can come the entry's way. */
 static bool import(struct m46_tib *tib, const struct m46_tib_entry *entry)
 {
@@ -75,7 +94,7 @@ static bool import(struct m46_tib *tib, const struct m46_tib_entry *entry)
 	if (entry->rpf.way == M46_WAY_ATTACHED && entry->source.len)
 		return true;
 	if (entry->rpf.way != M46_WAY_CORE)
-		return entry->rpf.next.len;
+		return has_link(entry) && has_neighbour(tib, entry);
 	if (!group->group6.len) {
 		m46_log_limited(&tib->join_log,
 				"cannot join %s across the core: no mprefix fits its scope",
@@ -86,11 +105,7 @@ static bool import(struct m46_tib *tib, const struct m46_tib_entry *entry)
 	if (!core)
 		return false;
 	core->imported = true;
-	if (!core->rpf.next.len)
-		m46_log_limited(&tib->join_log,
-				"cannot join towards %s: no PIM neighbour is its next hop",
-				m46_addr_text(&core->source).s);
-	return core->rpf.next.len;
+	return has_neighbour(tib, core);
 }
 
 /* The links that ask for it, whoever has won an Assert there. */
@@ -172,11 +187,6 @@ static void install(struct m46_tib *tib, struct m46_tib_entry *entry,
 	}
 	if (entry->rewrite)
 		wake_at(entry->parent, tib->now_ms + RETRY_MS);
-}
-
-static bool has_link(const struct m46_tib_entry *entry)
-{
-	return entry->rpf.way != M46_WAY_NONE && entry->rpf.way != M46_WAY_SELF;
 }
 
 /* The links, and what the VIF accepts, for packets that come @by that entry's tree. */
