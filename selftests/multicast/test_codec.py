@@ -125,6 +125,8 @@ def each_error_has_its_line():
         "interface add eth1 pim dr-priority": "expected a number",
         "interface add 4map6 pim": "the VIF",
         "rp add 224.0.0.1": "unicast",
+        "rp add 127.0.0.1": "unicast",
+        "rp add 0.1.2.3": "unicast",
         "rp add 192.0.2.1 group 10.0.0.0/8": "within 224.0.0.0/4",
         "rp add 192.0.2.1 group 232.1.0.0/16": "source-specific",
         "set hello-interval 0": "from 1 to 18000",

@@ -2,7 +2,7 @@
 /* Reads the configuration file. */
 #include <stdio.h>
 
-#include "core/base.h"
+#include "core/addr.h"
 #include "tools/4map6-pim/config.h"
 #include "tools/4map6-pim/igmp.h"
 #include "tools/lib/cmd/reader.h"
@@ -110,7 +110,7 @@ static int read_rp(int argc, char **argv)
 
 	if (argc != 1 && (argc != 3 || strcmp(argv[1], "group") != 0))
 		return m46_error_usage(&error, "rp add: expected ADDRESS [group PREFIX]");
-	if (inet_pton(AF_INET, argv[0], &addr) != 1 || !addr || ntohl(addr) >= INADDR_UNSPEC_GROUP)
+	if (inet_pton(AF_INET, argv[0], &addr) != 1 || m46_addr4_is_illegal(ntohl(addr)))
 		return m46_error_usage(&error, "rp %s: expected an IPv4 unicast address", argv[0]);
 	why = m46_prefix4_parse(range, &groups);
 	if (!why && (groups.len < 4 || !IN_MULTICAST(ntohl(groups.addr))))
