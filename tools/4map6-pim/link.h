@@ -70,7 +70,7 @@ struct m46_pim_neighbour *m46_pim_neighbour_find(const struct m46_pim_link *link
 void m46_pim_send_join_prune(struct m46_pim_link *link, const struct m46_addr *upstream,
 			     uint16_t hold_s, struct m46_pim_entry *entries, size_t count);
 void m46_pim_send_assert(struct m46_pim_link *link, const struct m46_pim_assert *what);
-/* The same message to a distant router, over IPv6. With no @src the kernel chooses one. */
+/* The same message to a distant router, over IPv6. */
 void m46_pim_send_unicast(const struct m46_addr *src, const struct m46_addr *dst,
 			  const struct m46_addr *upstream, uint16_t hold_s,
 			  struct m46_pim_entry *entries, size_t count);

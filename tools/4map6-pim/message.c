@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Who may send us which PIM message, and how ours go out. */
 #include <sys/param.h>
-#include <unistd.h>
 
 #include "tools/4map6-pim/events.h"
 #include "tools/4map6-pim/internal.h"
@@ -117,41 +116,19 @@ void m46_pim_send_join_prune(struct m46_pim_link *link, const struct m46_addr *u
 	}
 }
 
-/* The checksum covers the source, so we must know which the kernel would choose. */
-static int source_for(const struct m46_addr *dst, struct m46_addr *src)
-{
-	int fd = socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0), err;
-	struct sockaddr_storage addr;
-	socklen_t len = m46_addr_to_socket(dst, 1, &addr);
-
-	if (fd < 0)
-		return -1;
-	err = connect(fd, (void *)&addr, len) || getsockname(fd, (void *)&addr, &len);
-	if (err)
-		m46_pim_drop(M46_PIM_DROP_SEND, NULL, dst);
-	close(fd);
-	*src = m46_addr_from_socket((void *)&addr);
-	return err;
-}
-
 void m46_pim_send_unicast(const struct m46_addr *src, const struct m46_addr *dst,
 			  const struct m46_addr *upstream, uint16_t hold_s,
 			  struct m46_pim_entry *entries, size_t count)
 {
 	uint8_t bytes[UNICAST_MAX];
-	struct m46_addr from;
 
-	if (src)
-		from = *src;
-	else if (source_for(dst, &from))
-		return;
 	m46_pim_entries_sort(entries, count);
 	for (size_t done = 0; done < count;) {
 		struct m46_buf buf = { bytes, sizeof(bytes) };
 
 		done += m46_pim_join_prune_write(&buf, upstream, hold_s, entries + done,
 						 count - done);
-		m46_pim_seal(&buf, &from, dst);
-		m46_pim_transmit(m46_pim_sockets.pim6, NULL, &from, dst, bytes, buf.len);
+		m46_pim_seal(&buf, src, dst);
+		m46_pim_transmit(m46_pim_sockets.pim6, NULL, src, dst, bytes, buf.len);
 	}
 }

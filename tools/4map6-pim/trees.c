@@ -172,8 +172,7 @@ static void receive(struct m46_tib_message *msg, struct m46_pim_join_prune *jp)
 
 	msg->items = items;
 	while (m46_pim_join_prune_next(jp, &entry)) {
-		/* WC needs RPT: RFC 7761 section 4.9.1. */
-		if (entry.flags == M46_PIM_WC || !is_routable(&entry.source, &entry.group))
+		if (!is_routable(&entry.source, &entry.group))
 			continue;
 		if (msg->count &&
 		    (msg->count == ITEMS_MAX || !m46_pim_addr_equal(&entry.group, &msg->group))) {
@@ -215,8 +214,6 @@ void m46_pim_on_join_prune(struct m46_pim_link *link, const struct m46_addr *fro
 			self.strangers++;
 		return;
 	}
-	if (jp->upstream.len != from->len)
-		return;
 	msg.link = link->number;
 	if (!is_for_us(link, &jp->upstream)) {
 		neighbour = m46_pim_neighbour_find(link, &jp->upstream);
@@ -230,8 +227,6 @@ void m46_pim_on_assert(struct m46_pim_link *link, const struct m46_addr *from,
 {
 	struct m46_tib_metric theirs = { what->rpt, what->preference, what->metric, *from };
 
-	if (what->group.len != from->len)
-		return;
 	m46_tib_assert(&tib, link->number, &what->source, &what->group, &theirs, m46_now_ms());
 	run_soon();
 }
