@@ -40,6 +40,11 @@ class B4:
         self.sock.setsockopt(socket.SOL_SOCKET, traffic.SO_RCVBUFFORCE, 1 << 22)
         ce.ns.ip(f"link set soft up\nroute add default dev soft\n"
                  f"route add local {ce.prefix} dev lo")
+        # Once tunnel6 is loaded, the kernel answers what no tunnel of its own takes, though the
+        # raw socket has it. The AFTR relays that error, and it ends a server's handshake.
+        ce.ns.run("nft", "add table ip6 b4; add chain ip6 b4 out"
+                  " { type filter hook output priority 0; }; add rule ip6 b4 out"
+                  " icmpv6 type destination-unreachable icmpv6 code port-unreachable drop")
         threading.Thread(target=self._serve, daemon=True).start()
 
     def at(self, number):
@@ -194,6 +199,16 @@ def the_module_encapsulates_many_segments_as_one():
     ends = b"".join(socket.inet_pton(socket.AF_INET6, end) for end in (RELAY, b4.address))
     assert max(map(len, tap.frames(ends))) > 2 * 1400
     ktap.equal(kernel_count(b4.host, "TcpInCsumErrors"), 0, "bad checksums")
+
+
+@net.guest_test
+def a_loaded_tunnel_driver_does_not_disturb_the_b4():
+    _, server, b4, _ = aftr()
+    b4.ce.ns.run("modprobe", "ip6_tunnel")
+    before = kernel_count(server, "IcmpInDestUnreachs")
+    ktap.equal(traffic.udp(b4.host, server, SERVER), SHARED)
+    ktap.equal(kernel_count(server, "IcmpInDestUnreachs"), before, "errors at the server")
+    converse(*connection(b4, server))
 
 
 @ktap.test
