@@ -95,7 +95,7 @@ $(SKELETON): $(O)/bpf/fastpath.o
 
 # flavour DIR, COMPILER AND FLAGS: the rules for one build of the programs.
 define flavour
-$1/obj/%.o: %.c | $(O)/.toolchain
+$1/obj/%.o: %.c core/version.h | $(O)/.toolchain
 	$$(call say,CC,$$@)
 	$(Q)mkdir -p $$(@D) && $2 $$(M46_CPPFLAGS) $$(M46_CFLAGS) -MMD -MP -c -o $$@ $$<
 
