@@ -9,6 +9,7 @@
 #define GROUP "233.252.0.1"
 #define GROUP6 "ff3e::db8:" GROUP
 #define SCOPED "239.192.0.1"
+#define SCOPED6 "ff3e::db8:239.192.0.1"
 #define SOURCE "192.0.2.33"
 #define SOURCE6 "2001:db8::" SOURCE
 #define RP6 "2001:db8::192.0.2.1"
@@ -20,7 +21,7 @@ static const struct way multicast_ways[] = {
 	{ SOURCE, GROUP, SOURCE6, GROUP6 },
 	{ SOURCE, GROUP, RP6, GROUP6 },
 	{ SERVER, GROUP, RP6, GROUP6 },
-	{ SOURCE, SCOPED, SOURCE6, "ff3e::db8:" SCOPED },
+	{ SOURCE, SCOPED, SOURCE6, SCOPED6 },
 };
 
 static inline void open_multicast(struct host *host)
@@ -28,7 +29,7 @@ static inline void open_multicast(struct host *host)
 	static const char *const rows[][6] = {
 		{ SOURCE, GROUP, GROUP6, SOURCE6, RP6, SOURCE6 },
 		{ "0.0.0.0", GROUP, GROUP6, "::", RP6, RP6 },
-		{ SOURCE, SCOPED, "ff3e::db8:" SCOPED, SOURCE6, "::", SOURCE6 },
+		{ SOURCE, SCOPED, SCOPED6, SOURCE6, "::", SOURCE6 },
 	};
 	static struct m46_mroute mroutes[ARRAY_SIZE(rows)];
 	static struct m46_tree trees[ARRAY_SIZE(rows)];
