@@ -53,9 +53,12 @@ endef
 
 PYTHON := M46_BUILD=$(O) /usr/bin/python3 -B
 SCRIPTS := $(wildcard $(SUBJECTS:%=selftests/%/test_*.py))
-# Guests take longest, so they start first. Only they can run the tests of kmod/.
+# These need the module, ip6tnl or multicast routing, and selftests/guest/tests lists them.
+GUEST_ONLY := $(addprefix selftests/,kmod/% softwire/test_ip6tnl.py \
+	$(patsubst %,multicast/test_%.py,frr mesh tshark vif))
+# Guests take longest, so they start first.
 GUESTS := $(filter selftests/guest/test_linux_%,$(SCRIPTS))
-SCRIPTS := $(GUESTS) $(filter-out $(GUESTS) selftests/kmod/%,$(SCRIPTS))
+SCRIPTS := $(GUESTS) $(filter-out $(GUESTS) $(GUEST_ONLY),$(SCRIPTS))
 FUZZ_SECONDS ?= 3
 
 .PHONY: check check-debug kselftest demo bench soak
