@@ -7,11 +7,11 @@
 #include "selftests/core/fuzz_aftr.h"
 
 #define GROUP "233.252.0.1"
-#define GROUP6 "ff3e::db8:" GROUP
+#define GROUP6 "ff3e::db8:233.252.0.1"
 #define SCOPED "239.192.0.1"
 #define SCOPED6 "ff3e::db8:239.192.0.1"
 #define SOURCE "192.0.2.33"
-#define SOURCE6 "2001:db8::" SOURCE
+#define SOURCE6 "2001:db8::192.0.2.33"
 #define RP6 "2001:db8::192.0.2.1"
 
 static const struct way multicast_ways[] = {
