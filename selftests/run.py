@@ -99,6 +99,10 @@ class Job(Tally):
         found = settings.exists() and re.search(r"^timeout=(\d+)", settings.read_text(), re.M)
         return (int(found[1]) if found else DEFAULT_TIMEOUT_S) + (self.fuzz_s or 0)
 
+    def is_serial(self):
+        settings = self.folder / "settings"
+        return settings.exists() and "serial=1" in settings.read_text().splitlines()
+
     def argv(self, scratch):
         argv = [self.path.absolute()]
         if self.fuzz_s:
@@ -177,9 +181,16 @@ def main():
         signal.signal(signum, lambda signum, _: sys.exit(128 + signum))
 
     total = collections.Counter()
-    pool = concurrent.futures.ThreadPoolExecutor(args.jobs)
+    pool, lane = (concurrent.futures.ThreadPoolExecutor(size) for size in (args.jobs, 1))
+    slots = threading.Semaphore(args.jobs)
+
+    def run_in_turn(job):
+        with slots:
+            return job if stopping.is_set() else job.run()
+
     try:
-        runs = [pool.submit(Job(path, args.fuzz_seconds).run) for path in args.programs]
+        jobs = [Job(path, args.fuzz_seconds) for path in args.programs]
+        runs = [(lane if job.is_serial() else pool).submit(run_in_turn, job) for job in jobs]
         for run in concurrent.futures.as_completed(runs):
             run.result().report()
             total += run.result().counts
@@ -187,7 +198,8 @@ def main():
                 run.result().keep_output(args.logs)
     finally:
         stopping.set()
-        pool.shutdown(cancel_futures=True)
+        for executor in (pool, lane):
+            executor.shutdown(cancel_futures=True)
     print(summary(total))
     return int(bool(total["failed"] or not total["passed"]))
 
