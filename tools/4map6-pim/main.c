@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* 4map6-pim: its arguments, its signals, and the order in which it starts and stops. */
-#include <getopt.h>
 #include <signal.h>
 #include <stdio.h>
 
@@ -9,7 +8,7 @@
 #include "tools/lib/cmd/message.h"
 #include "tools/lib/confine/confine.h"
 #include "tools/lib/notify.h"
-#include "tools/lib/stdfd.h"
+#include "tools/lib/server_args.h"
 
 #define DEFAULT_CONFIG "/etc/4map6/pim.cfg"
 
@@ -97,51 +96,14 @@ static int run(void)
 	return err ? M46_EXIT_FAILED : M46_EXIT_OK;
 }
 
-static int print(const char *text)
-{
-	if (fputs(text, stdout) >= 0 && !fflush(stdout))
-		return M46_EXIT_OK;
-	m46_log("standard output: %m");
-	return M46_EXIT_FAILED;
-}
-
 int main(int argc, char **argv)
 {
-	static const struct option options[] = {
-		{ "config", required_argument, NULL, 'c' },
-		{ "check", no_argument, NULL, 'n' },
-		{ "help", no_argument, NULL, 'h' },
-		{ "version", no_argument, NULL, 'V' },
-		{},
-	};
-	const char *path = DEFAULT_CONFIG;
-	bool check_only = false;
-	int option;
+	struct m46_server_args args = { .path = DEFAULT_CONFIG };
+	int code = m46_server_args_read(&args, argc, argv, usage, "4map6-pim " M46_VERSION "\n");
 
-	m46_stdfd_reserve();
-	setvbuf(stderr, NULL, _IOLBF, 0);
-	while ((option = getopt_long(argc, argv, "c:nhV", options, NULL)) != -1) {
-		switch (option) {
-		case 'c':
-			path = optarg;
-			break;
-		case 'n':
-			check_only = true;
-			break;
-		case 'h':
-			return print(usage);
-		case 'V':
-			return print("4map6-pim " M46_VERSION "\n");
-		default:
-			fputs(usage, stderr);
-			return M46_EXIT_USAGE;
-		}
-	}
-	if (optind < argc) {
-		m46_log("unknown argument \"%s\": a file goes after -c", argv[optind]);
-		return M46_EXIT_USAGE;
-	}
-	if (m46_pim_config_load(path))
+	if (code != M46_ARGS_GO_ON)
+		return code;
+	if (m46_pim_config_load(args.path))
 		return M46_EXIT_FAILED;
-	return check_only ? M46_EXIT_OK : run();
+	return args.check_only ? M46_EXIT_OK : run();
 }

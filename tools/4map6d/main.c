@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* 4map6d: its arguments, and the list of its parts. */
 #include <event2/event.h>
-#include <getopt.h>
 #include <signal.h>
 #include <sys/resource.h>
 
@@ -9,7 +8,7 @@
 #include "tools/4map6d/reload/reload.h"
 #include "tools/lib/cmd/message.h"
 #include "tools/lib/finder.h"
-#include "tools/lib/stdfd.h"
+#include "tools/lib/server_args.h"
 
 #define DEFAULT_CONFIG "/etc/4map6/4map6.conf"
 
@@ -58,22 +57,6 @@ static const char usage[] =
 	"\n"
 	"Exit codes: 0 success, 1 usage, 2 refused or failed.\n";
 
-static const struct option options[] = {
-	{ "config", required_argument, NULL, 'c' },
-	{ "check", no_argument, NULL, 'n' },
-	{ "help", no_argument, NULL, 'h' },
-	{ "version", no_argument, NULL, 'V' },
-	{},
-};
-
-static int print(const char *text)
-{
-	if (fputs(text, stdout) >= 0 && !fflush(stdout))
-		return M46_EXIT_OK;
-	m46_log("standard output: %m");
-	return M46_EXIT_FAILED;
-}
-
 static void raise_file_limit(void)
 {
 	struct rlimit limit;
@@ -110,34 +93,12 @@ static int run(const char *path, bool check_only)
 
 int main(int argc, char **argv)
 {
-	const char *path = DEFAULT_CONFIG;
-	bool check_only = false;
-	int option, code;
+	struct m46_server_args args = { .path = DEFAULT_CONFIG };
+	int code = m46_server_args_read(&args, argc, argv, usage, "4map6d " M46_VERSION "\n");
 
-	m46_stdfd_reserve();
-	setvbuf(stderr, NULL, _IOLBF, 0);
-	while ((option = getopt_long(argc, argv, "c:nhV", options, NULL)) != -1) {
-		switch (option) {
-		case 'c':
-			path = optarg;
-			break;
-		case 'n':
-			check_only = true;
-			break;
-		case 'h':
-			return print(usage);
-		case 'V':
-			return print("4map6d " M46_VERSION "\n");
-		default:
-			fputs(usage, stderr);
-			return M46_EXIT_USAGE;
-		}
-	}
-	if (optind < argc) {
-		m46_log("unknown argument \"%s\": a file goes after -c", argv[optind]);
-		return M46_EXIT_USAGE;
-	}
-	code = run(path, check_only);
+	if (code != M46_ARGS_GO_ON)
+		return code;
+	code = run(args.path, args.check_only);
 	m46_reload_release();
 	return code;
 }
