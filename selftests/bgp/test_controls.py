@@ -4,7 +4,6 @@
 
     4map6d ::1 ---- 2001:db8:12::/64, 10.0.12.0/24 ---- ::2 scripted peer
 """
-import glob
 import socket
 import struct
 
@@ -160,15 +159,11 @@ def prefix_limit():
 
 @ktap.test
 def a_peer_that_never_reads_is_dropped():
-    library = glob.glob("/usr/lib/*/faketime/libfaketime.so.1")
-    if not library:
-        raise ktap.Skip("needs libfaketime")
     pe = Speaker()
     pe.ns.sysctl({"ipv4.tcp_wmem": "4096 4096 4096"})
     pe.far.sysctl({"ipv4.tcp_rmem": "4096 4096 4096"})
     rules = "".join(f"rule add 11.{n >> 8}.{n & 255}.0/24 local\n" for n in range(5000))
-    pe.ns.spawn("env", f"LD_PRELOAD={library[0]}", "FAKETIME=+0 x100", net.program("4map6d"), "-c",
-                net.scratch("conf", f"{IDENTITY}prefix add {OWN}\n{PEER}\n{rules}"))
+    pe.ns.daemon(f"{IDENTITY}prefix add {OWN}\n{PEER}\n{rules}", speed=100)
     pe.connect().send(bgp.open_message(65002, "192.0.2.2", hold=0), bgp.message(bgp.KEEPALIVE))
     pe.wait(2, lambda shown: "send hold timer expired (8/0)" in shown.get("last_error", ""))
 

@@ -71,6 +71,12 @@ def program(name, sanitized=False):
     return str(BUILD / "san" / name if sanitized and not IN_GUEST else BUILD / name)
 
 
+def _faketime():
+    for library in pathlib.Path("/usr/lib").glob("*/faketime/libfaketime.so.1"):
+        return library
+    raise ktap.Skip("needs libfaketime")
+
+
 def bpf_exists(kind, number):
     """Whether the kernel still has the "prog" or "map" with this id."""
     return not subprocess.run(["bpftool", kind, "show", "id", str(number)],
@@ -183,12 +189,15 @@ class Namespace:
         """The command's JSON, or None if it printed none."""
         return json.loads(self.ctl(f"-j {command}", check=False).stdout or "null")
 
-    def daemon(self, config, sanitized=False):
-        """Start 4map6d, and wait until the configuration is in force."""
+    def daemon(self, config, sanitized=False, speed=1):
+        """Start 4map6d, and wait until the configuration is in force. speed scales its clock."""
         slow_path = os.environ.get("M46_SLOW_PATH", "").split(",")[0]
         if slow_path and not re.search(r"^\s*set\s+slow-path\b", config, re.M):
             config += f"\nset slow-path {slow_path}\n"
-        process = self.spawn(program("4map6d", sanitized), "-c", scratch("conf", config))
+        clock = [] if speed == 1 else ["env", f"LD_PRELOAD={_faketime()}", f"FAKETIME=+0 x{speed}"]
+        # The sanitizers' runtime and libfaketime do not load together.
+        process = self.spawn(*clock, program("4map6d", sanitized and not clock), "-c",
+                             scratch("conf", config))
 
         def ready():
             assert process.poll() is None, f"4map6d ended:\n{process.log()}"

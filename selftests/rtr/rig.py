@@ -1,6 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """A router with a scripted cache, and a cache with scripted routers. Both are sanitized."""
-import glob
 import json
 import pathlib
 import signal
@@ -21,22 +20,10 @@ peer add 2001:db8:12::2 as 65002 passive
 """
 
 
-def hurried(ns, config, speed):
-    """A daemon whose clock runs fast."""
-    library = glob.glob("/usr/lib/*/faketime/libfaketime.so.1")
-    if not library:
-        raise ktap.Skip("needs libfaketime")
-    process = ns.spawn("env", f"LD_PRELOAD={library[0]}", f"FAKETIME=+0 x{speed}",
-                       net.program("4map6d"), "-c", net.scratch("conf", config))
-    ktap.wait_for(lambda: ns.query("status"), "daemon")
-    return process
-
-
 class Router:
     def __init__(self, config="", speed=1):
         self.ns = net.Namespace("pe", router=True)
-        self.process = hurried(self.ns, config, speed) if speed > 1 else \
-            self.ns.daemon(config, sanitized=True)
+        self.process = self.ns.daemon(config, sanitized=True, speed=speed)
         self.serial = 0
 
     def show(self):
