@@ -69,7 +69,7 @@ static bool yields_first(const struct m46_partial *a, const struct m46_partial *
 {
 	__u32 load_a = a->siblings + is_from(a, ip), load_b = b->siblings + is_from(b, ip);
 
-	return load_a == load_b ? a->started_ms < b->started_ms : load_a > load_b;
+	return load_a == load_b ? a->number < b->number : load_a > load_b;
 }
 
 static struct m46_partial *find_slot(struct m46_reassembly *all, const struct m46_ip6 *ip,
@@ -90,6 +90,7 @@ static struct m46_partial *find_slot(struct m46_reassembly *all, const struct m4
 	spare->ip = *ip;
 	spare->id = id;
 	spare->siblings = tell_siblings(all, ip, 1);
+	spare->number = all->begun++;
 	spare->started_ms = now_ms;
 	return spare;
 }

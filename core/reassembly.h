@@ -25,6 +25,7 @@ struct m46_partial {
 	bool last_seen; /* so @end is the length */
 	bool congested;
 	bool not_ect;
+	__u64 number; /* in order of arrival: many come in one millisecond */
 	__u64 started_ms;
 	__u8 *pages[(M46_IP_MAX + 1) / M46_REASSEMBLY_PAGE];
 	__u8 have[(M46_IP_MAX + 1) / 64]; /* a bit for each 8 octets */
@@ -32,6 +33,7 @@ struct m46_partial {
 
 struct m46_reassembly {
 	void *(*resize)(void *old, size_t old_size, size_t size); /* as in struct m46_pmap */
+	__u64 begun;
 	struct m46_partial partials[M46_REASSEMBLY_SLOTS];
 };
 

@@ -136,10 +136,11 @@ static void time_runs_from_the_first_arrival(void **state)
 	assert_int_equal(packets[M46_DROP_REASSEMBLY], 3);
 }
 
+/* The clock cannot tell: they all come at one time. */
 static void the_oldest_gives_way(void **state)
 {
 	for (__u32 id = 0; id <= M46_REASSEMBLY_SLOTS + 1; id++)
-		assert_int_equal(HEAD(.id = id, .now_ms = id), 0);
+		assert_int_equal(HEAD(.id = id), 0);
 	assert_int_equal(packets[M46_DROP_REASSEMBLY], 2);
 	for (__u32 id = 2; id <= M46_REASSEMBLY_SLOTS + 1; id++)
 		expect_whole(TAIL(.id = id, .now_ms = 1000), (struct piece){ 0, 21 });

@@ -212,9 +212,6 @@ def bad_requests_and_idle_clients_hold_up_nobody():
     ktap.equal(request(ns, headers={"X": "x" * 9000})[0], 400)
     idle = [connect(ns) for _ in range(40)]
     ktap.equal(request(ns)[0], 200)
-    for sock in idle:
-        sock.setblocking(False)
-    ktap.equal([is_closed(sock) for sock in idle[:24]], [True] * 24, "the oldest, closed")
     for sock in idle[-4:]:
         with contextlib.suppress(ConnectionError):
             sock.send(b"GET /metrics HTTP/1.1\r\n\r\n")
@@ -224,13 +221,23 @@ def bad_requests_and_idle_clients_hold_up_nobody():
 
 
 @ktap.test
+def the_oldest_connections_make_way():
+    """The daemon's clock runs slowly, so that they come in one millisecond and none times out."""
+    ns = net.Namespace("pe")
+    ns.daemon("metrics add", speed=0.05)
+    idle = [connect(ns) for _ in range(40)]
+    ktap.equal(request(ns)[0], 200)
+    for sock in idle:
+        sock.setblocking(False)
+    ktap.wait_for(lambda: sum(map(is_closed, idle)) >= 25, "room for 15 and the request")
+    ktap.equal([is_closed(sock) for sock in idle], [True] * 25 + [False] * 15, "what is closed")
+
+
+@ktap.test
 def a_request_that_never_ends_is_cut_off():
     """The daemon's clock runs fast, so that its ten seconds are one."""
     ns = net.Namespace("pe")
-    library = next(pathlib.Path("/usr/lib").glob("*/faketime/libfaketime.so.1"))
-    ns.spawn("env", f"LD_PRELOAD={library}", "FAKETIME=+0 x10", net.program("4map6d"), "-c",
-             net.scratch("conf", "metrics add"))
-    ktap.wait_for(lambda: listeners(ns), "listener")
+    ns.daemon("metrics add", speed=10)
     sock = connect(ns)
     sock.setblocking(False)
 

@@ -29,6 +29,7 @@
 
 struct connection {
 	struct bufferevent *bev; /* NULL: the place is free */
+	uint64_t number;	 /* in order of arrival, from 1: many come in one millisecond */
 	uint64_t ends_ms;
 };
 
@@ -36,6 +37,7 @@ static struct {
 	struct evhttp *http;
 	struct event *reaper, *waker;
 	uint64_t rest_ends_ms;
+	uint64_t accepted;
 	struct connection connections[CONNECTIONS_MAX];
 } self;
 
@@ -74,7 +76,7 @@ static struct connection *reap(void)
 			end_connection(connection);
 		else if (!evtimer_pending(self.reaper, NULL))
 			evtimer_add(self.reaper, M46_AFTER_MS(REAP_MS));
-		if (connection->ends_ms < oldest->ends_ms)
+		if (connection->number < oldest->number)
 			oldest = connection;
 	}
 	return oldest;
@@ -125,7 +127,7 @@ static struct bufferevent *on_connection(struct event_base *base, void *arg)
 	/* The server goes on reading while it answers. */
 	bufferevent_setwatermark(bev, EV_READ, 0, 2UL * REQUEST_MAX);
 	bufferevent_incref(bev);
-	*connection = (struct connection){ bev, m46_now_ms() + LIFETIME_MS };
+	*connection = (struct connection){ bev, ++self.accepted, m46_now_ms() + LIFETIME_MS };
 	evtimer_add(self.reaper, M46_AFTER_MS(REAP_MS));
 	return bev;
 }
