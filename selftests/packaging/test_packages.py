@@ -18,6 +18,7 @@ import sys
 from unittest import mock
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
+from guest import machine, suite  # noqa: E402
 from lib import ktap, net, topology, traffic  # noqa: E402
 
 PROGRAMS = re.search(r"^PROGRAMS := (.*)", (net.ROOT / "Makefile").read_text(), re.M)[1].split()
@@ -175,14 +176,23 @@ def upgrade_restarts_and_purge_keeps_the_configuration():
 
 
 @ktap.test
-def dkms_package_has_the_sources():
-    """guest/test_dkms.py compiles what "make install-dkms" gives."""
-    packed, plain = net.scratch("packed"), net.scratch("plain")
-    output("dpkg-deb", "-R", deb("4map6-dkms"), packed)
-    make("install-dkms", f"DESTDIR={plain}")
-    output("diff", "-r", packed / "usr/src", plain / "usr/src")
-    assert "dkms" in (packed / "DEBIAN/postinst").read_text()
-    assert re.search(r"^Depends: .*dkms", (packed / "DEBIAN/control").read_text(), re.M)
+def dkms_package_builds_and_removes_the_module():
+    if not KERNEL:
+        raise ktap.Skip(suite.obstacle())
+    private_system()
+    os.makedirs("/lib/modules", exist_ok=True)
+    output("mount", "-nt", "tmpfs", "modules", "/lib/modules")
+    modules = pathlib.Path("/lib/modules", KERNEL.release)
+    modules.mkdir()
+    (modules / "build").symlink_to(KERNEL.folder / "build")
+    pathlib.Path("/etc/dkms/framework.conf").write_text("autoinstall_all_kernels=y\n")
+    dpkg("-i", deb("4map6-dkms"))
+    module, = modules.glob("updates/dkms/4map6.ko*")
+    ktap.equal(output("modinfo", "-F", "vermagic", module).split()[0], KERNEL.release, "kernel")
+    assert "rtnl-link-4map6" in output("modinfo", "-F", "alias", module).split()
+    assert re.search(r"^Depends: .*dkms", output("dpkg-deb", "-f", deb("4map6-dkms")), re.M)
+    dpkg("--purge", "4map6-dkms")
+    assert not module.exists() and "4map6" not in output("dkms", "status")
 
 
 @ktap.test
@@ -302,4 +312,6 @@ def bash_completes():
         ktap.equal(completions(line), set(expected.split()), f"what completes {line!r}")
 
 
+# Fetching needs the network, so it comes before the seal.
+KERNEL = None if suite.obstacle() else machine.Kernel("6.1")
 net.main()
