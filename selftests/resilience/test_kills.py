@@ -13,7 +13,8 @@ import time
 import audit
 from rig import Flows, Rig, ktap, net
 
-KILLS = {"xdp": 50, "tc": 50 if os.environ.get("M46_FULL") == "1" else 15}
+FULL = os.environ.get("M46_FULL") == "1"
+KILLS = {"xdp": 50, "tc": 50 if FULL else 15}
 # Loading the programs takes most of a start, so chance alone would seldom hit the steps around it.
 MOMENTS = ["early", "adopted", "starting", "attaching", "running"]
 LINES = {"adopted": "adopted the running", "attaching": "interface lan"}
@@ -55,6 +56,8 @@ def no_fast_path_packet_is_lost(hook):
     flows, slow, seen = Flows(rig.site), audit.kernel_forwarded(rig.pe), set()
     plan, stages = MOMENTS * (KILLS[hook] // len(MOMENTS)), collections.Counter()
     rng.shuffle(plan)
+    if FULL:  # every kill in a start is followed by a whole start, and so by an audit
+        plan = [step for moment in plan for step in dict.fromkeys(("running", moment))]
     plan.remove("running")
     for moment in ["running", *plan]:
         if moment == "running":
