@@ -4,19 +4,22 @@
 
   h1 --- pe1 ------------------------ core --- pe2 --------------- h2
          systemd, 4map6d.service,              4map6d@NAME.service
-         4map6-rpki.service
+         and the other units
 """
 import os
 import pathlib
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from lib import ktap, net, topology, traffic  # noqa: E402
+from provisioning import nas_rig  # noqa: E402
 
 ETC, UNITS = pathlib.Path("/etc/4map6"), pathlib.Path("/run/systemd/system")
+IP_ADD_SOURCE_MEMBERSHIP = 39
 LOG = net.SCRATCH / "services.log"
 
 
@@ -102,6 +105,55 @@ def reload_tells_of_a_bad_file():
     path.write_text(good)
     systemctl("reload", unit, "4map6-rpki")
     assert two.rule("10.2.0.1")
+
+
+@ktap.test
+def netconf_edits_and_saves():
+    systemctl, one, _ = running()
+    key, base = net.scratch("key"), 'xmlns="urn:ietf:params:xml:ns:netconf:base:1.0"'
+    one.pe.run("ssh-keygen", "-qt", "ed25519", "-N", "", "-f", key)
+    shutil.copy(f"{key}.pub", ETC / "authorized_keys")
+    systemctl("start", "4map6-netconf")
+    messages = [f"<hello {base}><capabilities><capability>urn:ietf:params:netconf:base:1.0"
+                "</capability></capabilities></hello>",
+                f'<rpc {base} message-id="1"><edit-config><target><running/></target><config>'
+                '<router xmlns="urn:example:4map6:m46"><rule><prefix>10.3.0.0/16</prefix><local/>'
+                "</rule></router></config></edit-config></rpc>",
+                f'<rpc {base} message-id="2"><close-session/></rpc>', ""]
+    with one.pe.entered():
+        done = subprocess.run(["ssh", "-F", "none", "-i", key, "-p", "830", "-o", "BatchMode=yes",
+                               "-o", "StrictHostKeyChecking=no", "-o",
+                               f"UserKnownHostsFile={key}.hosts", "-s", "127.0.0.1", "netconf"],
+                              input="]]>]]>".join(messages), capture_output=True, text=True,
+                              timeout=300)
+    assert one.rule("10.3.0.1"), f"{done}{LOG.read_text()}"
+    assert "10.3.0.0/16" in pathlib.Path("/var/lib/4map6-netconf/edits").read_text()
+
+
+@ktap.test
+def nas_asks_radius():
+    systemctl, one, _ = running()
+    shutil.copy(nas_rig.secret_file(), ETC / "secret")
+    write(ETC / "nas.cfg", f"interface core\nrelay ::1/128\nserver ::1 secret-file {ETC}/secret\n")
+    server, relay = nas_rig.bound(one.pe, "::1", 1812), one.pe.socket(socket.AF_INET6,
+                                                                      socket.SOCK_DGRAM)
+    systemctl("start", "4map6-nas")
+    request = nas_rig.option(9, nas_rig.message(11, 1))
+    relay.sendto(bytes([12, 0]) + bytes(32) + request, ("::1", 547))
+    ktap.equal(nas_rig.attributes(server.recv(4096))[1], nas_rig.duid(1).hex().encode(), "user")
+
+
+@ktap.test
+def pim_follows_a_join():
+    systemctl, one, two = running()
+    one.pe.ctl("mprefix add ff3e:20:2001:db8::/96")
+    write(ETC / "pim.cfg", "interface add lan igmp\ninterface add core core\n")
+    systemctl("start", "4map6-pim")
+    one.host.socket(socket.AF_INET, socket.SOCK_DGRAM).setsockopt(
+        socket.IPPROTO_IP, IP_ADD_SOURCE_MEMBERSHIP,
+        b"".join(map(socket.inet_aton, ("232.1.0.1", one.host_address, two.host_address))))
+    ktap.wait_for(lambda: one.pe.query("mroute show"), "tree", 120)
+    assert "not permitted" not in LOG.read_text(), LOG.read_text()
 
 
 @ktap.test
