@@ -78,6 +78,21 @@ def what_goes_makes_room_in_a_full_table_of(_, before, after):
     ktap.equal(router.state(), Router(after, sanitized=False).state())
 
 
+@ktap.each("command", "reload")
+def a_local_eam_has_its_route_by_the_answer_to_a(how):
+    """So many make the daemon slow to look its routes over, and then rest for long."""
+    def eams(*numbers):
+        return "".join(f"rule add 10.0.{n >> 8}.{n & 255} eam 2001:db8:e::{n:x} local\n"
+                       for n in numbers)
+    router = Router(BASE + eams(*range(1, 4000)), sanitized=False)
+    for n in range(4000, 4004):
+        if how == "reload":
+            router.reload(BASE + eams(*range(1, n + 1)))
+        else:
+            router.ns.ctl(eams(n))
+        assert " dev 4map6 " in router.ns.ip(f"route get 2001:db8:e::{n:x}")
+
+
 @ktap.test
 def says_what_changed():
     router = Router(BASE + via(0))

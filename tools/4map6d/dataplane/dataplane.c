@@ -107,8 +107,10 @@ void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
 
 void m46_dataplane_commit(bool wait)
 {
-	if (wait)
+	if (wait) {
 		m46_module_flush();
+		m46_chores_hasten(M46_CHORE_OWN_ROUTES);
+	}
 	m46_routes_commit(wait);
 }
 

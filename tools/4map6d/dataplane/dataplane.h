@@ -37,7 +37,7 @@ void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover);
 
 /*
  * The configuration now includes the kernel routes queued so far. With @wait,
- * a few of them are written before this returns.
+ * a few of them, and the routes of our own IPv6 prefixes, are written before this returns.
  */
 void m46_dataplane_commit(bool wait);
 

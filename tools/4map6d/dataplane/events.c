@@ -79,6 +79,14 @@ void m46_chores_schedule(unsigned int chores)
 	self.chores |= chores;
 }
 
+void m46_chores_hasten(unsigned int chores)
+{
+	chores &= self.chores;
+	self.chores &= ~chores;
+	if (chores)
+		m46_chores_run(chores);
+}
+
 static void on_retry(evutil_socket_t fd, short what, void *arg)
 {
 	m46_chores_schedule(ALL_CHORES);

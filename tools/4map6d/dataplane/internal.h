@@ -148,6 +148,7 @@ int m46_events_start(struct m46_req *req);
 void m46_events_watch_features(struct m46_nl *genl, uint32_t group);
 void m46_chores_schedule(unsigned int chores);
 void m46_chores_run(unsigned int chores);
+void m46_chores_hasten(unsigned int chores); /* runs those of them that are scheduled */
 
 /* aftr/service.c: before the TUN threads start, so that inherited subscribers lose nothing */
 int m46_aftr_resume(struct m46_req *req);
