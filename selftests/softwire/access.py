@@ -17,6 +17,7 @@ The MAP rule is that of RFC 7597 appendix A, and ce1 is the CE of its first exam
 """
 import collections
 import ipaddress
+import pathlib
 
 from lib import ktap, net
 
@@ -24,11 +25,21 @@ MECHANISMS = ("map-e", "map-t", "lw4o6", "ds-lite")
 SHARED, BLOCK = "192.0.2.18", "192.0.2.0/24"
 SERVER, PRIVATE = "198.51.100.10", "192.168.1.10"
 RELAY, DMR, RULE_PREFIX = "2001:db8:ffff::1", "2001:db8:ffff::/64", "2001:db8::/40"
+TIME_WAIT = "06"
 
 
 def behind_dmr(address):
     """RFC 6052 section 2.2, for a /64."""
     return str(ipaddress.ip_network(DMR)[int(ipaddress.ip_address(address)) << 24])
+
+
+def wait_tcp_closed(*hosts):
+    """A FIN that is cut off from its answer is sent again, into the tests that follow."""
+    def is_quiet(host):
+        with host.entered():
+            sockets = pathlib.Path("/proc/thread-self/net/tcp").read_text().splitlines()[1:]
+        return all(line.split()[3] == TIME_WAIT for line in sockets)
+    ktap.wait_for(lambda: all(map(is_quiet, hosts)), "end to the TCP connections")
 
 
 class Router:

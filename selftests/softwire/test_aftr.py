@@ -94,6 +94,7 @@ def aftr(options="", pool=SHARED):
         options += " max-subscribers 64"  # the table is then quick to load in a guest
     made.relay.ns.ctl(f"aftr add {RELAY} pool {pool} {options}")
     ktap.defer(made.relay.ns.ctl, f"aftr del {RELAY}")
+    ktap.defer(access.wait_tcp_closed, made.server, *(b4.host for b4 in made.b4s))
     for b4 in made.b4s:
         b4.address = b4.ce.address
     return made.relay, made.server, *made.b4s

@@ -50,6 +50,7 @@ def running(config=None, relay=()):
     ktap.defer(ce.ns.ctl, "down")
     ce.router = reloading.Router(config or ce.config(), ce.ns, sanitized=False)
     ktap.defer(ce.ns.ctl, "down")  # with the daemon, which deletes the connections
+    ktap.defer(access.wait_tcp_closed, network.server, ce.host, ce.ns)
     return network, ce
 
 
