@@ -84,10 +84,11 @@ def topology():
     home, nas, aaa = (net.Namespace(name) for name in ("home", "nas", "aaa"))
     net.cable(home, "wan", nas, "access")
     net.cable(nas, "core", aaa, "core")
-    home.ip("address add 2001:db8:b::2/64 dev wan")
-    nas.ip(f"address add {NAS}/64 dev core\naddress add 192.0.2.1/24 dev core\n"
-           "address add 2001:db8:b::1/64 dev access")
-    aaa.ip(f"address add {AAA}/64 dev core\naddress add 2001:db8:a::3/64 dev core preferred_lft 0\n"
+    home.ip("address add 2001:db8:b::2/64 dev wan nodad")
+    nas.ip(f"address add {NAS}/64 dev core nodad\naddress add 192.0.2.1/24 dev core\n"
+           "address add 2001:db8:b::1/64 dev access nodad")
+    aaa.ip(f"address add {AAA}/64 dev core nodad\n"
+           "address add 2001:db8:a::3/64 dev core nodad preferred_lft 0\n"
            "address add 192.0.2.2/24 dev core")
     return home, nas, aaa
 

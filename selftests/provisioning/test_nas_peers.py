@@ -159,7 +159,7 @@ def the_manuals_profile_passes_through_a_relay():
     freeradius()
     home, far = topology()[0], net.Namespace("far")
     net.cable(far, "wan", home, "lan")
-    home.ip("address add 2001:db8:c::1/64 dev lan")
+    home.ip("address add 2001:db8:c::1/64 dev lan nodad")
     Nas("relay 2001:db8:b::/64")
     relay = home.spawn("dhcrelay", "-6", "-d", "--no-pid", "-I", "-l", "lan",
                        "-u", "2001:db8:b::1%wan")
