@@ -44,7 +44,8 @@ static struct {
 	uint64_t now, due, packets;
 	const char *far, *rp, *mprefix, *next4, *next6;
 	unsigned int neighbours;
-	bool dr, full;
+	uint8_t near_link;
+	bool dr, full, attached;
 	char sent[4096];
 	struct m46_tib_wish wishes[4];
 	size_t wish_count;
@@ -88,8 +89,10 @@ static struct m46_tib_rpf locate(const struct m46_addr *root)
 		return (struct m46_tib_rpf){ M46_WAY_OWN };
 	if (root->len == 16)
 		return (struct m46_tib_rpf){ M46_WAY_NEIGHBOUR, CORE, addr(net.next6) };
+	if (root->bytes[0] == 192 && net.attached)
+		return (struct m46_tib_rpf){ M46_WAY_ATTACHED, net.near_link };
 	if (root->bytes[0] == 192)
-		return (struct m46_tib_rpf){ M46_WAY_NEIGHBOUR, LAN2, addr(net.next4) };
+		return (struct m46_tib_rpf){ M46_WAY_NEIGHBOUR, net.near_link, addr(net.next4) };
 	return (struct m46_tib_rpf){ net.far ? M46_WAY_CORE : M46_WAY_NONE, 0,
 				     embed(net.far, root) };
 }
@@ -279,6 +282,7 @@ static int start(void **state)
 	net.mprefix = "ff3e::";
 	net.next4 = "10.0.0.9";
 	net.next6 = "fe80::9";
+	net.near_link = LAN2;
 	net.neighbours = 1;
 	net.dr = true;
 	tib = (struct m46_tib){ &ops, 60, 210, 100 };
@@ -578,6 +582,47 @@ static void joins_go_to_the_asserts_winner(void **state)
 	SENT_AFTER(2500, TO_LAN2("+*" NEAR_RP));
 }
 
+static void an_asserts_winner_serves_members_in_the_drs_place(void **state)
+{
+	net.rp = NEAR_RP;
+	net.dr = false;
+	member(NULL, M46_TIB_INCLUDE);
+	hear(LAN, "+*" NEAR_RP " -~" NEAR_S);
+	data(LAN2, NEAR_S);
+	OUT(NEAR_S, 0);
+	hear_assert(LAN, "10.0.0.4", "0.0.0.0", true, 200);
+	OUT(NEAR_S, 1 << LAN);
+	hear_assert(LAN, "10.0.0.4", "0.0.0.0", true, 1);
+	OUT(NEAR_S, 0);
+}
+
+static void an_assert_upstream_is_forgotten_when_the_route_moves(void **state)
+{
+	net.near_link = LAN;
+	member(NEAR_S, M46_TIB_INCLUDE);
+	hear_assert(LAN, "10.0.0.8", NEAR_S, false, 1);
+	net.near_link = LAN2;
+	reroute();
+	ROUTE(NEAR_S, LAN2, 1 << LAN);
+}
+
+/* The kernel tells of a packet only while it has no entry for the source. */
+static void another_links_prune_does_not_hide_the_first_packet(void **state)
+{
+	net.rp = FAR_RP;
+	net.attached = true;
+	hear(LAN, "+*" FAR_RP);
+	hear(LAN2, "+*" FAR_RP " -~" NEAR_S " -~" FAR_S);
+	assert_false(record(ADDR(NEAR_S))->route.present);
+	data(LAN2, NEAR_S);
+	ROUTE(NEAR_S, LAN2, 1 << LAN);
+	member(NULL, M46_TIB_INCLUDE);
+	assert_false(record(ADDR(FAR_S))->route.present);
+	FORGET();
+	data(VIF, FAR_S);
+	SENT(TO_CORE("+" FAR_S6));
+}
+
 static void state_has_a_limit(void **state)
 {
 	tib.max_state = 2;
@@ -657,6 +702,9 @@ int main(void)
 		TEST(a_far_source_returns_on_the_rps_tree),
 		TEST(an_assert_leaves_one_forwarder),
 		TEST(joins_go_to_the_asserts_winner),
+		TEST(an_asserts_winner_serves_members_in_the_drs_place),
+		TEST(an_assert_upstream_is_forgotten_when_the_route_moves),
+		TEST(another_links_prune_does_not_hide_the_first_packet),
 		TEST(a_group_without_an_rp_is_logged),
 		TEST(an_ipv4_next_hop_that_is_no_neighbour_is_logged),
 		TEST(state_has_a_limit),

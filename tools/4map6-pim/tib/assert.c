@@ -185,6 +185,13 @@ void m46_assert_forget(struct m46_tib_entry *entry, uint8_t link, const struct m
 		leave(entry, contest);
 }
 
+bool m46_assert_won(const struct m46_tib_entry *entry, uint8_t link)
+{
+	const struct m46_tib_contest *contest = find(entry, link);
+
+	return contest && contest->won;
+}
+
 uint64_t m46_assert_lost(const struct m46_tib_entry *entry)
 {
 	uint64_t lost = 0;

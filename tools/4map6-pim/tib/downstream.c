@@ -289,9 +289,10 @@ static void run_timers(struct m46_tib *tib, struct m46_tib_entry *entry, struct 
 		want->rpt = (struct m46_tib_machine){};
 }
 
-static void add_want(const struct m46_tib *tib, struct m46_tib_olist *sum,
+static void add_want(const struct m46_tib *tib, struct m46_tib_entry *entry,
 		     const struct m46_tib_want *want)
 {
+	struct m46_tib_olist *sum = &entry->olist;
 	uint64_t bit = M46_TIB_BIT(want->link);
 
 	if (is_agent(want->link)) {
@@ -304,7 +305,8 @@ static void add_want(const struct m46_tib *tib, struct m46_tib_olist *sum,
 		sum->rpt_prunes |= bit;
 	if (want->member == M46_TIB_EXCLUDE)
 		sum->exclude |= bit;
-	if (want->member == M46_TIB_INCLUDE && tib->ops->lan(want->link).dr)
+	if (want->member == M46_TIB_INCLUDE &&
+	    (tib->ops->lan(want->link).dr || m46_assert_won(entry, want->link)))
 		sum->include |= bit;
 }
 
@@ -314,7 +316,7 @@ void m46_downstream_settle(struct m46_tib *tib, struct m46_tib_entry *entry)
 	for (struct m46_tib_want **place = &entry->wants, *want; (want = *place);) {
 		run_timers(tib, entry, want);
 		if (want->join.expiry || want->rpt.expiry || want->member) {
-			add_want(tib, &entry->olist, want);
+			add_want(tib, entry, want);
 			place = &want->next;
 		} else {
 			drop_want(tib, place);

@@ -152,6 +152,7 @@ void m46_upstream_hasten(struct m46_tib *tib, uint64_t *timer, uint8_t link);
 void m46_assert_data(struct m46_tib *tib, struct m46_tib_entry *entry, uint8_t link);
 /* Leaves the Loser state, if we lost to @winner or, with NULL, to anyone. */
 void m46_assert_forget(struct m46_tib_entry *entry, uint8_t link, const struct m46_addr *winner);
+bool m46_assert_won(const struct m46_tib_entry *entry, uint8_t link);
 /* RFC 7761's lost_assert() and RPF'. */
 uint64_t m46_assert_lost(const struct m46_tib_entry *entry);
 const struct m46_addr *m46_assert_upstream(const struct m46_tib_entry *entry);

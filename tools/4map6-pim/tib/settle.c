@@ -19,12 +19,16 @@ static const struct m46_addr *root_of(const struct m46_tib_entry *entry)
 static void locate(struct m46_tib *tib, struct m46_tib_entry *entry)
 {
 	const struct m46_addr *root = root_of(entry);
+	uint8_t before = entry->rpf.link;
 
 	if (!entry->located)
 		entry->rpf = root->len ? tib->ops->locate(root) : (struct m46_tib_rpf){};
 	if (entry->rpf.way == M46_WAY_CORE || entry->rpf.way == M46_WAY_OWN)
 		entry->rpf.link = M46_TIB_VIF;
 	entry->located = true;
+	/* There we only noted whom to join. It is no lost right to forward. */
+	if (entry->rpf.link != before)
+		m46_assert_forget(entry, before, NULL);
 }
 
 static void keep_alive(struct m46_tib *tib, struct m46_tib_entry *entry)
@@ -225,12 +229,17 @@ static bool switches(struct m46_tib *tib, struct m46_tib_entry *entry, bool shar
 	return false;
 }
 
-/* JoinDesired(S,G). We switch for our own members at once: RFC 8638 section 6.5. */
+/* We switch for our own members at once: RFC 8638 section 6.5. */
+static bool first_packet_joins(const struct m46_tib_entry *entry)
+{
+	return entry->rpf.way == M46_WAY_ATTACHED || local_olist(entry);
+}
+
+/* JoinDesired(S,G). */
 static bool join_desired(const struct m46_tib_entry *entry, uint64_t shared)
 {
 	return immediate_olist(entry) ||
-	       (entry->keepalive && shared &&
-		(entry->spt || entry->rpf.way == M46_WAY_ATTACHED || local_olist(entry)));
+	       (entry->keepalive && shared && (entry->spt || first_packet_joins(entry)));
 }
 
 static void forward_source(struct m46_tib *tib, struct m46_tib_entry *entry, uint64_t shared,
@@ -254,8 +263,12 @@ static void forward_source(struct m46_tib *tib, struct m46_tib_entry *entry, uin
 		carry.rp_tree = star->exported;
 		carry.links.out |= VIF_BIT;
 	}
-	/* An entry with no way out spares us the kernel's questions about an unwanted source. */
-	if (carry.links.present && (entry->desired || entry->keepalive || entry->wants))
+	/*
+	 * An entry with no way out spares us the kernel's questions about an unwanted source. But
+	 * only such a question tells of a first packet.
+	 */
+	if (carry.links.present &&
+	    (entry->desired || entry->keepalive || (entry->wants && !first_packet_joins(entry))))
 		route = carry.links;
 	else if (entry->keepalive)
 		route = (struct m46_tib_route){ true, entry->arrival };
