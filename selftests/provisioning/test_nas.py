@@ -110,6 +110,18 @@ def a_session_from_solicit_to_release():
 
 
 @ktap.test
+def a_rebind_of_another_servers_lease_asks_radius_and_gets_no_reply():
+    rig = Rig()
+    rig.ask(message(INFORM, 1), multicast(GOLD))
+    for client, code in ((1, 2), (2, 2), (3, 3)):
+        rig.send(message(REBIND, client, option(25, u32(7) + bytes(8))))
+        rig.asked()
+        rig.reply(multicast(SILVER), code)
+    rig.nas.logs("access-rejected")
+    ktap.equal(rig.ask(message(INFORM, 1))[113], prefix64(SILVER))
+
+
+@ktap.test
 def a_reject_takes_away_even_the_default():
     rig = Rig(f"{DEFAULT}\nhint off")
     assert 113 in rig.ask(message(INFORM, 1), multicast(GOLD))
@@ -218,10 +230,12 @@ def a_coa_is_whole_or_refused():
                          (USER + new + tlv(32, b"nas2"), 403), (USER * 2 + new, 404),
                          (USER + new + tlv(95, socket.inet_pton(socket.AF_INET6, AAA)), 403),
                          (USER + tlv(6, u32(17)), 405), (USER + multicast((GOLD[1],)), 407),
+                         (USER + new + tlv(25, bytes(253)) * 5, 407),
                          (USER + new + tlv(44, b"other"), 503), (tlv(1, b"x") + new, 503)):
         code, found = rig.order(attrs)
         ktap.equal((code, found[101]), (45, u32(cause)), attrs.hex())
-    ktap.equal(rig.order(USER + new, code=40)[0], 42)
+    for attrs in (new, tlv(49, b"\6"), tlv(25, bytes(253)) * 5):
+        ktap.equal(rig.order(USER + attrs, code=40)[0], 42, attrs.hex())
     ktap.equal(rig.ask(message(INFORM, 1))[113], prefix64(GOLD))
     first = (session + new + tlv(33, b"proxy") + tlv(24, b"state") + tlv(55, u32(time.time())) +
              tlv(95, socket.inet_pton(socket.AF_INET6, NAS)))

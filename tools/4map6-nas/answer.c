@@ -68,19 +68,21 @@ void m46_nas_answer(const struct m46_nas_query *query, struct m46_nas_session *s
 {
 	bool offers = session && !m46_prefix64_empty(&session->prefixes);
 	const struct m46_dhcp6_msg *msg = &query->msg;
-	bool replies = msg->type != M46_DHCP6_SOLICIT;
+	bool foreign = msg->type == M46_DHCP6_REBIND && m46_nas_query_has_ia(query);
+	bool replies = msg->type != M46_DHCP6_SOLICIT && !foreign;
 	uint8_t bytes[M46_UDP_MAX];
 	struct m46_buf buf = { bytes, sizeof(bytes) };
 
 	if (session)
 		m46_nas_session_served(session, replies);
+	/* The lease is another server's, and a Reply would end its Rebind: RFC 3315, 18.2.4. */
+	if (foreign)
+		return;
 	/* An Advertise of nothing could only draw the client from a server that has something. */
 	if (!replies && !offers)
 		return;
 	m46_nas_dhcp_begin(&buf, replies ? M46_DHCP6_REPLY : M46_DHCP6_ADVERTISE, msg->xid, query);
-	/* The IAs of a Rebind are another server's, and not ours to deny. */
-	if (msg->type != M46_DHCP6_REBIND)
-		put_ias(&buf, msg);
+	put_ias(&buf, msg);
 	if (msg->type == M46_DHCP6_RELEASE)
 		put_status(&buf, SUCCESS);
 	if (offers)

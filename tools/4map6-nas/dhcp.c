@@ -25,6 +25,15 @@ void m46_nas_query_recall(struct m46_nas_query *query, const struct m46_nas_ques
 	m46_dhcp6_read(query->bytes, &query->msg);
 }
 
+bool m46_nas_query_has_ia(const struct m46_nas_query *query)
+{
+	struct m46_cur options = query->msg.options;
+
+	return m46_dhcp6_find(options, M46_DHCP6_O_IA_NA, NULL) ||
+	       m46_dhcp6_find(options, M46_DHCP6_O_IA_TA, NULL) ||
+	       m46_dhcp6_find(options, M46_DHCP6_O_IA_PD, NULL);
+}
+
 void m46_nas_dhcp_begin(struct m46_buf *buf, uint8_t type, uint32_t xid,
 			const struct m46_nas_query *query)
 {
@@ -118,9 +127,7 @@ static const char *validate(const struct m46_nas_query *query)
 	if (by_unicast(query) && !names_a_server(type))
 		return "it was not sent by multicast (RFC 3315, section 15)";
 	if (type == M46_DHCP6_INFORMATION_REQUEST) {
-		if (m46_dhcp6_find(options, M46_DHCP6_O_IA_NA, NULL) ||
-		    m46_dhcp6_find(options, M46_DHCP6_O_IA_TA, NULL) ||
-		    m46_dhcp6_find(options, M46_DHCP6_O_IA_PD, NULL))
+		if (m46_nas_query_has_ia(query))
 			return "an Information-request has an IA (RFC 3315, section 15.12)";
 		return NULL;
 	}

@@ -19,6 +19,7 @@ int m46_nas_dhcp_start(struct event_base *loop);
 void m46_nas_dhcp_stop(void);
 /* Decodes a message that was checked when it came. */
 void m46_nas_query_recall(struct m46_nas_query *query, const struct m46_nas_question *question);
+bool m46_nas_query_has_ia(const struct m46_nas_query *query);
 /* Writes the header, and the identifiers of both ends. */
 void m46_nas_dhcp_begin(struct m46_buf *buf, uint8_t type, uint32_t xid,
 			const struct m46_nas_query *query);

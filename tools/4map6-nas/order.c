@@ -77,7 +77,9 @@ static uint32_t read_attribute(const struct m46_nas_order *order, uint8_t type,
 	case M46_RADIUS_CLASS:
 		return 0;
 	case M46_RADIUS_ACCT_TERMINATE_CAUSE:
-		return changes ? UNSUPPORTED_ATTRIBUTE : 0;
+		if (changes)
+			return UNSUPPORTED_ATTRIBUTE;
+		return value.left == sizeof(uint32_t) ? 0 : INVALID_ATTRIBUTE_VALUE;
 	case M46_RADIUS_SERVICE_TYPE:
 		return changes ? UNSUPPORTED_SERVICE : UNSUPPORTED_ATTRIBUTE;
 	case M46_RADIUS_STATE:
@@ -102,7 +104,7 @@ static uint32_t read_attributes(struct m46_nas_order *order, struct selector *se
 		snprintf(order->why, sizeof(order->why), "attribute %u %s", type,
 			 cause == NAS_IDENTIFICATION_MISMATCH ?
 				 "names another NAS" :
-				 "is unsupported, empty or repeated");
+				 "is unsupported, malformed or repeated");
 		return cause;
 	}
 	if (!selector->user.left && !selector->id.left && !selector->duid.left)
@@ -113,6 +115,8 @@ static uint32_t read_attributes(struct m46_nas_order *order, struct selector *se
 
 static uint32_t read_grant(struct m46_nas_order *order, struct m46_nas_grant *grant)
 {
+	uint8_t bytes[M46_NAS_CLASSES_MAX];
+	struct m46_buf classes = { bytes, sizeof(bytes) };
 	const char *why;
 	int err;
 
@@ -120,6 +124,9 @@ static uint32_t read_grant(struct m46_nas_order *order, struct m46_nas_grant *gr
 	why = m46_radius_multicast_read(grant->attrs, config->draft_type, &grant->prefixes);
 	if (why)
 		return refuse(order, INVALID_ATTRIBUTE_VALUE, why);
+	m46_radius_put_all(&classes, grant->attrs, M46_RADIUS_CLASS);
+	if (classes.overflow)
+		return refuse(order, INVALID_ATTRIBUTE_VALUE, "it has over 1024 octets of Class");
 	err = m46_radius_find_u32(grant->attrs, M46_RADIUS_SESSION_TIMEOUT, &grant->timeout_s);
 	if (err == -EBADMSG)
 		return refuse(order, INVALID_ATTRIBUTE_VALUE, "its Session-Timeout is malformed");
