@@ -203,6 +203,20 @@ def dhclient_tells_of_one_prefix_at_a_time():
 
 
 @ktap.test
+def a_lease_and_an_information_request_keep_each_others_mprefixes():
+    ns, _ = router()
+    leased, offered = {"new_ip6_prefix": FIRST}, {"new_dhcp6_m46_prefix64": prefix64(ASM)[4:].hex()}
+    for reason, variables, held in (
+            ("RENEW6", offered, True), ("BOUND6", leased, True),
+            ("RENEW6", {"new_ip6_address": "2001:db8::5"}, True),
+            ("EXPIRE6", {"old_ip6_prefix": FIRST}, True), ("RENEW6", {}, False),
+            ("BOUND6", leased | offered, True), ("RENEW6", {}, True), ("RENEW6", leased, False),
+            ("RENEW6", offered, True), ("STOP6", {}, False)):
+        dhcp(ns, "dhclient", "wan", env={**os.environ, "reason": reason, **variables})
+        ktap.equal(ASM in config(ns), held, f"after {reason} {variables}, the mprefix")
+
+
+@ktap.test
 def mprefixes_are_checked_reloaded_and_announced():
     ns, daemon = router(f"mprefix add {ASM}")
     monitor = ns.spawn(net.program("4map6"), "-j", "monitor", "mprefix")

@@ -59,10 +59,11 @@ struct m46_news {
 	struct m46_delegations delegations;
 	struct m46_buf options;	  /* as on the wire */
 	bool about[M46_SERVICES]; /* the others stay as they are */
+	bool stateless;		  /* an Information-request brought the multicast prefixes */
 	bool no_nat;
 };
 
-/* These add to @news. For dhclient, its delegations must be those known so far. */
+/* These add to @news. For dhclient, its delegations and @stateless must be as known so far. */
 int m46_news_dhclient(struct m46_news *news, struct m46_error *error);
 int m46_news_reply(struct m46_news *news, const char *path, struct m46_error *error);
 int m46_news_word(struct m46_news *news, const char *word, struct m46_error *error);
@@ -79,6 +80,7 @@ bool m46_softwire_is_leased(const struct m46_lines *lines, const struct m46_dele
 struct m46_memory {
 	char path[128];
 	struct m46_delegations delegations;
+	bool stateless;
 	struct m46_lines wanted[M46_SERVICES];
 	struct m46_lines added[M46_SERVICES]; /* by us, or about to be */
 };

@@ -120,6 +120,7 @@ static int read_news(struct m46_news *news, const char *verb, char **words, stru
 
 	if (!strcmp(verb, "dhclient")) {
 		news->delegations = run.memory.delegations;
+		news->stateless = run.memory.stateless;
 		return m46_news_dhclient(news, error);
 	}
 	news->about[M46_SERVICE_SOFTWIRE] = news->about[M46_SERVICE_MULTICAST] = true;
@@ -141,6 +142,7 @@ static int take_news(char **argv, bool no_nat, struct m46_error *error)
 	if (report(err ?: find_daemon(error), error))
 		return -1;
 	run.memory.delegations = news.delegations;
+	run.memory.stateless = news.stateless;
 	for (int service = 0; service < M46_SERVICES; service++)
 		err = follow(&news, service) ?: err;
 	return save() ?: err;

@@ -68,7 +68,10 @@ static int read_line(struct m46_memory *memory, char *rest, struct m46_error *er
 		return m46_lines_add(&memory->added[service], error, "%s", rest);
 	if (!strcmp(kind, "preferred") || !strcmp(kind, "deprecated"))
 		return read_delegation(&memory->delegations, rest, *kind == 'd');
-	return -EINVAL;
+	if (strcmp(kind, "multicast") != 0 || strcmp(rest, "stateless") != 0)
+		return -EINVAL;
+	memory->stateless = true;
+	return 0;
 }
 
 int m46_memory_load(struct m46_memory *memory, struct m46_error *error)
@@ -120,6 +123,8 @@ int m46_memory_save(const struct m46_memory *memory, struct m46_error *error)
 	for (const struct m46_delegation *one = held->at; one < held->at + held->count; one++)
 		fprintf(file, "%s %s %u\n", one->deprecated ? "deprecated" : "preferred",
 			m46_prefix6_text(&one->prefix).s, one->seen);
+	if (memory->stateless)
+		fputs("multicast stateless\n", file);
 	for (int service = 0; service < M46_SERVICES; service++) {
 		lines += write_lines(file, "wanted", &memory->wanted[service]);
 		lines += write_lines(file, "added", &memory->added[service]);

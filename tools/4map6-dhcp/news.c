@@ -195,9 +195,14 @@ static int dhclient_bound(struct m46_news *news, struct m46_error *error)
 	struct m46_delegation one = { .deprecated = !number("preferred_life", 1),
 				      .seen = number("life_starts", 0) };
 	const char *prefix = variable("new", "", "ip6_prefix");
+	bool stateless = !prefix && !variable("new", "", "ip6_address");
 	int err = read_dhclient_options(news, error);
 
-	news->about[M46_SERVICE_MULTICAST] = true;
+	/* A lease and an Information-request may have different servers. Each withdraws its own. */
+	if (stateless == news->stateless || variable("new", "dhcp6_", "m46_prefix64")) {
+		news->about[M46_SERVICE_MULTICAST] = true;
+		news->stateless = stateless;
+	}
 	news->about[M46_SERVICE_SOFTWIRE] = prefix;
 	if (err || !prefix)
 		return err;
@@ -214,8 +219,10 @@ static int dhclient_expired(struct m46_news *news, struct m46_error *error)
 	if (prefix)
 		err = parse_prefix(prefix, &one.prefix, error) ?:
 			      merge(&news->delegations, one, false, error);
-	if (!news->delegations.count)
-		news->about[M46_SERVICE_SOFTWIRE] = news->about[M46_SERVICE_MULTICAST] = true;
+	if (!news->delegations.count) {
+		news->about[M46_SERVICE_SOFTWIRE] = true;
+		news->about[M46_SERVICE_MULTICAST] = !news->stateless;
+	}
 	return err;
 }
 
