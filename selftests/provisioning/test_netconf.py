@@ -7,6 +7,7 @@
 """
 import logging
 import pathlib
+import select
 import signal
 import socket
 import sys
@@ -311,6 +312,60 @@ def a_password_outlasts_later_edits_and_a_reload():
     server.ns.ctl("config reload")
     shown, = ktap.wait_for(lambda: server.ns.query("peer show"), "peer")
     ktap.equal((shown["password"], shown["hold_time"]), ("key", 9))
+
+
+@ktap.test
+def a_reload_leaves_alone_what_edits_have_settled():
+    in_file = (f"binding add {lw.SHARED} psid 6 psid-len 6 b4 {lw.THREE}\n"
+               f"binding add {lw.WHOLE} b4 {lw.ONE}\nprefix add 2001:db8:1::/96\nset asn 65001\n"
+               "set router-id 192.0.2.1\nset cluster-id 192.0.2.9\nset mov off\n"
+               "peer add 2001:db8:12::3 as 65003 password secret\npeer add 2001:db8:12::4 as 4\n")
+    server = Server(config=in_file)
+    aftr, client = server.aftr, server.connect()
+    remote = server.ns.socket(socket.AF_INET, socket.SOCK_STREAM)
+    remote.settimeout(20)
+    remote.bind(("127.0.0.1", 323))
+    remote.listen()
+    prefix = "<prefix%s><prefix>2001:db8:%s::/96</prefix></prefix>"
+    edit(client, router(prefix % (op("delete"), 1)))
+    edit(client, table(gone(lw.THREE), gone(lw.ONE), entry(lw.TWO, 6)) + router(
+        f"<settings><mss-clamp>1300</mss-clamp><mov>reject-invalid</mov><cluster-id{op('delete')}/>"
+        f"</settings>{prefix % ('', 5)}<peer><address>2001:db8:12::2</address><as>2</as></peer>"
+        f"<peer{op('delete')}><address>2001:db8:12::3</address></peer>"
+        "<peer><address>2001:db8:12::4</address><as>44</as></peer>"
+        "<cache><address>127.0.0.1</address><port>323</port></cache>"))
+    session = remote.accept()[0]
+    ktap.defer(session.close)
+    assert session.recv(100), "no query"
+    edit(client, table(entry("2001:db8:103::b4", 7), leaves=""))
+    before = server.ns.ctl("config show").stdout
+    ktap.equal(server.ns.query("config reload"), [])
+    server.logs("the saved edits are in force: 0 added, 0 changed, 0 removed")
+    ktap.equal(server.ns.ctl("config show").stdout, before)
+
+    server.ns.ctl("peer add 2001:db8:12::5 as 5")
+    aftr.reload(in_file.replace("65003", "65033") + "prefix add 2001:db8:6::/96\n")
+    ktap.equal([one["prefix"] for one in server.ns.query("prefix show")],
+               ["2001:db8:5::/96", "2001:db8:6::/96"])
+    client.validate("running")
+    ktap.equal(sorted(one["as"] for one in server.ns.query("peer show")), [2, 44, 65033])
+    ktap.equal(select.select([session, remote], [], [], 0)[0], [], "news for the cache")
+
+    server.process.stop(signal.SIGKILL)
+    server.ns.ctl("config reload")
+    ktap.equal(server.ns.query("cache show"), [], "caches, with no server")
+
+
+@ktap.test
+def a_new_table_keeps_the_models_defaults_through_a_reload():
+    server = Server()
+    client = server.connect()
+    edit(client, table(entry(lw.TWO, 6)))
+    ktap.equal(server.ns.query("config reload"), [])
+    server.aftr.daemon.stop()
+    server.aftr.start("")
+    client.validate("running")
+    ktap.equal(server.ns.query("set show")["softwire_errors"], "on")
 
 
 @ktap.test

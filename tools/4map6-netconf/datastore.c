@@ -18,7 +18,8 @@ static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
 static struct m46_yang *yang;
 static const char *record_path;
 static struct m46_nc_record record;
-static uint32_t holder; /* of NETCONF's lock, or 0 */
+static struct m46_nc_record next; /* what the edit in progress would make of it */
+static uint32_t holder;		  /* of NETCONF's lock, or 0 */
 
 /* Two streams, so that a flood of changes cannot crowd out the news of a reload. */
 static int reloads = -1, changes = -1;
@@ -54,11 +55,15 @@ static int read_running(unsigned int flags, struct lyd_node **tree, struct m46_n
 	return err ? refuse(fault, err, &error) : 0;
 }
 
-/* The record is on the disk before the daemon changes, and takes the old one's place after. */
-static int commit(const struct lyd_node *old, struct lyd_node **new, struct m46_nc_record *next,
-		  struct m46_nc_fault *fault)
+static void on_claim(const struct lyd_node *node, enum m46_claim_kind kind, uint64_t digest)
 {
-	int err = m46_nc_record_stage(next, record_path);
+	m46_nc_claims_note(next.written || next.found ? &next : &record, node, kind, digest);
+}
+
+/* The record is on the disk before the daemon changes, and takes the old one's place after. */
+static int commit(const struct lyd_node *old, struct lyd_node **new, struct m46_nc_fault *fault)
+{
+	int err = m46_nc_record_stage(&next, record_path);
 	struct lyd_node *back = NULL;
 	struct m46_error error;
 
@@ -87,7 +92,6 @@ static int commit(const struct lyd_node *old, struct lyd_node **new, struct m46_
 static int finish(const struct m46_nc_change *change, const struct lyd_node *old,
 		  struct lyd_node **new, struct m46_nc_fault *fault)
 {
-	struct m46_nc_record next;
 	struct m46_error error;
 	int err;
 
@@ -100,10 +104,11 @@ static int finish(const struct m46_nc_change *change, const struct lyd_node *old
 	}
 	if (m46_nc_record_add(&record, old, *new, change->config, &next))
 		return m46_nc_no_memory(fault);
-	err = commit(old, new, &next, fault);
+	err = commit(old, new, fault);
 	m46_nc_record_free(err ? &next : &record);
 	if (!err)
 		record = next;
+	next = (struct m46_nc_record){};
 	return err;
 }
 
@@ -133,7 +138,9 @@ static int transact(const struct m46_nc_change *change, struct m46_nc_fault *fau
 	if (!err && !(change && change->test_only)) {
 		forgotten = false;
 		untold = true;
+		m46_nc_claims_commit();
 	}
+	m46_nc_claims_abandon();
 	m46_yang_unlock(yang);
 	lyd_free_all(old);
 	lyd_free_all(new);
@@ -236,6 +243,7 @@ int m46_nc_datastore_open(struct m46_yang *engine, const char *path, struct m46_
 	if (err)
 		return err;
 	yang = engine;
+	yang->claim = on_claim;
 	record_path = path;
 	enter();
 	if (reloads < 0)

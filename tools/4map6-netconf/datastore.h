@@ -51,6 +51,7 @@ struct m46_nc_record {
 	struct lyd_node *found;	  /* what was there before they changed or deleted it */
 };
 
+bool m46_nc_is_unit(const struct lyd_node *node);
 /* Makes @next from @record and an edit, @config, that takes @old to @new. 0 or -ENOMEM. */
 int m46_nc_record_add(const struct m46_nc_record *record, const struct lyd_node *old,
 		      const struct lyd_node *new, const struct lyd_node *config,
@@ -62,6 +63,12 @@ void m46_nc_record_free(struct m46_nc_record *record);
 int m46_nc_record_load(struct m46_yang *yang, const char *path, struct m46_nc_record *record,
 		       struct m46_error *error);
 int m46_nc_record_stage(const struct m46_nc_record *record, const char *path);
+
+/* claims.c. The first takes what m46_yang_apply() offers, and one of the others follows. */
+void m46_nc_claims_note(const struct m46_nc_record *record, const struct lyd_node *node,
+			enum m46_claim_kind kind, uint64_t digest);
+void m46_nc_claims_commit(void);
+void m46_nc_claims_abandon(void);
 
 /* events.c: publishes how two configurations differ. 0 or -ENOMEM. */
 int m46_nc_events(const struct lyd_node *old, const struct lyd_node *new);

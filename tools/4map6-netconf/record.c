@@ -33,7 +33,7 @@ static bool holds_list(const struct lysc_node *schema)
 	return false;
 }
 
-static bool is_unit(const struct lyd_node *node)
+bool m46_nc_is_unit(const struct lyd_node *node)
 {
 	return node->schema->nodetype & LYD_NODE_TERM ||
 	       (!lysc_is_np_cont(node->schema) && !holds_list(node->schema));
@@ -70,9 +70,9 @@ static int note_written(struct lyd_node **tree, struct lyd_node *parent, struct 
 		    !(twin.written || twin.config ||
 		      (parent && node->schema->flags & LYS_MAND_TRUE)))
 			continue;
-		copy = m46_nc_copy(tree, parent, node, is_unit(node));
-		if (!copy || (is_unit(node) ? !keep_password(copy, twin.written) :
-					      note_written(tree, copy, below(twin))))
+		copy = m46_nc_copy(tree, parent, node, m46_nc_is_unit(node));
+		if (!copy || (m46_nc_is_unit(node) ? !keep_password(copy, twin.written) :
+						     note_written(tree, copy, below(twin))))
 			return -ENOMEM;
 	}
 	return 0;
@@ -87,7 +87,7 @@ static int note_found(struct lyd_node **tree, struct lyd_node *parent, const str
 
 		if (node->flags & LYD_DEFAULT || lysc_is_key(node->schema))
 			continue;
-		if (is_unit(node)) {
+		if (m46_nc_is_unit(node)) {
 			if (twin.written || (twin.new && !twin.config))
 				continue;
 			m46_nc_remove(tree, copy);
@@ -104,6 +104,34 @@ static int note_found(struct lyd_node **tree, struct lyd_node *parent, const str
 	return 0;
 }
 
+static struct lyd_node *bind_instance_name(const struct lyd_node *tree)
+{
+	return m46_yang_child(m46_nc_br(tree), "binding/bind-instance/name");
+}
+
+/*
+ * A new bind-instance turns on ICMP errors without a word, since they are the model's default and
+ * not the daemon's. That is recorded as the deletion of two leaves that were false.
+ */
+static int note_defaults(struct lyd_node **found, const struct lyd_node *old,
+			 const struct lyd_node *new)
+{
+	const struct lyd_node *name = bind_instance_name(new);
+	struct lyd_node *instance, *top;
+	int err;
+
+	if (!name || bind_instance_name(old))
+		return 0;
+	if (lyd_dup_single(lyd_parent(name), NULL, LYD_DUP_WITH_PARENTS, &instance))
+		return -ENOMEM;
+	top = lyd_parent(lyd_parent(instance));
+	err = m46_yang_put(instance, "icmp-policy/icmpv4-errors/generate-icmpv4-errors", "false") ||
+	      m46_yang_put(instance, "icmp-policy/icmpv6-errors/generate-icmpv6-errors", "false") ||
+	      note_found(found, NULL, top, (struct place){});
+	lyd_free_tree(top);
+	return err ? -ENOMEM : 0;
+}
+
 int m46_nc_record_add(const struct m46_nc_record *record, const struct lyd_node *old,
 		      const struct lyd_node *new, const struct lyd_node *config,
 		      struct m46_nc_record *next)
@@ -113,7 +141,8 @@ int m46_nc_record_add(const struct m46_nc_record *record, const struct lyd_node 
 	*next = (struct m46_nc_record){};
 	if ((record->found &&
 	     lyd_dup_siblings(record->found, NULL, LYD_DUP_RECURSIVE, &next->found)) ||
-	    note_found(&next->found, NULL, old, top) || note_written(&next->written, NULL, top)) {
+	    note_found(&next->found, NULL, old, top) || note_defaults(&next->found, old, new) ||
+	    note_written(&next->written, NULL, top)) {
 		m46_nc_record_free(next);
 		return -ENOMEM;
 	}
@@ -144,7 +173,7 @@ static void delete_again(struct lyd_node **tree, struct lyd_node *parent,
 
 		if (!node || lysc_is_key(node->schema))
 			continue;
-		if (is_unit(node)) {
+		if (m46_nc_is_unit(node)) {
 			if (!rewritten && !(node->schema->flags & LYS_MAND_TRUE) &&
 			    m46_nc_same(node, found))
 				m46_nc_remove(tree, node);
@@ -162,16 +191,11 @@ static void make_room(struct lyd_node *siblings, const struct lyd_node *written)
 	for (; written; written = written->next) {
 		struct lyd_node *node = m46_nc_twin(siblings, written);
 
-		if (node && is_unit(node))
+		if (node && m46_nc_is_unit(node))
 			m46_nc_empty(node);
 		else if (node)
 			make_room(lyd_child(node), lyd_child(written));
 	}
-}
-
-static struct lyd_node *bind_instance_name(const struct lyd_node *tree)
-{
-	return m46_yang_child(m46_nc_br(tree), "binding/bind-instance/name");
 }
 
 int m46_nc_record_replay(const struct m46_nc_record *record, struct lyd_node **tree,
@@ -182,9 +206,11 @@ int m46_nc_record_replay(const struct m46_nc_record *record, struct lyd_node **t
 	delete_again(tree, NULL, record->found, record->written);
 	/* There is one binding table, whose name does not outlast the machine's uptime. */
 	name = bind_instance_name(*tree);
-	if (name && given && lyd_compare_single(name, given, 0) &&
-	    lyd_change_term(name, lyd_get_value(given)))
-		return m46_nc_no_memory(fault);
+	if (name && given && lyd_compare_single(name, given, 0)) {
+		if (lyd_change_term(name, lyd_get_value(given)))
+			return m46_nc_no_memory(fault);
+		delete_again(tree, NULL, record->found, record->written);
+	}
 	make_room(*tree, record->written);
 	return m46_nc_edit(tree, record->written, "merge", fault);
 }

@@ -136,6 +136,49 @@ static bool match(struct m46_plan *plan, const struct m46_record *running, uint3
 	       !memcmp(wanted->attrs, running->attrs, running->len);
 }
 
+static bool claimed(const struct m46_plan *plan, enum m46_claim_kind kind,
+		    const struct m46_record *record)
+{
+	return m46_claims_have(&plan->claims, kind, m46_record_object(record),
+			       (struct m46_attrs){ record->attrs, record->len });
+}
+
+/* Puts a running record before those of the file, and behind any that were put there already. */
+static int lead(struct m46_plan *plan, const struct m46_record *running)
+{
+	uint32_t place = keep(plan, running), *places, at = 0;
+
+	if (note_order(&plan->new_order, place))
+		return -ENOMEM;
+	for (places = plan->new_order.items; places[at] != place; at++)
+		if (places[at] < plan->file_end &&
+		    m46_store_at(&plan->store, places[at])->object >= running->object)
+			break;
+	memmove(places + at + 1, places + at, (plan->new_order.count - 1 - at) * sizeof(*places));
+	places[at] = place;
+	return 0;
+}
+
+/* The file's lines that would change or displace a claimed record are passed over. */
+static int leave_alone(struct m46_plan *plan, const struct m46_record *running, uint32_t to,
+		       uint32_t rival)
+{
+	if (to) {
+		struct m46_record *wanted = m46_store_at(&plan->store, to);
+
+		wanted->matched = true;
+		plan->overruled += wanted->len != running->len ||
+				   memcmp(wanted->attrs, running->attrs, running->len) != 0;
+	}
+	if (rival) {
+		m46_store_at(&plan->store, rival)->matched = true;
+		plan->overruled++;
+	}
+	if (!m46_record_object(running)->ordered || plan->tallies[running->object].past_lead)
+		return 0;
+	return lead(plan, running);
+}
+
 static int compare(const struct m46_record *running, void *arg)
 {
 	struct m46_plan *plan = arg;
@@ -146,6 +189,12 @@ static int compare(const struct m46_record *running, void *arg)
 	if (m46_record_object(running)->ordered &&
 	    note_order(&plan->old_order, keep(plan, running)))
 		return -ENOMEM;
+	if (claimed(plan, M46_CLAIM_SET, running) ||
+	    (!to && claimed(plan, M46_CLAIM_NEEDED, running)))
+		return leave_alone(plan, running, to, in_the_way ? *rival : 0);
+	plan->tallies[running->object].past_lead = true;
+	in_the_way =
+		in_the_way && !claimed(plan, M46_CLAIM_SET, m46_store_at(&plan->store, *rival));
 	if (in_the_way)
 		to = 0;
 	else if (to ? match(plan, running, to) : running->lasting)
@@ -173,9 +222,17 @@ static int count_one(struct m46_plan *plan, uint32_t place)
 
 static int index_one(struct m46_plan *plan, uint32_t place)
 {
-	const struct m46_record *record = m46_store_at(&plan->store, place);
+	struct m46_record *record = m46_store_at(&plan->store, place);
 	uint32_t *unique = slot_of(plan, record, true);
 
+	/* A setting that an edit has put at its default has no running record. */
+	if (claimed(plan, M46_CLAIM_GONE, record) ||
+	    (m46_record_object(record) == &m46_set_object &&
+	     claimed(plan, M46_CLAIM_SET, record))) {
+		record->matched = true;
+		plan->overruled++;
+		return 0;
+	}
 	*slot_of(plan, record, false) = place;
 	if (unique)
 		*unique = place;
@@ -189,6 +246,10 @@ static int add_if_new(struct m46_plan *plan, uint32_t place)
 
 static int begin(struct m46_plan *plan)
 {
+	int err = m46_claims_open(&plan->claims);
+
+	if (err)
+		m46_log("reload: cannot learn what NETCONF's edits have set: %s", strerror(-err));
 	plan->file_end = m46_store_end(&plan->store);
 	plan->survey = (struct m46_survey){ .visit = compare, .arg = plan };
 	return 0;
@@ -249,6 +310,7 @@ int m46_plan_make(struct m46_plan *plan)
 void m46_plan_release(struct m46_plan *plan)
 {
 	m46_survey_release(&plan->survey);
+	m46_claims_close(&plan->claims);
 	free(plan->store.data);
 	free(plan->steps.items);
 	free(plan->old_order.items);

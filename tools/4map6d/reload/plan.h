@@ -4,6 +4,7 @@
 #define M46_RELOAD_PLAN_H
 
 #include "tools/4map6d/reload/record.h"
+#include "tools/lib/claims.h"
 
 #define M46_TALLY_NAMES 8
 
@@ -39,6 +40,7 @@ struct m46_plan_tally {
 	/* For an object whose order matters. */
 	uint32_t last_match;
 	bool arrange;
+	bool past_lead; /* a running one that is not claimed has been met */
 };
 
 struct m46_list {
@@ -58,6 +60,8 @@ struct m46_plan {
 	uint32_t at, file_end, file_count;
 	uint32_t *by_key, *by_unique, mask;
 	struct m46_survey survey;
+	struct m46_claims claims;
+	uint32_t overruled; /* lines of the file that a claim has set aside */
 
 	/* apply.c */
 	enum m46_stage stage;

@@ -93,6 +93,8 @@ static void finish_work(int err)
 	if (m46_dataplane_running())
 		m46_dataplane_commit(true);
 	self.torn = self.plan.torn || (self.torn && err);
+	if (!err && self.plan.overruled)
+		m46_log("reload: lines that give way to NETCONF's edits: %u", self.plan.overruled);
 	if (!err)
 		m46_plan_report(&self.plan, self.req);
 	else if (self.plan.torn)

@@ -26,6 +26,7 @@ int m46_socket_names(struct m46_socket_names *names)
 	close(fd);
 	snprintf(names->lock, sizeof(names->lock), M46_RUN_DIR "/%" PRIu64 ".lock", cookie);
 	snprintf(names->yang, sizeof(names->yang), M46_RUN_DIR "/%" PRIu64 ".yang", cookie);
+	snprintf(names->claims, sizeof(names->claims), M46_RUN_DIR "/%" PRIu64 ".claims", cookie);
 	snprintf(names->path.sun_path, sizeof(names->path.sun_path),
 		 M46_RUN_DIR "/%" PRIu64 ".sock", cookie);
 	names->abstract_len = offsetof(struct sockaddr_un, sun_path) + 1 +

@@ -13,7 +13,8 @@ struct m46_socket_names {
 	struct sockaddr_un abstract; /* for a daemon that may not write to M46_RUN_DIR */
 	socklen_t abstract_len;
 	char lock[64];
-	char yang[64]; /* the store of tools/lib/yang/ */
+	char yang[64];	 /* the store of tools/lib/yang/ */
+	char claims[64]; /* see tools/lib/claims.h */
 };
 
 int m46_socket_names(struct m46_socket_names *names);

@@ -142,7 +142,6 @@ static const char *on_off(const struct lyd_node *instance, const char *path)
 static int want_icmp(struct m46_yang_plan *plan, const struct lyd_node *instance)
 {
 	static const char *const errors[2][2] = { { "off", "icmpv6" }, { "icmpv4", "on" } };
-	const struct lyd_node *policy = m46_yang_child(instance, "icmp-policy");
 	const struct lyd_node *rate = m46_yang_child(instance, ICMP4 "icmpv4-rate");
 	bool v4 = m46_yang_number(instance, ICMP4 "generate-icmpv4-errors", true);
 	bool v6 = m46_yang_number(instance, ICMP6 "generate-icmpv6-errors", true);
@@ -152,9 +151,13 @@ static int want_icmp(struct m46_yang_plan *plan, const struct lyd_node *instance
 	rate = m46_yang_child(instance, ICMP6 "icmpv6-rate");
 	if (rate)
 		m46_yang_want(plan, rate, "set icmp-rate %s", lyd_get_value(rate));
-	m46_yang_want(plan, policy, "set softwire-icmp %s",
-		      on_off(instance, ICMP4 "allow-incoming-icmpv4"));
-	return m46_yang_want(plan, policy, "set softwire-errors %s", errors[v4][v6]);
+	m46_yang_want(plan, m46_yang_child(instance, ICMP4 "allow-incoming-icmpv4"),
+		      "set softwire-icmp %s", on_off(instance, ICMP4 "allow-incoming-icmpv4"));
+	/* Either leaf stands for the setting. */
+	m46_yang_want(plan, m46_yang_child(instance, ICMP4 "generate-icmpv4-errors"),
+		      "set softwire-errors %s", errors[v4][v6]);
+	return m46_yang_want(plan, m46_yang_child(instance, ICMP6 "generate-icmpv6-errors"),
+			     "set softwire-errors %s", errors[v4][v6]);
 }
 
 int m46_br_binding_want(struct m46_yang_plan *plan, const struct lyd_node *binding)

@@ -87,6 +87,16 @@ static void add_step(struct run *run, struct step step, struct step undo)
 	run->undo[run->count++] = undo;
 }
 
+/* @was has the daemon's spelling, which is how a reload will see the file's line. */
+static void offer_gone(struct run *run, const struct m46_yang_item *old,
+		       const struct m46_yang_item *was)
+{
+	if (was && run->yang->claim)
+		run->yang->claim(
+			old->node, M46_CLAIM_GONE,
+			m46_claim_digest(M46_CLAIM_GONE, was->object, m46_yang_item_attrs(was)));
+}
+
 static void list_deletions(struct run *run, const struct m46_yang_plan *old)
 {
 	for (size_t i = old->count; i--;) {
@@ -100,6 +110,7 @@ static void list_deletions(struct run *run, const struct m46_yang_plan *old)
 			was->moves = true;
 		else if (item->object->batch_attr) /* it has expired meanwhile */
 			continue;
+		offer_gone(run, item, was);
 		add_step(run, (struct step){ item, DEL },
 			 (struct step){ was && !item->secret ? was : item, ADD });
 		run->yang->removed++;
@@ -120,6 +131,8 @@ static void list_additions(struct run *run, const struct m46_yang_plan *new)
 			continue;
 		if (was && !was->moves)
 			undo = (struct step){ was, REPLACE };
+		if (in_place)
+			offer_gone(run, item->twin, was);
 		add_step(run, (struct step){ item, in_place ? REPLACE : ADD }, undo);
 		if (item->twin && !in_place && run->yang->removed)
 			run->yang->removed--;

@@ -104,6 +104,17 @@ static int commit(struct m46_yang_plan *plan, void *tree)
 	return plan->yang->lack[0] ? 0 : m46_yang_store_end(true, plan->error);
 }
 
+static void offer_claims(const struct m46_yang_plan *plan)
+{
+	for (size_t i = 0; plan->yang->claim && i < plan->count; i++) {
+		const struct m46_yang_item *item = plan->items[i];
+		enum m46_claim_kind kind = item->weak ? M46_CLAIM_NEEDED : M46_CLAIM_SET;
+
+		plan->yang->claim(item->node, kind,
+				  m46_claim_digest(kind, item->object, m46_yang_item_attrs(item)));
+	}
+}
+
 int m46_yang_apply(struct m46_yang *yang, const struct lyd_node *old, struct lyd_node **new,
 		   struct m46_error *error)
 {
@@ -112,7 +123,10 @@ int m46_yang_apply(struct m46_yang *yang, const struct lyd_node *old, struct lyd
 
 	yang->added = yang->changed = yang->removed = 0;
 	err = plan_valid(&to, new) ?: m46_yang_plan_tree(&from, old);
-	err = err ?: m46_yang_compare(&from, &to);
+	if (!err) {
+		offer_claims(&to);
+		err = m46_yang_compare(&from, &to);
+	}
 	if (!err) {
 		err = m46_yang_store_begin(yang, old, *new, error) ?:
 			      m46_yang_run(&from, &to, commit, *new);

@@ -10,6 +10,7 @@
 #include <libyang/libyang.h>
 #include <stdio.h>
 
+#include "tools/lib/claims.h"
 #include "tools/lib/cmd/transport.h"
 
 #define M46_YANG_DIR_ENV "M46_YANG_DIR"
@@ -33,6 +34,11 @@ struct m46_yang {
 	enum m46_yang_br br;
 	/* Told of what a tree cannot show, or what is recorded and not acted on. May be NULL. */
 	void (*note)(const char *text);
+	/*
+	 * Told by m46_yang_apply() of each object that the new tree wants, and each that is about
+	 * to be deleted or changed, with the node that stands for it. May be NULL.
+	 */
+	void (*claim)(const struct lyd_node *node, enum m46_claim_kind kind, uint64_t digest);
 	char error_path[512]; /* of the node that the last m46_yang_apply() blamed, or "" */
 	unsigned long added, changed, removed; /* the daemon's objects, by that call */
 	/* Empty, or why only the module m46 is loaded: no directory was named, and the default
