@@ -265,7 +265,11 @@ def a_refused_edit_changes_nothing():
     refused("operation-not-supported", edit, client, table(good), error_option="continue-on-error")
     client.validate("running")
     (server.state / "edits.new").mkdir()
+    assert "cannot save" in refused("operation-failed", edit, client, table(good),
+                                    default_operation="replace").message
+    (server.state / "edits").rename(server.state / "aside")
     assert "cannot save" in refused("operation-failed", edit, client, table(good)).message
+    (server.state / "aside").rename(server.state / "edits")
     ktap.equal(state(), before)
 
 
@@ -498,9 +502,98 @@ def edits_outlast_restarts_and_leave_the_rest_alone():
     ktap.equal(server.process.stop(), 0)
     for path in server.state.iterdir():
         ktap.equal(path.stat().st_mode & 0o777, 0o600, f"the mode of {path.name}")
-    (server.state / "edits").write_text("4map6-netconf edits, format 2\n")
+    (server.state / "edits").write_text("4map6-netconf edits, format 3\n")
     done = server.ns.run(*map(str, server.argv), check=False)
     assert done.returncode == 2 and "format 1" in done.stderr, done
+
+
+@ktap.test
+def single_edits_and_other_changes_add_up():
+    b4 = [f"2001:db8:104::{n + 1}" for n in range(8)]
+    server = Server(config=f"binding add {lw.SHARED} psid 0 psid-len 6 b4 {b4[0]}\n")
+    client, edits = server.connect(), server.state / "edits"
+    client.create_subscription()
+
+    def add(n, key=None):
+        edit(client, table(entry(key or b4[n], n)))
+        ktap.equal(event(client)[1:], [("added-entry", b4[n])])
+
+    def command(words, *news):
+        server.ns.ctl(f"binding {words.replace('@', f'{lw.SHARED} psid-len 6 psid')}")
+        for each in news:
+            ktap.equal(event(client)[1:], [each])
+
+    def shown():
+        data = server.connect().get_config("running").data_ele
+        return list(zip(texts(data, "binding-ipv6info"), texts(data, "psid")))
+    for n in range(1, 5):
+        add(n, b4[n] + "/128" * (n == 1))
+    command("del @ 4", ("invalid-entry", b4[4]))
+    command(f"add @ 2 b4 {b4[2]} br-address {lw.OTHER_BR} replace", ("modified-entry", b4[2]))
+    command(f"add @ 3 b4 {b4[3]} br-address {lw.BR} lifetime 1", ("invalid-entry", b4[3]))
+    refused("invalid-value", edit, client, table(leaves=SIZES.replace("5000", "2")))
+    refused("invalid-value", edit, client, table(entry(b4[7], 0)), test_option="test-only")
+    saved = edits.read_text()
+    add(5)
+    edit(client, table(gone(b4[0])))
+    add_six = f"{b4[6]}/128"
+    edit(client, table(entry(add_six, 6)))
+    more = edits.read_text().removeprefix(saved)
+    assert b4[1] in saved and b4[1] not in more, f"an edit has saved the whole table: {more}"
+    want = [(b4[1] + "/128", "1"), (b4[2], "2"), (b4[5], "5"), (add_six, "6")]
+    ktap.equal(shown(), want)
+
+    server.process.stop(signal.SIGKILL)
+    server.ns.ctl("down")
+    server.aftr.daemon.wait(20)
+    edits.write_text(edits.read_text() + f'{b4[5]}/128\n{{}}\n{{"ietf')
+    server.aftr.start(f"binding add {lw.SHARED} psid 0 psid-len 6 b4 {b4[0]}\n")
+    server.start()
+    ktap.equal(shown(), want)
+    ktap.equal(server.ns.query(f"binding show b4 {b4[2]}")[0]["br_address"], lw.OTHER_BR)
+    edit(server.connect(), table(gone(add_six)))
+    server.process.stop()
+    server.start()
+    ktap.equal(shown(), want[:-1])
+
+
+@ktap.test
+def an_edit_leaves_the_spelling_of_other_entries():
+    server = Server()
+    client = server.connect()
+
+    def terse(b4, psid):
+        return entry(b4, psid).replace("<psid-offset>0</psid-offset>", "").replace(
+            f"<br-ipv6-addr>{lw.BR}</br-ipv6-addr>", "")
+    edit(client, table(terse(lw.ONE, 5), terse(lw.TWO, 6)))
+    edit(client, table(gone(lw.ONE), entry(lw.THREE, 1)))
+    edit(client, table(entry(lw.ONE, 2)))
+    data = client.get_config("running").data_ele
+    ktap.equal([(texts(one, "psid"), texts(one, "psid-offset"), texts(one, "br-ipv6-addr"))
+                for one in data.iter("{*}binding-entry")],
+               [(["1"], ["0"], [lw.BR]), (["2"], ["0"], [lw.BR]), (["6"], [], [])])
+
+
+@ktap.test
+def an_lwb4_tells_of_its_new_address():
+    server = Server(config=None)
+    server.ns.daemon(f"ce add 2001:db8:100:400::/56 lw4o6 {lw.SHARED} psid 5 psid-len 6\n"
+                     f"rule add 0.0.0.0/0 br {lw.BR}\n")
+    client = server.connect()
+    client.create_subscription()
+    leaf = "ce-binding-ipv6-addr-change"
+    for prefix, nat in (("400", "off"), ("500", "on")):
+        server.ns.ctl(f"ce replace 2001:db8:100:{prefix}::/56 lw4o6 {lw.SHARED} psid 5 psid-len 6 "
+                      f"nat {nat}")
+        client.validate("running")
+    ktap.equal(event(client), [(leaf, lw.ONE)])
+    edit(client, '<interfaces xmlns="urn:ietf:params:xml:ns:yang:ietf-interfaces"><interface><name>'
+         f'{texts(client.get_config("running").data_ele, "name")[0]}</name><binding-ipv6info xmlns='
+         f'"{BR[:-2]}ce">{lw.TWO}</binding-ipv6info></interface></interfaces>')
+    ktap.equal(event(client), [(leaf, lw.TWO)])
+    server.ns.ctl(f"ce replace {lw.ONE} ds-lite")
+    server.ns.ctl(f"ce replace {lw.THREE} lw4o6 {lw.WHOLE}")
+    ktap.equal(event(client), [(leaf, lw.THREE)])
 
 
 @ktap.test

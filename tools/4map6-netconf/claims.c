@@ -12,7 +12,8 @@
 
 struct claim {
 	uint64_t digest;
-	bool gone; /* no later tree tells of it again, so it is never withdrawn */
+	bool gone;	       /* no later tree tells of it again, so it is never withdrawn */
+	struct m46_prefix6 b4; /* of a binding; otherwise zero */
 };
 
 struct claims {
@@ -42,16 +43,17 @@ static bool is_written(const struct lyd_node *node, const struct lyd_node *twin)
 	return true;
 }
 
-void m46_nc_claims_note(const struct m46_nc_record *record, const struct lyd_node *node,
-			enum m46_claim_kind kind, uint64_t digest)
+void m46_nc_claims_note(const struct m46_nc_record *record, const struct m46_nc_record *next,
+			const struct lyd_node *node, enum m46_claim_kind kind, uint64_t digest)
 {
-	bool gone = kind == M46_CLAIM_GONE;
+	struct claim claim = { digest, kind == M46_CLAIM_GONE };
 
-	/* A leaf that an edit has deleted has the model's default, which may not be the daemon's.
-	 */
-	if (gone || node->flags & LYD_DEFAULT ? !twin_in(record->found, node) :
-						!is_written(node, twin_in(record->written, node)))
+	/* A leaf that an edit deleted has the model's default, which may not be the daemon's. */
+	if (claim.gone || node->flags & LYD_DEFAULT ?
+		    !twin_in(next->found, node) && !twin_in(record->found, node) :
+		    !is_written(node, twin_in(next->written, node)))
 		return;
+	m46_yang_entry_b4(node, &claim.b4);
 	if (fresh.count == fresh.room) {
 		void *list = reallocarray(fresh.list, 2 * fresh.room + 64, sizeof(*fresh.list));
 
@@ -61,7 +63,7 @@ void m46_nc_claims_note(const struct m46_nc_record *record, const struct lyd_nod
 		fresh.list = list;
 		fresh.room = 2 * fresh.room + 64;
 	}
-	fresh.list[fresh.count++] = (struct claim){ digest, gone };
+	fresh.list[fresh.count++] = claim;
 }
 
 void m46_nc_claims_abandon(void)
@@ -78,12 +80,12 @@ static int by_digest(const void *a, const void *b)
 	return (x->digest > y->digest) - (x->digest < y->digest);
 }
 
-static bool outlives(const struct claim *claim)
+static bool outlives(const struct claim *claim, const struct m46_yang_scope *scope)
 {
-	return claim->gone;
+	return claim->gone || (claim->b4.len && !m46_yang_scope_has(scope, &claim->b4));
 }
 
-static int merge(void)
+static int merge(const struct m46_yang_scope *scope)
 {
 	struct claims sum = { calloc(standing.count + fresh.count + 1, sizeof(*sum.list)) };
 	size_t i = 0, j = 0;
@@ -97,7 +99,7 @@ static int merge(void)
 			   (i < standing.count && standing.list[i].digest < fresh.list[j].digest);
 		const struct claim *claim = old ? &standing.list[i++] : &fresh.list[j++];
 
-		if ((!old || outlives(claim)) &&
+		if ((!old || outlives(claim, scope)) &&
 		    (!sum.count || sum.list[sum.count - 1].digest != claim->digest))
 			sum.list[sum.count++] = *claim;
 	}
@@ -125,9 +127,9 @@ static int publish(void)
 	return 0;
 }
 
-void m46_nc_claims_commit(void)
+void m46_nc_claims_commit(const struct m46_yang_scope *scope)
 {
-	int err = merge() ?: publish();
+	int err = merge(scope) ?: publish();
 
 	if (err || out_of_memory)
 		m46_log("a reload may undo edits for a moment: cannot list them for 4map6d: %s",

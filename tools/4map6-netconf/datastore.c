@@ -18,8 +18,9 @@ static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
 static struct m46_yang *yang;
 static const char *record_path;
 static struct m46_nc_record record;
-static struct m46_nc_record next; /* what the edit in progress would make of it */
-static uint32_t holder;		  /* of NETCONF's lock, or 0 */
+static const struct m46_nc_record *claimant; /* what the change in progress makes of it */
+static struct m46_yang_scope unsaved; /* B4s whose bindings have changed since the last edit */
+static uint32_t holder;		      /* of NETCONF's lock, or 0 */
 
 /* Two streams, so that a flood of changes cannot crowd out the news of a reload. */
 static int reloads = -1, changes = -1;
@@ -28,6 +29,7 @@ static uint64_t retry_ms;
 
 /* While there are subscribers: the configuration as they were last told of it. */
 static struct lyd_node *told;
+static struct m46_yang_scope unheard; /* B4s whose entries there may be out of date */
 static bool telling, untold;
 static uint64_t tell_ms;
 
@@ -41,6 +43,14 @@ static int refuse(struct m46_nc_fault *fault, int err, const struct m46_error *e
 		tag = NC_ERR_RES_DENIED;
 	snprintf(fault->path, sizeof(fault->path), "%s", yang->error_path);
 	return m46_nc_refuse(fault, tag, NULL, "%s", error->text);
+}
+
+static int sync_table(struct m46_nc_fault *fault)
+{
+	struct m46_error error;
+	int err = reloads < 0 ? 0 : m46_yang_table_sync(yang, &error);
+
+	return err ? refuse(fault, err, &error) : 0;
 }
 
 static int read_running(unsigned int flags, struct lyd_node **tree, struct m46_nc_fault *fault)
@@ -57,29 +67,39 @@ static int read_running(unsigned int flags, struct lyd_node **tree, struct m46_n
 
 static void on_claim(const struct lyd_node *node, enum m46_claim_kind kind, uint64_t digest)
 {
-	m46_nc_claims_note(next.written || next.found ? &next : &record, node, kind, digest);
+	m46_nc_claims_note(&record, claimant, node, kind, digest);
 }
 
-/* The record is on the disk before the daemon changes, and takes the old one's place after. */
-static int commit(const struct lyd_node *old, struct lyd_node **new, struct m46_nc_fault *fault)
+static int apply(const struct lyd_node *old, struct lyd_node **new,
+		 const struct m46_nc_record *next, struct m46_error *error)
 {
-	int err = m46_nc_record_stage(&next, record_path);
+	claimant = next;
+	return m46_yang_apply(yang, old, new, error);
+}
+
+/* The file is made ready before the daemon changes, and has the edit only after that. */
+static int commit(const struct lyd_node *old, struct lyd_node **new,
+		  const struct m46_nc_record *next, struct m46_nc_fault *fault)
+{
+	int err = yang->scope ? m46_nc_journal_prepare(&record, record_path) :
+				m46_nc_journal_stage(next, record_path);
 	struct lyd_node *back = NULL;
 	struct m46_error error;
 
 	if (err)
 		return m46_nc_refuse(fault, NC_ERR_OP_FAILED, NULL, "cannot save the edit: %s",
 				     strerror(-err));
-	err = m46_yang_apply(yang, old, new, &error);
+	err = apply(old, new, next, &error);
 	if (err) {
 		m46_nc_file_abandon(record_path);
 		return refuse(fault, err, &error);
 	}
-	err = m46_nc_file_commit(record_path);
+	err = yang->scope ? m46_nc_journal_append(yang->scope, next, record_path) :
+			    m46_nc_journal_commit(record_path);
 	if (!err)
 		return 0;
 	if ((old && lyd_dup_siblings(old, NULL, LYD_DUP_RECURSIVE, &back)) ||
-	    m46_yang_apply(yang, *new, &back, &error))
+	    apply(*new, &back, &record, &error))
 		m46_nc_refuse(fault, NC_ERR_ROLLBACK_FAILED, NULL,
 			      "the edit is in force, but is not saved: %s", strerror(-err));
 	else
@@ -92,24 +112,71 @@ static int commit(const struct lyd_node *old, struct lyd_node **new, struct m46_
 static int finish(const struct m46_nc_change *change, const struct lyd_node *old,
 		  struct lyd_node **new, struct m46_nc_fault *fault)
 {
+	struct m46_nc_record from = { record.written, yang->scope ? NULL : record.found }, next;
 	struct m46_error error;
 	int err;
 
 	if (change && m46_nc_edit(new, change->config, change->operation, fault))
 		return -1;
 	if (!change || change->test_only) {
-		err = change ? m46_yang_check(yang, new, &error) :
-			       m46_yang_apply(yang, old, new, &error);
+		err = change ? m46_yang_check(yang, new, &error) : apply(old, new, &record, &error);
+		if (!err && !change)
+			m46_nc_claims_commit(NULL);
 		return err ? refuse(fault, err, &error) : 0;
 	}
-	if (m46_nc_record_add(&record, old, *new, change->config, &next))
+	if (m46_nc_record_add(&from, old, *new, change->config, &next))
 		return m46_nc_no_memory(fault);
-	err = commit(old, new, fault);
-	m46_nc_record_free(err ? &next : &record);
+	err = commit(old, new, &next, fault);
 	if (!err)
+		m46_nc_claims_commit(
+			m46_nc_same_instance(record.written, next.written) ? yang->scope : NULL);
+	if (!err && !yang->scope) {
+		m46_nc_record_free(&record);
 		record = next;
-	next = (struct m46_nc_record){};
+		return 0;
+	}
+	if (!err && m46_nc_record_join(&record, yang->scope, &next))
+		m46_log("out of memory: what the edit has deleted may come back");
+	m46_nc_record_free(&next);
 	return err;
+}
+
+/*
+ * An edit reads only the entries that it names, and those in which the record has to follow what
+ * commands and lifetimes have done. A mere test reads all, since the daemon will not be asked.
+ */
+static int narrow(const struct m46_nc_change *change, struct m46_nc_fault *fault)
+{
+	static struct m46_yang_scope scope;
+
+	if (!change || change->test_only || forgotten)
+		return 0;
+	if (sync_table(fault))
+		return -1;
+	if (!lyd_child(m46_nc_child(m46_nc_instance(record.written), "binding-table")))
+		m46_yang_scope_clear(&unsaved);
+	scope = unsaved;
+	m46_nc_edit_scope(change->config, change->operation, &scope);
+	yang->scope = scope.all ? NULL : &scope;
+	return 0;
+}
+
+/*
+ * Each of our commands has raised the table's version by one. If it has gone further, somebody may
+ * even have put back what we changed, which no comparison of the copies would show.
+ */
+static void catch_up(const struct m46_nc_change *change)
+{
+	uint64_t expected = yang->table.version + yang->table.sent;
+	struct m46_nc_fault ignored;
+
+	m46_yang_scope_clear(&unsaved);
+	if (!sync_table(&ignored) && yang->table.version == expected)
+		m46_yang_scope_clear(&unsaved);
+	else if (!change || forgotten)
+		unsaved.all = true;
+	else
+		m46_nc_edit_scope(change->config, change->operation, &unsaved);
 }
 
 /*
@@ -118,7 +185,7 @@ static int finish(const struct m46_nc_change *change, const struct lyd_node *old
  */
 static int transact(const struct m46_nc_change *change, struct m46_nc_fault *fault)
 {
-	struct lyd_node *old, *new = NULL;
+	struct lyd_node *old = NULL, *new = NULL;
 	struct m46_error error;
 	int err = m46_yang_lock(yang, &error);
 
@@ -127,7 +194,7 @@ static int transact(const struct m46_nc_change *change, struct m46_nc_fault *fau
 	/* Of bindings and MAP rules, a replay leaves alone the kind that no edit has touched. */
 	if (!change && m46_yang_br_kind(record.found) == M46_YANG_BR_AUTO)
 		yang->br = m46_yang_br_kind(record.written);
-	err = read_running(0, &old, fault);
+	err = narrow(change, fault) ?: read_running(0, &old, fault);
 	yang->br = M46_YANG_BR_AUTO;
 	if (!err && old && lyd_dup_siblings(old, NULL, LYD_DUP_RECURSIVE, &new))
 		err = m46_nc_no_memory(fault);
@@ -136,10 +203,11 @@ static int transact(const struct m46_nc_change *change, struct m46_nc_fault *fau
 	if (!err)
 		err = finish(change, old, &new, fault);
 	if (!err && !(change && change->test_only)) {
+		catch_up(change);
 		forgotten = false;
 		untold = true;
-		m46_nc_claims_commit();
 	}
+	yang->scope = NULL;
 	m46_nc_claims_abandon();
 	m46_yang_unlock(yang);
 	lyd_free_all(old);
@@ -167,18 +235,38 @@ static void restore(void)
 }
 
 /* Bindings and MAP rules are both told of, though a datastore can show only one kind. */
-static int tell(struct m46_nc_fault *fault)
+static int read_news(bool whole, struct lyd_node **now, struct m46_nc_fault *fault)
 {
-	uint64_t start_ms = m46_now_ms();
-	struct lyd_node *now;
 	int err;
 
 	yang->br = M46_YANG_BR_BOTH;
-	err = read_running(0, &now, fault);
+	yang->scope = whole ? NULL : &unheard;
+	err = read_running(0, now, fault);
 	yang->br = M46_YANG_BR_AUTO;
+	yang->scope = NULL;
+	return err;
+}
+
+static int tell(struct m46_nc_fault *fault)
+{
+	uint64_t start_ms = m46_now_ms();
+	int err = sync_table(fault);
+	bool whole = !telling || unheard.all;
+	struct lyd_node *now = NULL;
+
+	err = err ?: read_news(whole, &now, fault);
+	/* A table that has a new name, or has come or gone, is news in every entry. */
+	if (!err && !whole && !m46_nc_same_instance(told, now)) {
+		lyd_free_all(now);
+		err = read_news(whole = true, &now, fault);
+	}
 	if (!err) {
-		if (telling && m46_nc_events(told, now))
+		struct lyd_node *rest = whole ? NULL : m46_nc_slice_cut(told, &unheard);
+
+		if ((telling && m46_nc_events(told, now)) || m46_nc_ce_event(yang, telling))
 			m46_nc_subscribers_drop("no memory for a notification");
+		m46_nc_slice_join(now, rest);
+		m46_yang_scope_clear(&unheard);
 		lyd_free_all(told);
 		told = now;
 		telling = true;
@@ -208,13 +296,14 @@ static void listen_to_daemon(void)
 			m46_log("4map6d has ended; waiting for it");
 		disconnect();
 		reloads = m46_nc_watch_open("monitor config");
-		changes = reloads < 0 ? -1 : m46_nc_watch_open("monitor binding rule");
+		changes = reloads < 0 ? -1 : m46_nc_watch_open("monitor binding rule ce");
 		if (changes < 0)
 			disconnect();
 	}
 	untold |= changed || reloaded;
 	if (reloaded) {
 		forgotten = true;
+		yang->table.known = false;
 		retry_ms = 0;
 	}
 }
@@ -238,12 +327,14 @@ static int leave(int ret)
 
 int m46_nc_datastore_open(struct m46_yang *engine, const char *path, struct m46_error *error)
 {
-	int err = m46_nc_record_load(engine, path, &record, error);
+	int err = m46_nc_journal_load(engine, path, &record, error);
 
 	if (err)
 		return err;
 	yang = engine;
 	yang->claim = on_claim;
+	yang->table.watchers[0] = &unsaved;
+	yang->table.watchers[1] = &unheard;
 	record_path = path;
 	enter();
 	if (reloads < 0)
@@ -303,6 +394,7 @@ int m46_nc_change(const struct m46_nc_change *change, struct m46_nc_fault *fault
 		return leave(err);
 	m46_log("session %u: %lu added, %lu changed, %lu removed", change->session, yang->added,
 		yang->changed, yang->removed);
+	m46_nc_edit_scope(change->config, change->operation, &unheard);
 	/* At once, so that the next edit cannot hide this one. */
 	if (telling)
 		tell(&ignored);

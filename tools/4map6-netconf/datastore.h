@@ -39,6 +39,9 @@ struct lyd_node *m46_nc_copy(struct lyd_node **tree, struct lyd_node *parent,
 /* edit.c. A failure leaves *@tree half edited. */
 int m46_nc_edit(struct lyd_node **tree, const struct lyd_node *config, const char *operation,
 		struct m46_nc_fault *fault);
+/* Adds the B4s whose entries the edit could touch. */
+void m46_nc_edit_scope(const struct lyd_node *config, const char *operation,
+		       struct m46_yang_scope *scope);
 
 /* filter.c. @filter is the <filter> element, or NULL. */
 int m46_nc_filter(struct lyd_node **tree, const struct lyd_node *filter,
@@ -59,19 +62,41 @@ int m46_nc_record_add(const struct m46_nc_record *record, const struct lyd_node 
 int m46_nc_record_replay(const struct m46_nc_record *record, struct lyd_node **tree,
 			 struct m46_nc_fault *fault);
 void m46_nc_record_free(struct m46_nc_record *record);
-/* A file that does not exist is an empty record. */
-int m46_nc_record_load(struct m46_yang *yang, const char *path, struct m46_nc_record *record,
-		       struct m46_error *error);
-int m46_nc_record_stage(const struct m46_nc_record *record, const char *path);
+/* Takes in @slice, which m46_nc_record_add() made from an edit within @scope and a record with no
+ * @found. */
+int m46_nc_record_join(struct m46_nc_record *record, const struct m46_yang_scope *scope,
+		       struct m46_nc_record *slice);
+
+/* journal.c: the record's file. 0 or a negative errno. One that does not exist is empty. */
+int m46_nc_journal_load(struct m46_yang *yang, const char *path, struct m46_nc_record *record,
+			struct m46_error *error);
+/* Replacing it, in two steps. */
+int m46_nc_journal_stage(const struct m46_nc_record *record, const char *path);
+int m46_nc_journal_commit(const char *path);
+/* Adding a slice. The first step writes @record afresh if the file has doubled, or is not ours. */
+int m46_nc_journal_prepare(const struct m46_nc_record *record, const char *path);
+int m46_nc_journal_append(const struct m46_yang_scope *scope, const struct m46_nc_record *slice,
+			  const char *path);
+
+/* slice.c */
+struct lyd_node *m46_nc_instance(const struct lyd_node *tree);
+/* Whether both trees have a bind-instance, and of one name. */
+bool m46_nc_same_instance(const struct lyd_node *a, const struct lyd_node *b);
+/* Makes a slice of @tree. Returns a table of the rest, or NULL, which the second takes over. */
+struct lyd_node *m46_nc_slice_cut(struct lyd_node *tree, const struct m46_yang_scope *scope);
+void m46_nc_slice_join(struct lyd_node *slice, struct lyd_node *rest);
 
 /* claims.c. The first takes what m46_yang_apply() offers, and one of the others follows. */
-void m46_nc_claims_note(const struct m46_nc_record *record, const struct lyd_node *node,
-			enum m46_claim_kind kind, uint64_t digest);
-void m46_nc_claims_commit(void);
+void m46_nc_claims_note(const struct m46_nc_record *record, const struct m46_nc_record *next,
+			const struct lyd_node *node, enum m46_claim_kind kind, uint64_t digest);
+/* Claims to bindings outside @scope stand. */
+void m46_nc_claims_commit(const struct m46_yang_scope *scope);
 void m46_nc_claims_abandon(void);
 
 /* events.c: publishes how two configurations differ. 0 or -ENOMEM. */
 int m46_nc_events(const struct lyd_node *old, const struct lyd_node *new);
+/* Notes the lwB4's address, and with @publish tells if that has changed. 0 or -ENOMEM. */
+int m46_nc_ce_event(struct m46_yang *yang, bool publish);
 
 /* watch.c: a subscription to the daemon's monitor. */
 int m46_nc_watch_open(const char *command);

@@ -240,6 +240,35 @@ static int apply_all(struct edit *edit, struct lyd_node *parent, const struct ly
 	return 0;
 }
 
+static void widen(struct m46_yang_scope *scope, const struct lyd_node *node, size_t depth)
+{
+	static const char *const way[] = { "br-instances", "binding", "bind-instance",
+					   "binding-table" };
+	struct m46_prefix6 b4;
+
+	for (; node && !scope->all; node = node->next) {
+		enum operation op = operation_of(node, MERGE);
+
+		if (depth == ARRAY_SIZE(way)) {
+			if (m46_yang_entry_b4(node, &b4))
+				m46_yang_scope_add(scope, &b4);
+		} else if (strcmp(LYD_NAME(node), way[depth]) != 0) {
+			scope->all = !strcmp(LYD_NAME(node), "algorithm");
+		} else if (op == MERGE || op == NONE) {
+			widen(scope, lyd_child(node), depth + 1);
+		} else {
+			scope->all = true;
+		}
+	}
+}
+
+void m46_nc_edit_scope(const struct lyd_node *config, const char *operation,
+		       struct m46_yang_scope *scope)
+{
+	scope->all |= operation_named(operation) == REPLACE;
+	widen(scope, config, 0);
+}
+
 int m46_nc_edit(struct lyd_node **tree, const struct lyd_node *config, const char *operation,
 		struct m46_nc_fault *fault)
 {

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The notifications of ietf-softwire-br (RFC 8676), from the difference between two trees. */
+/* The notifications of RFC 8676: a relay's, from the difference between two trees, and a CE's. */
 #include <errno.h>
 #include <string.h>
 
 #include "tools/4map6-netconf/datastore.h"
 #include "tools/4map6-netconf/session.h"
-#include "tools/lib/yang/mapping.h"
+#include "tools/lib/yang/br.h"
+#include "uapi/4map6_ce.h"
 
 #define ENTRIES_MAX 1000 /* in one notification */
 
@@ -104,4 +105,35 @@ static bool tell_all(const struct lyd_node *tree, const struct lyd_node *other, 
 int m46_nc_events(const struct lyd_node *old, const struct lyd_node *new)
 {
 	return tell_all(old, new, true) && tell_all(new, old, false) ? 0 : -ENOMEM;
+}
+
+static int on_ce(const struct nlattr *const *tb, void *address, struct m46_error *error)
+{
+	if (tb[M46_CE_A_LW4O6])
+		*(struct m46_text *)address = m46_br_addr6_text(tb[M46_CE_A_IPV6]);
+	return 0;
+}
+
+/* No tree has the address: it is made of the prefix, the IPv4 address and the PSID. */
+int m46_nc_ce_event(struct m46_yang *yang, bool publish)
+{
+	static struct m46_text told;
+	struct lyd_node *event = NULL;
+	struct m46_text address = {};
+	struct m46_error ignored;
+
+	/* If the daemon has gone, its return brings us here again. */
+	if (yang->lack[0] || m46_yang_ask(yang, "ce show", on_ce, &address, &ignored))
+		return 0;
+	publish = publish && address.s[0] && strcmp(address.s, told.s) != 0;
+	told = address;
+	if (!publish)
+		return 0;
+	if (lyd_new_path(NULL, yang->ctx,
+			 "/ietf-softwire-ce:softwire-ce-event/ce-binding-ipv6-addr-change",
+			 address.s, 0, &event))
+		return -ENOMEM;
+	m46_nc_publish(event, 1);
+	lyd_free_all(event);
+	return 0;
 }

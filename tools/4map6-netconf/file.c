@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Reading a whole file, and replacing one in two steps. */
+/* Reading a whole file, replacing one in two steps, and adding to one. */
 #include <errno.h>
 #include <fcntl.h>
 #include <libgen.h>
@@ -63,6 +63,22 @@ int m46_nc_file_commit(const char *path)
 		close(folder);
 	}
 	return 0;
+}
+
+int m46_nc_file_append(const char *path, const char *text)
+{
+	int fd = open(path, O_WRONLY | O_APPEND | O_CLOEXEC), err = 0;
+	off_t end;
+
+	if (fd < 0)
+		return -errno;
+	end = lseek(fd, 0, SEEK_END);
+	if (dprintf(fd, "%s", text) < 0 || fdatasync(fd))
+		err = -errno;
+	if (err && ftruncate(fd, end))
+		err = -errno;
+	close(fd);
+	return err;
 }
 
 int m46_nc_file_read(const char *path, char **text)

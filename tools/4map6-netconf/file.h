@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* Files that are never seen half-written. */
+/* Files that are replaced whole, or added to. */
 #ifndef M46_NETCONF_FILE_H
 #define M46_NETCONF_FILE_H
 
@@ -10,5 +10,7 @@ void m46_nc_file_abandon(const char *path);
 
 /* The whole file as UTF-8, for the caller to free. */
 int m46_nc_file_read(const char *path, char **text);
+/* Adds all of @text, and waits for the disk; or adds none. */
+int m46_nc_file_append(const char *path, const char *text);
 
 #endif /* M46_NETCONF_FILE_H */

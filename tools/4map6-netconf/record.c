@@ -5,16 +5,9 @@
  * since. The record is made of units: leaves, and list entries that hold no further list.
  */
 #include <errno.h>
-#include <stdlib.h>
-#include <string.h>
 
 #include "tools/4map6-netconf/datastore.h"
-#include "tools/4map6-netconf/file.h"
-#include "tools/lib/input.h"
 #include "tools/lib/yang/mapping.h"
-
-/* The file is this line, and a line of RFC 7951 JSON for each of the two trees. */
-#define HEADER "4map6-netconf edits, format 1"
 
 /* The siblings at one place, in each of the trees that an edit involves. */
 struct place {
@@ -106,7 +99,7 @@ static int note_found(struct lyd_node **tree, struct lyd_node *parent, const str
 
 static struct lyd_node *bind_instance_name(const struct lyd_node *tree)
 {
-	return m46_yang_child(m46_nc_br(tree), "binding/bind-instance/name");
+	return m46_yang_child(m46_nc_instance(tree), "name");
 }
 
 /*
@@ -147,6 +140,17 @@ int m46_nc_record_add(const struct m46_nc_record *record, const struct lyd_node 
 		return -ENOMEM;
 	}
 	return 0;
+}
+
+int m46_nc_record_join(struct m46_nc_record *record, const struct m46_yang_scope *scope,
+		       struct m46_nc_record *slice)
+{
+	if (m46_nc_same_instance(record->written, slice->written))
+		m46_nc_slice_join(slice->written, m46_nc_slice_cut(record->written, scope));
+	lyd_free_all(record->written);
+	record->written = slice->written;
+	slice->written = NULL;
+	return note_found(&record->found, NULL, slice->found, (struct place){});
 }
 
 /* Whether @node has more in it than what it could not be without. */
@@ -220,57 +224,4 @@ void m46_nc_record_free(struct m46_nc_record *record)
 	lyd_free_all(record->written);
 	lyd_free_all(record->found);
 	*record = (struct m46_nc_record){};
-}
-
-static int parse(struct m46_yang *yang, char *text, struct m46_nc_record *record,
-		 struct m46_error *error)
-{
-	struct lyd_node **trees[] = { &record->written, &record->found };
-
-	if (strcmp(strsep(&text, "\n"), HEADER) != 0)
-		return m46_error_set(error, -EINVAL, "expected \"" HEADER "\" on the first line");
-	for (int i = 0; i < 2; i++) {
-		const char *line = strsep(&text, "\n");
-
-		if (!text)
-			return m46_error_set(error, -EINVAL, "the file is cut short");
-		if (lyd_parse_data_mem(yang->ctx, line, LYD_JSON,
-				       LYD_PARSE_ONLY | LYD_PARSE_STRICT | LYD_PARSE_NO_STATE, 0,
-				       trees[i]))
-			return m46_yang_error(yang, error);
-	}
-	return 0;
-}
-
-int m46_nc_record_load(struct m46_yang *yang, const char *path, struct m46_nc_record *record,
-		       struct m46_error *error)
-{
-	struct m46_error why;
-	char *text;
-	int err = m46_nc_file_read(path, &text);
-
-	if (err)
-		return err == -ENOENT ?
-			       0 :
-			       m46_error_set(error, err, "%s: %s", path, m46_input_strerror(err));
-	err = parse(yang, text, record, &why);
-	free(text);
-	return err ? m46_error_set(error, err, "%s: %s", path, why.text) : 0;
-}
-
-int m46_nc_record_stage(const struct m46_nc_record *record, const char *path)
-{
-	const uint32_t options = LYD_PRINT_WITHSIBLINGS | LYD_PRINT_SHRINK;
-	char *written = NULL, *found = NULL, *text;
-	int err = -ENOMEM;
-
-	if (!lyd_print_mem(&written, record->written, LYD_JSON, options) &&
-	    !lyd_print_mem(&found, record->found, LYD_JSON, options) &&
-	    asprintf(&text, HEADER "\n%s\n%s\n", written ?: "{}", found ?: "{}") >= 0) {
-		err = m46_nc_file_stage(path, text);
-		free(text);
-	}
-	free(written);
-	free(found);
-	return err;
 }

@@ -126,14 +126,14 @@ static int br_want(struct m46_yang_plan *plan, const struct lyd_node *root)
 		       m46_br_algo_want(plan, m46_yang_child(root, "algorithm"));
 }
 
-static int br_keep(const struct lyd_node *kept, const struct lyd_node *old,
-		   const struct lyd_node *new, struct lyd_node *out)
+static int br_keep(const struct m46_yang *yang, const struct lyd_node *kept,
+		   const struct lyd_node *old, const struct lyd_node *new, struct lyd_node *out)
 {
 	for (int kind = M46_YANG_BR_BINDING; kind <= M46_YANG_BR_ALGORITHM; kind++) {
 		const struct lyd_node *from = m46_yang_child(new, kinds[kind]);
 
 		if (from && kind == M46_YANG_BR_BINDING) {
-			if (m46_br_binding_keep(from, out))
+			if (m46_br_binding_keep(yang, m46_yang_child(kept, "binding"), from, out))
 				return -ENOMEM;
 			continue;
 		}

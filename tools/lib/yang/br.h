@@ -27,13 +27,15 @@ int m46_br_binding_want(struct m46_yang_plan *plan, const struct lyd_node *bindi
 int m46_br_algo_want(struct m46_yang_plan *plan, const struct lyd_node *algorithm);
 
 /* Copies the container into @root, without the entries that the daemon can give back. */
-int m46_br_binding_keep(const struct lyd_node *binding, struct lyd_node *root);
+int m46_br_binding_keep(const struct m46_yang *yang, const struct lyd_node *kept,
+			const struct lyd_node *binding, struct lyd_node *root);
 
 /* Puts the binding table's entries into @instance. */
 int m46_br_entries_read(const struct m46_br_facts *facts, const struct lyd_node *kept_table,
 			struct lyd_node *instance, struct m46_error *error);
 int m46_br_entry_want(struct m46_yang_plan *plan, const struct lyd_node *entry);
-int m46_br_entries_keep(const struct lyd_node *table, struct lyd_node *instance);
+int m46_br_entries_keep(const struct m46_yang *yang, const struct lyd_node *kept_table,
+			const struct lyd_node *table, struct lyd_node *instance);
 
 int m46_br_put_time(struct lyd_node *node, const char *path, uint64_t seconds);
 /* The text of an attribute that is an IPv6 address. */

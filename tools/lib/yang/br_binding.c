@@ -6,6 +6,7 @@
 
 #include "core/defaults.h"
 #include "tools/lib/yang/br.h"
+#include "tools/lib/yang/internal.h"
 
 #define DEFAULT_NAME "lw4o6"
 #define NO_LIMIT 65535 /* for the two sizes, which the model does not let us leave out */
@@ -165,6 +166,7 @@ int m46_br_binding_want(struct m46_yang_plan *plan, const struct lyd_node *bindi
 	const struct lyd_node *instance = lyd_child(binding), *entry, *max;
 	const struct lyd_node *mtu = m46_yang_child(instance, "softwire-payload-mtu");
 	uint64_t room = m46_yang_number(instance, "softwire-num-max", 0);
+	uint64_t count = plan->yang->table.unseen;
 	int err;
 
 	if (!instance)
@@ -180,13 +182,15 @@ int m46_br_binding_want(struct m46_yang_plan *plan, const struct lyd_node *bindi
 	m46_yang_want(plan, mtu, "set softwire-mtu %s", lyd_get_value(mtu));
 	err = want_icmp(plan, instance);
 	entry = lyd_child(m46_yang_child(instance, "binding-table"));
-	for (; entry && !err; entry = entry->next)
-		err = room-- ? m46_br_entry_want(plan, entry) :
-			       m46_yang_refuse(plan, max, "is less than the number of entries");
+	for (; entry && !err && ++count <= room; entry = entry->next)
+		err = m46_br_entry_want(plan, entry);
+	if (!err && count > room)
+		err = m46_yang_refuse(plan, max, "is less than the number of entries");
 	return err;
 }
 
-int m46_br_binding_keep(const struct lyd_node *binding, struct lyd_node *root)
+int m46_br_binding_keep(const struct m46_yang *yang, const struct lyd_node *kept,
+			const struct lyd_node *binding, struct lyd_node *root)
 {
 	const struct lyd_node *instance = lyd_child(binding);
 	struct lyd_node *parent, *copy;
@@ -196,6 +200,7 @@ int m46_br_binding_keep(const struct lyd_node *binding, struct lyd_node *root)
 	if (lyd_new_inner(root, NULL, "binding", 0, &parent))
 		return -ENOMEM;
 	copy = copy_without_table(instance, parent);
-	return copy ? m46_br_entries_keep(m46_yang_child(instance, "binding-table"), copy) :
+	return copy ? m46_br_entries_keep(yang, m46_yang_child(lyd_child(kept), "binding-table"),
+					  m46_yang_child(instance, "binding-table"), copy) :
 		      -ENOMEM;
 }

@@ -4,13 +4,14 @@
  * it comes back as it was written, the store has the table's first entry, whose spelling serves
  * for the rest, and those that are spelt otherwise.
  */
+#include <arpa/inet.h>
 #include <errno.h>
 #include <string.h>
 
 #include "tools/lib/yang/br.h"
-#include "uapi/4map6_binding.h"
 
 #define MODEL_PSID_LEN_MAX 15
+#define PATTERN_KEY "::" /* of a first entry in the store that only gives the spelling */
 
 /* Whether these leaves are written where they could be left out. */
 struct spelling {
@@ -36,7 +37,7 @@ static struct spelling spelling_of(const struct lyd_node *entry)
 				  m46_yang_child(entry, "br-ipv6-addr") };
 }
 
-static const struct lyd_node *find(const struct lyd_node *first, const char *key)
+static struct lyd_node *find(const struct lyd_node *first, const char *key)
 {
 	char predicate[96];
 	struct lyd_node *found;
@@ -44,6 +45,28 @@ static const struct lyd_node *find(const struct lyd_node *first, const char *key
 	snprintf(predicate, sizeof(predicate), "[binding-ipv6info='%s']", key);
 	return first && !lyd_find_sibling_val(first, first->schema, predicate, 0, &found) ? found :
 											    NULL;
+}
+
+bool m46_yang_entry_b4(const struct lyd_node *node, struct m46_prefix6 *b4)
+{
+	const char *key = m46_yang_text(node, "binding-ipv6info");
+	char prefix[sizeof(struct m46_text) + sizeof("/128")];
+
+	if (!key || strcmp(LYD_NAME(node), "binding-entry") != 0)
+		return false;
+	snprintf(prefix, sizeof(prefix), "%s%s", key, strchr(key, '/') ? "" : "/128");
+	return !m46_prefix6_parse(prefix, b4);
+}
+
+struct lyd_node *m46_yang_entry_find(const struct lyd_node *table, const struct m46_prefix6 *b4)
+{
+	struct m46_text key = m46_prefix6_text(b4);
+	struct lyd_node *entry = find(lyd_child(table), key.s);
+
+	if (entry || b4->len != 128)
+		return entry;
+	key.s[strcspn(key.s, "/")] = '\0';
+	return find(lyd_child(table), key.s);
 }
 
 static bool put_number(struct lyd_node *parent, const char *name, uint32_t value)
@@ -54,30 +77,24 @@ static bool put_number(struct lyd_node *parent, const char *name, uint32_t value
 	return !lyd_new_term(parent, NULL, name, text, 0, NULL);
 }
 
-static uint32_t number(const struct nlattr *attr)
-{
-	return attr ? mnl_attr_get_u32(attr) : 0;
-}
-
-static bool fill(struct lyd_node *entry, const struct nlattr *const *tb,
+static bool fill(struct lyd_node *entry, const struct m46_yang_row *row,
 		 const struct reading *reading, const struct lyd_node *kept)
 {
-	struct m46_text addr = m46_addr4_text(number(tb[M46_BINDING_A_ADDRESS]));
-	struct m46_text br = m46_br_addr6_text(tb[M46_BINDING_A_BR_ADDRESS]);
 	struct spelling spelling = spelling_of(kept ?: reading->kept);
-	uint32_t offset = number(tb[M46_BINDING_A_PSID_OFFSET]);
-	uint32_t len = number(tb[M46_BINDING_A_PSID_LEN]);
+	uint32_t offset = row->psid_offset, len = row->psid_len;
+	struct m46_text addr = m46_addr4_text(row->addr), br = {};
 	struct lyd_node *ports;
 
 	if (!len)
 		offset = m46_yang_number(kept, "port-set/psid-offset", 0);
-	if (!br.s[0] && spelling.br)
+	if (row->br[0] | row->br[1] | row->br[2] | row->br[3])
+		inet_ntop(AF_INET6, row->br, br.s, sizeof(br.s));
+	else if (spelling.br)
 		br = reading->facts->br_address;
 	return !lyd_new_term(entry, NULL, "binding-ipv4-addr", addr.s, 0, NULL) &&
 	       !lyd_new_inner(entry, NULL, "port-set", 0, &ports) &&
 	       (!(offset || spelling.offset) || put_number(ports, "psid-offset", offset)) &&
-	       put_number(ports, "psid-len", len) &&
-	       put_number(ports, "psid", number(tb[M46_BINDING_A_PSID])) &&
+	       put_number(ports, "psid-len", len) && put_number(ports, "psid", row->psid) &&
 	       (!br.s[0] || !lyd_new_term(entry, NULL, "br-ipv6-addr", br.s, 0, NULL));
 }
 
@@ -99,17 +116,12 @@ static struct m46_text key_of(const struct reading *reading, const struct m46_pr
 	return key;
 }
 
-static int on_binding(const struct nlattr *const *tb, void *arg, struct m46_error *error)
+static int put_entry(struct reading *reading, const struct m46_yang_row *row)
 {
-	struct reading *reading = arg;
+	struct m46_text key = key_of(reading, &row->b4);
 	struct lyd_node *entry, *kept = NULL;
-	struct m46_text key;
 
-	if (!tb[M46_BINDING_A_B4])
-		return 0;
-	key = key_of(reading, mnl_attr_get_payload(tb[M46_BINDING_A_B4]));
-	if (number(tb[M46_BINDING_A_PSID_LEN]) > MODEL_PSID_LEN_MAX ||
-	    find(lyd_child(reading->table), key.s)) {
+	if (row->psid_len > MODEL_PSID_LEN_MAX || find(lyd_child(reading->table), key.s)) {
 		if (!reading->omitted++)
 			reading->first_omitted = key;
 		return 0;
@@ -118,22 +130,33 @@ static int on_binding(const struct nlattr *const *tb, void *arg, struct m46_erro
 		return -ENOMEM;
 	if (reading->kept && lyd_find_sibling_first(reading->kept, entry, &kept))
 		kept = NULL;
-	return fill(entry, tb, reading, kept) ? 0 : -ENOMEM;
+	return fill(entry, row, reading, kept) ? 0 : -ENOMEM;
 }
 
 int m46_br_entries_read(const struct m46_br_facts *facts, const struct lyd_node *kept_table,
 			struct lyd_node *instance, struct m46_error *error)
 {
 	struct reading reading = { facts, lyd_child(kept_table) };
-	int err;
+	struct m46_yang *yang = facts->yang;
+	struct m46_yang_table *table = &yang->table;
+	int err = 0;
 
 	for (const struct lyd_node *entry = reading.kept; entry; entry = entry->next)
 		reading.long_keys |= has_long_key(entry);
 	if (lyd_new_inner(instance, NULL, "binding-table", 0, &reading.table))
 		return -ENOMEM;
-	err = m46_yang_ask(facts->yang, "binding show", on_binding, &reading, error);
+	if (!yang->scope) {
+		table->known = false;
+		err = m46_yang_table_sync(yang, error);
+	}
+	for (size_t i = 0; i < table->count && !err; i++) {
+		if (m46_yang_scope_has(yang->scope, &table->rows[i].b4))
+			err = put_entry(&reading, &table->rows[i]);
+		else
+			table->unseen++;
+	}
 	if (reading.omitted)
-		m46_yang_note(facts->yang,
+		m46_yang_note(yang,
 			      "bindings left out: %lu, the first to %s; the model has one for each "
 			      "B4, and no psid-len 16",
 			      reading.omitted, reading.first_omitted.s);
@@ -177,15 +200,36 @@ static bool is_odd(const struct lyd_node *entry, struct spelling usual)
 								   spelling.offset != usual.offset;
 }
 
-int m46_br_entries_keep(const struct lyd_node *table, struct lyd_node *instance)
+/* The entries out of scope must read as before, though the store's first one may be changing. */
+static bool keep_unseen(const struct m46_yang_scope *scope, const struct lyd_node *kept,
+			struct lyd_node *out)
 {
-	const struct lyd_node *first = lyd_child(table);
+	struct spelling usual = spelling_of(kept);
+	struct lyd_node *pattern;
+	struct m46_prefix6 b4;
+
+	if (lyd_new_list(out, NULL, "binding-entry", 0, &pattern, PATTERN_KEY) ||
+	    (usual.offset && m46_yang_put(pattern, "port-set/psid-offset", "0")) ||
+	    (usual.br && m46_yang_put(pattern, "br-ipv6-addr", PATTERN_KEY)))
+		return false;
+	for (; kept; kept = kept->next)
+		if (lyd_compare_single(kept, pattern, 0) && m46_yang_entry_b4(kept, &b4) &&
+		    !m46_yang_scope_has(scope, &b4) && !m46_yang_copy(kept, out))
+			return false;
+	return true;
+}
+
+int m46_br_entries_keep(const struct m46_yang *yang, const struct lyd_node *kept_table,
+			const struct lyd_node *table, struct lyd_node *instance)
+{
+	const struct lyd_node *first = lyd_child(yang->table.unseen ? kept_table : table);
 	struct spelling usual = spelling_of(first);
 	struct lyd_node *out;
 
-	if (lyd_new_inner(instance, NULL, "binding-table", 0, &out))
+	if (lyd_new_inner(instance, NULL, "binding-table", 0, &out) ||
+	    (yang->table.unseen && !keep_unseen(yang->scope, first, out)))
 		return -ENOMEM;
-	for (const struct lyd_node *entry = first; entry; entry = entry->next)
+	for (const struct lyd_node *entry = lyd_child(table); entry; entry = entry->next)
 		if ((entry == first || is_odd(entry, usual)) && !m46_yang_copy(entry, out))
 			return -ENOMEM;
 	return 0;

@@ -217,8 +217,8 @@ static int ce_want(struct m46_yang_plan *plan, const struct lyd_node *root)
 	return wait_for(&edge, "a br-ipv6-addr or an algo-instance");
 }
 
-static int ce_keep(const struct lyd_node *kept, const struct lyd_node *old,
-		   const struct lyd_node *new, struct lyd_node *out)
+static int ce_keep(const struct m46_yang *yang, const struct lyd_node *kept,
+		   const struct lyd_node *old, const struct lyd_node *new, struct lyd_node *out)
 {
 	return !lyd_child(new) || m46_yang_copy(lyd_child(new), out) ? 0 : -ENOMEM;
 }

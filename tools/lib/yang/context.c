@@ -121,6 +121,8 @@ void m46_yang_close(struct m46_yang *yang)
 {
 	m46_yang_unlock(yang);
 	m46_transport_close(&yang->transport);
+	free(yang->table.rows);
+	yang->table = (struct m46_yang_table){};
 	ly_ctx_destroy(yang->ctx);
 	yang->ctx = NULL;
 }

@@ -34,6 +34,8 @@ struct m46_attrs m46_yang_item_attrs(const struct m46_yang_item *item);
 /* These leave @plan in that order. @objects has M46_BIT() of each rank to list. */
 int m46_yang_plan_tree(struct m46_yang_plan *plan, const struct lyd_node *tree);
 int m46_yang_plan_running(struct m46_yang_plan *plan, uint64_t objects);
+/* Adds the running bindings of the address that @binding has. Call it before the last. */
+void m46_yang_plan_neighbours(struct m46_yang_plan *plan, const struct m46_yang_item *binding);
 struct m46_yang_item *m46_yang_plan_find(const struct m46_yang_plan *plan,
 					 const struct m46_yang_item *like);
 void m46_yang_plan_free(struct m46_yang_plan *plan);

@@ -39,8 +39,8 @@ struct m46_yang_mapping {
 	 * Optional. Copies into @out, an empty top container, what read() could not learn from
 	 * the daemon. Anyone may read it. @kept, @old and @new may each be NULL.
 	 */
-	int (*keep)(const struct lyd_node *kept, const struct lyd_node *old,
-		    const struct lyd_node *new, struct lyd_node *out);
+	int (*keep)(const struct m46_yang *yang, const struct lyd_node *kept,
+		    const struct lyd_node *old, const struct lyd_node *new, struct lyd_node *out);
 	/* Optional. Runs once the commands have; a refusal undoes them. */
 	int (*verify)(struct m46_yang *yang, struct m46_yang_plan *plan,
 		      const struct lyd_node *root);

@@ -205,6 +205,22 @@ static int on_running(struct m46_attrs attrs, void *arg, struct m46_error *error
 	return listing->plan->err;
 }
 
+void m46_yang_plan_neighbours(struct m46_yang_plan *plan, const struct m46_yang_item *binding)
+{
+	struct listing listing = { plan, &m46_binding_object };
+	const struct nlattr *tb[M46_ATTR_MAX + 1];
+	struct m46_prefix4 block = { .len = 32 };
+	struct m46_message msg;
+
+	if (plan->err || !m46_message_list_config(&msg, listing.object))
+		return;
+	m46_attrs_index(listing.object->fields, m46_yang_item_attrs(binding), tb);
+	block.addr = mnl_attr_get_u32(tb[M46_BINDING_A_ADDRESS]);
+	mnl_attr_put(&msg.nlh, M46_BINDING_A_BLOCK, sizeof(block), &block);
+	plan->err = m46_transport_talk(&plan->yang->transport, &msg.nlh, on_running, &listing,
+				       plan->error);
+}
+
 int m46_yang_plan_running(struct m46_yang_plan *plan, uint64_t objects)
 {
 	for (; objects && !plan->err; objects &= objects - 1) {

@@ -8,6 +8,7 @@
 #include "uapi/4map6_binding.h"
 
 #define PACK_MAX 1024 /* commands, which the daemon runs in one turn of its loop */
+#define FEW_BINDINGS 64
 
 enum action {
 	DEL,
@@ -85,6 +86,7 @@ static void add_step(struct run *run, struct step step, struct step undo)
 {
 	run->steps[run->count] = step;
 	run->undo[run->count++] = undo;
+	run->yang->table.sent += step.item->object == &m46_binding_object;
 }
 
 /* @was has the daemon's spelling, which is how a reload will see the file's line. */
@@ -205,14 +207,28 @@ static int send_all(struct run *run, struct m46_yang_plan *new, m46_yang_commit_
 	return err;
 }
 
-static uint64_t objects_moved(const struct m46_yang_plan *plan)
+/* Learns what runs of all that is to change. A few bindings are not worth the whole table. */
+static int list_running(struct run *run, const struct m46_yang_plan *old,
+			const struct m46_yang_plan *new)
 {
 	uint64_t objects = 0;
+	size_t bindings = 0;
+	const struct m46_yang_item *few[FEW_BINDINGS];
 
-	for (size_t i = 0; i < plan->count; i++)
-		if (plan->items[i]->moves)
-			objects |= M46_BIT(plan->items[i]->rank);
-	return objects;
+	for (size_t i = 0; i < old->count + new->count; i++) {
+		const struct m46_yang_item *item =
+			i < old->count ? old->items[i] : new->items[i - old->count];
+
+		if (!item->moves)
+			continue;
+		if (item->object == &m46_binding_object && bindings++ < FEW_BINDINGS)
+			few[bindings - 1] = item;
+		else
+			objects |= M46_BIT(item->rank);
+	}
+	for (size_t i = 0; bindings <= FEW_BINDINGS && i < bindings; i++)
+		m46_yang_plan_neighbours(&run->running, few[i]);
+	return m46_yang_plan_running(&run->running, objects);
 }
 
 int m46_yang_run(struct m46_yang_plan *old, struct m46_yang_plan *new, m46_yang_commit_fn *commit,
@@ -228,7 +244,7 @@ int m46_yang_run(struct m46_yang_plan *old, struct m46_yang_plan *new, m46_yang_
 		goto out;
 	}
 	*run = (struct run){ new->yang, { new->yang, new->error }, steps, steps + most };
-	err = m46_yang_plan_running(&run->running, objects_moved(old) | objects_moved(new));
+	err = list_running(run, old, new);
 	if (!err) {
 		list_deletions(run, old);
 		list_additions(run, new);

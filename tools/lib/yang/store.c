@@ -113,7 +113,7 @@ static int gather(struct m46_yang *yang, const struct lyd_node *kept, const stru
 			lyd_free_tree(root);
 			return -ENOMEM;
 		}
-		if ((*each)->keep(m46_yang_root(*each, kept), m46_yang_root(*each, old),
+		if ((*each)->keep(yang, m46_yang_root(*each, kept), m46_yang_root(*each, old),
 				  m46_yang_root(*each, new), root))
 			return -ENOMEM;
 	}

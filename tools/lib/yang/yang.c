@@ -46,6 +46,7 @@ int m46_yang_get(struct m46_yang *yang, unsigned int flags, struct lyd_node **tr
 	int err;
 
 	*tree = NULL;
+	yang->table.unseen = 0;
 	ly_err_clean(yang->ctx, NULL);
 	/* The daemon may have restarted since the last call. */
 	m46_transport_close(&yang->transport);
@@ -122,6 +123,7 @@ int m46_yang_apply(struct m46_yang *yang, const struct lyd_node *old, struct lyd
 	int err;
 
 	yang->added = yang->changed = yang->removed = 0;
+	yang->table.sent = 0;
 	err = plan_valid(&to, new) ?: m46_yang_plan_tree(&from, old);
 	if (!err) {
 		offer_claims(&to);

@@ -12,6 +12,7 @@
 
 #include "tools/lib/claims.h"
 #include "tools/lib/cmd/transport.h"
+#include "tools/lib/yang/table.h"
 
 #define M46_YANG_DIR_ENV "M46_YANG_DIR"
 #define M46_YANG_DIR "/etc/4map6/yang"
@@ -32,6 +33,12 @@ struct m46_yang {
 	struct ly_ctx *ctx; /* more modules may be loaded, before any tree is made */
 	struct m46_transport transport;
 	enum m46_yang_br br;
+	/*
+	 * If not NULL, trees have only these B4s' bindings, as m46_yang_table_sync() last found
+	 * them, and the others stay as they are. Keep it from m46_yang_get() to m46_yang_apply().
+	 */
+	const struct m46_yang_scope *scope;
+	struct m46_yang_table table;
 	/* Told of what a tree cannot show, or what is recorded and not acted on. May be NULL. */
 	void (*note)(const char *text);
 	/*
