@@ -597,6 +597,18 @@ def an_lwb4_tells_of_its_new_address():
 
 
 @ktap.test
+def the_files_ce_takes_over_from_a_commands_but_not_from_an_edits():
+    server = Server(ietf=False, config="ce add 2001:db8:1::1 ds-lite\n")
+    server.ns.ctl("ce replace 2001:db8:1::2 ds-lite")
+    server.ns.ctl("config reload")
+    assert "ce add 2001:db8:1::1/" in server.ns.ctl("config show").stdout
+    edit(server.connect(), router("<ce><prefix>2001:db8:1::3/128</prefix></ce>"))
+    server.aftr.reload("ce add 2001:db8:1::4 ds-lite\n")
+    assert "ce add 2001:db8:1::3/" in server.ns.ctl("config show").stdout
+    assert "lines that give way to NETCONF's edits: 1" in server.aftr.daemon.log()
+
+
+@ktap.test
 def the_table_keeps_its_name_when_the_file_gains_bindings():
     server = Server()
     edit(server.connect(), table(entry(lw.TWO, 6), name="east"))

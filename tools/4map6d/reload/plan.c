@@ -45,6 +45,8 @@ static struct m46_attrs key_of(const struct m46_record *record, bool unique)
 		return (struct m46_attrs){ record->attrs, object == &m46_set_object ?
 								  (size_t)MNL_ATTR_HDRLEN :
 								  record->key_len };
+	if (object == &m46_ce_object) /* a router has one, so any two are rivals */
+		return (struct m46_attrs){ record->attrs, 0 };
 	while (object->unique_attrs && (attr = m46_attrs_next(&attrs)))
 		if (object->unique_attrs & M46_BIT(mnl_attr_get_type(attr)))
 			return (struct m46_attrs){ attr, MNL_ALIGN(attr->nla_len) };
