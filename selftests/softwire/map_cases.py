@@ -118,6 +118,11 @@ def ipv4_prefix(mode):
     yield dropped("outside the prefix", other.up6(udp(22, 53)), "spoofed-address")
 
 
+def one_tunnel_end():
+    """No bit of the address is left for the host's."""
+    return relayed(Softwire("encap", "192.0.2.200", "2001:db8::1"), 22)
+
+
 def refusals(mode):
     own = Softwire(mode)
     for name, _, up in conversations(OTHERS_PORT):
@@ -270,6 +275,8 @@ def relay_suites(mode):
     yield suite("hairpin off", no_hairpins(mode), rule, "set hairpin off")
     if mode == "encap":
         yield suite("the tunnel end", tunnel_end(), rule)
+        yield suite("a /128 for a prefix", one_tunnel_end(),
+                    "rule add 192.0.2.0/24 map 2001:db8::1/128 ea-len 0 mode encap")
 
 
 def ce_suites(mode):
