@@ -42,8 +42,11 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	if (tos < 0)
 		return M46_DROP_ECN;
 	/* A hairpinned packet meets the kernel only once as the packet that it is now. */
-	if (where && ip4->ttl <= 1)
+	if (where && ip4->ttl <= 1) {
+		m46_tell4(vif, &inner, &inner_h,
+			  (struct m46_icmp){ .type = M46_ICMP4_TIME_EXCEEDED });
 		return M46_DROP_TTL_EXPIRED;
+	}
 	why = m46_upper_clamp(vif->view, &inner, &inner_h);
 	if (why)
 		return why;

@@ -30,22 +30,29 @@ bool m46_may_send_error(struct m46_vif *vif)
 	return allowed;
 }
 
+void m46_tell4(struct m46_vif *vif, const struct m46_pkt *pkt, const struct m46_headers *h,
+	       struct m46_icmp icmp)
+{
+	struct m46_quote quote = { .body = pkt->data, .body_len = pkt->head_len };
+	struct m46_ip4 *out = (void *)vif->scratch6; /* @pkt may be in the other */
+
+	if (h->later || m46_is_icmp4_error(h) || !m46_may_send_error(vif))
+		return;
+	out->saddr = m46_read(vif->view->state->config.icmp_source);
+	out->daddr = ((const struct m46_ip4 *)pkt->data)->saddr;
+	m46_ip4_identify(out, 0, vif->view->state->seed, vif->serial++);
+	m46_emit(vif, out, m46_icmp4_build(out, icmp, &quote, TOS_INTERNETWORK, M46_OWN_TTL), NULL,
+		 0);
+}
+
 enum m46_reason m46_refuse4(struct m46_vif *vif, const struct m46_pkt *pkt,
 			    const struct m46_headers *h, enum m46_reason why, __u8 code, __u32 mtu)
 {
 	struct m46_icmp icmp = { .type = M46_ICMP4_UNREACHABLE,
 				 .code = code,
 				 .rest = m46_htonl(mtu) };
-	struct m46_quote quote = { .body = pkt->data, .body_len = pkt->head_len };
-	struct m46_ip4 *out = (void *)vif->scratch6; /* @pkt may be in the other */
 
-	if (h->later || m46_is_icmp4_error(h) || !m46_may_send_error(vif))
-		return why;
-	out->saddr = m46_read(vif->view->state->config.icmp_source);
-	out->daddr = ((const struct m46_ip4 *)pkt->data)->saddr;
-	m46_ip4_identify(out, 0, vif->view->state->seed, vif->serial++);
-	m46_emit(vif, out, m46_icmp4_build(out, icmp, &quote, TOS_INTERNETWORK, M46_OWN_TTL), NULL,
-		 0);
+	m46_tell4(vif, pkt, h, icmp);
 	return why;
 }
 

@@ -163,6 +163,8 @@ enum m46_reason m46_refuse4(struct m46_vif *vif, const struct m46_pkt *pkt,
 enum m46_reason m46_refuse6(struct m46_vif *vif, const struct m46_pkt *pkt,
 			    const struct m46_headers *h, enum m46_reason why, __u8 type,
 			    __u32 rest);
+void m46_tell4(struct m46_vif *vif, const struct m46_pkt *pkt, const struct m46_headers *h,
+	       struct m46_icmp icmp);
 void m46_tell6(struct m46_vif *vif, const struct m46_pkt *pkt, const struct m46_headers *h,
 	       struct m46_icmp icmp);
 

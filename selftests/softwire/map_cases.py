@@ -181,6 +181,10 @@ def tunnel_end():
     yield case("an encapsulation limit", ip6(CE, BR, limit), own.up4(up, 63), "decapsulated")
     yield case("any address of the CE", Softwire("encap", ce="2001:db8:12:34ff::1").up6(up),
                own.up4(up, 63), "decapsulated", fast=True)
+    spent = ip4(SHARED, NEIGHBOUR, udp(PORT, OTHERS_PORT), 1)
+    error = ip4(base.ICMP_SOURCE, SHARED, icmp(11, 0, 0, spent), 64, 0xc0)
+    yield case("a TTL that ends at a hairpin", ip6(CE, BR, raw(4, spent)),
+               ip6(BR, CE, raw(4, error), 64, 0xc0), "drop-ttl-expired error-sent encapsulated")
     whole = raw(4, own.up4(up))
     yield case("outer fragments",
                [ip6(CE, BR, wire.fragment(whole, *at)) for at in ((24,), (0, 24))],
