@@ -165,12 +165,18 @@ static enum m46_reason check_softwire(const struct m46_view *view, const struct 
 	return why;
 }
 
-/* The error's destination is @addr. check_softwire() sees to a CE's port. */
-static enum m46_reason destination(const struct m46_view *view, __u32 near, __be32 addr)
+/*
+ * The error's destination is @addr. check_softwire() sees to a CE's port. Whoever sent the
+ * error, it hairpins only if an answer to @quoted would.
+ */
+static enum m46_reason destination(const struct m46_view *view, __u32 near, __be32 addr,
+				   const struct m46_ip4 *quoted)
 {
+	__u32 leaf = quoted ? m46_rule_lookup(view, m46_ntohl(quoted->daddr)) : 0;
 	struct m46_crossing x = { .dst4 = m46_ntohl(addr),
 				  .ports.dst = M46_LATER_PORT,
-				  .near = near };
+				  .near = near,
+				  .far = m46_leaf_mapping(leaf) };
 
 	return m46_softwire_destination(view, &x);
 }
@@ -212,7 +218,7 @@ enum m46_reason m46_error6_translate(struct m46_vif *vif, struct m46_pkt *pkt,
 	out->daddr =
 		tunnel ? error.ip4.saddr :
 			 m46_htonl(m46_softwire_extract(vif->view, near, m46_u128_load(ip->daddr)));
-	where = destination(vif->view, near, out->daddr);
+	where = destination(vif->view, near, out->daddr, why ? NULL : &error.ip4);
 	if (where && where != M46_HAIRPINNED)
 		return where;
 	if (!why && !tunnel && m46_has_softwires(vif->view))

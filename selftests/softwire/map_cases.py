@@ -220,6 +220,11 @@ def hairpins(mode):
 def no_hairpins(mode):
     own = Softwire(mode, peer=NEIGHBOUR)
     yield dropped("to a neighbour", own.up6(udp(PORT, OTHERS_PORT)), "hairpin-off")
+    down = udp(OTHERS_PORT, PORT)
+    _, error = own.unreachable(own.down4(down), own.down6(down))
+    yield dropped("an error to a neighbour", own.up6(error), "hairpin-off")
+    yield dropped("a router's error to a neighbour",
+                  ip6(CORE, own.relay, icmp(1, 0, 0, own.down6(down))), "hairpin-off")
 
 
 def at_home(own, port):
