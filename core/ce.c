@@ -86,6 +86,7 @@ const char *m46_ce_make(struct m46_ce *ce, struct m46_ce_spec *spec)
 		return why;
 	*ce = (struct m46_ce){ .prefix = spec->prefix, .share.mode = M46_MODE_ENCAP };
 	ce->prefix.len = 128;
+	ce->share.b4 = kind != A(MAP);
 	if (kind == A(DS_LITE))
 		return check_b4(spec);
 	why = kind == A(MAP) ? make_map(ce, spec) : make_lwb4(ce, spec);

@@ -10,11 +10,11 @@ static enum m46_reason too_big(struct m46_vif *vif, const struct m46_pkt *pkt,
 	return m46_refuse4(vif, pkt, h, M46_DROP_TOO_BIG, M46_ICMP4_NEEDS_FRAGMENTING, mtu);
 }
 
-/* A B4 is the CE whose block is everything. */
-static bool is_b4(const struct m46_view *view, const struct m46_crossing *softwire)
+/* RFC 6333 sections 5.3 and 6.3, which RFC 7596 sections 5.2 and 6.2 take over. */
+static bool splits_outer(const struct m46_view *view, const struct m46_crossing *softwire)
 {
-	return softwire && m46_kind_at(view, softwire->near) == M46_KIND_CE &&
-	       !m46_mapping_at(view, softwire->near)->len4;
+	return softwire && (m46_share_at(view, softwire->near)->b4 ||
+			    m46_kind_at(view, softwire->far) == M46_KIND_BINDING);
 }
 
 static enum m46_reason encapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
@@ -37,8 +37,8 @@ static enum m46_reason encapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	if (len > limit ? !m46_pkt_is_flat(pkt) : offloaded && !vif->ops->tunnel_offload)
 		return M46_NEED_FLAT;
 	m46_ip6_encapsulate(ip6, ip, ports ? *(__be32 *)h->l4 : 0, m46_ttl_refund(ip->ttl));
-	if (len > limit && is_b4(vif->view, softwire)) {
-		m46_split_tunnel(vif, pkt, ip6, limit); /* RFC 6333 section 5.3 */
+	if (len > limit && splits_outer(vif->view, softwire)) {
+		m46_split_tunnel(vif, pkt, ip6, limit);
 	} else if (len > limit) {
 		m46_split_encapsulated(vif, pkt, h, ip6, limit);
 	} else {

@@ -55,7 +55,7 @@ struct m46_share {
 	__u8 ea_len;
 	__u8 iid;  /* enum m46_iid */
 	__u8 mode; /* enum m46_mode; 0 in a target, which has its own */
-	__u8 pad;
+	__u8 b4;   /* a CE is DS-Lite's or lw4o6's, and not MAP's */
 };
 
 #define M46_ABSENT (~0U)

@@ -2,7 +2,7 @@
 /*
  * Splitting an IPv4 packet that has DF clear. Under encapsulation it is the inner
  * packet that is split, so the egress keeps no state and any of several may serve.
- * Only DS-Lite demands that it be the outer one.
+ * Only DS-Lite and lw4o6 demand that it be the outer one.
  */
 #include "core/steps.h"
 

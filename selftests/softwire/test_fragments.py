@@ -118,6 +118,21 @@ def identifiers_come_from_the_port_set(_, *case):
         assert len(seen) == len(sent) and seen <= set(ce.ports()), f"{ce.name} used {seen}"
 
 
+@ktap.each(CASES[0] + (socket.IPPROTO_IPIP,), CASES[2] + (socket.IPPROTO_FRAGMENT,))
+def only_lw4o6_splits_the_outer_packet(_, mechanism, hook, next_header):
+    """RFC 7596 sections 5.2 and 6.2. MAP-E's relays may be anycast: RFC 7597 section 8.3.1."""
+    network = started(mechanism, hook)
+    ce, data = network.ces[0], datagrams.noise("outer", 1400)
+    tap = traffic.Tap(network.access, ce.name)
+    for ns, source, to, sink in ((ce.host, (access.PRIVATE, 9), FAR, network.sink),
+                                 (network.server, FAR, ce.service, ce.sink)):
+        datagrams.send(ns, [datagrams.ip4(source[0], to[0], datagrams.udp(source, to, data),
+                                          next(idents))])
+        ktap.equal(sink.recv(1 << 16), data, "the datagram")
+    ktap.equal([frame[20] for frame in tap.frames(datagrams.packed(ce.address))],
+               [next_header] * 4, "the next headers")
+
+
 @ktap.test
 def a_mesh_ce_holds_early_ones():
     """With no NAT, nothing puts them in order first."""
