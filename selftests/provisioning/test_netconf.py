@@ -1,145 +1,20 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""4map6-netconf, driven by ncclient and by OpenSSH's client.
-
-  tester t4 ======= v4  aftr  v6 ======= t6 tester
-                         lo: ncclient --SSH--> 4map6-netconf --control socket--> 4map6d
-"""
-import logging
+"""4map6-netconf, driven by ncclient and OpenSSH's client. netconf_rig.py draws the network."""
 import pathlib
-import select
-import signal
 import socket
 import sys
-import warnings
 
 HERE = pathlib.Path(__file__).resolve()
 sys.path[:0] = [str(HERE.parents[1]), str(HERE.parents[1] / "packets")]
-warnings.simplefilter("ignore")
-import paramiko  # noqa: E402
 from lib import ktap, net  # noqa: E402
-from ncclient import manager  # noqa: E402
-from ncclient.operations import RPCError  # noqa: E402
-from ncclient.transport import AuthenticationError, ssh  # noqa: E402
+from netconf_rig import (BASE, BR, OWN, SIZES, Server, edit, entry, event, gone, key,  # noqa: E402
+                         op, refused, router, rule, table, texts)
+from ncclient.transport import AuthenticationError  # noqa: E402
 from softwire import lwaftr as lw  # noqa: E402
 
-logging.disable()  # paramiko tells of each socket that a test closes
-ssh.TICK = 0.005  # how long ncclient lets a request lie
-MODULES = net.SHARED / "spec/yang"
-BASE = "urn:ietf:params:xml:ns:netconf:base:1.0"
-BR = "urn:ietf:params:xml:ns:yang:ietf-softwire-br"
-OWN = "urn:example:4map6:m46"
 HELLO = (f'<hello xmlns="{BASE}"><capabilities><capability>urn:ietf:params:netconf:base:%s'
          "</capability></capabilities></hello>]]>]]>")
-SIZES = ("<softwire-num-max>5000</softwire-num-max><softwire-payload-mtu>1460"
-         "</softwire-payload-mtu><softwire-path-mru>1500</softwire-path-mru>")
-
-
-def op(name):
-    return f' xmlns:nc="{BASE}" nc:operation="{name}"' if name else ""
-
-
-def entry(b4, psid, operation=None, address=lw.SHARED, bits=6):
-    return (f"<binding-entry{op(operation)}><binding-ipv6info>{b4}</binding-ipv6info>"
-            f"<binding-ipv4-addr>{address}</binding-ipv4-addr><port-set><psid-offset>0"
-            f"</psid-offset><psid-len>{bits}</psid-len><psid>{psid}</psid></port-set>"
-            f"<br-ipv6-addr>{lw.BR}</br-ipv6-addr></binding-entry>")
-
-
-def gone(b4, operation="delete"):
-    return (f"<binding-entry{op(operation)}><binding-ipv6info>{b4}</binding-ipv6info>"
-            "</binding-entry>")
-
-
-def table(*entries, name="lw4o6", leaves=SIZES):
-    return (f'<br-instances xmlns="{BR}"><binding><bind-instance><name>{name}</name>{leaves}'
-            f'<binding-table>{"".join(entries)}</binding-table>'
-            "</bind-instance></binding></br-instances>")
-
-
-def router(content):
-    return f'<router xmlns="{OWN}">{content}</router>'
-
-
-def rule(block, via="2001:db8:2::/96", operation=None):
-    return f"<rule{op(operation)}><prefix>{block}</prefix><via>{via}</via></rule>"
-
-
-def texts(element, name):
-    return [one.text for one in element.iter(f"{{*}}{name}")]
-
-
-def edit(client, content, **options):
-    """As ncclient's users write it: <config> has no namespace."""
-    client.edit_config(f"<config>{content}</config>", target="running", **options)
-
-
-def refused(tag, function, *args, **options):
-    try:
-        function(*args, **options)
-    except RPCError as error:
-        ktap.equal(error.tag, tag, f"the tag of {error.message!r}")
-        return error
-    raise AssertionError(f"no {tag}")
-
-
-@ktap.shared
-def key(name):
-    path = net.scratch(name)
-    made = paramiko.ECDSAKey.generate()
-    made.write_private_key_file(path)
-    return made, path
-
-
-class Server:
-    def __init__(self, *options, ietf=True, config=""):
-        if not pathlib.Path(net.program("4map6-netconf")).exists():
-            raise ktap.Skip("4map6-netconf is not built")
-        if ietf and not MODULES.is_dir():
-            raise ktap.Skip("needs the IETF's modules in ../shared/spec/yang")
-        self.aftr = lw.Aftr("none", config)
-        self.ns, self.state = self.aftr.ns, net.scratch("state")
-        known = key("known")[0]
-        self.keys = net.scratch("keys", f"# ours\r\n{known.get_name()} {known.get_base64()} a\r\n")
-        self.argv = [net.program("4map6-netconf", sanitized=True), "--authorized-keys", self.keys,
-                     "--state-dir", self.state, *(("--modules", MODULES) if ietf else ()), *options]
-        self.start()
-
-    def start(self):
-        self.process = self.ns.spawn(*self.argv)
-        self.logs("listening on port 830")
-
-    def logs(self, words):
-        def logged():
-            assert self.process.poll() is None, self.process.log()
-            return words in self.process.log()
-        ktap.wait_for(logged, f"log of {words!r}")
-
-    def socket(self):
-        sock = self.ns.socket(socket.AF_INET, socket.SOCK_STREAM)
-        sock.settimeout(20)
-        sock.connect(("127.0.0.1", 830))
-        return sock
-
-    def connect(self, **login):
-        return manager.connect(host="127.0.0.1", sock=self.socket(), username="operator",
-                               hostkey_verify=False, allow_agent=False, look_for_keys=False,
-                               timeout=30, **login or {"key_filename": str(key("known")[1])})
-
-    def transport(self):
-        transport = paramiko.Transport(self.socket())
-        ktap.defer(transport.close)
-        transport.connect(username="operator", pkey=key("known")[0])
-        return transport
-
-    def channel(self, **options):
-        channel = self.transport().open_session(**options)
-        channel.settimeout(20)
-        channel.invoke_subsystem("netconf")
-        return channel
-
-    def rules(self):
-        return sorted(one["prefix"] for one in self.ns.query("rule show"))[1:]
 
 
 def read_until(channel, mark):
@@ -147,13 +22,6 @@ def read_until(channel, mark):
     while mark not in got and (more := channel.recv(65536)):
         got += more
     return got
-
-
-def event(client):
-    notification = client.take_notification(timeout=20)
-    assert notification, "no notification"
-    body = notification.notification_ele[1]
-    return [(one.tag.split("}")[1], one.text) for one in body]
 
 
 @ktap.test
@@ -305,74 +173,6 @@ def operations_and_filters_need_only_our_module():
 
 
 @ktap.test
-def a_password_outlasts_later_edits_and_a_reload():
-    server = Server(ietf=False)
-    client = server.connect()
-    peer = "<peer><address>2001:db8:12::2</address><as>65002</as>%s</peer>"
-    edit(client, router("<settings><asn>65001</asn><router-id>192.0.2.1</router-id></settings>"
-                        + peer % "<authentication><password>key</password></authentication>"))
-    edit(client, router(peer % "<hold-time>9</hold-time>"))
-    ktap.equal(texts(client.get().data_ele, "password"), [])
-    server.ns.ctl("config reload")
-    shown, = ktap.wait_for(lambda: server.ns.query("peer show"), "peer")
-    ktap.equal((shown["password"], shown["hold_time"]), ("key", 9))
-
-
-@ktap.test
-def a_reload_leaves_alone_what_edits_have_settled():
-    in_file = (f"binding add {lw.SHARED} psid 6 psid-len 6 b4 {lw.THREE}\n"
-               f"binding add {lw.WHOLE} b4 {lw.ONE}\nprefix add 2001:db8:1::/96\nset asn 65001\n"
-               "set router-id 192.0.2.1\nset cluster-id 192.0.2.9\nset mov off\n"
-               "peer add 2001:db8:12::3 as 65003 password secret\npeer add 2001:db8:12::4 as 4\n")
-    server = Server(config=in_file)
-    aftr, client = server.aftr, server.connect()
-    remote = server.ns.socket(socket.AF_INET, socket.SOCK_STREAM)
-    remote.settimeout(20)
-    remote.bind(("127.0.0.1", 323))
-    remote.listen()
-    prefix = "<prefix%s><prefix>2001:db8:%s::/96</prefix></prefix>"
-    edit(client, router(prefix % (op("delete"), 1)))
-    edit(client, table(gone(lw.THREE), gone(lw.ONE), entry(lw.TWO, 6)) + router(
-        f"<settings><mss-clamp>1300</mss-clamp><mov>reject-invalid</mov><cluster-id{op('delete')}/>"
-        f"</settings>{prefix % ('', 5)}<peer><address>2001:db8:12::2</address><as>2</as></peer>"
-        f"<peer{op('delete')}><address>2001:db8:12::3</address></peer>"
-        "<peer><address>2001:db8:12::4</address><as>44</as></peer>"
-        "<cache><address>127.0.0.1</address><port>323</port></cache>"))
-    session = remote.accept()[0]
-    ktap.defer(session.close)
-    assert session.recv(100), "no query"
-    edit(client, table(entry("2001:db8:103::b4", 7), leaves=""))
-    before = server.ns.ctl("config show").stdout
-    ktap.equal(server.ns.query("config reload"), [])
-    server.logs("the saved edits are in force: 0 added, 0 changed, 0 removed")
-    ktap.equal(server.ns.ctl("config show").stdout, before)
-
-    server.ns.ctl("peer add 2001:db8:12::5 as 5")
-    aftr.reload(in_file.replace("65003", "65033") + "prefix add 2001:db8:6::/96\n")
-    ktap.equal([one["prefix"] for one in server.ns.query("prefix show")],
-               ["2001:db8:5::/96", "2001:db8:6::/96"])
-    client.validate("running")
-    ktap.equal(sorted(one["as"] for one in server.ns.query("peer show")), [2, 44, 65033])
-    ktap.equal(select.select([session, remote], [], [], 0)[0], [], "news for the cache")
-
-    server.process.stop(signal.SIGKILL)
-    server.ns.ctl("config reload")
-    ktap.equal(server.ns.query("cache show"), [], "caches, with no server")
-
-
-@ktap.test
-def a_new_table_keeps_the_models_defaults_through_a_reload():
-    server = Server()
-    client = server.connect()
-    edit(client, table(entry(lw.TWO, 6)))
-    ktap.equal(server.ns.query("config reload"), [])
-    server.aftr.daemon.stop()
-    server.aftr.start("")
-    client.validate("running")
-    ktap.equal(server.ns.query("set show")["softwire_errors"], "on")
-
-
-@ktap.test
 def locks_end_with_their_sessions():
     server = Server(ietf=False)
     first, second, third = (server.connect() for _ in range(3))
@@ -429,8 +229,8 @@ def openssh_pipes_requests_with_the_old_framing():
 
 @ktap.test
 def limits_hold():
-    server = Server("--max-sessions", "2", "--max-message", "1", "--login-timeout", "2", ietf=False)
-    client, idle = server.connect(), server.socket()
+    server = Server("--max-sessions", "2", "--max-message", "1", ietf=False)
+    client = server.connect()
     for count, (header, words) in enumerate((("\n#4294967295\n", "longer than 1 MiB"),
                                              ("\n#01\n", "bad chunk header")), 2):
         channel = server.channel()
@@ -440,9 +240,14 @@ def limits_hold():
         channel.sendall(header)
         server.logs(words)
         server.logs(f"session {count} ends")
-    read_until(idle, b"the end")
-    server.logs("no login and hello in time")
     client.get_config("running")
+
+
+@ktap.test
+def a_connection_that_does_not_log_in_is_closed():
+    server = Server("--login-timeout", "1", ietf=False)
+    read_until(server.socket(), b"the end")
+    server.logs("no login and hello in time")
 
 
 @ktap.test
@@ -461,100 +266,6 @@ def a_subscriber_that_does_not_read_holds_up_nobody():
         told += len(event(client)) - 1
     edit(client, table(gone("2001:db8:1111:2222:3333:4444:5555:1"), leaves=""))
     ktap.equal(event(client)[1][0], "invalid-entry")
-
-
-@ktap.test
-def edits_outlast_restarts_and_leave_the_rest_alone():
-    in_file = f"binding add {lw.WHOLE} b4 {lw.THREE}\nrule add 203.0.1.0/24 via 2001:db8:2::/96\n"
-    server = Server(config=in_file)
-    aftr, client = server.aftr, server.connect()
-    edit(client, table(entry(lw.TWO, 6), entry(lw.ONE, 5)))
-    edit(client, table(gone(lw.ONE), gone(lw.THREE), leaves="")
-         + router(rule("203.0.1.0/24", operation="delete") + rule("203.0.2.0/24")
-                  + "<settings><mss-clamp>1300</mss-clamp></settings>"))
-    host_key = server.transport().get_remote_server_key()
-    in_file += "rule add 203.0.3.0/24 via 2001:db8:2::/96\n"
-
-    def holds(after):
-        ktap.wait_for(lambda: "mss-clamp 1300" in server.ns.ctl("config show").stdout
-                      and aftr.psids() == [6]
-                      and server.rules() == ["203.0.2.0/24", "203.0.3.0/24"], after)
-        ktap.equal(texts(server.connect().get_config("running").data_ele, "softwire-num-max"),
-                   ["5000"])
-    aftr.reload(in_file)
-    holds("edits after a reload")
-    aftr.daemon.stop()
-    assert "not running" in refused("operation-failed", client.get).message
-    aftr.start(in_file)
-    holds("edits after the daemon's restart")
-
-    server.process.stop(signal.SIGKILL)
-    server.ns.ctl("down")
-    aftr.daemon.wait(20)
-    for path in pathlib.Path("/run/4map6").glob("*.yang"):
-        path.unlink()
-    aftr.start(in_file)
-    server.start()
-    holds("edits after the machine's restart")
-    aftr.reaches(lw.inbound(lw.PORT_TWO), lw.TWO)
-    ktap.equal(server.transport().get_remote_server_key().get_base64(), host_key.get_base64())
-
-    ktap.equal(server.process.stop(), 0)
-    for path in server.state.iterdir():
-        ktap.equal(path.stat().st_mode & 0o777, 0o600, f"the mode of {path.name}")
-    (server.state / "edits").write_text("4map6-netconf edits, format 3\n")
-    done = server.ns.run(*map(str, server.argv), check=False)
-    assert done.returncode == 2 and "format 1" in done.stderr, done
-
-
-@ktap.test
-def single_edits_and_other_changes_add_up():
-    b4 = [f"2001:db8:104::{n + 1}" for n in range(8)]
-    server = Server(config=f"binding add {lw.SHARED} psid 0 psid-len 6 b4 {b4[0]}\n")
-    client, edits = server.connect(), server.state / "edits"
-    client.create_subscription()
-
-    def add(n, key=None):
-        edit(client, table(entry(key or b4[n], n)))
-        ktap.equal(event(client)[1:], [("added-entry", b4[n])])
-
-    def command(words, *news):
-        server.ns.ctl(f"binding {words.replace('@', f'{lw.SHARED} psid-len 6 psid')}")
-        for each in news:
-            ktap.equal(event(client)[1:], [each])
-
-    def shown():
-        data = server.connect().get_config("running").data_ele
-        return list(zip(texts(data, "binding-ipv6info"), texts(data, "psid")))
-    for n in range(1, 5):
-        add(n, b4[n] + "/128" * (n == 1))
-    command("del @ 4", ("invalid-entry", b4[4]))
-    command(f"add @ 2 b4 {b4[2]} br-address {lw.OTHER_BR} replace", ("modified-entry", b4[2]))
-    command(f"add @ 3 b4 {b4[3]} br-address {lw.BR} lifetime 1", ("invalid-entry", b4[3]))
-    refused("invalid-value", edit, client, table(leaves=SIZES.replace("5000", "2")))
-    refused("invalid-value", edit, client, table(entry(b4[7], 0)), test_option="test-only")
-    saved = edits.read_text()
-    add(5)
-    edit(client, table(gone(b4[0])))
-    add_six = f"{b4[6]}/128"
-    edit(client, table(entry(add_six, 6)))
-    more = edits.read_text().removeprefix(saved)
-    assert b4[1] in saved and b4[1] not in more, f"an edit has saved the whole table: {more}"
-    want = [(b4[1] + "/128", "1"), (b4[2], "2"), (b4[5], "5"), (add_six, "6")]
-    ktap.equal(shown(), want)
-
-    server.process.stop(signal.SIGKILL)
-    server.ns.ctl("down")
-    server.aftr.daemon.wait(20)
-    edits.write_text(edits.read_text() + f'{b4[5]}/128\n{{}}\n{{"ietf')
-    server.aftr.start(f"binding add {lw.SHARED} psid 0 psid-len 6 b4 {b4[0]}\n")
-    server.start()
-    ktap.equal(shown(), want)
-    ktap.equal(server.ns.query(f"binding show b4 {b4[2]}")[0]["br_address"], lw.OTHER_BR)
-    edit(server.connect(), table(gone(add_six)))
-    server.process.stop()
-    server.start()
-    ktap.equal(shown(), want[:-1])
 
 
 @ktap.test
@@ -594,48 +305,6 @@ def an_lwb4_tells_of_its_new_address():
     server.ns.ctl(f"ce replace {lw.ONE} ds-lite")
     server.ns.ctl(f"ce replace {lw.THREE} lw4o6 {lw.WHOLE}")
     ktap.equal(event(client), [(leaf, lw.THREE)])
-
-
-@ktap.test
-def the_files_ce_takes_over_from_a_commands_but_not_from_an_edits():
-    server = Server(ietf=False, config="ce add 2001:db8:1::1 ds-lite\n")
-    server.ns.ctl("ce replace 2001:db8:1::2 ds-lite")
-    server.ns.ctl("config reload")
-    assert "ce add 2001:db8:1::1/" in server.ns.ctl("config show").stdout
-    edit(server.connect(), router("<ce><prefix>2001:db8:1::3/128</prefix></ce>"))
-    server.aftr.reload("ce add 2001:db8:1::4 ds-lite\n")
-    assert "ce add 2001:db8:1::3/" in server.ns.ctl("config show").stdout
-    assert "lines that give way to NETCONF's edits: 1" in server.aftr.daemon.log()
-
-
-@ktap.test
-def the_table_keeps_its_name_when_the_file_gains_bindings():
-    server = Server()
-    edit(server.connect(), table(entry(lw.TWO, 6), name="east"))
-    server.process.stop()
-    server.ns.ctl("down")
-    server.aftr.daemon.wait(20)
-    for path in pathlib.Path("/run/4map6").glob("*.yang"):
-        path.unlink()
-    server.aftr.start(f"binding add {lw.WHOLE} b4 {lw.THREE}\n")
-    server.start()
-    data = server.connect().get_config("running").data_ele
-    ktap.equal((texts(data, "name"), sorted(texts(data, "binding-ipv6info"))),
-               (["east"], [lw.TWO, lw.THREE]))
-
-
-@ktap.test
-def an_edit_mends_saved_edits_that_the_daemon_refuses():
-    server = Server()
-    client = server.connect()
-    edit(client, table(entry(lw.TWO, 6), entry(lw.ONE, 5, address=lw.WHOLE)))
-    server.ns.ctl("down")
-    server.aftr.daemon.wait(20)
-    server.aftr.start(f"binding add {lw.WHOLE} b4 {lw.THREE}\n")
-    server.logs("the saved edits are not in force")
-    ktap.equal(server.aftr.psids(), [None])
-    edit(client, table(gone(lw.ONE), leaves=""))
-    ktap.equal(set(server.aftr.psids()), {6, None})
 
 
 net.main()
