@@ -1,10 +1,12 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-or-later
 """NETCONF's edits through reloads and restarts. netconf_rig.py draws the network."""
+import os
 import pathlib
 import select
 import signal
 import socket
+import subprocess
 import sys
 
 HERE = pathlib.Path(__file__).resolve()
@@ -118,7 +120,7 @@ def edits_outlast_restarts_and_leave_the_rest_alone():
     ktap.equal(server.process.stop(), 0)
     for path in server.state.iterdir():
         ktap.equal(path.stat().st_mode & 0o777, 0o600, f"the mode of {path.name}")
-    (server.state / "edits").write_text("4map6-netconf edits, format 3\n")
+    (server.state / "edits").write_text("4map6-netconf edits, format 2\n")
     done = server.ns.run(*map(str, server.argv), check=False)
     assert done.returncode == 2 and "format 1" in done.stderr, done
 
@@ -205,6 +207,54 @@ def an_edit_mends_saved_edits_that_the_daemon_refuses():
     ktap.equal(server.aftr.psids(), [None])
     edit(client, table(gone(lw.ONE), leaves=""))
     ktap.equal(set(server.aftr.psids()), {6, None})
+
+
+@ktap.test
+def a_full_disk_refuses_an_edit_before_the_daemon_has_it():
+    server = Server(config="set asn 65001\nset router-id 192.0.2.1\n"
+                    "peer add 2001:db8:12::2 as 2 password old\n")
+    server.process.stop()
+    subprocess.run(["mount", "-nt", "tmpfs", "-o", "size=32k", "state", server.state], check=True)
+    ktap.defer(subprocess.run, ["umount", "-nl", server.state])
+    server.start()
+    client, edits, filler = server.connect(), server.state / "edits", server.state / "filler"
+    edit(client, table(entry(lw.TWO, 63)))
+    room = os.statvfs(server.state)
+    filler.write_bytes(bytes(room.f_bavail * room.f_bsize))
+
+    def state():
+        return (server.ns.query("peer show")[0]["password"], server.aftr.psids(),
+                server.aftr.status("bindings_version"), edits.read_text())
+    before = state()
+    content = table(*(entry(f"2001:db8:104::{n + 1}", n) for n in range(40))) + router(
+        "<peer><address>2001:db8:12::2</address>"
+        "<authentication><password>new</password></authentication></peer>")
+    assert "No space left" in refused("operation-failed", edit, client, content).message
+    ktap.equal(state(), before)
+    filler.unlink()
+    edit(client, content)
+    server.process.stop(signal.SIGKILL)
+    server.reboot("set asn 65001\nset router-id 192.0.2.1\n")
+    server.start()
+    ktap.equal(state()[:2], ("new", [*range(40), 63]))
+
+
+@ktap.test
+def a_hole_in_the_file_loses_no_answered_edit_unnoticed():
+    server = Server(ietf=False)
+    client, edits = server.connect(), server.state / "edits"
+    for n in (1, 2):
+        edit(client, router(rule(f"203.0.{n}.0/24")))
+    server.process.stop()
+    saved = edits.read_bytes()
+    edits.write_bytes(saved.replace(b"203.0.1", bytes(7), 1))
+    done = server.ns.run(*server.argv, check=False, timeout=20)
+    assert done.returncode == 2 and "damaged" in done.stderr, done
+
+    edits.write_bytes(saved + b"\n" + bytes(100) + b"}\n{")
+    server.reboot("")
+    server.start()
+    ktap.equal(server.rules(), ["203.0.1.0/24", "203.0.2.0/24"])
 
 
 net.main()

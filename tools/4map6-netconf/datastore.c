@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "tools/4map6-netconf/datastore.h"
-#include "tools/4map6-netconf/file.h"
 #include "tools/4map6-netconf/session.h"
 #include "tools/lib/clock.h"
 
@@ -16,7 +15,6 @@
 
 static pthread_mutex_t turn = PTHREAD_MUTEX_INITIALIZER;
 static struct m46_yang *yang;
-static const char *record_path;
 static struct m46_nc_record record;
 static const struct m46_nc_record *claimant; /* what the change in progress makes of it */
 static struct m46_yang_scope unsaved; /* B4s whose bindings have changed since the last edit */
@@ -77,12 +75,11 @@ static int apply(const struct lyd_node *old, struct lyd_node **new,
 	return m46_yang_apply(yang, old, new, error);
 }
 
-/* The file is made ready before the daemon changes, and has the edit only after that. */
+/* The edit is on the disk before the daemon changes, but counts there only after that. */
 static int commit(const struct lyd_node *old, struct lyd_node **new,
 		  const struct m46_nc_record *next, struct m46_nc_fault *fault)
 {
-	int err = yang->scope ? m46_nc_journal_prepare(&record, record_path) :
-				m46_nc_journal_stage(next, record_path);
+	int err = m46_nc_journal_stage(&record, yang->scope, next);
 	struct lyd_node *back = NULL;
 	struct m46_error error;
 
@@ -91,11 +88,10 @@ static int commit(const struct lyd_node *old, struct lyd_node **new,
 				     strerror(-err));
 	err = apply(old, new, next, &error);
 	if (err) {
-		m46_nc_file_abandon(record_path);
+		m46_nc_journal_abandon();
 		return refuse(fault, err, &error);
 	}
-	err = yang->scope ? m46_nc_journal_append(yang->scope, next, record_path) :
-			    m46_nc_journal_commit(record_path);
+	err = m46_nc_journal_commit();
 	if (!err)
 		return 0;
 	if ((old && lyd_dup_siblings(old, NULL, LYD_DUP_RECURSIVE, &back)) ||
@@ -327,7 +323,7 @@ static int leave(int ret)
 
 int m46_nc_datastore_open(struct m46_yang *engine, const char *path, struct m46_error *error)
 {
-	int err = m46_nc_journal_load(engine, path, &record, error);
+	int err = m46_nc_journal_open(engine, path, &record, error);
 
 	if (err)
 		return err;
@@ -335,7 +331,6 @@ int m46_nc_datastore_open(struct m46_yang *engine, const char *path, struct m46_
 	yang->claim = on_claim;
 	yang->table.watchers[0] = &unsaved;
 	yang->table.watchers[1] = &unheard;
-	record_path = path;
 	enter();
 	if (reloads < 0)
 		m46_log("4map6d is not running; waiting for it");

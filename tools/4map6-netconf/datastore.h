@@ -68,15 +68,16 @@ int m46_nc_record_join(struct m46_nc_record *record, const struct m46_yang_scope
 		       struct m46_nc_record *slice);
 
 /* journal.c: the record's file. 0 or a negative errno. One that does not exist is empty. */
-int m46_nc_journal_load(struct m46_yang *yang, const char *path, struct m46_nc_record *record,
+int m46_nc_journal_open(struct m46_yang *yang, const char *file, struct m46_nc_record *record,
 			struct m46_error *error);
-/* Replacing it, in two steps. */
-int m46_nc_journal_stage(const struct m46_nc_record *record, const char *path);
-int m46_nc_journal_commit(const char *path);
-/* Adding a slice. The first step writes @record afresh if the file has doubled, or is not ours. */
-int m46_nc_journal_prepare(const struct m46_nc_record *record, const char *path);
-int m46_nc_journal_append(const struct m46_yang_scope *scope, const struct m46_nc_record *slice,
-			  const char *path);
+/*
+ * Puts on the disk, where it does not count yet, the @next that an edit makes of @record: a slice,
+ * unless @scope is NULL. If that succeeds, one of the other two follows.
+ */
+int m46_nc_journal_stage(const struct m46_nc_record *record, const struct m46_yang_scope *scope,
+			 const struct m46_nc_record *next);
+int m46_nc_journal_commit(void);
+void m46_nc_journal_abandon(void);
 
 /* slice.c */
 struct lyd_node *m46_nc_instance(const struct lyd_node *tree);

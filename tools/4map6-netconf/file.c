@@ -6,6 +6,7 @@
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "tools/4map6-netconf/file.h"
@@ -65,34 +66,30 @@ int m46_nc_file_commit(const char *path)
 	return 0;
 }
 
-int m46_nc_file_append(const char *path, const char *text)
+int m46_nc_file_end_with(const char *path, off_t offset, const char *text)
 {
-	int fd = open(path, O_WRONLY | O_APPEND | O_CLOEXEC), err = 0;
-	off_t end;
+	int fd = open(path, O_WRONLY | O_CLOEXEC), err = 0;
 
 	if (fd < 0)
 		return -errno;
-	end = lseek(fd, 0, SEEK_END);
-	if (dprintf(fd, "%s", text) < 0 || fdatasync(fd))
-		err = -errno;
-	if (err && ftruncate(fd, end))
+	if (lseek(fd, offset, SEEK_SET) < 0 || dprintf(fd, "%s", text) < 0 ||
+	    ftruncate(fd, offset + (off_t)strlen(text)) || fdatasync(fd))
 		err = -errno;
 	close(fd);
 	return err;
 }
 
-int m46_nc_file_read(const char *path, char **text)
+int m46_nc_file_read(const char *path, char **text, size_t *size)
 {
 	struct m46_input in;
 	ssize_t len = m46_input_open(&in, path);
 	char block[16384];
-	size_t size;
 	FILE *out;
 
 	*text = NULL;
 	if (len)
 		return (int)len;
-	out = open_memstream(text, &size);
+	out = open_memstream(text, size);
 	while (out && (len = m46_input_read(&in, block, sizeof(block))) > 0)
 		if (!fwrite(block, len, 1, out))
 			break;

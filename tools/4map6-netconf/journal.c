@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * The record's file. After the header comes a line of RFC 7951 JSON for each of the two trees.
- * Then, from format 2 on, an edit of a slice adds three lines: its B4s, and its two trees.
+ * Then each edit of a slice adds three lines: its B4s, and its two trees. It counts once it has its
+ * last newline, which is written only when the rest is on the disk and the daemon has taken it.
  */
 #include <errno.h>
 #include <stdlib.h>
@@ -13,11 +14,18 @@
 #include "tools/lib/addr.h"
 #include "tools/lib/input.h"
 
-#define HEADER "4map6-netconf edits, format "
+#define HEADER "4map6-netconf edits, format 1"
+#define LINES 3 /* of an edit, and before the first */
 #define SLACK 65536
 
 /* Octets in the file when we wrote it whole, and now. 0 until then: its end may be torn. */
-static size_t whole_len, len, staged_len;
+static size_t whole_len, len;
+static const char *path;
+
+static struct {
+	bool whole; /* it is a file of its own, and not the end of ours */
+	size_t len;
+} staged;
 
 static int parse_trees(struct m46_yang *yang, char **text, struct m46_nc_record *record,
 		       struct m46_error *error)
@@ -59,43 +67,49 @@ static int parse_slice(struct m46_yang *yang, char **text, struct m46_nc_record 
 	return err;
 }
 
-static bool has_lines(const char *text, int count)
+static size_t count_lines(const char *text, size_t size)
 {
-	for (; count && text && (text = strchr(text, '\n')); text++)
-		count--;
-	return !count;
+	size_t count = 0;
+
+	while (size)
+		count += text[--size] == '\n';
+	return count;
 }
 
-static int parse(struct m46_yang *yang, char *text, struct m46_nc_record *record,
+static int parse(struct m46_yang *yang, char *text, size_t size, struct m46_nc_record *record,
 		 struct m46_error *error)
 {
-	const char *header = strsep(&text, "\n");
+	/* An edit that is not all there was never answered. */
+	size_t parts = count_lines(text, size) / LINES;
 	int err;
 
-	if (strcmp(header, HEADER "1") != 0 && strcmp(header, HEADER "2") != 0)
-		return m46_error_set(error, -EINVAL,
-				     "expected \"" HEADER "1\" or 2 on the first line");
-	if (!has_lines(text, 2))
+	if (count_lines(text, strlen(text)) / LINES < parts)
+		return m46_error_set(error, -EINVAL, "the file is damaged: octet %zu is zero",
+				     strlen(text));
+	if (strcmp(strsep(&text, "\n"), HEADER) != 0)
+		return m46_error_set(error, -EINVAL, "expected \"" HEADER "\" on the first line");
+	if (!parts)
 		return m46_error_set(error, -EINVAL, "the file is cut short");
 	err = parse_trees(yang, &text, record, error);
-	/* An edit that is not all there was never answered. */
-	while (!err && has_lines(text, 3))
+	while (!err && --parts)
 		err = parse_slice(yang, &text, record, error);
 	return err;
 }
 
-int m46_nc_journal_load(struct m46_yang *yang, const char *path, struct m46_nc_record *record,
+int m46_nc_journal_open(struct m46_yang *yang, const char *file, struct m46_nc_record *record,
 			struct m46_error *error)
 {
 	struct m46_error why;
+	size_t size;
 	char *text;
-	int err = m46_nc_file_read(path, &text);
+	int err = m46_nc_file_read(file, &text, &size);
 
+	path = file;
 	if (err)
 		return err == -ENOENT ?
 			       0 :
 			       m46_error_set(error, err, "%s: %s", path, m46_input_strerror(err));
-	err = parse(yang, text, record, &why);
+	err = parse(yang, text, size, record, &why);
 	free(text);
 	return err ? m46_error_set(error, err, "%s: %s", path, why.text) : 0;
 }
@@ -113,7 +127,7 @@ static char *print(const struct m46_yang_scope *scope, const struct m46_nc_recor
 		return NULL;
 	for (size_t i = 0; scope && i < scope->count; i++)
 		fprintf(out, "%s%s", i ? " " : "", m46_prefix6_text(&scope->b4s[i]).s);
-	fputs(scope ? "\n" : HEADER "2\n", out);
+	fputs(scope ? "\n" : HEADER "\n", out);
 	for (int i = 0; i < 2 && !failed; i++) {
 		char *json = NULL;
 
@@ -129,42 +143,60 @@ static char *print(const struct m46_yang_scope *scope, const struct m46_nc_recor
 	return NULL;
 }
 
-int m46_nc_journal_stage(const struct m46_nc_record *record, const char *path)
+static int stage(const struct m46_yang_scope *scope, const struct m46_nc_record *record)
 {
-	char *text = print(NULL, record);
-	int err = text ? m46_nc_file_stage(path, text) : -ENOMEM;
+	char *text = print(scope, record);
+	int err;
 
-	staged_len = err ? 0 : strlen(text);
+	if (!text)
+		return -ENOMEM;
+	staged.whole = !scope;
+	staged.len = strlen(text);
+	if (scope)
+		text[staged.len - 1] = ' '; /* holds the newline's room on the disk */
+	err = scope ? m46_nc_file_end_with(path, (off_t)len, text) : m46_nc_file_stage(path, text);
+	if (err)
+		m46_nc_journal_abandon();
 	free(text);
 	return err;
 }
 
-int m46_nc_journal_commit(const char *path)
-{
-	int err = m46_nc_file_commit(path);
-
-	if (!err)
-		whole_len = len = staged_len;
-	return err;
-}
-
-int m46_nc_journal_prepare(const struct m46_nc_record *record, const char *path)
+/* A file is written afresh once it has doubled, or if it is not as we left it. */
+static bool may_grow(void)
 {
 	struct stat st;
 
-	if (len && len < 2 * whole_len + SLACK && !stat(path, &st) && (size_t)st.st_size == len)
-		return 0;
-	return m46_nc_journal_stage(record, path) ?: m46_nc_journal_commit(path);
+	return len && len < 2 * whole_len + SLACK && !stat(path, &st) && (size_t)st.st_size == len;
 }
 
-int m46_nc_journal_append(const struct m46_yang_scope *scope, const struct m46_nc_record *slice,
-			  const char *path)
+int m46_nc_journal_stage(const struct m46_nc_record *record, const struct m46_yang_scope *scope,
+			 const struct m46_nc_record *next)
 {
-	char *text = print(scope, slice);
-	int err = text ? m46_nc_file_append(path, text) : -ENOMEM;
+	int err = 0;
 
-	if (!err)
-		len += strlen(text);
-	free(text);
+	if (scope && !may_grow())
+		err = stage(NULL, record) ?: m46_nc_journal_commit();
+	return err ?: stage(scope, next);
+}
+
+int m46_nc_journal_commit(void)
+{
+	int err = staged.whole ? m46_nc_file_commit(path) :
+				 m46_nc_file_end_with(path, (off_t)(len + staged.len - 1), "\n");
+
+	if (err)
+		m46_nc_journal_abandon();
+	else if (staged.whole)
+		whole_len = len = staged.len;
+	else
+		len += staged.len;
 	return err;
+}
+
+void m46_nc_journal_abandon(void)
+{
+	if (staged.whole)
+		m46_nc_file_abandon(path);
+	else
+		m46_nc_file_end_with(path, (off_t)len, "");
 }

@@ -55,7 +55,8 @@ int m46_nc_keys_count(const char *path, ssh_key key)
 {
 	static struct m46_log_limit limit;
 	char *text, *rest, *line;
-	int count = m46_nc_file_read(path, &text);
+	size_t size;
+	int count = m46_nc_file_read(path, &text, &size);
 
 	if (count) {
 		m46_nc_log(&limit, "authorized keys %s: %s", path, m46_input_strerror(count));
