@@ -257,4 +257,19 @@ def a_hole_in_the_file_loses_no_answered_edit_unnoticed():
     ktap.equal(server.rules(), ["203.0.1.0/24", "203.0.2.0/24"])
 
 
+@ktap.test
+def the_file_mends_saved_edits_that_the_daemon_refuses():
+    server = Server()
+    edit(server.connect(), table(entry(lw.TWO, 6)))
+    server.reboot(f"binding add {lw.SHARED} psid 6 psid-len 6 b4 {lw.THREE}\n")
+    server.logs("the saved edits are not in force")
+    server.aftr.reload("")
+    ktap.wait_for(lambda: server.aftr.psids(f"b4 {lw.TWO}") == [6], "saved binding")
+
+    server.process.stop()
+    claims = set(pathlib.Path("/run/4map6").glob("*.claims"))
+    server.ns.ctl("down")
+    ktap.equal(sum(not path.exists() for path in claims), 1, "files of claims that down removes")
+
+
 net.main()

@@ -108,6 +108,13 @@ static int merge(const struct m46_yang_scope *scope)
 	return 0;
 }
 
+void m46_nc_claims_suspend(void)
+{
+	if (published >= 0)
+		close(published);
+	published = -1;
+}
+
 static int publish(void)
 {
 	uint64_t *digests = calloc(standing.count + 1, sizeof(*digests));
@@ -121,8 +128,7 @@ static int publish(void)
 	free(digests);
 	if (fd < 0)
 		return fd;
-	if (published >= 0)
-		close(published);
+	m46_nc_claims_suspend();
 	published = fd;
 	return 0;
 }

@@ -290,6 +290,8 @@ static void listen_to_daemon(void)
 	if (reloaded < 0 || changed < 0) {
 		if (reloads >= 0)
 			m46_log("4map6d has ended; waiting for it");
+		/* What the next daemon has under the same keys may be its file's. */
+		m46_nc_claims_suspend();
 		disconnect();
 		reloads = m46_nc_watch_open("monitor config");
 		changes = reloads < 0 ? -1 : m46_nc_watch_open("monitor binding rule ce");

@@ -93,6 +93,8 @@ void m46_nc_claims_note(const struct m46_nc_record *record, const struct m46_nc_
 /* Claims to bindings outside @scope stand. */
 void m46_nc_claims_commit(const struct m46_yang_scope *scope);
 void m46_nc_claims_abandon(void);
+/* No claim counts until the next commit. */
+void m46_nc_claims_suspend(void);
 
 /* events.c: publishes how two configurations differ. 0 or -ENOMEM. */
 int m46_nc_events(const struct lyd_node *old, const struct lyd_node *new);

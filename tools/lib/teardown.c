@@ -102,8 +102,10 @@ int m46_teardown(char *error, size_t size)
 		if (err)
 			snprintf(error, size, "cannot remove our NAT: %s", strerror(-err));
 	}
-	if (!err && !m46_socket_names(&names))
+	if (!err && !m46_socket_names(&names)) {
 		unlink(names.yang);
+		unlink(names.claims);
+	}
 	free(links.list);
 	m46_nl_close(&nl);
 	return err;
