@@ -272,4 +272,16 @@ def the_file_mends_saved_edits_that_the_daemon_refuses():
     ktap.equal(sum(not path.exists() for path in claims), 1, "files of claims that down removes")
 
 
+@ktap.test
+def a_raised_limit_outlasts_a_restart_with_more_bindings_than_the_file_allows():
+    server = Server(config="set max-bindings 1\n")
+    client = server.connect()
+    edit(client, table(entry(lw.TWO, 6), entry(lw.THREE, 7)))
+    server.aftr.daemon.stop()
+    server.aftr.start("set max-bindings 1\n")
+    edit(client, table(entry(lw.ONE, 5), leaves=""))
+    ktap.equal((server.aftr.psids(), server.ns.query("set show")["max_bindings"]),
+               ([5, 6, 7], 5000))
+
+
 net.main()

@@ -182,9 +182,10 @@ int m46_br_binding_want(struct m46_yang_plan *plan, const struct lyd_node *bindi
 	m46_yang_want(plan, mtu, "set softwire-mtu %s", lyd_get_value(mtu));
 	err = want_icmp(plan, instance);
 	entry = lyd_child(m46_yang_child(instance, "binding-table"));
-	for (; entry && !err && ++count <= room; entry = entry->next)
+	for (; entry && !err; entry = entry->next, count++)
 		err = m46_br_entry_want(plan, entry);
-	if (!err && count > room)
+	/* A new daemon adopts all the bindings, though its file may allow fewer. */
+	if (!err && plan->proposed && count > room)
 		err = m46_yang_refuse(plan, max, "is less than the number of entries");
 	return err;
 }
