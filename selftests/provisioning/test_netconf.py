@@ -142,6 +142,17 @@ def a_refused_edit_changes_nothing():
 
 
 @ktap.test
+def an_entry_does_not_take_over_one_that_spells_its_b4_otherwise():
+    server = Server()
+    client, prefix = server.connect(), "2001:db8:100:500::/56"
+    edit(client, table(entry(prefix, 5)))
+    refused("invalid-value", edit, client, table(entry(lw.ONE, 5)))
+    ktap.equal(texts(client.get_config("running").data_ele, "binding-ipv6info"), [prefix])
+    edit(client, table(gone(prefix), entry(lw.ONE, 5)))
+    ktap.equal(texts(client.get_config("running").data_ele, "binding-ipv6info"), [lw.ONE])
+
+
+@ktap.test
 def operations_and_filters_need_only_our_module():
     server = Server(ietf=False)
     client = server.connect()

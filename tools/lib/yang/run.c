@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/lib/addr.h"
 #include "tools/lib/yang/internal.h"
 #include "uapi/4map6_binding.h"
 
@@ -119,7 +120,24 @@ static void list_deletions(struct run *run, const struct m46_yang_plan *old)
 	}
 }
 
-static void list_additions(struct run *run, const struct m46_yang_plan *new)
+/* The daemon takes a binding for the renewal of another if their B4s come to one address. */
+static int spare_unseen(struct m46_yang_plan *new, const struct m46_yang_item *item,
+			const struct m46_yang_item *was)
+{
+	const struct nlattr *tb[M46_ATTR_MAX + 1];
+	const struct m46_prefix6 *b4;
+
+	if (was->object != &m46_binding_object)
+		return 0;
+	m46_attrs_index(was->object->fields, m46_yang_item_attrs(was), tb);
+	b4 = tb[M46_BINDING_A_B4] ? mnl_attr_get_payload(tb[M46_BINDING_A_B4]) : NULL;
+	if (!b4 || m46_yang_scope_has(new->yang->scope, b4))
+		return 0;
+	return m46_yang_refuse(new, item->node, "has the same ports as the binding to %s",
+			       m46_prefix6_text(b4).s);
+}
+
+static int list_additions(struct run *run, struct m46_yang_plan *new)
 {
 	for (size_t i = 0; i < new->count; i++) {
 		const struct m46_yang_item *item = new->items[i], *was;
@@ -131,8 +149,11 @@ static void list_additions(struct run *run, const struct m46_yang_plan *new)
 		was = m46_yang_plan_find(&run->running, item);
 		if (was && !was->moves && item->weak)
 			continue;
-		if (was && !was->moves)
+		if (was && !was->moves) {
+			if (spare_unseen(new, item, was))
+				return new->err;
 			undo = (struct step){ was, REPLACE };
+		}
 		if (in_place)
 			offer_gone(run, item->twin, was);
 		add_step(run, (struct step){ item, in_place ? REPLACE : ADD }, undo);
@@ -143,6 +164,7 @@ static void list_additions(struct run *run, const struct m46_yang_plan *new)
 		else
 			run->yang->added++;
 	}
+	return 0;
 }
 
 /* What was put back is now last in its list, so all that had followed it goes there too. */
@@ -247,8 +269,7 @@ int m46_yang_run(struct m46_yang_plan *old, struct m46_yang_plan *new, m46_yang_
 	err = list_running(run, old, new);
 	if (!err) {
 		list_deletions(run, old);
-		list_additions(run, new);
-		err = send_all(run, new, commit, arg);
+		err = list_additions(run, new) ?: send_all(run, new, commit, arg);
 	}
 	m46_yang_plan_free(&run->running);
 out:
