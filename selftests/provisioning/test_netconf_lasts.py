@@ -284,4 +284,18 @@ def a_raised_limit_outlasts_a_restart_with_more_bindings_than_the_file_allows():
                ([5, 6, 7], 5000))
 
 
+@ktap.test
+def a_new_daemon_with_the_same_table_version_is_read_and_told_of():
+    server = Server(config=f"binding add {lw.WHOLE} b4 {lw.THREE}\n")
+    client, version = server.connect(), server.aftr.status("bindings_version")
+    client.create_subscription()
+    server.reboot(f"binding add {lw.WHOLE} b4 {lw.TWO}\n")
+    ktap.equal(server.aftr.status("bindings_version"), version)
+    edit(client, table(gone(lw.TWO), leaves=""))
+    news = []
+    while ("invalid-entry", lw.TWO) not in news:
+        news += event(client)[1:]
+    ktap.equal(news[:-1], [("invalid-entry", lw.THREE), ("added-entry", lw.TWO)])
+
+
 net.main()

@@ -386,6 +386,9 @@ int m46_nc_change(const struct m46_nc_change *change, struct m46_nc_fault *fault
 	enter();
 	if (holder && holder != change->session && !change->test_only)
 		return leave(refuse_locked(fault, NC_ERR_IN_USE));
+	/* Told as their sum, an edit and what came before it could cancel. */
+	if (telling && untold && !change->test_only)
+		tell(&ignored);
 	err = transact(change, fault);
 	if (err || change->test_only)
 		return leave(err);
