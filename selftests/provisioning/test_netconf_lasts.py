@@ -258,13 +258,16 @@ def a_hole_in_the_file_loses_no_answered_edit_unnoticed():
 
 
 @ktap.test
-def the_file_mends_saved_edits_that_the_daemon_refuses():
+def edits_that_are_not_in_force_shield_nothing_from_a_reload():
     server = Server()
-    edit(server.connect(), table(entry(lw.TWO, 6)))
-    server.reboot(f"binding add {lw.SHARED} psid 6 psid-len 6 b4 {lw.THREE}\n")
+    edit(server.connect(), table(entry(lw.TWO, 6, address=lw.WHOLE))
+         + router("<settings><mss-clamp>1300</mss-clamp></settings>"))
+    in_the_way = f"binding add {lw.WHOLE} b4 {lw.THREE}\n"
+    server.reboot(in_the_way)
     server.logs("the saved edits are not in force")
-    server.aftr.reload("")
-    ktap.wait_for(lambda: server.aftr.psids(f"b4 {lw.TWO}") == [6], "saved binding")
+    for config, mss in ((in_the_way, 1200), ("", 1300)):
+        server.aftr.reload(config + "set mss-clamp 1200\n")
+        ktap.wait_for(lambda: server.ns.query("set show").get("mss_clamp") == mss, f"MSS of {mss}")
 
     server.process.stop()
     claims = set(pathlib.Path("/run/4map6").glob("*.claims"))
@@ -296,6 +299,20 @@ def a_new_daemon_with_the_same_table_version_is_read_and_told_of():
     while ("invalid-entry", lw.TWO) not in news:
         news += event(client)[1:]
     ktap.equal(news[:-1], [("invalid-entry", lw.THREE), ("added-entry", lw.TWO)])
+
+
+@ktap.test
+def an_edits_entry_takes_its_ports_back_from_another_b4():
+    server = Server()
+    client = server.connect()
+    edit(client, table(entry(lw.TWO, 6)))
+    rival = f"binding add {lw.SHARED} psid 6 psid-len 6 b4 {lw.THREE}"
+    server.ns.ctl(f"{rival} replace")
+    server.aftr.reload("")
+    client.validate("running")
+    ktap.equal(server.aftr.psids(f"b4 {lw.TWO}"), [6])
+    server.reboot(f"{rival}\n{rival.replace('psid 6', 'psid 7').replace(lw.THREE, lw.ONE)}\n")
+    ktap.equal(texts(client.get_config("running").data_ele, "binding-ipv6info"), [lw.TWO, lw.ONE])
 
 
 net.main()

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "tools/4map6-netconf/datastore.h"
+#include "tools/lib/order.h"
 
 struct claim {
 	uint64_t digest;
@@ -73,13 +74,6 @@ void m46_nc_claims_abandon(void)
 	out_of_memory = false;
 }
 
-static int by_digest(const void *a, const void *b)
-{
-	const struct claim *x = a, *y = b;
-
-	return (x->digest > y->digest) - (x->digest < y->digest);
-}
-
 static bool outlives(const struct claim *claim, const struct m46_yang_scope *scope)
 {
 	return claim->gone || (claim->b4.len && !m46_yang_scope_has(scope, &claim->b4));
@@ -93,7 +87,7 @@ static int merge(const struct m46_yang_scope *scope)
 	if (!sum.list)
 		return -ENOMEM;
 	if (fresh.count)
-		qsort(fresh.list, fresh.count, sizeof(*fresh.list), by_digest);
+		qsort(fresh.list, fresh.count, sizeof(*fresh.list), m46_order_u64);
 	while (i < standing.count || j < fresh.count) {
 		bool old = j == fresh.count ||
 			   (i < standing.count && standing.list[i].digest < fresh.list[j].digest);

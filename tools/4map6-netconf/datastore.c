@@ -149,7 +149,7 @@ static int narrow(const struct m46_nc_change *change, struct m46_nc_fault *fault
 		return 0;
 	if (sync_table(fault))
 		return -1;
-	if (!lyd_child(m46_nc_child(m46_nc_instance(record.written), "binding-table")))
+	if (!m46_nc_entries(record.written))
 		m46_yang_scope_clear(&unsaved);
 	scope = unsaved;
 	m46_nc_edit_scope(change->config, change->operation, &scope);

@@ -81,6 +81,8 @@ void m46_nc_journal_abandon(void);
 
 /* slice.c */
 struct lyd_node *m46_nc_instance(const struct lyd_node *tree);
+/* The first binding-entry, or NULL. */
+struct lyd_node *m46_nc_entries(const struct lyd_node *tree);
 /* Whether both trees have a bind-instance, and of one name. */
 bool m46_nc_same_instance(const struct lyd_node *a, const struct lyd_node *b);
 /* Makes a slice of @tree. Returns a table of the rest, or NULL, which the second takes over. */

@@ -4,9 +4,12 @@
  * the whole datastore would not do: it would undo what the daemon's file and commands have done
  * since. The record is made of units: leaves, and list entries that hold no further list.
  */
+#include <arpa/inet.h>
 #include <errno.h>
+#include <stdlib.h>
 
 #include "tools/4map6-netconf/datastore.h"
+#include "tools/lib/order.h"
 #include "tools/lib/yang/mapping.h"
 
 /* The siblings at one place, in each of the trees that an edit involves. */
@@ -202,6 +205,43 @@ static void make_room(struct lyd_node *siblings, const struct lyd_node *written)
 	}
 }
 
+static uint64_t ports_of(const struct lyd_node *entry)
+{
+	const struct lyd_node *ports = m46_yang_child(entry, "port-set");
+	uint64_t len = m46_yang_number(ports, "psid-len", 0);
+	struct in_addr addr = {};
+
+	inet_pton(AF_INET, m46_yang_text(entry, "binding-ipv4-addr") ?: "", &addr);
+	return (uint64_t)addr.s_addr << 32 | m46_yang_number(ports, "psid", 0) << 16 | len << 8 |
+	       (len ? m46_yang_number(ports, "psid-offset", 0) : 0);
+}
+
+/* The daemon's key is the ports, which the file or a command may have given to another B4. */
+static int take_back_ports(struct lyd_node *tree, const struct lyd_node *written)
+{
+	const struct lyd_node *first = m46_nc_entries(written), *ours;
+	struct lyd_node *entry, *next;
+	size_t count = 0;
+	uint64_t *taken;
+
+	for (ours = first; ours; ours = ours->next)
+		count++;
+	taken = calloc(count + 1, sizeof(*taken));
+	if (!taken)
+		return -ENOMEM;
+	for (count = 0, ours = first; ours; ours = ours->next)
+		taken[count++] = ports_of(ours);
+	qsort(taken, count, sizeof(*taken), m46_order_u64);
+	for (entry = m46_nc_entries(tree); count && entry; entry = next) {
+		next = entry->next;
+		if (!m46_nc_twin(first, entry) && bsearch(&(uint64_t){ ports_of(entry) }, taken,
+							  count, sizeof(*taken), m46_order_u64))
+			lyd_free_tree(entry);
+	}
+	free(taken);
+	return 0;
+}
+
 int m46_nc_record_replay(const struct m46_nc_record *record, struct lyd_node **tree,
 			 struct m46_nc_fault *fault)
 {
@@ -215,6 +255,8 @@ int m46_nc_record_replay(const struct m46_nc_record *record, struct lyd_node **t
 			return m46_nc_no_memory(fault);
 		delete_again(tree, NULL, record->found, record->written);
 	}
+	if (take_back_ports(*tree, record->written))
+		return m46_nc_no_memory(fault);
 	make_room(*tree, record->written);
 	return m46_nc_edit(tree, record->written, "merge", fault);
 }

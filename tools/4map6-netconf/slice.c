@@ -13,6 +13,11 @@ struct lyd_node *m46_nc_instance(const struct lyd_node *tree)
 	return m46_yang_child(m46_nc_br(tree), "binding/bind-instance");
 }
 
+struct lyd_node *m46_nc_entries(const struct lyd_node *tree)
+{
+	return lyd_child(m46_yang_child(m46_nc_instance(tree), "binding-table"));
+}
+
 bool m46_nc_same_instance(const struct lyd_node *a, const struct lyd_node *b)
 {
 	const char *one = m46_yang_text(m46_nc_instance(a), "name");

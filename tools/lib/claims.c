@@ -13,6 +13,7 @@
 
 #include "tools/lib/claims.h"
 #include "tools/lib/cmd/socket.h"
+#include "tools/lib/order.h"
 
 /* A change to the digest makes a new format too. */
 #define MAGIC "m46clm1"
@@ -117,13 +118,6 @@ void m46_claims_close(struct m46_claims *claims)
 	*claims = (struct m46_claims){};
 }
 
-static int by_value(const void *a, const void *b)
-{
-	const uint64_t *x = a, *y = b;
-
-	return (*x > *y) - (*x < *y);
-}
-
 bool m46_claims_have(const struct m46_claims *claims, enum m46_claim_kind kind,
 		     const struct m46_object *object, struct m46_attrs attrs)
 {
@@ -132,5 +126,5 @@ bool m46_claims_have(const struct m46_claims *claims, enum m46_claim_kind kind,
 	if (!claims->count)
 		return false;
 	digest = m46_claim_digest(kind, object, attrs);
-	return bsearch(&digest, claims->digests, claims->count, sizeof(digest), by_value);
+	return bsearch(&digest, claims->digests, claims->count, sizeof(digest), m46_order_u64);
 }
