@@ -71,7 +71,6 @@ static int on_status(const struct nlattr *const *tb, void *arg, struct m46_error
 	struct m46_yang_table *table = arg;
 
 	copy_attr(&table->version, sizeof(table->version), tb[M46_STATUS_A_BINDINGS_VERSION]);
-	copy_attr(&table->started_s, sizeof(table->started_s), tb[M46_STATUS_A_STARTED]);
 	return 0;
 }
 
@@ -144,7 +143,7 @@ int m46_yang_table_sync(struct m46_yang *yang, struct m46_error *error)
 	/* The version is read first, so a change during the dump makes the next call copy again. */
 	err = m46_yang_ask(yang, "status", on_status, &new, error) ?:
 		      m46_yang_ask(yang, "set show", on_settings, &new, error);
-	if (err || (old->known && old->version == new.version && old->started_s == new.started_s &&
+	if (err || (old->known && old->version == new.version &&
 		    !memcmp(old->br_address, new.br_address, sizeof(new.br_address))))
 		return err;
 	err = m46_yang_ask(yang, "binding show", on_binding, &new, error);

@@ -32,8 +32,8 @@ struct m46_yang_row {
 struct m46_yang_table {
 	struct m46_yang_row *rows; /* by address and PSID */
 	size_t count, room;
-	bool known; /* the copy is of the next two */
-	uint64_t version, started_s;
+	bool known; /* the copy is of @version; clear it for a new daemon, which may repeat that */
+	uint64_t version;
 	__be32 br_address[4];
 	/* Each that is not NULL gains the B4s in which one copy differs from the last. */
 	struct m46_yang_scope *watchers[2];
