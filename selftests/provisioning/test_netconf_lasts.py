@@ -263,7 +263,9 @@ def edits_that_are_not_in_force_shield_nothing_from_a_reload():
     edit(server.connect(), table(entry(lw.TWO, 6, address=lw.WHOLE))
          + router("<settings><mss-clamp>1300</mss-clamp></settings>"))
     in_the_way = f"binding add {lw.WHOLE} b4 {lw.THREE}\n"
-    server.reboot(in_the_way)
+    server.ns.ctl(f"binding del {lw.WHOLE} psid 6 psid-len 6")
+    server.aftr.daemon.stop()
+    server.aftr.start(in_the_way)
     server.logs("the saved edits are not in force")
     for config, mss in ((in_the_way, 1200), ("", 1300)):
         server.aftr.reload(config + "set mss-clamp 1200\n")
