@@ -55,7 +55,7 @@ def with_sids(table):
     return site
 
 
-def real_cases(site, end):
+def plain_cases(site):
     """Each differs from the first, or from the one before it, in one thing."""
     @contextlib.contextmanager
     def encap():
@@ -80,16 +80,26 @@ def real_cases(site, end):
         "Translate 6 to 4": Case(site, "translated_6to4", back),
         "Encapsulate": Case(site, "encapsulated", out, condition=encap),
         "Decapsulate": Case(site, "decapsulated", cost_rig.inbound(site, IP6_IP4)),
-        "End.4map6, 4 to 6": Case(end, "translated_4to6",
-                                  cost_rig.outbound(end.pe, end.host_address)),
-        "End.4map6, 6 to 4": Case(end, "translated_6to4",
-                                  cost_rig.inbound(end, IP6, ours=end.sid(), theirs=sid(0))),
         "Translate 4 to 6, IMIX": Case(site, "translated_4to6", mixed),
         "Translate 6 to 4, IMIX": Case(site, "translated_6to4", cost_rig.inbound(site, IP6, IMIX)),
         "Translate 4 to 6, ECMP": Case(site, "translated_4to6", out, condition=ecmp),
         ONE: Case(site, "translated_4to6", out, 1),
         "Translate 6 to 4, one flow": Case(site, "translated_6to4", back, 1),
     }
+
+
+def sid_cases(end):
+    return {
+        "End.4map6, 4 to 6": Case(end, "translated_4to6",
+                                  cost_rig.outbound(end.pe, end.host_address)),
+        "End.4map6, 6 to 4": Case(end, "translated_6to4",
+                                  cost_rig.inbound(end, IP6, ours=end.sid(), theirs=sid(0))),
+    }
+
+
+def convert(rig, case):
+    with case.condition():
+        return rig.convert(case.site, case.counter, case.traffic, case.flows)
 
 
 def measure(rig, cases, rounds):
@@ -104,8 +114,7 @@ def measure(rig, cases, rounds):
                 yardsticks[case.flows] = {program: rig.time(program, rig.plain, case.flows)
                                           for program in (*YARDSTICKS, "empty", "bare")}
             times = dict(yardsticks[case.flows], driver=rig.time("empty", case.traffic, case.flows))
-            with case.condition():
-                times["4map6"] = rig.convert(case.site, case.counter, case.traffic, case.flows)
+            times["4map6"] = convert(rig, case)
             for program, nanoseconds in times.items():
                 samples[name][program].append(nanoseconds)
     return samples
@@ -116,7 +125,7 @@ def measure_table(count):
     rig = cost_rig.Rig(table)
     site = learn(table, "none" if count > real else "exact")
     if count == real:
-        return measure(rig, real_cases(site, with_sids(table)), ROUNDS)
+        return measure(rig, plain_cases(site) | sid_cases(with_sids(table)), ROUNDS)
     case = Case(site, "translated_4to6", cost_rig.outbound(site.pe, site.host_address))
     return measure(rig, {MANY: case}, SIZE_ROUNDS)
 
@@ -184,4 +193,5 @@ def benchmark():
                 f" 4map6 was timed on {runs * PACKETS:,} packets, and counted each as converted.")
 
 
-report.main("The cost of a packet in XDP", benchmark)
+if __name__ == "__main__":
+    report.main("The cost of a packet in XDP", benchmark)

@@ -70,8 +70,11 @@ def settle(patience_s=0.2):
 
 
 def machine():
-    model = re.search(r"model name\s*: (.*)", pathlib.Path("/proc/cpuinfo").read_text())
-    return (f"{os.cpu_count()} x {model[1] if model else os.uname().machine},"
+    """A hypervisor gives one name to many generations of processor, so the family is added."""
+    cpu = re.search(r"cpu family\s*: (\d+)\n.*\nmodel name\s*: (.*)",
+                    pathlib.Path("/proc/cpuinfo").read_text())
+    name = f"{cpu[2]} (family {cpu[1]})" if cpu else os.uname().machine
+    return (f"{os.cpu_count()} x {name},"
             f" Linux {'.'.join(os.uname().release.split('.')[:2])},"
             f" load average {os.getloadavg()[0]:.1f} at the start")
 

@@ -5,7 +5,7 @@ import re
 import shutil
 import subprocess
 
-from rig import ktap, net
+from lib import ktap, net
 
 RELEASE = "bdb3619"
 
