@@ -36,6 +36,15 @@ m46_inline long tc_store(struct __sk_buff *skb, __u32 at, const void *from, __u3
 	return bpf_skb_store_bytes(skb, at, from, len, BPF_F_RECOMPUTE_CSUM);
 }
 
+/* Few packets have one, and inline it would deepen the stack under every plan. */
+STAGE(m46_tc_fix_field, struct __sk_buff *skb, const struct m46_fix *fix, __u32 l4_at)
+{
+	return !fix ||
+	       bpf_l4_csum_replace(skb, l4_at + fix->check_at, fix->field_old, fix->field_new,
+				   sizeof(__u16)) ||
+	       bpf_skb_store_bytes(skb, l4_at + fix->field_at, &fix->field_new, sizeof(__u16), 0);
+}
+
 m46_inline long tc_fix(struct __sk_buff *skb, const struct m46_plan *plan, __u32 l4_at)
 {
 	const struct m46_fix *fix = &plan->fix;
@@ -50,12 +59,10 @@ m46_inline long tc_fix(struct __sk_buff *skb, const struct m46_plan *plan, __u32
 
 		return tc_store(skb, check_at, &check, sizeof(check));
 	}
-	if (fix->field_old != fix->field_new &&
-	    (bpf_l4_csum_replace(skb, check_at, fix->field_old, fix->field_new, sizeof(__u16)) ||
-	     bpf_skb_store_bytes(skb, l4_at + fix->field_at, &fix->field_new, sizeof(__u16), 0)))
+	if (bpf_l4_csum_replace(skb, check_at, 0, fix->pseudo_delta,
+				BPF_F_PSEUDO_HDR | (udp ? BPF_F_MARK_MANGLED_0 : 0)))
 		return -1;
-	return bpf_l4_csum_replace(skb, check_at, 0, fix->pseudo_delta,
-				   BPF_F_PSEUDO_HDR | (udp ? BPF_F_MARK_MANGLED_0 : 0));
+	return fix->field_old != fix->field_new && m46_tc_fix_field(skb, fix, l4_at);
 }
 
 m46_inline long tc_write(struct __sk_buff *skb, const struct job *job, enum m46_reason why)

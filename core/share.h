@@ -64,15 +64,15 @@ m46_inline struct m46_u128 m46_map_address(const struct m46_mapping *rule,
 					   const struct m46_share *share, __u32 addr, __u32 psid)
 {
 	__u32 psid_len = m46_ea_psid_len(share, rule->len4);
-	__u32 first = addr & m46_mask4(m46_min(rule->len4 + share->ea_len, 32));
-	struct m46_u128 out =
-		m46_u128_put(rule->prefix, rule->len & 127, (__u64)first << (rule->len4 & 63));
+	struct m46_u128 out = rule->prefix;
 
+	if (share->ea_len) /* else the prefix may be a /128 */
+		out = m46_u128_put(out, rule->len & 127, (__u64)addr << (rule->len4 & 63));
 	if (psid_len)
 		out = m46_u128_put(out, (rule->len + 32U - rule->len4) & 127,
 				   psid << ((32 - psid_len) & 31));
 	if (share->mode == M46_MODE_ENCAP)
-		addr = first;
+		addr &= m46_mask4(m46_min(rule->len4 + share->ea_len, 32));
 	return m46_map_join(out, rule->len + share->ea_len, share, addr, psid);
 }
 
