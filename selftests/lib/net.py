@@ -203,7 +203,11 @@ class Namespace:
             assert process.poll() is None, f"4map6d ended:\n{process.log()}"
             # Until it listens, a link of the module's answers in its place.
             return "started" in process.log() and self.ctl("status", check=False).returncode == 0
-        ktap.wait_for(ready, "ready daemon", 120)
+        try:
+            ktap.wait_for(ready, "ready daemon", 120)
+        except AssertionError:
+            ktap.note(process.log() + self.ctl("status", check=False).stderr)
+            raise
         return process
 
 
