@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/queue.h>
+#include <unistd.h>
 
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/diag/monitor.h"
@@ -64,14 +65,20 @@ static const char *xdp_unwise(const struct m46_link *link)
 	return m46_port_hides_tags(link);
 }
 
+/* Without it the verifier refuses to pass a packet's context to a global function. */
+static bool lacks_btf(void)
+{
+	return !access("/sys/kernel", F_OK) && access("/sys/kernel/btf/vmlinux", F_OK);
+}
+
 static int attach_hook(struct interface *interface, const struct m46_link *link, enum m46_hook hook)
 {
 	enum m46_program program = hook == M46_HOOK_XDP ? M46_PROGRAM_XDP : M46_PROGRAM_TC;
 	int fd = m46_program_fd(program), err;
 
 	if (fd < 0) {
-		snprintf(interface->why, sizeof(interface->why), "cannot load the program: %s",
-			 strerror(-fd));
+		snprintf(interface->why, sizeof(interface->why), "cannot load the program: %s%s",
+			 strerror(-fd), lacks_btf() ? "; it needs CONFIG_DEBUG_INFO_BTF" : "");
 		return fd;
 	}
 	interface->hook = hook;
