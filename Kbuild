@@ -7,12 +7,11 @@ ccflags-y := -I$(src)
 ccflags-y += $(shell grep -qs 'netns_local:' $(srctree)/include/linux/netdevice.h && \
 	echo -DM46_HAVE_NETNS_LOCAL)
 
-4map6-y := $(addprefix kmod/,main.o link.o xmit.o host.o store.o netlink.o nl_rule.o nl_prefix.o \
-	nl_settings.o nl_egress.o)
-4map6-y += core/aftr.o core/subscriber.o kmod/nl_aftr.o
-4map6-y += kmod/nl_ce.o core/ce.o
-4map6-y += kmod/nl_binding.o $(addprefix core/,binding.o binding_read.o binding_rule.o)
-4map6-y += core/follow.o core/fragments.o
-4map6-y += kmod/nl_tree.o core/mroute.o core/multicast.o
-4map6-y += $(addprefix core/,egress.o error4.o error6.o icmp_build.o icmp_type.o ingress.o options.o \
-	parse.o pmap.o reassembly.o refuse.o rule.o share.o softwire.o split.o table.o trie.o upper.o vif.o)
+4map6-y := $(addprefix kmod/,host.o link.o main.o netlink.o nl_aftr.o nl_binding.o nl_ce.o \
+	nl_egress.o nl_prefix.o nl_rule.o nl_settings.o nl_tree.o store.o xmit.o)
+4map6-y += core/pmap.o
+4map6-y += $(addprefix core/table/,binding.o binding_read.o binding_rule.o ce.o rule.o share.o \
+	table.o trie.o)
+4map6-y += $(addprefix core/vif/,aftr.o egress.o error4.o error6.o follow.o fragments.o \
+	icmp_build.o icmp_type.o ingress.o mroute.o multicast.o options.o parse.o reassembly.o \
+	refuse.o softwire.o split.o subscriber.o upper.o vif.o)

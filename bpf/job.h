@@ -6,7 +6,7 @@
 #include <linux/if_ether.h>
 
 #include "bpf/maps.h"
-#include "core/plan.h"
+#include "core/convert/plan.h"
 
 #define AF_INET 2
 #define AF_INET6 10

@@ -6,8 +6,8 @@
 #include <linux/bpf.h>
 #include <bpf/bpf_helpers.h>
 
-#include "bpf/shared.h"
-#include "core/lookup.h"
+#include "bpf/abi/shared.h"
+#include "core/table/lookup.h"
 
 #define M46_ARRAY(kind, count, value, flags) \
 	__uint(type, kind);                  \

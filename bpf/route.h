@@ -7,8 +7,8 @@
 #ifndef M46_BPF_ROUTE_H
 #define M46_BPF_ROUTE_H
 
+#include "bpf/abi/packed.h"
 #include "bpf/nexthop.h"
-#include "bpf/packed.h"
 #include "bpf/softwire.h"
 #include "uapi/4map6_multicast.h"
 

@@ -7,16 +7,16 @@
 #ifndef M46_KMOD_LINK_H
 #define M46_KMOD_LINK_H
 
-#include "core/ce.h"
-#include "core/fragments.h"
-#include "core/binding_table.h"
-#include "core/multicast.h"
 #include "core/pmap.h"
-#include "core/reassembly.h"
-#include "core/sample.h"
-#include "core/table.h"
-#include "core/tally.h"
+#include "core/table/binding_table.h"
+#include "core/table/ce.h"
+#include "core/table/table.h"
+#include "core/table/tally.h"
 #include "core/version.h"
+#include "core/vif/fragments.h"
+#include "core/vif/multicast.h"
+#include "core/vif/reassembly.h"
+#include "core/vif/sample.h"
 #include "kmod/compat.h"
 
 /* A prefix or SID of ours, or a "remote" prefix. */

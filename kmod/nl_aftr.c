@@ -2,7 +2,7 @@
 /* A DS-Lite AFTR's tunnel end and subscribers. 4map6d sets it up, and clears what has expired. */
 #include <linux/random.h>
 
-#include "core/subscriber.h"
+#include "core/vif/subscriber.h"
 #include "kmod/netlink.h"
 
 struct host {

@@ -71,7 +71,7 @@ uninstall:
 install-dkms:
 	install -d "$(DKMS_DIR)"
 	cp --parents -t "$(DKMS_DIR)" dkms.conf Kbuild \
-		$(filter-out %.mod.c,$(wildcard core/*.[ch] kmod/*.[ch] uapi/*.h))
+		$(filter-out %.mod.c,$(wildcard core/*.[ch] core/*/*.[ch] kmod/*.[ch] uapi/*.h))
 
 # dpkg-buildpackage cleans the tree and writes beside it, so it gets a copy, and none of our flags.
 deb:

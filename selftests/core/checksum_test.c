@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "core/header.h"
+#include "core/convert/header.h"
 #include "selftests/core/octets.h"
 
 static const struct m46_ip4 header = {

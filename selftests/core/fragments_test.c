@@ -7,7 +7,7 @@
 
 #include <cmocka.h>
 
-#include "core/fragments.h"
+#include "core/vif/fragments.h"
 
 #define PORT 1232
 #define HELD (-1)

@@ -3,7 +3,7 @@
 #ifndef M46_SELFTESTS_FUZZ_AFTR_H
 #define M46_SELFTESTS_FUZZ_AFTR_H
 
-#include "core/subscriber.h"
+#include "core/vif/subscriber.h"
 #include "selftests/core/fuzz_softwires.h"
 
 #define AFTR_SUBSCRIBERS 2

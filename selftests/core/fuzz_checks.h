@@ -6,8 +6,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "core/plan.h"
-#include "core/steps.h"
+#include "core/convert/plan.h"
+#include "core/vif/steps.h"
 #include "selftests/differential/model.h"
 
 static inline void refute(const char *fault)

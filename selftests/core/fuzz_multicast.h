@@ -3,7 +3,7 @@
 #ifndef M46_SELFTESTS_FUZZ_MULTICAST_H
 #define M46_SELFTESTS_FUZZ_MULTICAST_H
 
-#include "core/multicast.h"
+#include "core/vif/multicast.h"
 #include "selftests/core/fuzz_aftr.h"
 
 #define GROUP "233.252.0.1"

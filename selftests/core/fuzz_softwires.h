@@ -3,8 +3,8 @@
 #ifndef M46_SELFTESTS_FUZZ_SOFTWIRES_H
 #define M46_SELFTESTS_FUZZ_SOFTWIRES_H
 
-#include "core/binding_table.h"
-#include "core/fragments.h"
+#include "core/table/binding_table.h"
+#include "core/vif/fragments.h"
 #include "selftests/core/fuzz_checks.h"
 #include "selftests/core/fuzz_tables.h"
 #include "selftests/differential/generate.h"

@@ -5,7 +5,7 @@
 
 #include <stdlib.h>
 
-#include "core/table.h"
+#include "core/table/table.h"
 
 struct host {
 	struct m46_table table;

@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "core/vif.h"
+#include "core/vif/vif.h"
 
 static const __u32 rates[] = { 1, 3, 10, 19, 100, 1000, 1234, 1000000 };
 

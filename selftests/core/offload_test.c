@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "core/offload.h"
+#include "core/vif/offload.h"
 #include "selftests/core/octets.h"
 
 #define FIN 0x01

@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "core/reassembly.h"
+#include "core/vif/reassembly.h"
 #include "selftests/core/octets.h"
 #include "tools/lib/alloc.h"
 

@@ -4,8 +4,8 @@
  * against it. An input is a struct setup and a few packets, each behind a struct
  * arrival. The target needs no corpus: its mutator brings generated seeds.
  */
-#include "core/offload.h"
-#include "core/reassembly.h"
+#include "core/vif/offload.h"
+#include "core/vif/reassembly.h"
 #include "selftests/core/fuzz_aftr.h"
 #include "selftests/core/fuzz_checks.h"
 #include "selftests/core/fuzz_multicast.h"

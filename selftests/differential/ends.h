@@ -3,8 +3,8 @@
 #ifndef M46_SELFTESTS_ENDS_H
 #define M46_SELFTESTS_ENDS_H
 
-#include "core/share.h"
-#include "core/table.h"
+#include "core/table/share.h"
+#include "core/table/table.h"
 
 #define GEN_RULES_MAX 256
 

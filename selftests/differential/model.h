@@ -6,7 +6,7 @@
 #ifndef M46_SELFTESTS_MODEL_H
 #define M46_SELFTESTS_MODEL_H
 
-#include "core/vif.h"
+#include "core/vif/vif.h"
 #include "selftests/core/octets.h"
 
 #define MODEL_PACKET_MAX (40 + M46_IP_MAX)

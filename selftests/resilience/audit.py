@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """What the kernel holds for a PE, read without the daemon or any of its code.
 
-The offsets are those of layout 1 in core/state.h, which released versions leave behind.
+The offsets are those of layout 1 in core/table/state.h, which released versions leave behind.
 """
 import contextlib
 import ctypes

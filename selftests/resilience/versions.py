@@ -50,7 +50,7 @@ def later():
     for file in [net.ROOT / "Makefile", *net.ROOT.glob("*/*.mk")]:
         (tree / file.relative_to(net.ROOT)).parent.mkdir(exist_ok=True)
         shutil.copy2(file, tree / file.relative_to(net.ROOT))
-    header = tree / "bpf/shared.h"
+    header = tree / "bpf/abi/shared.h"
     for pattern, grown in GROWTH.items():
         text, count = re.subn(pattern, grown, header.read_text())
         ktap.equal(count, 1, f"the number of matches of {pattern}")

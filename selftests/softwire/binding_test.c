@@ -6,7 +6,7 @@
 
 #include <cmocka.h>
 
-#include "core/binding_table.h"
+#include "core/table/binding_table.h"
 #include "selftests/core/host.h"
 
 #define MODEL_MAX 400

@@ -7,7 +7,7 @@
 
 #include <cmocka.h>
 
-#include "core/softwire.h"
+#include "core/convert/softwire.h"
 #include "selftests/core/host.h"
 #include "selftests/differential/ends.h"
 #include "tools/lib/addr.h"

@@ -2,7 +2,7 @@
 /* From options to commands: the choice of container, BMR and prefix, and what follows from it. */
 #include <stdio.h>
 
-#include "core/share.h"
+#include "core/table/share.h"
 #include "tools/4map6-dhcp/dhcp.h"
 #include "tools/lib/ce.h"
 #include "tools/lib/dhcp6/prefix64.h"

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/4map6-dhcp/dhcp.h"
 
 #define IA_PD_HEADER 12 /* IAID, T1 and T2: RFC 3633 section 9 */

@@ -2,7 +2,7 @@
 /* Reads the configuration file. */
 #include <stdio.h>
 
-#include "core/addr.h"
+#include "core/table/addr.h"
 #include "tools/4map6-pim/config.h"
 #include "tools/4map6-pim/igmp.h"
 #include "tools/lib/cmd/reader.h"

@@ -2,7 +2,7 @@
 /* Questions to 4map6d about prefixes and rules, and the entries that we give its VIF. */
 #include <stdio.h>
 
-#include "core/multicast.h"
+#include "core/vif/multicast.h"
 #include "tools/4map6-pim/daemon.h"
 #include "tools/4map6-pim/link.h"
 #include "tools/lib/dhcp6/prefix64.h"

@@ -2,8 +2,8 @@
 /* Connects the TIB to the links, the kernel, the daemon and the clock. */
 #include <inttypes.h>
 
-#include "core/addr.h"
-#include "core/multicast.h"
+#include "core/table/addr.h"
+#include "core/vif/multicast.h"
 #include "tools/4map6-pim/agent.h"
 #include "tools/4map6-pim/daemon.h"
 #include "tools/4map6-pim/events.h"

@@ -2,7 +2,7 @@
 /* "calc": an address or a prefix in the other family, by the code that maps packets. */
 #include <errno.h>
 
-#include "core/table.h"
+#include "core/table/table.h"
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"

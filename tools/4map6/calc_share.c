@@ -2,8 +2,8 @@
 /* "calc" for MAP and lw4o6. It finds the CE that is meant, and shows it as "ce show" would. */
 #include <errno.h>
 
-#include "core/share.h"
-#include "core/table.h"
+#include "core/table/share.h"
+#include "core/table/table.h"
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"

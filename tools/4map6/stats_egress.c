@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/tally.h"
+#include "core/table/tally.h"
 #include "tools/4map6/stats.h"
 #include "tools/lib/addr.h"
 

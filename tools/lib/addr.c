@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/lib/addr.h"
 
 bool m46_u32_parse(const char *text, uint32_t *value)

@@ -5,7 +5,7 @@
 
 #include <libmnl/libmnl.h>
 
-#include "core/ce.h"
+#include "core/table/ce.h"
 
 /* An m46_ce_put_fn. All of a CE fits in 2 KiB. */
 static inline int m46_ce_put_attr(void *nlh, __u16 attr, __u32 len, const void *payload)

@@ -3,7 +3,7 @@
 #include <linux/genetlink.h>
 #include <stdio.h>
 
-#include "core/steps.h"
+#include "core/vif/steps.h"
 #include "tools/lib/packet.h"
 #include "tools/lib/rtnl.h"
 

@@ -5,7 +5,7 @@
 
 #include <libmnl/libmnl.h>
 
-#include "core/sample.h"
+#include "core/vif/sample.h"
 #include "tools/lib/addr.h"
 
 /* The start of a packet that was dropped. */

@@ -5,7 +5,7 @@
 
 #include <libmnl/libmnl.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 
 /* @tb is indexed by enum m46_rule_attr. Returns NULL, or what was expected. */
 const char *m46_target_read(const struct nlattr *const *tb, struct m46_target *target);

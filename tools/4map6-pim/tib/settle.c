@@ -3,7 +3,7 @@
  * From what is wanted of a group to what is joined and forwarded: the macros of RFC 7761
  * section 4.1.5, with the VIF as the link between an IPv4 tree and its tree in the core.
  */
-#include "core/addr.h"
+#include "core/table/addr.h"
 #include "tools/4map6-pim/tib/internal.h"
 
 /* A source's tree takes over with its first packet, or after this long without one. */

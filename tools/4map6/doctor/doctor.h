@@ -3,7 +3,7 @@
 #ifndef M46_CLI_DOCTOR_H
 #define M46_CLI_DOCTOR_H
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/4map6/doctor/finding.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"

@@ -2,7 +2,7 @@
 /* IPv4 routes: a remote block must lead into the VIF, and a local one away from it. */
 #include <errno.h>
 
-#include "core/addr.h"
+#include "core/table/addr.h"
 #include "tools/4map6/doctor/routes.h"
 
 enum verdict {

@@ -2,7 +2,7 @@
 /* IPv6 routes: our prefixes must lead into the VIF, and other PEs' into the core. */
 #include <errno.h>
 
-#include "core/addr.h"
+#include "core/table/addr.h"
 #include "tools/4map6/doctor/routes.h"
 
 /* Not by the first address, which may be a subnet's anycast address, and so our own. */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Softwires: their ends must lead into the VIF, and a CE needs a way out. */
-#include "core/addr.h"
+#include "core/table/addr.h"
 #include "tools/4map6/doctor/routes.h"
 #include "tools/lib/ce.h"
 #include "uapi/4map6_aftr.h"

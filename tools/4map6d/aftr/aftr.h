@@ -3,7 +3,7 @@
 #ifndef M46_AFTR_H
 #define M46_AFTR_H
 
-#include "core/subscriber.h"
+#include "core/vif/subscriber.h"
 #include "tools/4map6d/ctl/request.h"
 
 /* All that is configured. Unused octets are zero. It is part of the state file's format. */

@@ -10,7 +10,7 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/4map6d/aftr/pcp.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/lib/addr.h"

@@ -3,8 +3,8 @@
 #include <event2/event.h>
 #include <stdio.h>
 
-#include "core/lookup.h"
-#include "core/map.h"
+#include "core/convert/map.h"
+#include "core/table/lookup.h"
 #include "tools/4map6d/aftr/aftr.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/sysctl.h"

@@ -3,7 +3,7 @@
 #ifndef M46_BGP_FAMILY_H
 #define M46_BGP_FAMILY_H
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/4map6d/bgp/update.h"
 #include "uapi/4map6_bgp.h"
 

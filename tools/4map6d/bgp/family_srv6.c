@@ -3,7 +3,7 @@
  * draft-dong-spring-sr-4map6-segments-05: IPv4 unicast whose Prefix-SID attribute
  * (RFC 8669) has a 4map6 TLV, laid out as the L3 Service TLV of RFC 9252.
  */
-#include "core/addr.h"
+#include "core/table/addr.h"
 #include "tools/4map6d/bgp/family.h"
 
 #define L3_SERVICE 5

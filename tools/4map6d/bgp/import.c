@@ -6,7 +6,7 @@
  */
 #include <stdio.h>
 
-#include "core/addr.h"
+#include "core/table/addr.h"
 #include "tools/4map6d/bgp/aspath.h"
 #include "tools/4map6d/bgp/ribin.h"
 #include "tools/4map6d/daemon.h"

@@ -3,7 +3,7 @@
 #ifndef M46_BINDING_H
 #define M46_BINDING_H
 
-#include "core/binding_table.h"
+#include "core/table/binding_table.h"
 #include "tools/4map6d/ctl/request.h"
 
 /* Steps of its start: the file's bindings go in, and then those of an earlier daemon. */

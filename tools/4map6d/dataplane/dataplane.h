@@ -7,7 +7,7 @@
 #ifndef M46_DATAPLANE_H
 #define M46_DATAPLANE_H
 
-#include "core/table.h"
+#include "core/table/table.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/dataplane/gateway.h"
 

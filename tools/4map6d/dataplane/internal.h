@@ -3,7 +3,7 @@
 #ifndef M46_DATAPLANE_INTERNAL_H
 #define M46_DATAPLANE_INTERNAL_H
 
-#include "bpf/shared.h"
+#include "bpf/abi/shared.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/dataplane/dataplane.h"
 #include "tools/lib/link.h"

@@ -9,8 +9,8 @@
 
 #include <linux/genetlink.h>
 
-#include "core/table.h"
-#include "core/tally.h"
+#include "core/table/table.h"
+#include "core/table/tally.h"
 #include "tools/lib/rtnl.h"
 #include "tools/lib/target.h"
 

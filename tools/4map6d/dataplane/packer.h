@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* The writer of bpf/packed.h. Its nodes come from the table's own memory. */
+/* The writer of bpf/abi/packed.h. Its nodes come from the table's own memory. */
 #ifndef M46_DATAPLANE_PACKER_H
 #define M46_DATAPLANE_PACKER_H
 
-#include "bpf/packed.h"
-#include "core/table.h"
+#include "bpf/abi/packed.h"
+#include "core/table/table.h"
 
 #define M46_PACKER_RETIRED 8192
 

@@ -5,7 +5,7 @@
 
 #include <sys/queue.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 
 struct m46_own {
 	struct m46_target target;

@@ -3,7 +3,7 @@
 #include <netinet/in.h>
 #include <unistd.h>
 
-#include "core/vif.h"
+#include "core/vif/vif.h"
 #include "tools/4map6d/dataplane/route_mtu.h"
 #include "tools/lib/clock.h"
 

@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-#include "core/vif.h"
+#include "core/vif/vif.h"
 
 #define M46_TUN_QUEUES_MAX 16
 

@@ -8,8 +8,8 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "core/fragments.h"
-#include "core/offload.h"
+#include "core/vif/fragments.h"
+#include "core/vif/offload.h"
 #include "tools/4map6d/dataplane/tun.h"
 #include "tools/4map6d/dataplane/tun_queue.h"
 #include "tools/4map6d/diag/drops.h"

@@ -6,7 +6,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-#include "core/reassembly.h"
+#include "core/vif/reassembly.h"
 #include "tools/4map6d/dataplane/route_mtu.h"
 
 /* In front of a packet: the core's headroom, and then the virtio header of the result. */

@@ -5,8 +5,8 @@
 
 #include <stdatomic.h>
 
-#include "core/sample.h"
-#include "core/vif.h"
+#include "core/vif/sample.h"
+#include "core/vif/vif.h"
 
 /* Both may be repeated. */
 int m46_drops_start(void);

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Building the packet that a trace follows. Its payload is zeros. */
-#include "core/softwire.h"
+#include "core/convert/softwire.h"
 #include "tools/4map6d/diag/trace.h"
 
 #define DEFAULT_SPORT 49152

@@ -2,8 +2,8 @@
 /* The NAT of a CE or an AFTR, for a traced packet. It is acted, so that no connection is made. */
 #include <stdio.h>
 
-#include "core/share.h"
-#include "core/transport.h"
+#include "core/convert/transport.h"
+#include "core/table/share.h"
 #include "tools/4map6d/aftr/aftr.h"
 #include "tools/4map6d/diag/trace.h"
 #include "tools/4map6d/softwire/ce.h"

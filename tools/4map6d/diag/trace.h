@@ -3,7 +3,7 @@
 #ifndef M46_DIAG_TRACE_H
 #define M46_DIAG_TRACE_H
 
-#include "core/vif.h"
+#include "core/vif/vif.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/lib/packet.h"
 

@@ -5,8 +5,8 @@
 
 #include <net/if.h>
 
-#include "core/multicast.h"
-#include "core/tally.h"
+#include "core/table/tally.h"
+#include "core/vif/multicast.h"
 
 struct m46_client;
 

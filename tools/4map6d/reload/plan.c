@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/lookup.h"
+#include "core/table/lookup.h"
 #include "tools/4map6d/reload/plan.h"
 #include "uapi/4map6.h"
 

@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/4map6d/rtr/grants.h"
 
 uint32_t m46_grants_seek(const struct m46_grants *grants, const struct m46_prefix6 *mapping_prefix,

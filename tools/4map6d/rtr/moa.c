@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The "moa" object: local exceptions in the manner of RFC 8416, and the listing of pairs. */
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/rtr/mov.h"

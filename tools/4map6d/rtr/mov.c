@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Mapping Origin Validation: RFC 6811 section 2, with a mapping prefix in place of the AS. */
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rtr/mov.h"
 #include "tools/lib/alloc.h"

@@ -7,7 +7,7 @@
 #include <search.h>
 #include <stdlib.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rtr/rov.h"
 

@@ -3,7 +3,7 @@
 #include <event2/event.h>
 #include <stdio.h>
 
-#include "core/softwire.h"
+#include "core/convert/softwire.h"
 #include "tools/4map6d/aftr/pcp.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/diag/monitor.h"

@@ -3,7 +3,7 @@
 #ifndef M46_SOFTWIRE_CE_H
 #define M46_SOFTWIRE_CE_H
 
-#include "core/ce.h"
+#include "core/table/ce.h"
 
 struct m46_req;
 struct m46_state;

@@ -3,7 +3,7 @@
 #ifndef M46_SOFTWIRE_NAT_H
 #define M46_SOFTWIRE_NAT_H
 
-#include "core/share.h"
+#include "core/table/share.h"
 #include "tools/4map6d/ctl/request.h"
 
 struct m46_nat {

@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/lib/cmd/value.h"
 
 static const struct {

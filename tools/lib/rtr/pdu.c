@@ -3,7 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/lib/addr.h"
 #include "tools/lib/rtr/pdu.h"
 

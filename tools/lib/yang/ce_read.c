@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "core/share.h"
+#include "core/table/share.h"
 #include "tools/lib/target.h"
 #include "tools/lib/yang/br.h"
 #include "tools/lib/yang/ce.h"

@@ -3,7 +3,7 @@
 #include <stddef.h>
 
 #include "core/defaults.h"
-#include "core/rule.h"
+#include "core/table/rule.h"
 #include "tools/lib/cmd/schema.h"
 #include "uapi/4map6_multicast.h"
 

@@ -1,0 +1,153 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What 4map6d and the BPF programs share, beyond core/table/state.h: the daemon's view of the kernel. */
+#ifndef M46_BPF_ABI_SHARED_H
+#define M46_BPF_ABI_SHARED_H
+
+#include "core/table/lookup.h"
+#include "core/table/tally.h"
+#include "uapi/4map6_reason.h"
+
+/* A link lives in one of the M46_PORT_PROBES slots from its index on. */
+#define M46_PORTS 8192U
+#define M46_PORT_PROBES 4
+
+enum m46_port_flag {
+	M46_PORT_TAKE4 = 1, /* the kernel would forward what arrives here */
+	M46_PORT_TAKE6 = 2,
+	M46_PORT_RP_FILTER = 4,
+	M46_PORT_RP_STRICT = 8,
+	M46_PORT_NO_MAC = 16,
+	M46_PORT_VIRTUAL = 32, /* senders may leave checksums unfinished */
+	M46_PORT_XDP_OUT = 64, /* it takes frames redirected from that hook */
+	M46_PORT_TC_OUT = 128,
+	M46_PORT_SOFTWARE = 256, /* no card is behind it */
+};
+
+struct m46_port {
+	__u32 ifindex;
+	__u32 flags;
+	__u16 mac[3];
+	__u16 pad;
+};
+
+/* The value of a leaf in the trie of the kernel's routes, those that 4map6d wrote excepted. */
+enum m46_native_flag {
+	M46_NATIVE_VIF = 1,   /* the operator routes it to the VIF */
+	M46_NATIVE_WEAK = 2,  /* a route of ours for the same prefix would win */
+	M46_NATIVE_LOCAL = 4, /* the router's own, or a broadcast */
+};
+
+/* Above the flags: the index in vias[] of the route's one next hop, or 0. */
+#define M46_NATIVE_VIA_SHIFT 3
+#define M46_VIAS 4096U
+
+/* For a route with an MTU of its own it holds only that, and @ifindex is 0. */
+struct m46_via {
+	__u32 ifindex;
+	union {
+		__u32 tag; /* m46_hop_tag() of the gateway; 0 if the route is to the link itself */
+		__u32 mtu;
+	};
+};
+
+/* The B4s behind one IPv6 route. */
+struct m46_way {
+	__u32 serial; /* 0 unless the kernel routes them all one way */
+	__u32 mtu;    /* the route's own, or 0 */
+};
+
+/* Why the daemon cannot vouch for that, or for M46_MAPPING_UNIFORM. */
+enum m46_doubt {
+	M46_DOUBT_SCAN = 1,   /* routes may have gone unannounced */
+	M46_DOUBT_POLICY = 2, /* there are routing rules beyond the default ones */
+};
+
+/* What the kernel said of a route, remembered by one CPU. */
+#define M46_ANSWERS 4096U
+
+struct m46_answer {
+	__u64 tag;
+	__u32 asked_at;
+	__u32 ifindex;
+	__u16 macs[6];
+	__u16 fits;  /* the largest packet known to */
+	__u16 flags; /* its port's */
+};
+
+/* A next hop that the fast path has used, so that the daemon keeps it resolved. */
+#define M46_HOPS 4096U
+
+struct m46_hop {
+	__u32 tag; /* a hash of the rest; the daemon zeroes it once seen */
+	__u32 ifindex;
+	__u32 family;
+	__u32 addr[4];
+	__u32 pad;
+};
+
+#define M46_SAMPLE_SLOTS 64U
+
+struct m46_kernel {
+	__u32 vif;
+	__u32 routes;			/* enum m46_routes */
+	__u32 doubts;			/* enum m46_doubt */
+	__u32 memory_ticks;		/* how long an answer lasts */
+	__s8 samples[M46_SAMPLE_SLOTS]; /* by reason: how many drops to leave to the VIF */
+	__u32 reserved[12];
+	struct m46_via vias[M46_VIAS];
+	struct m46_port ports[M46_PORTS];
+	struct m46_hop hops[M46_HOPS];
+	__u32 native[M46_ROOT_SLOTS];
+	__u32 native_top[256];	      /* the leaf of each /8 that has just one; else M46_CHUNK */
+	__u32 packed[M46_ROOT_SLOTS]; /* see packed.h */
+	__u16 mtus[M46_MAPPINGS];     /* of the route to each mapping, if it has its own */
+	struct m46_way ways[M46_WAYS];
+};
+
+struct m46_shared {
+	struct m46_state state;
+	struct m46_kernel kernel;
+};
+
+/* One for each CPU and hook. The room to spare keeps its size as reasons are added. */
+#define M46_COUNTERS 128U
+
+enum m46_hook_key {
+	M46_KEY_XDP,
+	M46_KEY_TC,
+	M46_KEYS,
+};
+
+struct m46_counters {
+	__u64 packets[M46_COUNTERS];
+	__u32 serial; /* for IPv4 identifications */
+	__u32 asked_at;
+	__u32 daemon_alive;
+	__u32 rehearsing; /* this copy of the program only answers "trace" */
+	struct m46_hop rehearsed;
+	__u32 row; /* this CPU's, in a segment of tallies */
+	__u32 reserved[3];
+};
+
+_Static_assert(__M46_REASON_COUNT <= M46_COUNTERS, "M46_LAYOUT must change");
+
+/* Never 0 or 1. An IPv4 address is followed by zeros. */
+m46_inline __u32 m46_hop_tag(__u32 ifindex, const __u32 *addr)
+{
+	return m46_hash(((__u64)addr[0] << 32 | addr[1]) + ifindex,
+			(__u64)addr[2] << 32 | addr[3]) |
+	       M46_HOPS;
+}
+
+m46_inline struct m46_port *m46_port_find(struct m46_kernel *kernel, __u32 ifindex)
+{
+	for (__u32 i = 0; i < M46_PORT_PROBES; i++) {
+		struct m46_port *port = &kernel->ports[(ifindex + i) % M46_PORTS];
+
+		if (m46_likely(m46_read(port->ifindex) == ifindex))
+			return port;
+	}
+	return NULL;
+}
+
+#endif /* M46_BPF_ABI_SHARED_H */

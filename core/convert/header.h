@@ -1,0 +1,118 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * One family's header from the other's: RFC 7915 sections 4.1 and 5.1, RFC 2473 and
+ * RFC 6040. The new header has its addresses already (map.h).
+ */
+#ifndef M46_CORE_CONVERT_HEADER_H
+#define M46_CORE_CONVERT_HEADER_H
+
+#include "core/table/lookup.h"
+#include "core/wire.h"
+
+#define M46_ECN_MASK 3
+#define M46_ECN_ECT1 1
+#define M46_ECN_CE 3
+
+/* The most that is sent with DF clear: RFC 7915 section 5.1. */
+#define M46_IP4_NO_DF_MAX 1260
+
+/* Protocols that IPv6 would read as its own machinery, or that stop at the first hop. */
+m46_inline bool m46_proto_is_ip6_only(__u8 proto)
+{
+	return proto == M46_PROTO_HOPOPTS || proto == M46_PROTO_ROUTING ||
+	       proto == M46_PROTO_FRAGMENT || proto == M46_PROTO_DSTOPTS ||
+	       proto == M46_PROTO_ICMPV6;
+}
+
+m46_inline bool m46_proto_is_ip4_only(__u8 proto)
+{
+	return proto == M46_PROTO_ICMP || proto == M46_PROTO_IGMP;
+}
+
+m46_inline bool m46_proto_has_ports(__u8 proto)
+{
+	return proto == M46_PROTO_TCP || proto == M46_PROTO_UDP;
+}
+
+m46_inline void m46_ip6_fill(struct m46_ip6 *out, __u8 tos, __u32 label, __u32 payload_len,
+			     __u8 next, __u8 hop_limit)
+{
+	__u32 flow = 6U << 28 | (__u32)tos << 20 | label;
+
+	m46_store64(out, (__u64)flow << 32 | payload_len << 16 | (__u32)next << 8 | hop_limit);
+}
+
+m46_inline void m46_ip6_translate(struct m46_ip6 *out, const struct m46_ip4 *ip, __u32 payload_len,
+				  __u8 hop_limit)
+{
+	m46_ip6_fill(out, ip->tos, 0, payload_len,
+		     ip->proto == M46_PROTO_ICMP ? M46_PROTO_ICMPV6 : ip->proto, hop_limit);
+}
+
+/*
+ * The label is the same on every path and every PE, and is never zero (RFC 6438).
+ * @ports is zero unless the packet is unfragmented TCP or UDP.
+ */
+m46_inline void m46_ip6_encapsulate(struct m46_ip6 *out, const struct m46_ip4 *ip, __be32 ports,
+				    __u8 hop_limit)
+{
+	__u32 label = m46_hash((__u64)m46_ntohl(ip->saddr) << 32 | m46_ntohl(ip->daddr),
+			       (__u64)m46_ntohl(ports) << 8 | ip->proto) >>
+		      12;
+
+	m46_ip6_fill(out, ip->tos, label ? label : 1, m46_ntohs(ip->len), M46_PROTO_IPIP,
+		     hop_limit);
+}
+
+/* Copies a sound header that has no options, one hop older: RFC 1624. */
+m46_inline void m46_ip4_forward(struct m46_ip4 *out, const struct m46_ip4 *ip)
+{
+	const __be32 *from = (const void *)ip;
+	__u32 word = m46_ntohl(from[2]), check = (word & 0xffff) + 0x100;
+	__be32 *to = (void *)out;
+
+	check = (check + ((check + 1) >> 16)) & 0xffff;
+	to[0] = from[0];
+	to[1] = from[1];
+	to[2] = m46_htonl(((word & 0xffff0000) - (1U << 24)) | check);
+	to[3] = from[3];
+	to[4] = from[4];
+}
+
+/* All but @id and @frag, and then the checksum. */
+m46_inline void m46_ip4_fill(struct m46_ip4 *out, __u8 tos, __u32 payload_len, __u8 proto, __u8 ttl)
+{
+	out->version_ihl = M46_IP4_PLAIN;
+	out->tos = tos;
+	out->len = m46_htons(payload_len + sizeof(*out));
+	out->ttl = ttl;
+	out->proto = proto == M46_PROTO_ICMPV6 ? M46_PROTO_ICMP : proto;
+	m46_ip4_seal(out, sizeof(*out));
+}
+
+/*
+ * For a packet with no Fragment header; @wire_len is one segment's. The host counts
+ * packets in @serial, and a keyed offset for each pair of hosts hides that count's
+ * value (RFC 7739 section 5.3).
+ */
+m46_inline void m46_ip4_identify(struct m46_ip4 *out, __u32 wire_len, __u32 seed, __u32 serial)
+{
+	__u64 pair = (__u64)(__force __u32)out->saddr << 32 | (__force __u32)out->daddr;
+
+	out->id = m46_htons(m46_hash(pair, seed) + serial);
+	out->frag = m46_htons(wire_len > M46_IP4_NO_DF_MAX ? M46_IP4_DF : 0);
+}
+
+/* The inner TOS after decapsulation, or -1 to drop: RFC 6040 figure 4. */
+m46_inline int m46_ecn_decapsulate(__u8 inner, __u8 outer)
+{
+	__u8 in = inner & M46_ECN_MASK, out = outer & M46_ECN_MASK;
+
+	if (!in)
+		return out == M46_ECN_CE ? -1 : inner;
+	if (out == M46_ECN_CE || (out == M46_ECN_ECT1 && in != M46_ECN_CE))
+		return (inner & ~M46_ECN_MASK) | out;
+	return inner;
+}
+
+#endif /* M46_CORE_CONVERT_HEADER_H */
