@@ -2,8 +2,8 @@
 /* Describes any octets as a dropped packet. The result must fit the schema that prints it. */
 #include <stdlib.h>
 
+#include "tools/lib/cmd/packet.h"
 #include "tools/lib/cmd/value.h"
-#include "tools/lib/packet.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

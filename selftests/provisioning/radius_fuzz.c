@@ -2,7 +2,7 @@
 /* Decodes a RADIUS packet. Prefixes that are accepted must survive both layouts, and signing. */
 #include <stdlib.h>
 
-#include "tools/lib/radius/multicast.h"
+#include "tools/4map6-nas/radius/multicast.h"
 
 #define DRAFT_TYPE 200
 

@@ -8,7 +8,7 @@
 #include <unistd.h>
 
 #include "tools/4map6-dhcp/dhcp.h"
-#include "tools/lib/cmd/socket.h"
+#include "tools/lib/ctl_socket.h"
 
 #define FORMAT "4map6-dhcp 1"
 

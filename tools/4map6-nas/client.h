@@ -4,7 +4,7 @@
 #define M46_NAS_CLIENT_H
 
 #include "tools/4map6-nas/config.h"
-#include "tools/lib/radius/packet.h"
+#include "tools/4map6-nas/radius/packet.h"
 
 struct m46_nas_request;
 

@@ -5,9 +5,9 @@
 
 #include <net/if.h>
 
+#include "tools/4map6-nas/radius/multicast.h"
 #include "tools/4map6-nas/udp.h"
 #include "tools/lib/dhcp6/message.h"
-#include "tools/lib/radius/multicast.h"
 
 #define M46_NAS_SERVERS_MAX 32
 #define M46_NAS_INTERFACES_MAX 256

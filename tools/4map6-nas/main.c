@@ -10,9 +10,9 @@
 #include "tools/4map6-nas/dhcp.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/cmd/message.h"
+#include "tools/lib/cmd/server_args.h"
 #include "tools/lib/confine/confine.h"
 #include "tools/lib/notify.h"
-#include "tools/lib/server_args.h"
 
 #define DEFAULT_CONFIG "/etc/4map6/nas.cfg"
 #define LAST_RECORDS_MS 5000

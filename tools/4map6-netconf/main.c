@@ -15,8 +15,8 @@
 #include "tools/4map6-netconf/datastore.h"
 #include "tools/4map6-netconf/session.h"
 #include "tools/lib/clock.h"
-#include "tools/lib/cmd/socket.h"
 #include "tools/lib/confine/confine.h"
+#include "tools/lib/ctl_socket.h"
 #include "tools/lib/notify.h"
 #include "tools/lib/stdfd.h"
 

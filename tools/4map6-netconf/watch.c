@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "tools/4map6-netconf/datastore.h"
-#include "tools/lib/cmd/socket.h"
+#include "tools/lib/ctl_socket.h"
 
 #define TIMEOUT_S 60
 #define WORDS_MAX 4

@@ -10,7 +10,7 @@
 #include "tools/4map6-pim/daemon.h"
 #include "tools/4map6-pim/internal.h"
 #include "tools/lib/clock.h"
-#include "tools/lib/rtnl.h"
+#include "tools/lib/netlink/request.h"
 #include "uapi/4map6_multicast.h"
 
 #define LOOPBACK_IFINDEX 1

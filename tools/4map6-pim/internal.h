@@ -5,7 +5,7 @@
 
 #include "tools/4map6-pim/kernel.h"
 #include "tools/lib/log.h"
-#include "tools/lib/rtnl.h"
+#include "tools/lib/netlink/request.h"
 
 #define M46_PIM_DROPS(X)                      \
 	X(MALFORMED, "malformed")             \

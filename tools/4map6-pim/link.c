@@ -7,7 +7,7 @@
 #include "tools/4map6-pim/events.h"
 #include "tools/4map6-pim/internal.h"
 #include "tools/lib/clock.h"
-#include "tools/lib/link.h"
+#include "tools/lib/netlink/link.h"
 
 #define GATHER_MS 100
 #define RETRY_MS 1000

@@ -6,9 +6,9 @@
 #include "core/base.h"
 #include "tools/4map6-pim/events.h"
 #include "tools/lib/cmd/message.h"
+#include "tools/lib/cmd/server_args.h"
 #include "tools/lib/confine/confine.h"
 #include "tools/lib/notify.h"
-#include "tools/lib/server_args.h"
 
 #define DEFAULT_CONFIG "/etc/4map6/pim.cfg"
 

@@ -5,7 +5,7 @@
 #include "tools/4map6-pim/daemon.h"
 #include "tools/4map6-pim/link.h"
 #include "tools/lib/clock.h"
-#include "tools/lib/cmd/socket.h"
+#include "tools/lib/ctl_socket.h"
 #include "uapi/4map6_diag.h"
 
 #define TIMEOUT_S 10

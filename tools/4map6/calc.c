@@ -6,7 +6,7 @@
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"
-#include "tools/lib/cmd/objects/diagnosis.h"
+#include "tools/lib/cmd/schema/diagnosis.h"
 
 #define U_OCTET_AT 64 /* RFC 6052 section 2.2 */
 

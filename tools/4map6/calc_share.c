@@ -7,9 +7,9 @@
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"
-#include "tools/lib/ce.h"
-#include "tools/lib/cmd/objects/diagnosis.h"
-#include "tools/lib/rtnl.h"
+#include "tools/lib/cmd/schema/ce.h"
+#include "tools/lib/cmd/schema/diagnosis.h"
+#include "tools/lib/netlink/request.h"
 
 #define SHARE_ARG(name) m46_nl_u32(tb[M46_CALC_A_##name], M46_ABSENT)
 

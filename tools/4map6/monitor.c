@@ -7,8 +7,8 @@
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/clock.h"
-#include "tools/lib/group.h"
-#include "tools/lib/packet.h"
+#include "tools/lib/cmd/module_group.h"
+#include "tools/lib/cmd/packet.h"
 #include "uapi/4map6_binding.h"
 
 #define BUFFER_BYTES (4 << 20)

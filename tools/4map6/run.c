@@ -5,7 +5,7 @@
 
 #include "tools/4map6/print.h"
 #include "tools/4map6/tool.h"
-#include "tools/lib/teardown.h"
+#include "tools/lib/attach/teardown.h"
 #include "uapi/4map6.h"
 
 struct answer {

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "tools/4map6/stats.h"
-#include "tools/lib/packet.h"
+#include "tools/lib/cmd/packet.h"
 #include "uapi/4map6.h"
 
 #define NAME_WIDTH 24

@@ -5,10 +5,10 @@
 
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
-#include "tools/lib/cmd/socket.h"
+#include "tools/lib/attach/hook.h"
+#include "tools/lib/attach/refs.h"
 #include "tools/lib/confine/confine.h"
-#include "tools/lib/held.h"
-#include "tools/lib/hook.h"
+#include "tools/lib/ctl_socket.h"
 
 static const struct m46_confinement confinement = {
 	.capabilities = M46_CAP(NET_ADMIN) |	    /* links, routes, hooks and sysctls */

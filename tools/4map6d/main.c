@@ -6,9 +6,9 @@
 
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/reload/reload.h"
+#include "tools/lib/attach/privsep.h"
 #include "tools/lib/cmd/message.h"
-#include "tools/lib/finder.h"
-#include "tools/lib/server_args.h"
+#include "tools/lib/cmd/server_args.h"
 
 #define DEFAULT_CONFIG "/etc/4map6/4map6.conf"
 

@@ -5,7 +5,7 @@
 
 #include <limits.h>
 
-#include "tools/lib/link.h"
+#include "tools/lib/netlink/link.h"
 
 #define M46_NETNS_DIR "/run/netns"
 

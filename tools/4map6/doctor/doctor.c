@@ -8,7 +8,7 @@
 
 #include "tools/4map6/doctor/device.h"
 #include "tools/4map6/doctor/doctor.h"
-#include "tools/lib/cmd/objects/diagnosis.h"
+#include "tools/lib/cmd/schema/diagnosis.h"
 
 struct listing {
 	struct m46_doctor *doctor;

@@ -7,7 +7,7 @@
 #include "tools/4map6/doctor/finding.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"
-#include "tools/lib/link.h"
+#include "tools/lib/netlink/link.h"
 
 /* The part that a link plays, as the rules and the routes show it. */
 struct m46_role {

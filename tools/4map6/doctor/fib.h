@@ -4,7 +4,7 @@
 #define M46_CLI_DOCTOR_FIB_H
 
 #include "tools/lib/addr.h"
-#include "tools/lib/rtnl.h"
+#include "tools/lib/netlink/request.h"
 
 #define M46_FIB_HOPS 64
 

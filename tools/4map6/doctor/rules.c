@@ -5,7 +5,7 @@
 #include <stdlib.h>
 
 #include "tools/4map6/doctor/routes.h"
-#include "tools/lib/target.h"
+#include "tools/lib/cmd/target.h"
 #include "uapi/4map6_binding.h"
 
 #define TRANSLATED_GROWTH 20

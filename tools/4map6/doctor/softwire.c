@@ -2,7 +2,7 @@
 /* Softwires: their ends must lead into the VIF, and a CE needs a way out. */
 #include "core/table/addr.h"
 #include "tools/4map6/doctor/routes.h"
-#include "tools/lib/ce.h"
+#include "tools/lib/cmd/schema/ce.h"
 #include "uapi/4map6_aftr.h"
 
 static void check_end(struct m46_doctor *doctor, const struct nlattr *addr)

@@ -3,7 +3,7 @@
 #include "tools/4map6d/aftr/aftr.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/diag/monitor.h"
-#include "tools/lib/aftr_kernel.h"
+#include "tools/lib/attach/aftr_kernel.h"
 
 #define POOL_MIN_LEN 16
 #define SUBSCRIBER_MASK 56   /* RFC 7785 section 3 */

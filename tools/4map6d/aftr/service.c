@@ -8,7 +8,7 @@
 #include "tools/4map6d/aftr/aftr.h"
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/sysctl.h"
-#include "tools/lib/aftr_kernel.h"
+#include "tools/lib/attach/aftr_kernel.h"
 #include "tools/lib/clock.h"
 
 #define ROUND_MS 1000

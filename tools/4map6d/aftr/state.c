@@ -11,7 +11,7 @@
 #include <unistd.h>
 
 #include "tools/4map6d/aftr/aftr.h"
-#include "tools/lib/aftr_kernel.h"
+#include "tools/lib/attach/aftr_kernel.h"
 
 #define VERSION 1
 

@@ -10,9 +10,9 @@
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/dataplane/tun.h"
-#include "tools/lib/aftr_kernel.h"
+#include "tools/lib/attach/aftr_kernel.h"
+#include "tools/lib/attach/hook.h"
 #include "tools/lib/clock.h"
-#include "tools/lib/hook.h"
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static struct m46_aftr own; /* empty under the module, and then only for "trace" */

@@ -7,8 +7,8 @@
 #include <event2/event.h>
 
 #include "tools/4map6d/binding/internal.h"
-#include "tools/4map6d/dataplane/route_msg.h"
 #include "tools/lib/clock.h"
+#include "tools/lib/netlink/route.h"
 
 #define SLICE 4096
 #define PROBES 16

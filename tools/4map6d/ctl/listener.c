@@ -9,7 +9,7 @@
 
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/ctl/server.h"
-#include "tools/lib/cmd/socket.h"
+#include "tools/lib/ctl_socket.h"
 
 #define PROBE_TIMEOUT_S 1
 

@@ -10,7 +10,7 @@
 #include <libmnl/libmnl.h>
 
 #include "tools/lib/addr.h"
-#include "tools/lib/cmd/schema.h"
+#include "tools/lib/cmd/schema/schema.h"
 #include "tools/lib/log.h"
 
 #define M46_REPLY_MAX 16384

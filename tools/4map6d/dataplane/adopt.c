@@ -16,8 +16,8 @@
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/softwire/ce.h"
-#include "tools/lib/held.h"
-#include "tools/lib/hook.h"
+#include "tools/lib/attach/hook.h"
+#include "tools/lib/attach/refs.h"
 
 #define PROGRAM_MAPS_MAX 64 /* the verifier's limit */
 

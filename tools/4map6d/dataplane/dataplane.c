@@ -11,8 +11,8 @@
 #include "tools/4map6d/dataplane/tun.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/softwire/ce.h"
-#include "tools/lib/held.h"
-#include "tools/lib/teardown.h"
+#include "tools/lib/attach/refs.h"
+#include "tools/lib/attach/teardown.h"
 
 struct m46_dataplane m46_dp;
 

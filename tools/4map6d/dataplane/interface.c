@@ -8,7 +8,7 @@
 
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/diag/monitor.h"
-#include "tools/lib/hook.h"
+#include "tools/lib/attach/hook.h"
 
 #define INTERFACES_MAX 4096
 

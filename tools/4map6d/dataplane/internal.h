@@ -6,7 +6,7 @@
 #include "bpf/abi/shared.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/dataplane/dataplane.h"
-#include "tools/lib/link.h"
+#include "tools/lib/netlink/link.h"
 
 struct m46_dataplane {
 	struct m46_table table;

@@ -11,8 +11,8 @@
 
 #include "core/table/table.h"
 #include "core/table/tally.h"
-#include "tools/lib/rtnl.h"
-#include "tools/lib/target.h"
+#include "tools/lib/cmd/target.h"
+#include "tools/lib/netlink/request.h"
 
 /* module.c. Finds the family, once the link is there. */
 int m46_module_open(void);

@@ -15,11 +15,11 @@
 
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/native.h"
-#include "tools/4map6d/dataplane/route_msg.h"
 #include "tools/4map6d/dataplane/routes.h"
 #include "tools/4map6d/policy/redistribute.h"
 #include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
+#include "tools/lib/netlink/route.h"
 
 #define SCAN_DELAY_MS 20
 #define RETRY_MS 1000

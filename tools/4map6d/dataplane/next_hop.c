@@ -7,7 +7,7 @@
 
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/native.h"
-#include "tools/4map6d/dataplane/route_msg.h"
+#include "tools/lib/netlink/route.h"
 
 static bool in_use;
 

@@ -10,8 +10,8 @@
 #include <stdio.h>
 
 #include "tools/4map6d/dataplane/internal.h"
-#include "tools/4map6d/dataplane/route_msg.h"
 #include "tools/4map6d/dataplane/routes.h"
+#include "tools/lib/netlink/route.h"
 
 #define STRAYS_MAX 64
 

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "tools/4map6d/dataplane/internal.h"
-#include "tools/lib/held.h"
+#include "tools/lib/attach/refs.h"
 
 /* The analyzer assumes that a system header's function frees nothing, and sees a leak. */
 #ifdef __clang_analyzer__

@@ -5,7 +5,7 @@
 #include "core/pmap.h"
 #include "tools/4map6d/dataplane/routes.h"
 #include "tools/lib/alloc.h"
-#include "tools/lib/rtnl.h"
+#include "tools/lib/netlink/request.h"
 
 #define BATCH 256
 #define MESSAGE_BYTES 96

@@ -9,7 +9,7 @@
 
 #include "tools/4map6d/binding/binding.h"
 #include "tools/4map6d/dataplane/internal.h"
-#include "tools/4map6d/dataplane/route_msg.h"
+#include "tools/lib/netlink/route.h"
 
 static struct {
 	void *tree; /* of struct m46_prefix6, by address and then length */

@@ -10,7 +10,7 @@
 
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/tun.h"
-#include "tools/lib/held.h"
+#include "tools/lib/attach/refs.h"
 
 static size_t segment_bytes(const struct m46_tallies *tallies)
 {

@@ -7,7 +7,7 @@
 #include "tools/4map6d/dataplane/routes.h"
 #include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/4map6d/dataplane/tun.h"
-#include "tools/lib/hook.h"
+#include "tools/lib/attach/hook.h"
 
 #define QUEUE_PACKETS 2048
 

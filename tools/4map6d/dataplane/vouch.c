@@ -9,7 +9,7 @@
 #include <time.h>
 
 #include "tools/4map6d/dataplane/internal.h"
-#include "tools/4map6d/dataplane/route_msg.h"
+#include "tools/lib/netlink/route.h"
 
 #define MEMORY_NS 32000000
 #define VIA_PROBES 16

@@ -13,8 +13,8 @@
 #include "tools/4map6d/diag/drops.h"
 #include "tools/4map6d/diag/monitor.h"
 #include "tools/lib/clock.h"
-#include "tools/lib/group.h"
-#include "tools/lib/packet.h"
+#include "tools/lib/cmd/module_group.h"
+#include "tools/lib/cmd/packet.h"
 
 #define WAITING_MAX (__M46_REASON_COUNT * M46_SAMPLES_PER_SECOND)
 

@@ -9,7 +9,7 @@
 
 #include <libmnl/libmnl.h>
 
-#include "tools/lib/cmd/schema.h"
+#include "tools/lib/cmd/schema/schema.h"
 #include "uapi/4map6_diag.h"
 
 /* Adds the object's attributes, as its dump would. Any user may read them, but for drops. */

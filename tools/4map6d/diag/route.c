@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Asking the kernel how it would route a packet, as "ip route get" does. */
-#include "tools/4map6d/dataplane/route_msg.h"
 #include "tools/4map6d/diag/trace.h"
+#include "tools/lib/netlink/route.h"
 
 static int read_route(const struct nlmsghdr *nlh, void *arg)
 {

@@ -5,7 +5,7 @@
 
 #include "core/vif/vif.h"
 #include "tools/4map6d/dataplane/internal.h"
-#include "tools/lib/packet.h"
+#include "tools/lib/cmd/packet.h"
 
 /* probe.c: the packet that a request describes. */
 struct m46_probe {

@@ -14,8 +14,8 @@
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/reload/checker.h"
 #include "tools/4map6d/reload/record.h"
+#include "tools/lib/attach/privsep.h"
 #include "tools/lib/confine/confine.h"
-#include "tools/lib/finder.h"
 
 #define CHECK_S 300 /* a file system may hang */
 

@@ -4,7 +4,7 @@
 #define M46_RELOAD_PLAN_H
 
 #include "tools/4map6d/reload/record.h"
-#include "tools/lib/claims.h"
+#include "tools/lib/cmd/claims.h"
 
 #define M46_TALLY_NAMES 8
 

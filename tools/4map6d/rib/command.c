@@ -5,7 +5,7 @@
 #include "tools/4map6d/dataplane/dataplane.h"
 #include "tools/4map6d/dataplane/prefix.h"
 #include "tools/4map6d/rib/internal.h"
-#include "tools/lib/target.h"
+#include "tools/lib/cmd/target.h"
 
 #define BLOCKS_PER_CALL 256 /* that a filtered dump looks at before it yields */
 #define PATH_BYTES_MAX 512

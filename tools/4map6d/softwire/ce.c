@@ -10,8 +10,8 @@
 #include "tools/4map6d/diag/trace.h"
 #include "tools/4map6d/softwire/ce.h"
 #include "tools/4map6d/softwire/nat.h"
-#include "tools/lib/ce.h"
 #include "tools/lib/clock.h"
+#include "tools/lib/cmd/schema/ce.h"
 
 #define B4_ADDRESS 0xc0000002 /* 192.0.0.2: RFC 6333 section 5.7 */
 #define RECHECK_MS 5000	      /* no event tells of a path MTU that the kernel has learnt */

@@ -3,7 +3,7 @@
 #include "tools/4map6d/dataplane/internal.h"
 #include "tools/4map6d/dataplane/module.h"
 #include "tools/4map6d/softwire/ce.h"
-#include "tools/lib/ce.h"
+#include "tools/lib/cmd/schema/ce.h"
 
 _Static_assert(sizeof(struct m46_ce_spec) <= sizeof(((struct m46_state *)0)->ce_spec), "no room");
 

@@ -12,7 +12,7 @@
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/daemon.h"
 #include "tools/4map6d/softwire/nft.h"
-#include "tools/lib/rtnl.h"
+#include "tools/lib/netlink/request.h"
 
 #define RETRY_S 1
 #define BUFFER_BYTES (4 << 20)

@@ -8,7 +8,7 @@
 
 #include <stdio.h>
 
-#include "tools/lib/netfilter.h"
+#include "tools/lib/netlink/netfilter.h"
 
 struct m46_req;
 

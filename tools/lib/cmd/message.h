@@ -6,7 +6,7 @@
 #include <libmnl/libmnl.h>
 #include <linux/genetlink.h>
 
-#include "tools/lib/cmd/schema.h"
+#include "tools/lib/cmd/schema/schema.h"
 #include "tools/lib/log.h"
 
 #define M46_COMMAND_MAX 8192 /* octets in the message of one command */

@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "tools/lib/cmd/schema.h"
+#include "tools/lib/cmd/schema/schema.h"
 #include "tools/lib/cmd/secret.h"
 
 #define HIDDEN "(not shown)"

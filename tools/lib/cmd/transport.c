@@ -6,9 +6,9 @@
 #include <unistd.h>
 
 #include "tools/lib/cmd/transport.h"
-#include "tools/lib/cmd/socket.h"
 #include "tools/lib/cmd/value.h"
-#include "tools/lib/link.h"
+#include "tools/lib/ctl_socket.h"
+#include "tools/lib/netlink/link.h"
 #include "uapi/4map6.h"
 
 #define TIMEOUT_S 60

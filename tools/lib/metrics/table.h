@@ -3,7 +3,7 @@
 #ifndef M46_LIB_METRICS_TABLE_H
 #define M46_LIB_METRICS_TABLE_H
 
-#include "tools/lib/cmd/schema.h"
+#include "tools/lib/cmd/schema/schema.h"
 
 #define M46_LABELS_MAX 2
 

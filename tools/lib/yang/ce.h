@@ -3,7 +3,7 @@
 #ifndef M46_LIB_YANG_CE_H
 #define M46_LIB_YANG_CE_H
 
-#include "tools/lib/ce.h"
+#include "tools/lib/cmd/schema/ce.h"
 #include "tools/lib/yang/own.h"
 
 #define M46_YANG_MAP_OFFSET 6 /* RFC 7597 section 5.1 */

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "core/table/share.h"
-#include "tools/lib/target.h"
+#include "tools/lib/cmd/target.h"
 #include "tools/lib/yang/br.h"
 #include "tools/lib/yang/ce.h"
 

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "tools/lib/cmd/quote.h"
+#include "tools/lib/cmd/target.h"
 #include "tools/lib/cmd/value.h"
-#include "tools/lib/target.h"
 #include "tools/lib/yang/internal.h"
 #include "tools/lib/yang/own.h"
 #include "uapi/4map6_bgp.h"

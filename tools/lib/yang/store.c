@@ -11,7 +11,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "tools/lib/cmd/socket.h"
+#include "tools/lib/ctl_socket.h"
 #include "tools/lib/yang/internal.h"
 
 #define MAGIC "4map6-yang 1 "

@@ -10,7 +10,7 @@
 #include <libyang/libyang.h>
 #include <stdio.h>
 
-#include "tools/lib/claims.h"
+#include "tools/lib/cmd/claims.h"
 #include "tools/lib/cmd/transport.h"
 #include "tools/lib/yang/table.h"
 

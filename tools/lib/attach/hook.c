@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Attaching and detaching XDP programs and TC filters. */
+#include <arpa/inet.h>
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <linux/if_ether.h>
+#include <linux/pkt_cls.h>
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "tools/lib/attach/hook.h"
+#include "tools/lib/attach/refs.h"
+
+#define PROGRAM_PREFIX "m46_"
+#define TC_HANDLE 46
+#define TC_PRIORITY 0xff46 /* after the operator's own filters */
+#define TC_MARKS_PRIORITY 0xff45
+#define TC_INGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS)
+#define TC_EGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_EGRESS)
+
+int m46_hook_open(uint32_t id)
+{
+	struct bpf_prog_info info = { 0 };
+	uint32_t len = sizeof(info);
+	int fd = id ? m46_prog_open(id) : -1;
+
+	if (fd < 0)
+		return -1;
+	if (!bpf_obj_get_info_by_fd(fd, &info, &len) &&
+	    !strncmp(info.name, PROGRAM_PREFIX, strlen(PROGRAM_PREFIX)))
+		return fd;
+	close(fd);
+	return -1;
+}
+
+static uint32_t id_if_ours(uint32_t id)
+{
+	int fd = m46_hook_open(id);
+
+	if (fd < 0)
+		return 0;
+	close(fd);
+	return id;
+}
+
+static int taken(struct m46_nl *nl, const char *place)
+{
+	snprintf(nl->error, sizeof(nl->error), "another program holds its %s", place);
+	return -EBUSY;
+}
+
+uint32_t m46_xdp_ours(const struct m46_link *link)
+{
+	return id_if_ours(link->xdp_id);
+}
+
+/* The kernel refuses unless @old_fd, or with -1 nothing, is attached. */
+static int xdp_swap(struct m46_nl *nl, const struct m46_link *link, int old_fd, int new_fd)
+{
+	struct ifinfomsg ifi = { .ifi_index = (int)link->ifindex };
+	union m46_nl_buf buf = { 0 };
+	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
+	struct nlattr *nest = mnl_attr_nest_start(nlh, IFLA_XDP);
+	int err;
+
+	mnl_attr_put_u32(nlh, IFLA_XDP_FD, new_fd);
+	mnl_attr_put_u32(nlh, IFLA_XDP_EXPECTED_FD, old_fd);
+	mnl_attr_put_u32(nlh, IFLA_XDP_FLAGS, XDP_FLAGS_DRV_MODE | XDP_FLAGS_REPLACE);
+	mnl_attr_nest_end(nlh, nest);
+	err = m46_nl_talk(nl, nlh, NULL, NULL);
+	if (old_fd >= 0)
+		close(old_fd);
+	return err;
+}
+
+int m46_xdp_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd)
+{
+	int old_fd;
+
+	if (link->xdp_other)
+		return taken(nl, "XDP hook");
+	old_fd = m46_hook_open(link->xdp_id);
+	if (link->xdp_id && old_fd < 0)
+		return taken(nl, "XDP hook");
+	return xdp_swap(nl, link, old_fd, prog_fd);
+}
+
+int m46_xdp_detach(struct m46_nl *nl, const struct m46_link *link)
+{
+	int old_fd = m46_hook_open(link->xdp_id);
+
+	return old_fd < 0 ? 0 : xdp_swap(nl, link, old_fd, -1);
+}
+
+static struct nlmsghdr *filter_begin(void *buf, uint16_t type, uint16_t flags,
+				     const struct m46_link *link)
+{
+	struct tcmsg tcm = { .tcm_ifindex = (int)link->ifindex,
+			     .tcm_handle = type == RTM_DELTFILTER ? 0 : TC_HANDLE,
+			     .tcm_parent = TC_INGRESS,
+			     .tcm_info = TC_H_MAKE((uint32_t)TC_PRIORITY << 16, htons(ETH_P_ALL)) };
+	struct nlmsghdr *nlh = m46_nl_begin(buf, type, flags, &tcm, sizeof(tcm));
+
+	mnl_attr_put_strz(nlh, TCA_KIND, "bpf");
+	return nlh;
+}
+
+static int read_filter(const struct nlmsghdr *nlh, void *id)
+{
+	const struct nlattr *tb[TCA_OPTIONS + 1], *options[TCA_BPF_ID + 1];
+
+	m46_nl_attrs(nlh, sizeof(struct tcmsg), tb, TCA_OPTIONS + 1);
+	m46_nl_nested(tb[TCA_OPTIONS], options, TCA_BPF_ID + 1);
+	*(uint32_t *)id = m46_nl_u32(options[TCA_BPF_ID], 0);
+	return 0;
+}
+
+static uint32_t filter_id(struct m46_nl *nl, const struct m46_link *link)
+{
+	union m46_nl_buf buf = { 0 };
+	uint32_t id = 0;
+
+	m46_nl_talk(nl, filter_begin(&buf, RTM_GETTFILTER, 0, link), read_filter, &id);
+	return id;
+}
+
+uint32_t m46_tc_ours(struct m46_nl *nl, const struct m46_link *link)
+{
+	return id_if_ours(filter_id(nl, link));
+}
+
+static int change_clsact(struct m46_nl *nl, const struct m46_link *link, uint16_t type,
+			 uint16_t flags)
+{
+	struct tcmsg tcm = { .tcm_ifindex = (int)link->ifindex,
+			     .tcm_handle = TC_H_MAKE(TC_H_CLSACT, 0),
+			     .tcm_parent = TC_H_CLSACT };
+	union m46_nl_buf buf = { 0 };
+
+	mnl_attr_put_strz(m46_nl_begin(&buf, type, flags, &tcm, sizeof(tcm)), TCA_KIND, "clsact");
+	return m46_nl_talk(nl, &buf.nlh, NULL, NULL);
+}
+
+static int send_filter(struct m46_nl *nl, struct nlmsghdr *nlh, int prog_fd)
+{
+	struct nlattr *nest = mnl_attr_nest_start(nlh, TCA_OPTIONS);
+
+	mnl_attr_put_u32(nlh, TCA_BPF_FD, prog_fd);
+	mnl_attr_put_strz(nlh, TCA_BPF_NAME, "4map6");
+	mnl_attr_put_u32(nlh, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
+	mnl_attr_nest_end(nlh, nest);
+	return m46_nl_talk(nl, nlh, NULL, NULL);
+}
+
+static int attach_mark(struct m46_nl *nl, const struct m46_link *link, uint32_t parent, int prog_fd,
+		       bool replace)
+{
+	union m46_nl_buf buf = { 0 };
+	struct tcmsg *tcm = mnl_nlmsg_get_payload(filter_begin(
+		&buf, RTM_NEWTFILTER, NLM_F_CREATE | (replace ? 0 : NLM_F_EXCL), link));
+	int err;
+
+	tcm->tcm_parent = parent;
+	tcm->tcm_info = TC_H_MAKE((uint32_t)TC_MARKS_PRIORITY << 16, tcm->tcm_info);
+	err = send_filter(nl, &buf.nlh, prog_fd);
+	return err == -EEXIST ? 0 : err;
+}
+
+int m46_tc_attach_marks(struct m46_nl *nl, const struct m46_link *link, int in_fd, int out_fd,
+			bool replace)
+{
+	int err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
+
+	if (err && err != -EEXIST)
+		return err;
+	err = attach_mark(nl, link, TC_EGRESS, out_fd, replace);
+	return err ?: attach_mark(nl, link, TC_INGRESS, in_fd, replace);
+}
+
+int m46_tc_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd)
+{
+	uint32_t old_id = filter_id(nl, link);
+	union m46_nl_buf buf = { 0 };
+	int err;
+
+	if (old_id && !id_if_ours(old_id))
+		return taken(nl, "TC filter's place");
+	err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
+	if (err && err != -EEXIST)
+		return err;
+	return send_filter(nl, filter_begin(&buf, RTM_NEWTFILTER, NLM_F_CREATE, link), prog_fd);
+}
+
+static int refuse_any(const struct nlmsghdr *nlh, void *arg)
+{
+	return -ENOTEMPTY;
+}
+
+static bool has_filters(struct m46_nl *nl, const struct m46_link *link, uint32_t parent)
+{
+	struct tcmsg tcm = { .tcm_ifindex = (int)link->ifindex, .tcm_parent = parent };
+	union m46_nl_buf buf = { 0 };
+
+	m46_nl_begin(&buf, RTM_GETTFILTER, NLM_F_DUMP, &tcm, sizeof(tcm));
+	return m46_nl_talk(nl, &buf.nlh, refuse_any, NULL);
+}
+
+int m46_tc_detach(struct m46_nl *nl, const struct m46_link *link)
+{
+	union m46_nl_buf buf = { 0 };
+	int err;
+
+	if (!m46_tc_ours(nl, link))
+		return 0;
+	err = m46_nl_talk(nl, filter_begin(&buf, RTM_DELTFILTER, 0, link), NULL, NULL);
+	/* The kernel keeps a plain "ingress" qdisc, whose kind differs. */
+	if (!err && !has_filters(nl, link, TC_INGRESS) && !has_filters(nl, link, TC_EGRESS))
+		change_clsact(nl, link, RTM_DELQDISC, 0);
+	return err;
+}

@@ -1,0 +1,112 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Removing the data plane. */
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "tools/lib/attach/aftr_kernel.h"
+#include "tools/lib/attach/hook.h"
+#include "tools/lib/attach/teardown.h"
+#include "tools/lib/ctl_socket.h"
+#include "tools/lib/netlink/netfilter.h"
+#include "uapi/4map6.h"
+
+static int clear_link(struct m46_nl *nl, const struct m46_link *link)
+{
+	int err;
+
+	if (m46_link_is_vif(link))
+		return m46_link_delete(nl, link->ifindex);
+	err = m46_xdp_detach(nl, link);
+	return err ? err : m46_tc_detach(nl, link);
+}
+
+struct sweep {
+	struct m46_nl *writer;
+	bool deleted;
+};
+
+static int delete_route(const struct nlmsghdr *nlh, void *arg)
+{
+	const struct rtmsg *rtm = mnl_nlmsg_get_payload(nlh);
+	const struct nlattr *tb[RTA_PRIORITY + 1];
+	struct sweep *sweep = arg;
+	struct rtmsg key = { .rtm_family = AF_INET,
+			     .rtm_dst_len = rtm->rtm_dst_len,
+			     .rtm_table = RT_TABLE_MAIN,
+			     .rtm_protocol = M46_ROUTE_PROTOCOL,
+			     .rtm_scope = RT_SCOPE_NOWHERE };
+	union m46_nl_buf buf = { 0 };
+	int err;
+
+	m46_nl_attrs(nlh, sizeof(*rtm), tb, RTA_PRIORITY + 1);
+	if (rtm->rtm_protocol != M46_ROUTE_PROTOCOL || rtm->rtm_table != RT_TABLE_MAIN ||
+	    m46_nl_u32(tb[RTA_PRIORITY], 0) != M46_ROUTE_METRIC)
+		return 0;
+	m46_nl_begin(&buf, RTM_DELROUTE, 0, &key, sizeof(key));
+	mnl_attr_put_u32(&buf.nlh, RTA_DST, m46_nl_u32(tb[RTA_DST], 0));
+	mnl_attr_put_u32(&buf.nlh, RTA_PRIORITY, M46_ROUTE_METRIC);
+	err = m46_nl_talk(sweep->writer, &buf.nlh, NULL, NULL);
+	sweep->deleted |= !err;
+	return err == -ESRCH ? 0 : err;
+}
+
+/* The routes to IPv4 peers' next hops. A dump may skip some while others go, so it is repeated. */
+static int clear_routes(struct m46_nl *writer)
+{
+	struct sweep sweep = { writer, true };
+	struct rtmsg rtm = { .rtm_family = AF_INET };
+	struct m46_nl reader = { 0 };
+	union m46_nl_buf buf = { 0 };
+	int err = m46_nl_open(&reader, NETLINK_ROUTE);
+
+	while (!err && sweep.deleted) {
+		sweep.deleted = false;
+		m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
+		err = m46_nl_talk(&reader, &buf.nlh, delete_route, &sweep);
+	}
+	m46_nl_close(&reader);
+	return err;
+}
+
+int m46_teardown(char *error, size_t size)
+{
+	struct m46_socket_names names;
+	struct m46_links links = { 0 };
+	struct m46_nl nl = { 0 };
+	int err = m46_nl_open(&nl, NETLINK_ROUTE);
+
+	if (!err)
+		err = m46_links_read(&nl, &links);
+	if (err)
+		snprintf(error, size, "cannot list the links: %s", nl.error);
+	for (size_t i = 0; i < links.count; i++) {
+		int failed = clear_link(&nl, &links.list[i]);
+
+		if (failed && !err) {
+			snprintf(error, size, "link %s: %s", links.list[i].name, nl.error);
+			err = failed;
+		}
+	}
+	if (!err) {
+		err = clear_routes(&nl);
+		if (err)
+			snprintf(error, size, "cannot remove our routes: %s", strerror(-err));
+	}
+	if (!err) {
+		err = m46_nft_delete(M46_NFT_CE) ?: m46_nft_delete(M46_NFT_AFTR);
+		if (!err)
+			err = m46_aftr_teardown(&nl);
+		if (err)
+			snprintf(error, size, "cannot remove our NAT: %s", strerror(-err));
+	}
+	if (!err && !m46_socket_names(&names)) {
+		unlink(names.yang);
+		unlink(names.claims);
+	}
+	free(links.list);
+	m46_nl_close(&nl);
+	return err;
+}

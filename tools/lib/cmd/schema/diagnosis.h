@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The attributes of "calc" and "doctor". They never leave the tool, so their numbers may change. */
+#ifndef M46_LIB_CMD_SCHEMA_DIAGNOSIS_H
+#define M46_LIB_CMD_SCHEMA_DIAGNOSIS_H
+
+enum m46_calc_attr {
+	M46_CALC_A_UNSPEC,
+	M46_CALC_A_GIVEN,
+	M46_CALC_A_RULE,
+	M46_CALC_A_VIA,
+	M46_CALC_A_SID,
+	M46_CALC_A_EAM,
+	M46_CALC_A_MODE,
+	M46_CALC_A_JOINED,
+	M46_CALC_A_IPV4,
+	M46_CALC_A_IPV6,
+	M46_CALC_A_NLRI,
+	M46_CALC_A_DROP,
+	M46_CALC_A_MAP,
+	M46_CALC_A_LW4O6,
+	M46_CALC_A_EA_LEN,
+	M46_CALC_A_PSID_OFFSET,
+	M46_CALC_A_PSID_LEN,
+	M46_CALC_A_PSID,
+	M46_CALC_A_IID,
+	M46_CALC_A_PORT,
+	M46_CALC_A_BLOCK,
+};
+
+enum m46_doctor_attr {
+	M46_DOCTOR_A_UNSPEC,
+	M46_DOCTOR_A_STRICT,
+	M46_DOCTOR_A_ALL,
+};
+
+#endif /* M46_LIB_CMD_SCHEMA_DIAGNOSIS_H */
