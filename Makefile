@@ -99,7 +99,7 @@ $1/obj/%.o: %.c core/version.h | $(O)/.toolchain
 	$$(call say,CC,$$@)
 	$(Q)mkdir -p $$(@D) && $2 $$(M46_CPPFLAGS) $$(M46_CFLAGS) -MMD -MP -c -o $$@ $$<
 
-$1/obj/tools/4map6d/dataplane/program.o: $(SKELETON)
+$1/obj/tools/4map6d/fib/program.o: $(SKELETON)
 $1/obj/tools/lib/yang/own.o $1/obj/tools/lib/yang/ce.o: $(wildcard yang/*.yang)
 
 $1/libm46.a: $(LIB_SRC:%.c=$1/obj/%.o)

@@ -36,8 +36,7 @@ $(O)/%_preload.so: %_preload.c
 	$(call say,CC,$@)
 	$(Q)mkdir -p $(@D) && $(CC) $(CFLAGS) -D_GNU_SOURCE $(M46_CFLAGS) -shared -fPIC -o $@ $<
 
-BGP_CODEC := $(wildcard $(patsubst %,tools/4map6d/bgp/%.c,aspath attr* family* message open update))
-$(O)/selftests/bgp/mrt_tool: $(patsubst %.c,$(O)/obj/%.o,$(filter-out %/attrset.c,$(BGP_CODEC)))
+$(O)/selftests/bgp/mrt_tool: $(patsubst %.c,$(O)/obj/%.o,$(wildcard tools/4map6d/bgp/wire/*.c))
 $(O)/selftests/multicast/pim_tool: $(O)/obj/tools/4map6-pim/codec.o
 
 .PHONY: test-programs

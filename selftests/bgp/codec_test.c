@@ -7,9 +7,9 @@
 
 #include <cmocka.h>
 
-#include "tools/4map6d/bgp/aspath.h"
 #include "tools/4map6d/bgp/attrset.h"
-#include "tools/4map6d/bgp/family.h"
+#include "tools/4map6d/bgp/wire/aspath.h"
+#include "tools/4map6d/bgp/wire/family.h"
 
 #define CUR(text) ((struct m46_cur){ (const uint8_t *)(text), sizeof(text) - 1 })
 #define BUF() ((struct m46_buf){ .data = (uint8_t[M46_BGP_MAX_SIZE]){}, .size = M46_BGP_MAX_SIZE })

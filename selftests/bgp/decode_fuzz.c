@@ -6,8 +6,8 @@
 #include <assert.h>
 
 #include "core/base.h"
-#include "tools/4map6d/bgp/aspath.h"
-#include "tools/4map6d/bgp/family.h"
+#include "tools/4map6d/bgp/wire/aspath.h"
+#include "tools/4map6d/bgp/wire/family.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

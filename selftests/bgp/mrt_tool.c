@@ -6,8 +6,8 @@
 #include <err.h>
 #include <stdio.h>
 
-#include "tools/4map6d/bgp/aspath.h"
-#include "tools/4map6d/bgp/family.h"
+#include "tools/4map6d/bgp/wire/aspath.h"
+#include "tools/4map6d/bgp/wire/family.h"
 
 #define BGP4MP 16
 #define MESSAGE 1

@@ -7,7 +7,7 @@
 #include <cmocka.h>
 
 #include "selftests/core/host.h"
-#include "tools/4map6d/dataplane/packer.h"
+#include "tools/4map6d/fib/packer.h"
 
 #define TOPS 64 /* the /16s in use, from 10.0.0.0 on */
 

@@ -12,8 +12,8 @@
 
 #include "core/pmap.h"
 #include "tools/4map6d/rib/rib.h"
-#include "tools/4map6d/rtr/mov.h"
-#include "tools/4map6d/rtr/set.h"
+#include "tools/4map6d/rpki/mov.h"
+#include "tools/4map6d/rpki/set.h"
 
 #define TUPLES 24
 #define ROUTES 200

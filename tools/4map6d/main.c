@@ -4,7 +4,7 @@
 #include <signal.h>
 #include <sys/resource.h>
 
-#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/lib/attach/privsep.h"
 #include "tools/lib/cmd/message.h"

@@ -4,12 +4,12 @@
  * section 9.2 and RFC 4456, or it crosses between the IPv4 side and the core. It then
  * starts afresh here, and only if it is the one that we forward by.
  */
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/advert.h"
-#include "tools/4map6d/bgp/aspath.h"
 #include "tools/4map6d/bgp/attrset.h"
-#include "tools/4map6d/daemon.h"
-#include "tools/4map6d/dataplane/dataplane.h"
-#include "tools/4map6d/dataplane/prefix.h"
+#include "tools/4map6d/bgp/wire/aspath.h"
+#include "tools/4map6d/fib/fib.h"
+#include "tools/4map6d/fib/prefix.h"
 #include "tools/4map6d/policy/list.h"
 
 #define NLRI_MAX 17

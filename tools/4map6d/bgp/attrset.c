@@ -2,9 +2,9 @@
 /* A hash table of attribute sets. Each lives as long as a path has it, which bounds the table. */
 #include <stdlib.h>
 
-#include "tools/4map6d/bgp/aspath.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/attrset.h"
-#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/bgp/wire/aspath.h"
 #include "tools/lib/alloc.h"
 
 #define PARTS 5

@@ -3,8 +3,8 @@
 #ifndef M46_BGP_ATTRSET_H
 #define M46_BGP_ATTRSET_H
 
-#include "tools/4map6d/bgp/family.h"
 #include "tools/4map6d/bgp/hashset.h"
+#include "tools/4map6d/bgp/wire/family.h"
 #include "tools/4map6d/rib/rib.h"
 
 /* All that a peer has said of some blocks. The target is the RIB's to keep, and no part of it. */

@@ -2,9 +2,9 @@
 /* The "peer" commands, and the speaker as a part of the daemon. */
 #include <stdlib.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/peer.h"
 #include "tools/4map6d/ctl/request.h"
-#include "tools/4map6d/daemon.h"
 #include "tools/4map6d/policy/list.h"
 
 #define MAX_PEERS 1024

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "tools/4map6d/bgp/ribout.h"
-#include "tools/4map6d/dataplane/prefix.h"
+#include "tools/4map6d/fib/prefix.h"
 #include "tools/4map6d/policy/list.h"
 #include "tools/lib/alloc.h"
 

@@ -7,9 +7,9 @@
 #include <stdio.h>
 
 #include "core/table/addr.h"
-#include "tools/4map6d/bgp/aspath.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/ribin.h"
-#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/bgp/wire/aspath.h"
 
 uint32_t m46_bgp_cluster_id(void)
 {

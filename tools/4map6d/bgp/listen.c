@@ -3,9 +3,9 @@
 #include <event2/event.h>
 #include <unistd.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/guard.h"
 #include "tools/4map6d/bgp/peer.h"
-#include "tools/4map6d/daemon.h"
 #include "tools/lib/clock.h"
 
 #define ACCEPTS_PER_TURN 16

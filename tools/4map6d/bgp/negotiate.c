@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* What our OPEN offers a peer, and what a session makes of the peer's. */
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/peer.h"
-#include "tools/4map6d/daemon.h"
 
 static bool wants_ipv6_next_hops(const struct m46_peer *peer)
 {

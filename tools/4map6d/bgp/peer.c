@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/guard.h"
 #include "tools/4map6d/bgp/peer.h"
-#include "tools/4map6d/daemon.h"
 #include "tools/lib/clock.h"
 
 #define RETRY_FIRST_MS 100

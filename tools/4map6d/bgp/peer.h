@@ -4,8 +4,8 @@
 #define M46_BGP_PEER_H
 
 #include "core/pmap.h"
-#include "tools/4map6d/bgp/family.h"
 #include "tools/4map6d/bgp/stream.h"
+#include "tools/4map6d/bgp/wire/family.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/lib/log.h"
 #include "uapi/4map6_diag.h"

@@ -2,9 +2,9 @@
 /* Graceful restart (RFC 4724), in the role of the speaker that restarts: section 4.1. */
 #include <event2/event.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/peer.h"
-#include "tools/4map6d/daemon.h"
-#include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/fib/fib.h"
 #include "tools/lib/clock.h"
 
 #define LOOK_MS 50

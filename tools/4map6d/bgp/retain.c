@@ -2,8 +2,8 @@
 /* What becomes of a peer's paths as its sessions end and begin: RFC 4724 section 4.2. */
 #include <event2/event.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/peer.h"
-#include "tools/4map6d/daemon.h"
 #include "tools/lib/clock.h"
 
 #define END_OF_RIB_MS 360000 /* the longest that stale paths outlive the peer's return */

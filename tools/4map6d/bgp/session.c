@@ -7,8 +7,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/peer.h"
-#include "tools/4map6d/daemon.h"
 #include "tools/lib/clock.h"
 
 #define CONNECT_MS 1000 /* added to the present pause between attempts */

@@ -3,7 +3,7 @@
 #include <libmnl/libmnl.h>
 
 #include "tools/4map6d/bgp/peer.h"
-#include "tools/4map6d/diag/monitor.h"
+#include "tools/4map6d/ctl/monitor.h"
 #include "tools/lib/clock.h"
 
 static void put_config(struct nlmsghdr *reply, const struct m46_peer *peer)

@@ -9,8 +9,8 @@
 #include <sys/queue.h>
 #include <unistd.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/stream.h"
-#include "tools/4map6d/daemon.h"
 #include "tools/lib/clock.h"
 
 #define LINGER_MS 5000

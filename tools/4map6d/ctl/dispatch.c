@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/client.h"
-#include "tools/4map6d/daemon.h"
 
 #define BATCHED_MIN 64 /* fewer commands in a message are treated as if sent one by one */
 

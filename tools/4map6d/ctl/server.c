@@ -11,10 +11,10 @@
 #include <sys/queue.h>
 #include <unistd.h>
 
-#include "tools/lib/alloc.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/client.h"
 #include "tools/4map6d/ctl/server.h"
-#include "tools/4map6d/daemon.h"
+#include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
 
 /* Root's connections are counted apart, so that nobody else can use them up. */

@@ -4,9 +4,9 @@
 
 #include "core/convert/transport.h"
 #include "core/table/share.h"
-#include "tools/4map6d/aftr/aftr.h"
 #include "tools/4map6d/diag/trace.h"
-#include "tools/4map6d/softwire/ce.h"
+#include "tools/4map6d/softwire/aftr/aftr.h"
+#include "tools/4map6d/softwire/ce/ce.h"
 
 static struct m46_lease lease_of(const struct m46_ce *ce)
 {

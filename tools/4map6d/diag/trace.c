@@ -7,11 +7,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "tools/4map6d/binding/binding.h"
-#include "tools/4map6d/dataplane/route_mtu.h"
-#include "tools/4map6d/dataplane/sysctl.h"
 #include "tools/4map6d/diag/trace.h"
+#include "tools/4map6d/kernel/route_mtu.h"
+#include "tools/4map6d/kernel/sysctl.h"
 #include "tools/4map6d/rib/rib.h"
+#include "tools/4map6d/softwire/binding/binding.h"
 #include "tools/lib/alloc.h"
 
 #define VIF_PASSES_MAX 4

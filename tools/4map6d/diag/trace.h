@@ -4,7 +4,7 @@
 #define M46_DIAG_TRACE_H
 
 #include "core/vif/vif.h"
-#include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/fib/internal.h"
 #include "tools/lib/cmd/packet.h"
 
 /* probe.c: the packet that a request describes. */

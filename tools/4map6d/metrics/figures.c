@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "tools/4map6d/ctl/client.h"
-#include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/metrics/internal.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/4map6d/rib/rib.h"

@@ -3,8 +3,8 @@
 #ifndef M46_METRICS_INTERNAL_H
 #define M46_METRICS_INTERNAL_H
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
-#include "tools/4map6d/daemon.h"
 #include "uapi/4map6_metrics.h"
 
 struct evhttp_bound_socket;

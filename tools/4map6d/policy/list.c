@@ -4,8 +4,8 @@
 #include <search.h>
 
 #include "core/pmap.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
-#include "tools/4map6d/daemon.h"
 #include "tools/4map6d/policy/list.h"
 #include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"

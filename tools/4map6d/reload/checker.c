@@ -11,7 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/reload/checker.h"
 #include "tools/4map6d/reload/record.h"
 #include "tools/lib/attach/privsep.h"

@@ -13,10 +13,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "tools/4map6d/base/part.h"
+#include "tools/4map6d/ctl/monitor.h"
 #include "tools/4map6d/ctl/server.h"
-#include "tools/4map6d/daemon.h"
-#include "tools/4map6d/dataplane/dataplane.h"
-#include "tools/4map6d/diag/monitor.h"
+#include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/reload/checker.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/4map6d/reload/report.h"

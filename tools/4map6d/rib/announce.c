@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Paths, for monitors and traces. */
-#include "tools/4map6d/diag/monitor.h"
+#include "tools/4map6d/ctl/monitor.h"
 #include "tools/4map6d/rib/internal.h"
 
 struct subject {

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The "rule" object: static rules in, and every path out. */
-#include "tools/4map6d/binding/binding.h"
-#include "tools/4map6d/daemon.h"
-#include "tools/4map6d/dataplane/dataplane.h"
-#include "tools/4map6d/dataplane/prefix.h"
+#include "tools/4map6d/base/part.h"
+#include "tools/4map6d/fib/fib.h"
+#include "tools/4map6d/fib/prefix.h"
 #include "tools/4map6d/rib/internal.h"
+#include "tools/4map6d/softwire/binding/binding.h"
 #include "tools/lib/cmd/target.h"
 
 #define BLOCKS_PER_CALL 256 /* that a filtered dump looks at before it yields */

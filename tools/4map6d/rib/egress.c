@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <sys/random.h>
 
-#include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/rib/internal.h"
 
 #define BUCKETS 16384

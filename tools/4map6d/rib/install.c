@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Keeping the data plane in step with each block's best path. */
-#include "tools/4map6d/daemon.h"
-#include "tools/4map6d/dataplane/dataplane.h"
+#include "tools/4map6d/base/part.h"
+#include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/rib/internal.h"
 
 /* Never zero: a rule is local, or has a mapping. */

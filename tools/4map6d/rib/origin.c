@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Whether ROAs allow the AS that announced a path's mapping prefix or locator. */
-#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/rib/internal.h"
 
 static bool allows(struct m46_egress *egress, uint32_t asn, bool look_up)

@@ -2,8 +2,8 @@
 /* The RIB in the daemon's life: start-up, adopted rules, settings and status. */
 #include <event2/event.h>
 
-#include "tools/4map6d/daemon.h"
-#include "tools/4map6d/dataplane/routes.h"
+#include "tools/4map6d/base/part.h"
+#include "tools/4map6d/kernel/route_writer.h"
 #include "tools/4map6d/rib/internal.h"
 #include "tools/lib/clock.h"
 

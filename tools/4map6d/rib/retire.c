@@ -6,7 +6,7 @@
  */
 #include <event2/event.h>
 
-#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/rib/internal.h"
 #include "tools/lib/clock.h"
 

@@ -3,7 +3,7 @@
  * The paths of every block. Each change follows one order: edit the list, sort it,
  * update the data plane, tell the sinks, and only then free what is left over.
  */
-#include "tools/4map6d/daemon.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/rib/internal.h"
 #include "tools/lib/alloc.h"
 

@@ -10,7 +10,7 @@
 #include <sys/queue.h>
 
 #include "core/table/state.h"
-#include "tools/4map6d/dataplane/gateway.h"
+#include "tools/4map6d/kernel/gateway.h"
 
 #define M46_BLOCK_PATHS_MAX 1024
 

@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
-#include "tools/4map6d/daemon.h"
 #include "tools/4map6d/softwire/nft.h"
 #include "tools/lib/netlink/request.h"
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reading RTM_NEWROUTE and RTM_DELROUTE. */
-#include "tools/4map6d/dataplane/internal.h"
+#include "tools/4map6d/fib/internal.h"
 #include "tools/lib/netlink/route.h"
 
 #define HOP_DOWN (RTNH_F_DEAD | RTNH_F_LINKDOWN)

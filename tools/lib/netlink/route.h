@@ -5,7 +5,7 @@
 
 #include <stdbool.h>
 
-#include "tools/4map6d/dataplane/gateway.h"
+#include "tools/4map6d/kernel/gateway.h"
 #include "tools/lib/netlink/request.h"
 #include "uapi/4map6.h"
 

@@ -2,7 +2,7 @@
 /*
  * The command language as tables. One row ties a keyword to a netlink attribute,
  * and drives the parser, the daemon's validation, the printers and the help.
- * Each object's table is a file in objects/.
+ * Each object's table is a file in this folder.
  */
 #ifndef M46_LIB_CMD_SCHEMA_SCHEMA_H
 #define M46_LIB_CMD_SCHEMA_SCHEMA_H

@@ -1,0 +1,287 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* The data plane's life cycle, and its sink for the RIB's best paths. */
+#include <unistd.h>
+
+#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/fib/module.h"
+#include "tools/4map6d/fib/native.h"
+#include "tools/4map6d/fib/tun.h"
+#include "tools/4map6d/kernel/route_writer.h"
+#include "tools/4map6d/kernel/sysctl.h"
+#include "tools/4map6d/rib/rib.h"
+#include "tools/4map6d/softwire/binding/binding.h"
+#include "tools/4map6d/softwire/ce/ce.h"
+#include "tools/lib/attach/refs.h"
+#include "tools/lib/attach/teardown.h"
+
+struct m46_dataplane m46_dp;
+
+static struct {
+	bool needed;
+	bool running; /* the table takes rules */
+	size_t steps_done;
+} self;
+
+bool m46_dataplane_running(void)
+{
+	return self.running;
+}
+
+int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block)
+{
+	int index = m46_mapping_get(&m46_dp.table, target, block);
+
+	if (index > 0 && m46_mapping_at(&m46_dp.table.view, index)->refs == 1) {
+		m46_vouch_mapping(index);
+		m46_module_source(index, true);
+		m46_ce_recheck();
+		if (target->local)
+			m46_chores_schedule(M46_CHORE_OWN_ROUTES);
+	}
+	return index;
+}
+
+void m46_dataplane_release(uint32_t mapping)
+{
+	if (m46_mapping_at(&m46_dp.table.view, mapping)->refs == 1)
+		m46_module_source(mapping, false);
+	if (m46_mapping_at(&m46_dp.table.view, mapping)->flags & M46_MAPPING_LOCAL)
+		m46_chores_schedule(M46_CHORE_OWN_ROUTES);
+	m46_mapping_put(&m46_dp.table, mapping);
+}
+
+int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gateway)
+{
+	if (block.len == 32 && m46_bound(&m46_dp.table.view, m46_ntohl(block.addr)))
+		return 0; /* its bindings have the route */
+	if (gateway)
+		return m46_routes_want(block, gateway) ?: m46_native_steer(block, gateway);
+	m46_routes_unwant(block);
+	return m46_native_steer(block, NULL);
+}
+
+void m46_dataplane_rescan(void)
+{
+	m46_native_rescan();
+}
+
+/* A rule is noted before the trie hides it, so that no moment of death loses it. */
+static int insert(struct m46_prefix4 block, uint32_t value)
+{
+	uint32_t shown = m46_root_lookup(&m46_dp.table.view, m46_ntohl(block.addr));
+	int err;
+
+	m46_hidden_note(block, value, shown, true);
+	err = m46_trie_insert(&m46_dp.table, m46_dp.table.view.state->root, block, value);
+	if (err)
+		m46_hidden_note(block, value, shown, false);
+	return err;
+}
+
+int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway)
+{
+	int err = value & M46_LEAF_LOCAL       ? m46_dataplane_steer(block, gateway) :
+		  m46_routes_want(block, NULL) ?:
+						 m46_native_steer(block, NULL);
+
+	m46_repack_before(block);
+	if (!err)
+		err = insert(block, value);
+	if (err) {
+		m46_dataplane_steer(block, NULL);
+		return err;
+	}
+	m46_module_rule(block, value);
+	return 0;
+}
+
+void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
+{
+	m46_repack_before(block);
+	m46_trie_remove(&m46_dp.table, m46_dp.table.view.state->root, block, cover);
+	m46_hidden_note(block, 0, m46_root_lookup(&m46_dp.table.view, m46_ntohl(block.addr)),
+			false);
+	m46_dataplane_steer(block, NULL);
+	m46_module_rule(block, 0);
+}
+
+void m46_dataplane_commit(bool wait)
+{
+	if (wait) {
+		m46_module_flush();
+		m46_chores_hasten(M46_CHORE_OWN_ROUTES);
+	}
+	m46_routes_commit(wait);
+}
+
+static int read_links(struct m46_req *req)
+{
+	int err = m46_dp.nl.sock ? 0 : m46_nl_open(&m46_dp.nl, NETLINK_ROUTE);
+
+	if (!err)
+		err = m46_links_read(&m46_dp.nl, &m46_dp.links);
+	return err ? m46_req_fail(req, err, "cannot list the links: %s", m46_dp.nl.error) : 0;
+}
+
+static void follow_routes_setting(void)
+{
+	m46_publish(m46_dp.kernel->routes, m46_setting(M46_SET_ROUTES));
+	m46_routes_rewrite(m46_dp.kernel->vif, m46_setting(M46_SET_ROUTES) == M46_ROUTES_EXACT);
+}
+
+static int configure(struct m46_req *req)
+{
+	for (int setting = M46_SET_UNSPEC + 1; setting < __M46_SET_COUNT; setting++)
+		m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
+	m46_dp.kernel->vif = m46_vif_index();
+	follow_routes_setting();
+	return m46_table_set_br(&m46_dp.table, m46_br_address());
+}
+
+static int install_rules(struct m46_req *req)
+{
+	self.running = true;
+	return m46_rib_install(req);
+}
+
+static int attach(struct m46_req *req)
+{
+	if (!m46_sysctl_get("ipv4", "all", "forwarding"))
+		m46_log("net.ipv4.ip_forward is off, so only the router's own IPv4 will cross");
+	if (!m46_sysctl_get("ipv6", "all", "forwarding"))
+		m46_log("net.ipv6.conf.all.forwarding is off, so nothing will cross");
+	m46_ports_start();
+	m46_chores_run(M46_CHORE_OWN_ROUTES);
+	m46_chores_run(M46_CHORE_LINKS);
+	m46_hold_release();
+	m46_routes_commit(true);
+	return 0;
+}
+
+/* An earlier daemon's programs go on forwarding until the last step replaces them. */
+static int (*const steps[])(struct m46_req *req) = {
+	read_links,
+	m46_adopt_find,
+	m46_vif_open,
+	m46_maps_start,
+	configure,
+	m46_events_start,
+	m46_repack_start,
+	m46_vouch_start,
+	m46_routes6_start,
+	m46_native_start,
+	m46_own_start,
+	install_rules,
+	m46_bindings_install,
+	m46_adopt,
+	m46_ce_start,
+	m46_bindings_start,
+	m46_routes_start,
+	m46_aftr_resume,
+	m46_vif_serve,
+	m46_neighbours_start,
+	attach,
+};
+
+static bool started(void)
+{
+	return self.steps_done == ARRAY_SIZE(steps);
+}
+
+int m46_dataplane_need(struct m46_req *req)
+{
+	self.needed = true;
+	while (m46_live && !started()) {
+		int err = steps[self.steps_done](req);
+
+		if (err)
+			return err;
+		self.steps_done++;
+	}
+	return 0;
+}
+
+static int start(struct m46_req *req)
+{
+	if (!self.needed && (geteuid() || !if_nametoindex(M46_VIF_NAME)))
+		return 0;
+	return m46_dataplane_need(req);
+}
+
+static uint32_t table_mib(void)
+{
+	return m46_dp.table.segments * (M46_SEGMENT_BYTES >> 20);
+}
+
+static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t value)
+{
+	if (!self.running)
+		return 0;
+	if (setting == M46_SET_TABLE_SIZE && value < table_mib())
+		return m46_req_fail(req, -EBUSY, "table-size %u: the table has %u MiB already",
+				    value, table_mib());
+	if (setting == M46_SET_BR_ADDRESS && value && !m46_own_has_room(&m46_dp.table))
+		return m46_req_fail(
+			req, -ENOSPC,
+			"br-address: the limit is 16 prefixes, SIDs and tunnel ends of our own");
+	if (setting == M46_SET_SLOW_PATH && value == M46_SLOW_PATH_MODULE && !m46_module_exists())
+		return m46_req_fail(req, -ENOENT,
+				    "slow-path module: the kernel has no 4map6 module");
+	return 0;
+}
+
+static void setting_changed(enum m46_setting setting)
+{
+	if (!started())
+		return;
+	m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
+	if (setting == M46_SET_BR_ADDRESS && m46_table_set_br(&m46_dp.table, m46_br_address()))
+		m46_log("br-address: the table of mapping prefixes is full");
+	m46_module_configure();
+	if (setting == M46_SET_SLOW_PATH)
+		m46_chores_run(M46_CHORE_LINKS | M46_CHORE_OWN_ROUTES);
+	if (setting == M46_SET_ICMP_SOURCE || setting == M46_SET_BR_ADDRESS)
+		m46_chores_run(M46_CHORE_OWN_ROUTES);
+	if (setting == M46_SET_ROUTES) {
+		follow_routes_setting();
+		m46_routes_commit(true);
+	}
+}
+
+static const char *status(struct nlmsghdr *reply)
+{
+	static const char *(*const checks[])(
+		void) = { m46_vif_trouble,	  m46_module_trouble, m46_interfaces_trouble,
+			  m46_own_routes_trouble, m46_native_trouble, m46_routes_trouble };
+	const char *why = NULL;
+
+	if (!started())
+		return self.running ? "the data plane has not started" : NULL;
+	m46_vif_report(reply);
+	mnl_attr_put_u32(reply, M46_STATUS_A_ROUTES_PENDING, m46_routes_pending());
+	mnl_attr_put_u32(reply, M46_STATUS_A_TABLE_KIB, table_mib() * 1024);
+	for (size_t i = 0; i < ARRAY_SIZE(checks) && !why; i++)
+		why = checks[i]();
+	return why;
+}
+
+static void stop(void)
+{
+	m46_routes_stop();
+	m46_module_close();
+	m46_tun_stop();
+}
+
+static int down(struct m46_req *req)
+{
+	return m46_teardown(req->error, sizeof(req->error));
+}
+
+const struct m46_part m46_dataplane_part = {
+	.start = start,
+	.setting_check = setting_check,
+	.setting_changed = setting_changed,
+	.status = status,
+	.stop = stop,
+	.down = down,
+};

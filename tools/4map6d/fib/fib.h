@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * The data plane, as the rest of the daemon sees it. It starts when the
+ * configuration first has a prefix, a rule or an interface, or when an earlier
+ * daemon left one; a router with none of these only passes rules on.
+ */
+#ifndef M46_FIB_FIB_H
+#define M46_FIB_FIB_H
+
+#include "core/table/table.h"
+#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/kernel/gateway.h"
+
+bool m46_dataplane_running(void);
+/* Whether this daemon took over one that was forwarding all along. */
+bool m46_dataplane_adopted(void);
+
+/* As many as "stats egress" lists. */
+uint32_t m46_dataplane_egresses(void);
+
+/* Starts it now or, while the file is being read, with the daemon. */
+int m46_dataplane_need(struct m46_req *req);
+
+/* The rest is for a running data plane. The first two are m46_mapping_get() and _put(). */
+int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block);
+void m46_dataplane_release(uint32_t mapping);
+
+/*
+ * @value is from m46_rule_value(). A local rule with a @gateway gets a kernel route to it.
+ * After a failure, a new rule is absent and an old one must be unset.
+ */
+int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway);
+/* The same for a local rule that is set already. */
+int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gateway);
+/* @cover is the leaf of the next shorter rule in force, or 0. */
+void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover);
+
+/*
+ * The configuration now includes the kernel routes queued so far. With @wait,
+ * a few of them, and the routes of our own IPv6 prefixes, are written before this returns.
+ */
+void m46_dataplane_commit(bool wait);
+
+/* Does the kernel have a live IPv6 route that takes @prefix away from this router? */
+bool m46_dataplane_reaches(const struct m46_prefix6 *prefix);
+/* The neighbour that leads to an IPv4 peer's next hop, or zero. Only a link-local one needs @oif.
+ */
+struct m46_gateway m46_dataplane_resolve(const struct m46_gateway *next_hop);
+/* Reads all the kernel's IPv4 routes again, soon. */
+void m46_dataplane_rescan(void);
+
+#endif /* M46_FIB_FIB_H */

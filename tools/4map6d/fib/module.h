@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/*
+ * The kernel module as the VIF. It has a table of its own, which we keep equal to
+ * ours: change by change, and by a full comparison at the start and after any failure.
+ * While the VIF is not the module, the functions that tell it something do nothing.
+ */
+#ifndef M46_FIB_MODULE_H
+#define M46_FIB_MODULE_H
+
+#include <linux/genetlink.h>
+
+#include "core/table/table.h"
+#include "core/table/tally.h"
+#include "tools/lib/cmd/target.h"
+#include "tools/lib/netlink/request.h"
+
+/* module.c. Finds the family, once the link is there. */
+int m46_module_open(void);
+/* Loads it if it is installed. */
+bool m46_module_exists(void);
+void m46_module_close(void);
+bool m46_module_is_open(void);
+const char *m46_module_trouble(void);
+
+/* A @value of 0 removes the rule. Rules go in batches, by the end of the loop's turn. */
+void m46_module_rule(struct m46_prefix4 block, uint32_t value);
+/* The batch for @cmd, with room for one more nest; NULL if the module needs none. */
+struct nlmsghdr *m46_module_batch(uint8_t cmd);
+void m46_module_source(uint32_t mapping, bool known);
+void m46_module_flush(void);
+/* Our settings or prefixes have changed. */
+void m46_module_configure(void);
+/* Compares everything; changes are passed on from then. */
+void m46_module_sync(void);
+int m46_module_count(__u64 *packets);
+/* Adds what the module has sent to @target. */
+int m46_module_tally(const struct m46_target *target, struct m46_tally *sum);
+
+/* For module_sync.c */
+struct nlmsghdr *m46_module_begin(void *buf, uint8_t cmd, uint16_t flags);
+int m46_module_talk(struct nlmsghdr *request, m46_nl_fn *fn, void *arg);
+int m46_module_send_source(const struct m46_target *target, bool known);
+
+/* module_sync.c */
+int m46_module_adopt(void);
+int m46_module_compare_config(void);
+int m46_module_compare_rules(void);
+
+#endif /* M46_FIB_MODULE_H */

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Reading the module's state: to adopt it, and to make it equal to ours by the fewest changes. */
+#include "core/pmap.h"
+#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/fib/module.h"
+#include "tools/4map6d/fib/prefix.h"
+#include "tools/4map6d/rib/rib.h"
+#include "tools/4map6d/softwire/ce/ce.h"
+#include "tools/lib/alloc.h"
+
+/* What a dump found. Nothing can be sent until the dump has ended. */
+struct found {
+	struct m46_own *list;
+	size_t count;
+};
+
+static int dump(uint8_t cmd, m46_nl_fn *fn, void *arg)
+{
+	union m46_nl_buf buf = { 0 };
+
+	return m46_module_talk(m46_module_begin(&buf, cmd, NLM_F_DUMP), fn, arg);
+}
+
+static int keep(struct found *found, const struct m46_own *own)
+{
+	if (found->count % 256 == 0) {
+		struct m46_own *list = reallocarray(found->list, found->count + 256, sizeof(*list));
+
+		if (!list)
+			return -ENOMEM;
+		found->list = list;
+	}
+	found->list[found->count++] = *own;
+	return 0;
+}
+
+static int read_own(const struct nlmsghdr *nlh, void *found)
+{
+	bool sid = ((const struct genlmsghdr *)mnl_nlmsg_get_payload(nlh))->cmd == M46_CMD_SID_GET;
+	struct m46_own own = { .target.kind = sid ? M46_KIND_SID : M46_KIND_PREFIX };
+	const struct nlattr *tb[__M46_PREFIX_A_COUNT];
+
+	m46_nl_attrs(nlh, GENL_HDRLEN, tb, ARRAY_SIZE(tb));
+	if (!tb[M46_PREFIX_A_PREFIX])
+		return -EPROTO;
+	own.target.prefix =
+		*(const struct m46_prefix6 *)mnl_attr_get_payload(tb[M46_PREFIX_A_PREFIX]);
+	own.owner = m46_nl_u32(tb[sid ? M46_SID_A_OWNER : M46_PREFIX_A_OWNER], M46_OWNER_COMMAND);
+	own.locator_len = sid ? m46_nl_u32(tb[M46_SID_A_LOCATOR_LEN], 0) : 0;
+	own.target.mode = sid ? 0 : m46_nl_u32(tb[M46_PREFIX_A_MODE], M46_MODE_ANY);
+	own.remote = !sid && tb[M46_PREFIX_A_REMOTE];
+	return keep(found, &own);
+}
+
+static int read_owns(struct found *found)
+{
+	return dump(M46_CMD_PREFIX_GET, read_own, found) ?: dump(M46_CMD_SID_GET, read_own, found);
+}
+
+static int read_rule(const struct nlmsghdr *nlh, struct m46_prefix4 *block,
+		     struct m46_target *target, enum m46_owner *owner)
+{
+	const struct nlattr *tb[__M46_RULE_A_COUNT];
+
+	m46_nl_attrs(nlh, GENL_HDRLEN, tb, ARRAY_SIZE(tb));
+	if (tb[M46_RULE_A_PREFIX])
+		*block = *(const struct m46_prefix4 *)mnl_attr_get_payload(tb[M46_RULE_A_PREFIX]);
+	*owner = m46_nl_u32(tb[M46_RULE_A_OWNER], M46_OWNER_COMMAND);
+	return m46_target_read(tb, target) ? -EPROTO : 0;
+}
+
+static int adopt_rule(const struct nlmsghdr *nlh, void *arg)
+{
+	struct m46_prefix4 block = { 0 };
+	struct m46_target target;
+	enum m46_owner owner;
+	int err = read_rule(nlh, &block, &target, &owner) ?: m46_rib_adopt(block, &target, owner);
+
+	return err == -ENOMEM ? err : 0;
+}
+
+int m46_module_adopt(void)
+{
+	struct found found = { 0 };
+	int err = read_owns(&found);
+
+	for (size_t i = 0; i < found.count && !err; i++)
+		if (found.list[i].owner == M46_OWNER_COMMAND)
+			m46_own_adopt(&found.list[i]);
+	free(found.list);
+	if (!err)
+		err = m46_ce_adopt_module();
+	return err ?: dump(M46_CMD_RULE_GET, adopt_rule, NULL);
+}
+
+static int send_own(const struct m46_own *own, bool add)
+{
+	bool sid = own->target.kind == M46_KIND_SID;
+	union m46_nl_buf buf = { 0 };
+
+	if (add)
+		m46_module_begin(&buf, sid ? M46_CMD_SID_ADD : M46_CMD_PREFIX_ADD, 0);
+	else
+		m46_module_begin(&buf, sid ? M46_CMD_SID_DEL : M46_CMD_PREFIX_DEL, 0);
+	m46_own_put(&buf.nlh, own);
+	mnl_attr_put_u32(&buf.nlh, sid ? M46_SID_A_OWNER : M46_PREFIX_A_OWNER, own->owner);
+	return m46_module_talk(&buf.nlh, NULL, NULL);
+}
+
+static bool same_own(const struct m46_own *a, const struct m46_own *b)
+{
+	return m46_prefix6_equal(&a->target.prefix, &b->target.prefix) && a->remote == b->remote &&
+	       a->target.mode == b->target.mode && a->locator_len == b->locator_len;
+}
+
+/* The order matters, since the first is the source. The module only appends. */
+static int compare_kind(const struct found *found, enum m46_kind kind)
+{
+	const struct m46_own *ours = m46_own_next(NULL, kind);
+	int err = 0;
+
+	for (size_t i = 0; i < found->count && !err; i++) {
+		if (found->list[i].target.kind != kind)
+			continue;
+		if (ours && same_own(ours, &found->list[i]))
+			ours = m46_own_next(ours, kind);
+		else
+			err = send_own(&found->list[i], false);
+	}
+	for (; ours && !err; ours = m46_own_next(ours, kind))
+		err = send_own(ours, true);
+	return err;
+}
+
+/* Our own limits are the ones that count, so the module's are out of the way. */
+static int send_settings(void)
+{
+	static const enum m46_setting shared[] = { M46_SET_PREFER,	 M46_SET_SOURCE_CHECK,
+						   M46_SET_IPV6_MIN_MTU, M46_SET_UDP_ZERO_CHECKSUM,
+						   M46_SET_ICMP_SOURCE,	 M46_SET_ICMP_RATE,
+						   M46_SET_MSS_CLAMP };
+	union m46_nl_buf buf = { 0 };
+
+	m46_module_begin(&buf, M46_CMD_SETTINGS_SET, 0);
+	for (size_t i = 0; i < ARRAY_SIZE(shared); i++)
+		mnl_attr_put_u32(&buf.nlh, shared[i], m46_setting(shared[i]));
+	mnl_attr_put_u32(&buf.nlh, M46_SET_MAX_RULES, UINT32_MAX);
+	mnl_attr_put_u32(&buf.nlh, M46_SET_TABLE_SIZE, M46_SEGMENTS * (M46_SEGMENT_BYTES >> 20));
+	return m46_module_talk(&buf.nlh, NULL, NULL);
+}
+
+/* A module from before softwires refuses these, which matters only if they are wanted. */
+static int send_softwire_settings(void)
+{
+	union m46_nl_buf set = { 0 }, del = { 0 };
+	int err;
+
+	m46_module_begin(&set, M46_CMD_SETTINGS_SET, 0);
+	mnl_attr_put_u32(&set.nlh, M46_SET_HAIRPIN, m46_setting(M46_SET_HAIRPIN));
+	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ERRORS, m46_setting(M46_SET_SOFTWIRE_ERRORS));
+	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ICMP, m46_setting(M46_SET_SOFTWIRE_ICMP));
+	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_MTU, m46_setting(M46_SET_SOFTWIRE_MTU));
+	if (m46_br_address())
+		mnl_attr_put(&set.nlh, M46_SET_BR_ADDRESS, sizeof(__be32[4]), m46_br_address());
+	err = m46_module_talk(&set.nlh, NULL, NULL);
+	if (err || m46_br_address())
+		return m46_dp.table.view.state->softwires ? err : 0;
+	m46_module_begin(&del, M46_CMD_SETTINGS_DEL, 0);
+	mnl_attr_put(&del.nlh, M46_SET_BR_ADDRESS, 0, "");
+	return m46_module_talk(&del.nlh, NULL, NULL);
+}
+
+/* Likewise. */
+static int send_multicast_settings(void)
+{
+	union m46_nl_buf buf = { 0 };
+	int err;
+
+	m46_module_begin(&buf, M46_CMD_SETTINGS_SET, 0);
+	mnl_attr_put_u32(&buf.nlh, M46_SET_MULTICAST_HOP_LIMIT,
+			 m46_setting(M46_SET_MULTICAST_HOP_LIMIT));
+	mnl_attr_put_u32(&buf.nlh, M46_SET_MULTICAST_SCOPE, m46_setting(M46_SET_MULTICAST_SCOPE));
+	err = m46_module_talk(&buf.nlh, NULL, NULL);
+	return m46_dp.table.view.mroutes ? err : 0;
+}
+
+int m46_module_compare_config(void)
+{
+	struct found found = { 0 };
+	int err = send_settings()				?:
+			  send_softwire_settings()		?:
+			  send_multicast_settings()		?:
+			  read_owns(&found)			?:
+			  compare_kind(&found, M46_KIND_PREFIX) ?:
+								  compare_kind(&found, M46_KIND_SID);
+
+	free(found.list);
+	return err ?: m46_ce_send();
+}
+
+static int note_stray_source(const struct nlmsghdr *nlh, void *found)
+{
+	struct m46_own source = { 0 };
+	struct m46_prefix4 block;
+	enum m46_owner owner;
+	int err = read_rule(nlh, &block, &source.target, &owner);
+
+	return err || m46_mapping_find(&m46_dp.table, &source.target) ? err : keep(found, &source);
+}
+
+static void send_known(uint32_t index)
+{
+	m46_module_source(index, true);
+}
+
+static int compare_sources(void)
+{
+	struct found found = { 0 };
+	int err = dump(M46_CMD_SOURCE_GET, note_stray_source, &found);
+
+	for (size_t i = 0; i < found.count && !err; i++)
+		err = m46_module_send_source(&found.list[i].target, false);
+	free(found.list);
+	m46_mappings_visit(&m46_dp.table, send_known);
+	return err;
+}
+
+/* An EAM or MAP rule goes too if it differs, since its prefix may be wanted for another block. */
+static int note_stray_rule(const struct nlmsghdr *nlh, void *strays)
+{
+	struct m46_prefix4 block = { 0 };
+	struct m46_target theirs, ours;
+	enum m46_owner owner;
+	int err = read_rule(nlh, &block, &theirs, &owner);
+	uint32_t value = m46_rib_value(block);
+
+	ours = m46_leaf_target(&m46_dp.table.view, value);
+	if (err ||
+	    (value && (!m46_kind_has_block(theirs.kind) || m46_target_equal(&ours, &theirs))))
+		return err;
+	return m46_pmap_add(strays, block) ? 0 : -ENOMEM;
+}
+
+int m46_module_compare_rules(void)
+{
+	struct m46_pmap strays = { .resize = m46_resize };
+	int err = compare_sources() ?: dump(M46_CMD_RULE_GET, note_stray_rule, &strays);
+	struct m46_prefix4 block;
+
+	for (struct m46_pmap_entry *entry = m46_pmap_seek(&strays, 0, 0); entry && !err;
+	     entry = m46_pmap_seek(&strays, entry->addr, entry->len + 1))
+		m46_module_rule(m46_pmap_key(entry), 0);
+	m46_pmap_clear(&strays);
+	for (uint64_t place = 0; !err && m46_rib_next(&place, &block);)
+		if (m46_rib_value(block))
+			m46_module_rule(block, m46_rib_value(block));
+	return err;
+}

@@ -1,0 +1,136 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Telling the fast path when one route lookup may serve many flows (bpf/nexthop.h):
+ * for an egress with one plain route and no longer one inside it, and for the IPv4
+ * routes that share a gateway. Whatever is not vouched for is looked up by flow.
+ */
+#include <bpf/bpf.h>
+#include <linux/fib_rules.h>
+#include <time.h>
+
+#include "tools/4map6d/fib/internal.h"
+#include "tools/lib/netlink/route.h"
+
+#define MEMORY_NS 32000000
+#define VIA_PROBES 16
+
+static struct via {
+	uint32_t oif;
+	uint32_t mtu;
+	uint32_t gateway[4];
+} vias[M46_VIAS];
+
+void m46_vouch_doubt(enum m46_doubt doubt, bool on)
+{
+	uint32_t doubts = m46_dp.kernel->doubts;
+
+	m46_publish(m46_dp.kernel->doubts, on ? doubts | doubt : doubts & ~doubt);
+}
+
+/* An index is never reused, since leaves and answers may hold it. With none left, it is 0. */
+static uint32_t via_index(const struct via *want, struct m46_via shared)
+{
+	uint32_t hash = m46_hop_tag(want->oif + want->mtu, want->gateway);
+
+	for (uint32_t probe = 0; probe < VIA_PROBES; probe++) {
+		uint32_t id = 1 + (hash + probe) % (M46_VIAS - 1);
+
+		if (!vias[id].oif && !vias[id].mtu) {
+			vias[id] = *want;
+			m46_dp.kernel->vias[id] = shared;
+		}
+		if (!memcmp(&vias[id], want, sizeof(*want)))
+			return id;
+	}
+	return 0;
+}
+
+uint32_t m46_vouch_via(const struct m46_route *route)
+{
+	struct via want = { .oif = route->oif };
+	uint32_t tag = route->gateway[0] ? m46_hop_tag(route->oif, route->gateway) : 0;
+
+	if (route->mtu)
+		return via_index(&(struct via){ .mtu = route->mtu },
+				 (struct m46_via){ .mtu = route->mtu });
+	if (!route->plain || route->oif == m46_dp.kernel->vif)
+		return 0;
+	memcpy(want.gateway, route->gateway, sizeof(want.gateway));
+	return via_index(&want, (struct m46_via){ .ifindex = route->oif, .tag = tag });
+}
+
+static int read_route(const struct nlmsghdr *nlh, void *route)
+{
+	m46_route_parse(nlh, route);
+	return 0;
+}
+
+/* EAMs are many and small, so they are not worth a question each. */
+void m46_vouch_mapping(uint32_t index)
+{
+	struct m46_mapping *mapping = m46_mapping_at(&m46_dp.table.view, index);
+	struct m46_prefix6 prefix = m46_mapping_prefix(mapping);
+	struct m46_route route = { 0 };
+
+	if (mapping->kind != M46_KIND_EAM)
+		m46_route6_ask(&prefix, read_route, &route);
+	m46_publish(m46_dp.kernel->mtus[index], route.mtu);
+	m46_mapping_mark(mapping, M46_MAPPING_UNIFORM,
+			 route.plain && route.gateway[0] && !m46_routes6_divide(&prefix));
+}
+
+static int is_default_rule(const struct nlmsghdr *nlh, void *arg)
+{
+	const struct fib_rule_hdr *rule = mnl_nlmsg_get_payload(nlh);
+	const struct nlattr *tb[FRA_PRIORITY + 1];
+	uint32_t priority;
+
+	m46_nl_attrs(nlh, sizeof(*rule), tb, ARRAY_SIZE(tb));
+	priority = m46_nl_u32(tb[FRA_PRIORITY], 0);
+	if (rule->family != AF_INET && rule->family != AF_INET6)
+		return 0;
+	if ((priority == 0 && rule->table == RT_TABLE_LOCAL) ||
+	    (priority == 32766 && rule->table == RT_TABLE_MAIN) ||
+	    (priority == 32767 && rule->table == RT_TABLE_DEFAULT))
+		return 0;
+	return -ENOTEMPTY;
+}
+
+void m46_vouch_policy(void)
+{
+	struct fib_rule_hdr rule = { .family = AF_UNSPEC };
+	union m46_nl_buf buf = { 0 };
+	int err;
+
+	m46_nl_begin(&buf, RTM_GETRULE, NLM_F_DUMP, &rule, sizeof(rule));
+	err = m46_nl_talk(&m46_dp.nl, &buf.nlh, is_default_rule, NULL);
+	m46_vouch_doubt(M46_DOUBT_POLICY, err && err != -EOPNOTSUPP);
+}
+
+/* The socket carries nothing, and is never closed: its end is the daemon's. */
+static int hold_lifeline(void)
+{
+	uint32_t key = 0;
+	uint64_t value;
+	int pair[2];
+
+	if (m46_map_fd(M46_MAP_LIFELINE) < 0)
+		return 0;
+	if (socketpair(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0, pair))
+		return -errno;
+	value = pair[0];
+	return bpf_map_update_elem(m46_map_fd(M46_MAP_LIFELINE), &key, &value, BPF_ANY);
+}
+
+int m46_vouch_start(struct m46_req *req)
+{
+	int err = hold_lifeline();
+	struct timespec tick;
+
+	if (err)
+		m46_log("the fast path will look up a route for each flow: %s", strerror(-err));
+	clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
+	m46_dp.kernel->memory_ticks = m46_max(MEMORY_NS / tick.tv_nsec, 1);
+	m46_vouch_policy();
+	return 0;
+}

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/* Telling the programs which links they may take packets from, and send packets to. */
+#include <linux/ethtool.h>
+#include <linux/genetlink.h>
+#include <linux/sockios.h>
+#include <net/if_arp.h>
+#include <sys/ioctl.h>
+
+#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/kernel/sysctl.h"
+
+/* The "netdev" family of Linux 6.3 and later, whose header we cannot count on. */
+#define NETDEV_CMD_DEV_GET 1
+#define NETDEV_A_DEV_IFINDEX 1
+#define NETDEV_A_DEV_XDP_FEATURES 3
+#define NETDEV_XDP_ACT_NDO_XMIT 4
+
+static struct {
+	struct m46_nl nl, events;
+	int netdev_family; /* not positive if the kernel has none */
+} self;
+
+void m46_ports_start(void)
+{
+	uint32_t group;
+
+	if (m46_nl_open(&self.nl, NETLINK_GENERIC))
+		return;
+	self.netdev_family = m46_nl_family(&self.nl, "netdev", &group);
+	if (self.netdev_family > 0 && !m46_nl_open(&self.events, NETLINK_GENERIC))
+		m46_events_watch_features(&self.events, group);
+}
+
+static int read_features(const struct nlmsghdr *nlh, void *transmits)
+{
+	const struct nlattr *tb[NETDEV_A_DEV_XDP_FEATURES + 1];
+
+	m46_nl_attrs(nlh, GENL_HDRLEN, tb, ARRAY_SIZE(tb));
+	if (tb[NETDEV_A_DEV_XDP_FEATURES])
+		*(bool *)transmits =
+			mnl_attr_get_u64(tb[NETDEV_A_DEV_XDP_FEATURES]) & NETDEV_XDP_ACT_NDO_XMIT;
+	return 0;
+}
+
+/*
+ * A frame redirected to any other link is lost without a trace. An older kernel
+ * does not say, but there a driver that runs our program also transmits.
+ */
+static bool takes_xdp_frames(const struct m46_link *link)
+{
+	struct genlmsghdr genl = { .cmd = NETDEV_CMD_DEV_GET, .version = 1 };
+	union m46_nl_buf buf = { 0 };
+	bool transmits = false;
+
+	if (self.netdev_family <= 0)
+		return m46_interface_hook(link->ifindex) == M46_HOOK_XDP;
+	m46_nl_begin(&buf, self.netdev_family, 0, &genl, sizeof(genl));
+	mnl_attr_put_u32(&buf.nlh, NETDEV_A_DEV_IFINDEX, link->ifindex);
+	m46_nl_talk(&self.nl, &buf.nlh, read_features, &transmits);
+	return transmits;
+}
+
+static bool strips_tags(const struct m46_link *link)
+{
+	struct ethtool_value flags = { .cmd = ETHTOOL_GFLAGS };
+	struct ifreq ifr = { .ifr_data = (void *)&flags };
+
+	memcpy(ifr.ifr_name, link->name, sizeof(ifr.ifr_name));
+	return !strcmp(link->kind, "veth") || /* the sender's offload decides */
+	       ioctl(mnl_socket_get_fd(m46_dp.nl.sock), SIOCETHTOOL, &ifr) ||
+	       flags.data & ETH_FLAG_RXVLAN;
+}
+
+const char *m46_port_hides_tags(const struct m46_link *link)
+{
+	for (size_t i = 0; i < m46_dp.links.count; i++) {
+		const struct m46_link *upper = &m46_dp.links.list[i];
+
+		if (upper->parent == link->ifindex && !strcmp(upper->kind, "vlan"))
+			return strips_tags(link) ?
+				       "it has VLANs, and strips their tags before XDP" :
+				       NULL;
+	}
+	return NULL;
+}
+
+static bool has_no_mac(const struct m46_link *link)
+{
+	return link->type == ARPHRD_NONE || link->type == ARPHRD_TUNNEL ||
+	       link->type == ARPHRD_TUNNEL6 || link->type == ARPHRD_SIT ||
+	       link->type == ARPHRD_PPP || link->type == ARPHRD_RAWIP;
+}
+
+bool m46_port_is_supported(const struct m46_link *link)
+{
+	return link->type == ARPHRD_ETHER || has_no_mac(link);
+}
+
+static uint32_t input_flags(const struct m46_link *link, enum m46_hook hook)
+{
+	int rp_filter = (int)m46_max(m46_sysctl_get("ipv4", "all", "rp_filter"),
+				     m46_sysctl_get("ipv4", link->name, "rp_filter"));
+	uint32_t flags = 0;
+
+	/* What arrives on a port of a bridge, a bond or a VRF is not routed as the port's. */
+	if (link->master || (hook == M46_HOOK_XDP && m46_port_hides_tags(link)) ||
+	    m46_vif_trouble())
+		return 0;
+	if (m46_sysctl_get("ipv4", link->name, "forwarding") && !m46_native_trouble())
+		flags |= M46_PORT_TAKE4;
+	if (m46_sysctl_get("ipv6", "all", "forwarding") &&
+	    !m46_sysctl_get("ipv6", link->name, "disable_ipv6"))
+		flags |= M46_PORT_TAKE6;
+	if (rp_filter)
+		flags |= M46_PORT_RP_FILTER | (rp_filter == 1 ? M46_PORT_RP_STRICT : 0);
+	return link->kind[0] ? flags | M46_PORT_VIRTUAL : flags;
+}
+
+/* The link that a frame on @link arrives for: a bond's XDP program runs on its ports. */
+static const struct m46_link *receiver_of(const struct m46_link *link)
+{
+	const struct m46_link *master = m46_link_at(&m46_dp.links, link->master);
+
+	return master && !strcmp(master->kind, "bond") &&
+			       m46_interface_hook(master->ifindex) == M46_HOOK_XDP ?
+		       master :
+		       link;
+}
+
+static uint32_t flags_of(const struct m46_link *link)
+{
+	enum m46_hook hook = m46_interface_hook(receiver_of(link)->ifindex);
+	uint32_t flags = hook ? input_flags(receiver_of(link), hook) : 0;
+
+	if (!strcmp(link->kind, "veth") || !strcmp(link->kind, "tun"))
+		flags |= M46_PORT_SOFTWARE;
+	if (has_no_mac(link))
+		return flags | M46_PORT_NO_MAC | M46_PORT_TC_OUT;
+	return flags | M46_PORT_TC_OUT | (takes_xdp_frames(link) ? M46_PORT_XDP_OUT : 0);
+}
+
+static struct m46_port *slot_for(uint32_t ifindex)
+{
+	struct m46_port *port = m46_port_find(m46_dp.kernel, ifindex);
+
+	for (uint32_t i = 0; !port && i < M46_PORT_PROBES; i++)
+		if (!m46_dp.kernel->ports[(ifindex + i) % M46_PORTS].ifindex)
+			port = &m46_dp.kernel->ports[(ifindex + i) % M46_PORTS];
+	return port;
+}
+
+/* A link that finds no slot is passed over, and the VIF carries its traffic. */
+void m46_ports_refresh(void)
+{
+	for (struct m46_port *port = m46_dp.kernel->ports; port < m46_dp.kernel->ports + M46_PORTS;
+	     port++) {
+		if (port->ifindex && !m46_link_at(&m46_dp.links, port->ifindex)) {
+			m46_publish(port->flags, 0);
+			m46_publish(port->ifindex, 0);
+		}
+	}
+	for (size_t i = 0; i < m46_dp.links.count; i++) {
+		const struct m46_link *link = &m46_dp.links.list[i];
+		struct m46_port *port =
+			m46_port_is_supported(link) ? slot_for(link->ifindex) : NULL;
+
+		if (!port)
+			continue;
+		memcpy(port->mac, receiver_of(link)->mac, sizeof(port->mac));
+		m46_publish(port->flags, flags_of(link));
+		m46_publish(port->ifindex, link->ifindex);
+	}
+}

@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * The kernel's IPv6 routes to remote mapping prefixes. Which route serves a prefix is
+ * asked of the kernel. Whether a longer one divides it, the kernel cannot be asked, so
+ * the prefixes of its routes are kept here. One that lingers costs only speed.
+ */
+#include <search.h>
+#include <stdlib.h>
+
+#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/softwire/binding/binding.h"
+#include "tools/lib/netlink/route.h"
+
+static struct {
+	void *tree; /* of struct m46_prefix6, by address and then length */
+	bool incomplete;
+	uint32_t count_by_len[129];
+} self;
+
+int m46_route6_ask(const struct m46_prefix6 *prefix, m46_nl_fn *fn, void *arg)
+{
+	struct rtmsg rtm = { .rtm_family = AF_INET6,
+			     .rtm_dst_len = 128,
+			     .rtm_flags = RTM_F_FIB_MATCH };
+	union m46_nl_buf buf = { 0 };
+	__be32 probe[4];
+
+	/* The last address: the first may be a subnet's anycast address, and so our own. */
+	for (uint32_t i = 0; i < 4; i++) {
+		uint32_t bits = prefix->len > 32 * i ? m46_min(prefix->len - 32 * i, 32) : 0;
+
+		probe[i] = prefix->addr[i] | m46_htonl(~m46_mask4(bits));
+	}
+	mnl_attr_put(m46_nl_begin(&buf, RTM_GETROUTE, 0, &rtm, sizeof(rtm)), RTA_DST, sizeof(probe),
+		     probe);
+	return m46_nl_talk(&m46_dp.nl, &buf.nlh, fn, arg);
+}
+
+static int leads_away(const struct nlmsghdr *nlh, void *arg)
+{
+	struct m46_route route;
+
+	m46_route_parse(nlh, &route);
+	return route.rtm->rtm_type == RTN_UNICAST && route.alive &&
+			       route.oif != m46_dp.kernel->vif ?
+		       0 :
+		       -ENETUNREACH;
+}
+
+bool m46_dataplane_reaches(const struct m46_prefix6 *prefix)
+{
+	return !m46_route6_ask(prefix, leads_away, NULL);
+}
+
+static int order(const void *a, const void *b)
+{
+	return memcmp(a, b, offsetof(struct m46_prefix6, pad));
+}
+
+/* What lies inside a prefix follows it in the order, with no gap. */
+static int inside(const void *outer, const void *route)
+{
+	if (m46_prefix6_equal(outer, route))
+		return 1;
+	return m46_prefix6_covers(outer, route) ? 0 : order(outer, route);
+}
+
+bool m46_routes6_divide(const struct m46_prefix6 *prefix)
+{
+	return self.incomplete || tfind(prefix, &self.tree, inside);
+}
+
+bool m46_routes6_longest(const struct m46_prefix6 *addr, struct m46_prefix6 *route)
+{
+	for (int len = 128; len >= 0 && !self.incomplete; len--) {
+		if (!self.count_by_len[len])
+			continue;
+		*route = len ? m46_prefix6_trim(addr, len) : (struct m46_prefix6){};
+		if (tfind(route, &self.tree, order))
+			return true;
+	}
+	return false;
+}
+
+static void give_up(void)
+{
+	self.incomplete = true;
+	m46_ways_disturb(NULL, false);
+}
+
+static void remember(const struct m46_prefix6 *prefix)
+{
+	struct m46_prefix6 *copy;
+
+	if (tfind(prefix, &self.tree, order))
+		return;
+	copy = malloc(sizeof(*copy));
+	if (copy)
+		*copy = *prefix;
+	if (!copy || !tsearch(copy, &self.tree, order)) {
+		free(copy);
+		give_up();
+		return;
+	}
+	self.count_by_len[prefix->len]++;
+	m46_ways_disturb(prefix, true);
+}
+
+static int still_there(const struct nlmsghdr *nlh, void *prefix)
+{
+	const struct rtmsg *rtm = mnl_nlmsg_get_payload(nlh);
+
+	return rtm->rtm_dst_len >= ((struct m46_prefix6 *)prefix)->len ? 0 : -ENETUNREACH;
+}
+
+/* Another route may have the same prefix. */
+static void forget(struct m46_prefix6 *prefix)
+{
+	struct m46_prefix6 **node = tfind(prefix, &self.tree, order), *copy;
+
+	if (!node || m46_route6_ask(prefix, still_there, prefix) != -ENETUNREACH)
+		return;
+	copy = *node;
+	tdelete(prefix, &self.tree, order);
+	self.count_by_len[prefix->len]--;
+	m46_ways_disturb(prefix, false);
+	free(copy);
+}
+
+/* The chore that follows would do it too, but later. */
+static void stop_vouching(const struct m46_prefix6 *prefix)
+{
+	const struct m46_view *view = &m46_dp.table.view;
+
+	for (uint32_t len = 1; len < prefix->len; len++) {
+		uint32_t index = view->state->count_by_len[len] ?
+					 m46_mapping_match(view, m46_u128_load(prefix->addr), len) :
+					 0;
+
+		if (index)
+			m46_mapping_mark(m46_mapping_at(view, index), M46_MAPPING_UNIFORM, false);
+	}
+}
+
+void m46_routes6_event(const struct nlmsghdr *nlh)
+{
+	struct m46_route route;
+
+	if (!m46_route_parse(nlh, &route) || route.rtm->rtm_family != AF_INET6 ||
+	    (route.table != RT_TABLE_MAIN && route.table != RT_TABLE_LOCAL))
+		return;
+	if (route.rtm->rtm_src_len) {
+		give_up(); /* the route depends on the source as well */
+	} else if (nlh->nlmsg_type == RTM_DELROUTE) {
+		forget(&route.dst6);
+	} else {
+		remember(&route.dst6);
+		stop_vouching(&route.dst6);
+	}
+}
+
+static int scanned(const struct nlmsghdr *nlh, void *arg)
+{
+	m46_routes6_event(nlh);
+	return 0;
+}
+
+void m46_routes6_rescan(void)
+{
+	struct rtmsg rtm = { .rtm_family = AF_INET6 };
+	union m46_nl_buf buf = { 0 };
+
+	tdestroy(self.tree, free);
+	self.tree = NULL;
+	self.incomplete = false;
+	memset(self.count_by_len, 0, sizeof(self.count_by_len));
+	m46_ways_disturb(NULL, false);
+	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
+	if (m46_nl_talk(&m46_dp.nl, &buf.nlh, scanned, NULL))
+		self.incomplete = true;
+}
+
+int m46_routes6_start(struct m46_req *req)
+{
+	m46_routes6_rescan();
+	return 0;
+}
