@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * Makes allocations fail, and time pass, as a test directs through the file that M46_FAULTS
- * names. Allocations are counted by their place in the program, so that a loop or a call
- * into a library counts once, and a sweep comes to every place in few rounds.
+ * names. A place is a process and the program's own frames of a call stack, so a loop or a
+ * call into a library is one place. Once armed, the first allocation at a place that the test
+ * has not tried fails. Places are named, not counted, since processes and threads reach them
+ * in any order.
  */
 #include <errno.h>
 #include <execinfo.h>
@@ -18,20 +20,27 @@
 #include <unistd.h>
 
 #define PLACES_MAX 4096
-#define FRAMES_MAX 32
+#define FRAMES_MAX 64
+#define HASH_PRIME 0x100000001b3
 
-/* rig.py has the same layout. */
+/* Any other state is the place that has failed. */
+enum {
+	DISARMED,
+	ARMED
+};
+
+/* Shared with the test and with every child. rig.py has the same layout. */
 static volatile struct control {
-	uint64_t fail_at; /* the new place, from 1, at which to fail; 0: none */
-	uint64_t lasting; /* every allocation after that one fails too */
+	uint64_t state;
+	uint64_t lasting; /* every allocation after the first failure fails too */
 	uint64_t depth;	  /* how many of the program's own frames tell places apart */
-	uint64_t places;
-	uint64_t failures;
 	uint64_t skipped_s;
+	uint64_t tried_count;
+	uint64_t tried[PLACES_MAX];
 } * control;
 
-static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
-static uintptr_t seen[PLACES_MAX], program_start, program_end;
+static uintptr_t program_start, program_end;
+static unsigned int forks, process; /* 0 is the program, and N descends from its Nth child */
 static __thread bool inside __attribute__((tls_model("initial-exec")));
 
 void *libc_malloc(size_t size) __asm__("__libc_malloc");
@@ -50,6 +59,17 @@ static int find_program(struct dl_phdr_info *info, size_t size, void *arg)
 	return 1;
 }
 
+static void count_fork(void)
+{
+	forks++;
+}
+
+static void number_child(void)
+{
+	if (!process)
+		process = forks;
+}
+
 static void __attribute__((constructor)) begin(void)
 {
 	const char *path = getenv("M46_FAULTS");
@@ -61,42 +81,59 @@ static void __attribute__((constructor)) begin(void)
 		abort();
 	close(fd);
 	dl_iterate_phdr(find_program, NULL);
+	pthread_atfork(count_fork, NULL, number_child);
 	backtrace(&frame, 1); /* the first call loads the unwinder */
 	control = map;
 }
 
-static bool is_new_place(void)
+/* The same in every run. It is 0 if the program is no caller, as in a library's constructor. */
+static uint64_t current_place(void)
 {
 	void *frames[FRAMES_MAX];
 	int count = backtrace(frames, FRAMES_MAX);
-	uintptr_t place = 0;
+	uint64_t place = process + 1, depth = 0;
 
-	for (int i = 0, told = 0; i < count && told < (int)control->depth; i++) {
-		if ((uintptr_t)frames[i] < program_start || (uintptr_t)frames[i] >= program_end)
+	for (int i = 0; i < count && depth < control->depth; i++) {
+		uintptr_t frame = (uintptr_t)frames[i];
+
+		if (frame < program_start || frame >= program_end)
 			continue;
-		place = place * 1000003 + (uintptr_t)frames[i];
-		told++;
+		place = place * HASH_PRIME + (frame - program_start);
+		depth++;
 	}
-	for (uint64_t i = 0; i < control->places; i++)
-		if (seen[i] == place)
-			return false;
-	seen[control->places++ % PLACES_MAX] = place;
-	return true;
+	return depth ? place : 0;
+}
+
+static bool was_tried(uint64_t place)
+{
+	for (uint64_t i = 0; i < control->tried_count; i++)
+		if (control->tried[i] == place)
+			return true;
+	return false;
+}
+
+/* Of all who race to fail first, and the test that disarms, only one changes the state. */
+static bool claim_failure(void)
+{
+	uint64_t place, state = ARMED;
+
+	inside = true;
+	place = current_place();
+	inside = false;
+	return place && !was_tried(place) &&
+	       __atomic_compare_exchange_n(&control->state, &state, place, false, __ATOMIC_SEQ_CST,
+					   __ATOMIC_SEQ_CST);
 }
 
 static bool fails(void)
 {
+	uint64_t state;
 	bool fail;
 
-	if (!control || !control->fail_at || inside)
+	if (!control || inside)
 		return false;
-	inside = true;
-	pthread_mutex_lock(&lock);
-	fail = control->failures ? control->lasting :
-				   is_new_place() && control->places == control->fail_at;
-	control->failures += fail;
-	pthread_mutex_unlock(&lock);
-	inside = false;
+	state = __atomic_load_n(&control->state, __ATOMIC_ACQUIRE);
+	fail = state == ARMED ? claim_failure() : state != DISARMED && control->lasting;
 	if (fail)
 		errno = ENOMEM;
 	return fail;

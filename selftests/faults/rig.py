@@ -14,12 +14,19 @@ __all__ = ["bgp", "ktap", "net", "rtr", "topology", "traffic"]
 NO_MEMORY = re.compile("out of memory|no memory|cannot allocate memory|"
                        "cannot start .*: resource temporarily unavailable", re.I)
 FAR = "2001:db8:fe:1::/96"
+PLACES_MAX = 4096
+DISARMED, ARMED = 0, 1
+SEQ_CST = 5
+_exchange = ctypes.CDLL("libatomic.so.1")["__atomic_exchange_8"]
+_exchange.argtypes = ctypes.c_void_p, ctypes.c_uint64, ctypes.c_int
+_exchange.restype = ctypes.c_uint64
 
 
 class Control(ctypes.Structure):
     """As in fault_preload.c. A program obeys it if it is run by the words in .wrapper."""
-    _fields_ = [(name, ctypes.c_uint64)
-                for name in ("fail_at", "lasting", "depth", "places", "failures", "skipped_s")]
+    _fields_ = [*((name, ctypes.c_uint64)
+                  for name in ("state", "lasting", "depth", "skipped_s", "tried_count")),
+                ("tried", ctypes.c_uint64 * PLACES_MAX)]
 
     @classmethod
     def new(cls):
@@ -30,14 +37,36 @@ class Control(ctypes.Structure):
                            "LD_PRELOAD=" + net.program("selftests/faults/fault_preload.so")]
         return control
 
-    def arm(self, place, depth, lasting=False):
-        self.places, self.failures, self.depth, self.lasting = 0, 0, depth, lasting
-        self.fail_at = place
+    def arm(self, tried, depth, lasting=False):
+        """The next allocation fails whose place is not among those tried."""
+        self.tried[:len(tried)] = tried
+        self.tried_count, self.depth, self.lasting = len(tried), depth, lasting
+        _exchange(ctypes.byref(self), ARMED, SEQ_CST)
+
+    def has_failed(self):
+        return self.state not in (DISARMED, ARMED)
 
     def disarm(self):
-        """Gives whether anything failed."""
-        self.fail_at = 0
-        return self.failures > 0
+        """Gives the place that failed, or None. No other can fail from now on."""
+        state = _exchange(ctypes.byref(self), DISARMED, SEQ_CST)
+        return None if state == ARMED else state
+
+
+def sweep(attempt, least):
+    """Repeat attempt(tried), which gives the place that it made fail, until none is left."""
+    tried = []
+    while True:
+        with ktap.scope():
+            try:
+                place = attempt(tried)
+            except Exception:
+                ktap.note(f"after {len(tried)} places")
+                raise
+        if not place:
+            break
+        tried.append(place)
+    ktap.note(f"{len(tried)} places")
+    assert len(tried) >= least, "too few allocations failed"
 
 
 def ready(ns):

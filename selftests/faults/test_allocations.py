@@ -7,11 +7,12 @@ M46_FULL=1 adds the first kind, and tells places apart by more of their callers.
   scripted BGP peers, a scripted cache and 4map6 ------- pe
 """
 import contextlib
-import itertools
 import os
+import pathlib
+import re
 import socket
 
-from rig import NO_MEMORY, Control, bgp, ktap, launch, net, ready, rtr, spawn
+from rig import NO_MEMORY, Control, bgp, ktap, launch, net, ready, rtr, spawn, sweep
 
 HERE, FEED, WATCHER = (f"2001:db8:12::{n}" for n in (1, 2, 3))
 VIA = "2001:db8:2::/96"
@@ -41,30 +42,29 @@ def routed(pe):
     return {line.split()[0] for line in pe.ip("route show proto 46").splitlines()}
 
 
-def sweep(attempt, least):
-    """attempt(place) gives whether the program came to that many places."""
-    for place in itertools.count(1):
-        with ktap.scope():
-            try:
-                if not attempt(place):
-                    break
-            except Exception:
-                ktap.note(f"at place {place}")
-                raise
-    ktap.note(f"{place - 1} places")
-    assert place > least, "too few allocations failed"
+def has_started(daemon):
+    """Its children confine themselves at their own pace, and that allocates too."""
+    def is_busy_child(path):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            status = dict(re.findall(r"^(\w+):\s+(\S+)", path.read_text(), re.M))
+            return (int(status["PPid"]) == daemon.pid and status["State"] != "Z" and
+                    status.get("Seccomp_filters") == inherited)
+    inherited = re.search(r"^Seccomp_filters:\s+(\d+)",
+                          pathlib.Path("/proc/self/status").read_text(), re.M)[1]
+    return (re.search(r"version \S+ started", daemon.log()) and
+            not any(map(is_busy_child, pathlib.Path("/proc").glob("[0-9]*/status"))))
 
 
 class Router:
     def __init__(self, lasting, config=""):
         self.pe, self.control, self.lasting = namespace(), Control.new(), lasting
         self.daemon = launch(self.pe, BASE + config, self.control.wrapper)
-        self.failed = False
+        self.failed = None
 
     @contextlib.contextmanager
-    def failing(self, place):
+    def failing(self, tried):
         self.log_start = len(self.daemon.log())
-        self.control.arm(place, DEPTH, self.lasting)
+        self.control.arm(tried, DEPTH, self.lasting)
         try:
             yield
         finally:
@@ -73,7 +73,7 @@ class Router:
 
     def wait(self, condition, what):
         """Until the work is done or an allocation has failed. Asking the daemon would allocate."""
-        ktap.wait_for(lambda: self.control.failures or condition(), what)
+        ktap.wait_for(lambda: self.control.has_failed() or condition(), what)
 
     def expect_word(self, unless=lambda: False, more=""):
         """Some failures do no harm, as when qsort() does without."""
@@ -108,9 +108,25 @@ class Router:
 
 
 @ktap.test
+def a_sweep_fails_each_place_once_in_whatever_order():
+    """The tool prints the process, thread and place of each allocation that fails."""
+    pe, failures = net.Namespace("pe"), []
+
+    def attempt(tried):
+        control = Control.new()
+        control.arm(tried, 1)
+        done = pe.run(*control.wrapper, net.program("selftests/faults/places_tool"))
+        failures.extend(done.stdout.split())
+        return control.disarm()
+    sweep(attempt, 24)
+    ktap.equal(sorted(failures), [f"{process}:{thread}:{place}" for process in range(3)
+                                  for thread in range(2) for place in range(4)])
+
+
+@ktap.test
 def at_start_up():
     """Each daemon finds a data plane, and must leave it fit for the next."""
-    pe, control = namespace(), Control.new()
+    pe = namespace()
     config = BASE + "cache add ::1\nredistribute add protocol static\n"
     config += "interface add core hook tc\n" * FULL  # the verifier is slow
     with ktap.scope():
@@ -118,10 +134,11 @@ def at_start_up():
         pe.ctl(f"rule add 10.1.0.0/16 via {VIA}")
         rules = pe.query("rule show")
 
-    def attempt(place):
-        control.arm(place, DEPTH if FULL else 1)
+    def attempt(tried):
+        control = Control.new()  # the last daemon's children may outlive it
+        control.arm(tried, DEPTH if FULL else 1)
         daemon = spawn(pe, config, control.wrapper)
-        ktap.wait_for(lambda: daemon.poll() is not None or " started" in daemon.log(), "end", 120)
+        ktap.wait_for(lambda: daemon.poll() is not None or has_started(daemon), "end", 120)
         failed = control.disarm()
         if daemon.poll() is None:
             ktap.wait_for(lambda: ready(pe), "ready daemon")
@@ -149,8 +166,8 @@ def in_commands(_, lasting):
     pe = router.pe
     before = pe.query("config show")
 
-    def attempt(command, place):
-        with router.failing(place):
+    def attempt(command, tried):
+        with router.failing(tried):
             done = pe.ctl(command, check=False)
         if done.returncode:
             router.expect_word(more=done.stderr)
@@ -161,7 +178,7 @@ def in_commands(_, lasting):
         pe.ctl(command.replace(" add ", " del "))
         return router.failed
     for command in COMMANDS:
-        sweep(lambda place: attempt(command, place), 3)
+        sweep(lambda tried: attempt(command, tried), 3)
 
 
 @ktap.each(*MODES)
@@ -186,9 +203,9 @@ def in_bgp(_, lasting):
             hear(watcher)
             return len(routed(pe)) == 3
 
-    def attempt(place):
+    def attempt(tried):
         watcher = None
-        with router.failing(place), contextlib.suppress(AssertionError, ConnectionError):
+        with router.failing(tried), contextlib.suppress(AssertionError, ConnectionError):
             watcher = converse()
             router.wait(lambda: heard(watcher), "rules at the other peer")
         router.expect_word(unless=lambda: watcher and heard(watcher))
@@ -225,12 +242,12 @@ def in_rtr(_, lasting):
         with contextlib.suppress(socket.timeout, ConnectionError, AssertionError):
             answer()
 
-    def attempt(place):
+    def attempt(tried):
         listener.sock.settimeout(20)
         pe.ctl("cache add ::1")
         cache = listener.accept()
         cache.expect(rtr.RESET_QUERY)
-        with router.failing(place):
+        with router.failing(tried):
             cache.send(response)
             router.wait(lambda: len(routed(pe)) == 3, "routes")
         router.expect_word(unless=lambda: len(routed(pe)) == 3)
@@ -254,8 +271,8 @@ def in_following_the_kernel(_, lasting):
         router.pass_time()
         return [rule["prefix"] for rule in pe.query("rule show source kernel")]
 
-    def attempt(place):
-        with router.failing(place):
+    def attempt(tried):
+        with router.failing(tried):
             pe.ip("route add 10.5.0.0/16 dev core proto static\n"
                   "route add 2001:db8:5::/48 dev core\nlink del 4map6")
             router.wait(lambda: routed(pe), "routes")
