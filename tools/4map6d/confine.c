@@ -5,6 +5,7 @@
 
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/daemon.h"
 #include "tools/lib/attach/hook.h"
 #include "tools/lib/attach/refs.h"
 #include "tools/lib/confine/confine.h"

@@ -11,6 +11,7 @@
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/ctl/server.h"
+#include "tools/4map6d/daemon.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/cmd/message.h"

@@ -5,12 +5,23 @@
 #include <sys/resource.h>
 
 #include "tools/4map6d/base/part.h"
+#include "tools/4map6d/ctl/config.h"
+#include "tools/4map6d/daemon.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/lib/attach/privsep.h"
 #include "tools/lib/cmd/message.h"
 #include "tools/lib/cmd/server_args.h"
 
 #define DEFAULT_CONFIG "/etc/4map6/4map6.conf"
+
+extern const struct m46_part m46_rib_part, m46_dataplane_part, m46_rtr_part, m46_bgp_part;
+extern const struct m46_part m46_settings_part, m46_daemon_part, m46_service_part;
+extern const struct m46_part m46_prefix_part, m46_interface_part, m46_stats_part, m46_moa_part;
+extern const struct m46_part m46_prefix_list_part, m46_redistribute_part, m46_reload_part;
+extern const struct m46_part m46_aftr_adoption_part, m46_aftr_part;
+extern const struct m46_part m46_monitor_part, m46_trace_part;
+extern const struct m46_part m46_metrics_part, m46_ce_part;
+extern const struct m46_part m46_binding_part, m46_mprefix_part, m46_mroute_part;
 
 /* In starting order. */
 /* clang-format off */

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "tools/4map6d/base/part.h"
-#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/base/request.h"
 
 const struct m46_part *const *m46_parts = (const struct m46_part *const[]){ NULL };
 struct event_base *m46_loop;

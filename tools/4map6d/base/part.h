@@ -13,7 +13,6 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "tools/lib/cmd/reader.h"
 #include "uapi/4map6.h"
 
 struct event_base;
@@ -40,16 +39,6 @@ struct m46_part {
 	int (*down)(struct m46_req *req);
 };
 
-extern const struct m46_part m46_rib_part, m46_dataplane_part, m46_rtr_part, m46_bgp_part;
-
-extern const struct m46_part m46_settings_part, m46_daemon_part, m46_service_part;
-extern const struct m46_part m46_prefix_part, m46_interface_part, m46_stats_part, m46_moa_part;
-extern const struct m46_part m46_prefix_list_part, m46_redistribute_part, m46_reload_part;
-extern const struct m46_part m46_aftr_adoption_part, m46_aftr_part;
-extern const struct m46_part m46_monitor_part, m46_trace_part;
-extern const struct m46_part m46_metrics_part, m46_ce_part;
-extern const struct m46_part m46_binding_part, m46_mprefix_part, m46_mroute_part;
-
 extern const struct m46_part *const *m46_parts; /* ends with NULL */
 extern struct event_base *m46_loop;
 extern bool m46_live;
@@ -63,16 +52,5 @@ const uint32_t *m46_br_address(void);
 int m46_parts_check(struct m46_req *req);
 int m46_parts_start(struct m46_req *req);
 void m46_parts_stop(void); /* those that have started */
-
-/* Runs the file's commands and m46_parts_check(), and reports what they refuse. */
-int m46_config_load(const char *path, m46_report_fn *report);
-
-/* Runs the loop until a signal or "4map6 down". Returns the exit code. */
-int m46_daemon_run(void);
-/* Keeps a SIGHUP until the loop runs: the file may change while it is first being read. */
-void m46_daemon_hold_sighup(void);
-
-/* Once the control socket is ours, and before any thread is made. */
-int m46_daemon_confine(struct m46_req *req);
 
 #endif /* M46_BASE_PART_H */

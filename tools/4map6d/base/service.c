@@ -10,7 +10,7 @@
 #include <stdio.h>
 
 #include "tools/4map6d/base/part.h"
-#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/base/request.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/notify.h"
 

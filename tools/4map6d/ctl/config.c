@@ -5,6 +5,7 @@
 
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/client.h"
+#include "tools/4map6d/ctl/config.h"
 #include "tools/lib/cmd/reader.h"
 
 #define ERRORS_MAX 20

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* What handlers call, and the queue that their replies wait in. */
+/* The replies of handlers, and the queue that they wait in. */
 #include <errno.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,27 +16,6 @@ static union {
 	struct nlmsghdr nlh;
 	char bytes[M46_REPLY_MAX];
 } draft;
-
-int m46_req_fail(struct m46_req *req, int err, const char *fmt, ...)
-{
-	va_list args;
-
-	va_start(args, fmt);
-	vsnprintf(req->error, sizeof(req->error), fmt, args);
-	va_end(args);
-	return err;
-}
-
-struct m46_addr m46_req_addr(const struct m46_req *req, uint16_t attr)
-{
-	struct m46_addr addr = {};
-
-	if (req->tb[attr]) {
-		addr.len = mnl_attr_get_payload_len(req->tb[attr]);
-		memcpy(addr.bytes, mnl_attr_get_payload(req->tb[attr]), addr.len);
-	}
-	return addr;
-}
 
 static bool reserve(struct m46_client *client, size_t room)
 {

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "tools/4map6d/base/part.h"
+#include "tools/4map6d/ctl/config.h"
 #include "tools/4map6d/reload/checker.h"
 #include "tools/4map6d/reload/record.h"
 #include "tools/lib/attach/privsep.h"
