@@ -325,7 +325,7 @@ void m46_native_event(const struct nlmsghdr *nlh)
 {
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, &route))
+	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route))
 		return;
 	if (mirrored(nlh, &route))
 		record(nlh, &route, false);
@@ -344,7 +344,7 @@ static int scanned(const struct nlmsghdr *nlh, void *arg)
 	struct m46_native *ours;
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, &route))
+	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route))
 		return 0;
 	if (mirrored(nlh, &route))
 		record(nlh, &route, true);

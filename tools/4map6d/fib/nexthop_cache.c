@@ -61,7 +61,7 @@ uint32_t m46_vouch_via(const struct m46_route *route)
 
 static int read_route(const struct nlmsghdr *nlh, void *route)
 {
-	m46_route_parse(nlh, route);
+	m46_route_parse(nlh, m46_dp.kernel->vif, route);
 	return 0;
 }
 

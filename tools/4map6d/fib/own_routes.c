@@ -68,7 +68,7 @@ static int survey_route6(const struct nlmsghdr *nlh, void *arg)
 	struct m46_route route;
 	bool known = false;
 
-	if (!m46_route_parse(nlh, &route))
+	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route))
 		return 0;
 	for (struct wanted *own = survey->wanted; own < survey->wanted + survey->count; own++) {
 		if (route.ours && m46_prefix6_equal(&own->prefix, &route.dst6))
@@ -88,7 +88,8 @@ static int survey_local4(const struct nlmsghdr *nlh, void *arg)
 	struct survey *survey = arg;
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, &route) || !route.ours || route.table != RT_TABLE_LOCAL)
+	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route) || !route.ours ||
+	    route.table != RT_TABLE_LOCAL)
 		return 0;
 	if (route.dst4.addr == m46_setting(M46_SET_ICMP_SOURCE))
 		survey->source_present = true;
@@ -191,7 +192,7 @@ bool m46_own_routes_concern(const struct nlmsghdr *nlh)
 	struct m46_route route;
 	bool concerns = false;
 
-	if (!m46_route_parse(nlh, &route))
+	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route))
 		return false;
 	list_wanted(&survey);
 	for (struct wanted *own = survey.wanted; own < survey.wanted + survey.count; own++) {

@@ -50,7 +50,7 @@ static int read_hop(const struct nlmsghdr *nlh, void *gateway)
 {
 	struct m46_route route;
 
-	m46_route_parse(nlh, &route);
+	m46_route_parse(nlh, m46_dp.kernel->vif, &route);
 	if (route.rtm->rtm_type == RTN_UNICAST && route.alive && !route.enters_vif)
 		*(struct m46_gateway *)gateway = route.hop;
 	return 0;

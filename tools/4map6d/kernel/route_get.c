@@ -9,7 +9,7 @@ static int read_route(const struct nlmsghdr *nlh, void *arg)
 	const struct m46_link *link;
 	struct m46_route route;
 
-	m46_route_parse(nlh, &route);
+	m46_route_parse(nlh, m46_dp.kernel->vif, &route);
 	link = m46_link_at(&m46_dp.links, route.hop.oif);
 	hop->oif = route.hop.oif;
 	if (route.hop.addr.len)

@@ -40,7 +40,7 @@ static int leads_away(const struct nlmsghdr *nlh, void *arg)
 {
 	struct m46_route route;
 
-	m46_route_parse(nlh, &route);
+	m46_route_parse(nlh, m46_dp.kernel->vif, &route);
 	return route.rtm->rtm_type == RTN_UNICAST && route.alive &&
 			       route.oif != m46_dp.kernel->vif ?
 		       0 :
@@ -146,7 +146,8 @@ void m46_routes6_event(const struct nlmsghdr *nlh)
 {
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, &route) || route.rtm->rtm_family != AF_INET6 ||
+	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route) ||
+	    route.rtm->rtm_family != AF_INET6 ||
 	    (route.table != RT_TABLE_MAIN && route.table != RT_TABLE_LOCAL))
 		return;
 	if (route.rtm->rtm_src_len) {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reading RTM_NEWROUTE and RTM_DELROUTE. */
-#include "tools/4map6d/fib/internal.h"
+#include "core/base.h"
 #include "tools/lib/netlink/route.h"
 
 #define HOP_DOWN (RTNH_F_DEAD | RTNH_F_LINKDOWN)
@@ -48,7 +48,7 @@ static uint32_t read_mtu(const struct nlattr *metrics)
 	return m46_min(m46_nl_u32(tb[RTAX_MTU], 0), UINT16_MAX);
 }
 
-static void read_hops(const struct nlattr *attr, struct m46_route *route)
+static void read_hops(const struct nlattr *attr, uint32_t vif, struct m46_route *route)
 {
 	const struct rtnexthop *hop = mnl_attr_get_payload(attr);
 	int left = mnl_attr_get_payload_len(attr);
@@ -59,14 +59,14 @@ static void read_hops(const struct nlattr *attr, struct m46_route *route)
 			route->alive = true;
 			read_hop(hop, &route->hop);
 		}
-		route->enters_vif |= (uint32_t)hop->rtnh_ifindex == m46_dp.kernel->vif;
+		route->enters_vif |= vif && (uint32_t)hop->rtnh_ifindex == vif;
 		route->via_id = route->via_id * 31 + hop->rtnh_ifindex;
 		left -= RTNH_ALIGN(hop->rtnh_len);
 		hop = RTNH_NEXT(hop);
 	}
 }
 
-bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route)
+bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route *route)
 {
 	const struct rtmsg *rtm = mnl_nlmsg_get_payload(nlh);
 	const struct nlattr *tb[RTA_NH_ID + 1];
@@ -89,13 +89,13 @@ bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route)
 	route->hop.onlink = rtm->rtm_flags & RTNH_F_ONLINK;
 	read_gateway(tb[RTA_GATEWAY] ?: tb[RTA_VIA], &route->hop);
 	memcpy(route->gateway, route->hop.addr.bytes, sizeof(route->gateway));
-	route->enters_vif = route->oif == m46_dp.kernel->vif;
+	route->enters_vif = vif && route->oif == vif;
 	if (tb[RTA_METRICS])
 		route->mtu = read_mtu(tb[RTA_METRICS]);
 	route->plain = rtm->rtm_type == RTN_UNICAST && route->oif && !tb[RTA_MULTIPATH] &&
 		       !tb[RTA_ENCAP] && !rtm->rtm_src_len && !rtm->rtm_tos;
 	if (tb[RTA_MULTIPATH])
-		read_hops(tb[RTA_MULTIPATH], route);
+		read_hops(tb[RTA_MULTIPATH], vif, route);
 	if (tb[RTA_NH_ID]) /* the object may change under the route */
 		route->via_id = mnl_attr_get_u32(tb[RTA_NH_ID]);
 	route->ours = rtm->rtm_protocol == M46_ROUTE_PROTOCOL &&
@@ -106,5 +106,5 @@ bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route)
 
 bool m46_route_feeds_vif(const struct m46_route *route)
 {
-	return route->plain && route->oif == m46_dp.kernel->vif && !route->mtu;
+	return route->plain && route->enters_vif && !route->mtu;
 }

@@ -5,7 +5,7 @@
 
 #include <stdbool.h>
 
-#include "tools/4map6d/kernel/gateway.h"
+#include "tools/lib/netlink/gateway.h"
 #include "tools/lib/netlink/request.h"
 #include "uapi/4map6.h"
 
@@ -26,8 +26,11 @@ struct m46_route {
 	bool ours;  /* as 4map6d writes them */
 };
 
-/* Returns false for a cached route, which is not part of any table. */
-bool m46_route_parse(const struct nlmsghdr *nlh, struct m46_route *route);
+/*
+ * @vif is the VIF's index, or 0 if there is none. Returns false for a cached route, which is
+ * not part of any table.
+ */
+bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route *route);
 
 /* Whether all that the route matches goes into the VIF as it is. */
 bool m46_route_feeds_vif(const struct m46_route *route);

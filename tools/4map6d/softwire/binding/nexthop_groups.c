@@ -38,7 +38,7 @@ static struct {
 
 static int read_route(const struct nlmsghdr *nlh, void *route)
 {
-	m46_route_parse(nlh, route);
+	m46_route_parse(nlh, m46_dp.kernel->vif, route);
 	return 0;
 }
 
