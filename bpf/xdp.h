@@ -16,22 +16,23 @@
 	for (__u32 i = 0; i < sizeof(*(from)) / sizeof(type); i++) \
 	((type *)(to))[i] = m46_read(((const type *)(from))[i])
 
-/* The folded sum of @len octets at @at, or 0 if they cannot be read. */
+/*
+ * The folded sum of @len octets at @at, or 0 if they cannot be read. The last step, which may
+ * be short, is taken first: a choice of size inside the loop would multiply the verifier's paths.
+ */
 STAGE(m46_xdp_sum, struct xdp_md *ctx, __u32 at, __u32 len)
 {
-	__u32 sum = 0;
+	__u32 words[SUM_STEP / 4] = {}, steps = (len - 1) / SUM_STEP, sum;
+	__u64 last = len - 1;
 
-	for (int i = 0; i < SUM_STEPS && len; i++) {
-		__u32 words[SUM_STEP / 4] = {};
-		__u64 step = m46_min(len, SUM_STEP) - 1;
-
-		barrier_var(step);
-		step = (step & (SUM_STEP - 1)) + 1;
-		if (bpf_xdp_load_bytes(ctx, at, words, step))
+	barrier_var(last);
+	if (bpf_xdp_load_bytes(ctx, at + steps * SUM_STEP, words, last % SUM_STEP + 1))
+		return 0;
+	sum = bpf_csum_diff(NULL, 0, words, sizeof(words), 0);
+	for (__u32 i = 0; i < SUM_STEPS && i < steps; i++) {
+		if (bpf_xdp_load_bytes(ctx, at + i * SUM_STEP, words, sizeof(words)))
 			return 0;
 		sum = bpf_csum_diff(NULL, 0, words, sizeof(words), sum);
-		at += step;
-		len -= step;
 	}
 	return m46_fold(sum);
 }
