@@ -13,7 +13,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "uapi/4map6.h"
+#include "core/settings.h"
 
 struct event_base;
 struct m46_handler;
@@ -27,8 +27,9 @@ struct m46_part {
 	int (*check)(struct m46_req *req);
 	/* m46_live has just become true. A failure ends the daemon. */
 	int (*start)(struct m46_req *req);
-	/* While live: a chance to refuse a new value, with m46_req_fail(). */
-	int (*setting_check)(struct m46_req *req, enum m46_setting setting, uint32_t value);
+	/* A chance to refuse a new value, with m46_req_fail(); also while the file is read. */
+	int (*setting_check)(struct m46_req *req, enum m46_setting setting,
+			     const union m46_setting_value *value);
 	/* While live: m46_setting() now gives another value. */
 	void (*setting_changed)(enum m46_setting setting);
 	/* Adds M46_STATUS_A_* attributes. Returns NULL, or what is not yet in force. */
@@ -43,10 +44,13 @@ extern const struct m46_part *const *m46_parts; /* ends with NULL */
 extern struct event_base *m46_loop;
 extern bool m46_live;
 
-/* As its attribute carries it, so an address is in network order. */
+const union m46_setting_value *m46_setting_value(enum m46_setting setting);
+/* A number, or an IPv4 address in network order. */
 uint32_t m46_setting(enum m46_setting setting);
-/* The one that is no u32. NULL while it is not set. */
-const uint32_t *m46_br_address(void);
+/* NULL while it is not set. */
+const __be32 *m46_setting_addr6(enum m46_setting setting);
+/* @wanted has a checked value for every setting. If a part refuses one, none changes. */
+int m46_settings_change(struct m46_req *req, const union m46_setting_value *wanted);
 
 /* The steps of the daemon's life, over all parts. Failures are described in @req. */
 int m46_parts_check(struct m46_req *req);

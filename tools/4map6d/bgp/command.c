@@ -226,12 +226,22 @@ static int peer_dump(struct m46_req *req)
 	return !only.len;
 }
 
-static int check_setting(struct m46_req *req, enum m46_setting setting, uint32_t value)
+static int check_attribute(struct m46_req *req, uint32_t type)
 {
-	if (setting == M46_SET_BGP_ATTRIBUTE && m46_bgp_attr_name(value))
-		return m46_req_fail(req, -EINVAL, "bgp-attribute %u: that type is %s", value,
-				    m46_bgp_attr_name(value));
-	if ((setting == M46_SET_ASN || setting == M46_SET_ROUTER_ID) && !value &&
+	if (m46_bgp_attr_name(type))
+		return m46_req_fail(req, -EINVAL, "bgp-attribute %u: that type is %s", type,
+				    m46_bgp_attr_name(type));
+	return 0;
+}
+
+static int check_setting(struct m46_req *req, enum m46_setting setting,
+			 const union m46_setting_value *value)
+{
+	if (!m46_live)
+		return 0;
+	if (setting == M46_SET_BGP_ATTRIBUTE)
+		return check_attribute(req, value->number);
+	if ((setting == M46_SET_ASN || setting == M46_SET_ROUTER_ID) && !value->number &&
 	    !TAILQ_EMPTY(&m46_peers))
 		return m46_req_fail(req, -EBUSY, "%s: the peers need it; delete them first",
 				    setting == M46_SET_ASN ? "asn" : "router-id");
@@ -245,7 +255,7 @@ static int check(struct m46_req *req)
 	TAILQ_FOREACH(peer, &m46_peers, link)
 		if (check_identity(req, peer))
 			return -EINVAL;
-	return check_setting(req, M46_SET_BGP_ATTRIBUTE, m46_setting(M46_SET_BGP_ATTRIBUTE));
+	return check_attribute(req, m46_setting(M46_SET_BGP_ATTRIBUTE));
 }
 
 static int start(struct m46_req *req)

@@ -135,7 +135,7 @@ static int configure(struct m46_req *req)
 		m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
 	m46_dp.kernel->vif = m46_vif_index();
 	follow_routes_setting();
-	return m46_table_set_br(&m46_dp.table, m46_br_address());
+	return m46_table_set_br(&m46_dp.table, m46_setting_addr6(M46_SET_BR_ADDRESS));
 }
 
 static int install_rules(struct m46_req *req)
@@ -213,18 +213,21 @@ static uint32_t table_mib(void)
 	return m46_dp.table.segments * (M46_SEGMENT_BYTES >> 20);
 }
 
-static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t value)
+static int setting_check(struct m46_req *req, enum m46_setting setting,
+			 const union m46_setting_value *value)
 {
 	if (!self.running)
 		return 0;
-	if (setting == M46_SET_TABLE_SIZE && value < table_mib())
+	if (setting == M46_SET_TABLE_SIZE && value->number < table_mib())
 		return m46_req_fail(req, -EBUSY, "table-size %u: the table has %u MiB already",
-				    value, table_mib());
-	if (setting == M46_SET_BR_ADDRESS && value && !m46_own_has_room(&m46_dp.table))
+				    value->number, table_mib());
+	if (setting == M46_SET_BR_ADDRESS && !m46_setting_is_zero(value) &&
+	    !m46_own_has_room(&m46_dp.table))
 		return m46_req_fail(
 			req, -ENOSPC,
 			"br-address: the limit is 16 prefixes, SIDs and tunnel ends of our own");
-	if (setting == M46_SET_SLOW_PATH && value == M46_SLOW_PATH_MODULE && !m46_module_exists())
+	if (setting == M46_SET_SLOW_PATH && value->number == M46_SLOW_PATH_MODULE &&
+	    !m46_module_exists())
 		return m46_req_fail(req, -ENOENT,
 				    "slow-path module: the kernel has no 4map6 module");
 	return 0;
@@ -235,7 +238,8 @@ static void setting_changed(enum m46_setting setting)
 	if (!started())
 		return;
 	m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
-	if (setting == M46_SET_BR_ADDRESS && m46_table_set_br(&m46_dp.table, m46_br_address()))
+	if (setting == M46_SET_BR_ADDRESS &&
+	    m46_table_set_br(&m46_dp.table, m46_setting_addr6(M46_SET_BR_ADDRESS)))
 		m46_log("br-address: the table of mapping prefixes is full");
 	m46_module_configure();
 	if (setting == M46_SET_SLOW_PATH)

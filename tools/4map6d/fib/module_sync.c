@@ -160,10 +160,11 @@ static int send_softwire_settings(void)
 	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ERRORS, m46_setting(M46_SET_SOFTWIRE_ERRORS));
 	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ICMP, m46_setting(M46_SET_SOFTWIRE_ICMP));
 	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_MTU, m46_setting(M46_SET_SOFTWIRE_MTU));
-	if (m46_br_address())
-		mnl_attr_put(&set.nlh, M46_SET_BR_ADDRESS, sizeof(__be32[4]), m46_br_address());
+	if (m46_setting_addr6(M46_SET_BR_ADDRESS))
+		mnl_attr_put(&set.nlh, M46_SET_BR_ADDRESS, sizeof(__be32[4]),
+			     m46_setting_addr6(M46_SET_BR_ADDRESS));
 	err = m46_module_talk(&set.nlh, NULL, NULL);
-	if (err || m46_br_address())
+	if (err || m46_setting_addr6(M46_SET_BR_ADDRESS))
 		return m46_dp.table.view.state->softwires ? err : 0;
 	m46_module_begin(&del, M46_CMD_SETTINGS_DEL, 0);
 	mnl_attr_put(&del.nlh, M46_SET_BR_ADDRESS, 0, "");

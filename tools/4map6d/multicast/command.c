@@ -182,11 +182,12 @@ static int mroute_dump(struct m46_req *req)
 	return describe(req, entry) ?: 1;
 }
 
-static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t value)
+static int setting_check(struct m46_req *req, enum m46_setting setting,
+			 const union m46_setting_value *value)
 {
-	if (setting == M46_SET_MAX_MROUTES && value < m46_mroutes_count())
-		return m46_req_fail(req, -EBUSY, "max-mroutes %u: there are %zu already", value,
-				    m46_mroutes_count());
+	if (m46_live && setting == M46_SET_MAX_MROUTES && value->number < m46_mroutes_count())
+		return m46_req_fail(req, -EBUSY, "max-mroutes %u: there are %zu already",
+				    value->number, m46_mroutes_count());
 	return 0;
 }
 

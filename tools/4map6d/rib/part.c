@@ -114,11 +114,12 @@ static int start(struct m46_req *req)
 	return 0;
 }
 
-static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t value)
+static int setting_check(struct m46_req *req, enum m46_setting setting,
+			 const union m46_setting_value *value)
 {
-	if (setting == M46_SET_MAX_RULES && value < m46_rib.installed)
+	if (m46_live && setting == M46_SET_MAX_RULES && value->number < m46_rib.installed)
 		return m46_req_fail(req, -EBUSY, "max-rules %u: the table holds %u rules already",
-				    value, m46_rib.installed);
+				    value->number, m46_rib.installed);
 	return 0;
 }
 

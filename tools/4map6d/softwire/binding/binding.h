@@ -17,8 +17,6 @@ int m46_bindings_start(struct m46_req *req);
 int m46_bindings_compare_module(void);
 
 bool m46_address_is_bound(__be32 addr);
-/* Refuses @addr as a br-address if it is some binding's B4. */
-int m46_bindings_check_end(struct m46_req *req, const __be32 *addr);
 
 /* If @addr is bound, nests any binding for the port that @packet has there, and gives true. */
 bool m46_binding_trace(struct nlmsghdr *reply, __be32 addr, bool source, uint8_t *packet,

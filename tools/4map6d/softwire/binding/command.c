@@ -110,15 +110,19 @@ static int refuse_division(struct m46_req *req, int err, const struct m46_bindin
 static bool is_our_end(const __be32 *addr)
 {
 	const struct m46_view *view = m46_binding_table ? &m46_binding_table->view : NULL;
+	const __be32 *br = m46_setting_addr6(M46_SET_BR_ADDRESS);
 
-	if (m46_br_address() && !memcmp(m46_br_address(), addr, sizeof(__be32[4])))
+	if (br && !memcmp(br, addr, sizeof(__be32[4])))
 		return true;
 	return view && m46_mapping_at(view, m46_own_lookup(view, m46_u128_load(addr)))->kind ==
 			       M46_KIND_TUNNEL_END;
 }
 
-/* Only a new end costs a walk. A reload has checked its file as a whole. */
-int m46_bindings_check_end(struct m46_req *req, const __be32 *addr)
+/*
+ * Refuses @addr as a br-address if it is some binding's B4. Only a new end costs a walk.
+ * A reload has checked its file as a whole.
+ */
+static int check_end(struct m46_req *req, const __be32 *addr)
 {
 	struct m46_binding binding;
 	__u64 place = 0;
@@ -204,7 +208,7 @@ static int binding_add(struct m46_req *req)
 	uint32_t ends = m46_dp.table.br_changes;
 
 	if (!err && m46_binding_has_br(&binding))
-		err = m46_bindings_check_end(req, binding.br);
+		err = check_end(req, binding.br);
 	if (err)
 		return err;
 	binding.owner = req->from_file ? M46_OWNER_FILE : M46_OWNER_COMMAND;
@@ -294,12 +298,15 @@ static int check(struct m46_req *req)
 			    count(), m46_setting(M46_SET_MAX_BINDINGS));
 }
 
-static int setting_check(struct m46_req *req, enum m46_setting setting, uint32_t value)
+static int setting_check(struct m46_req *req, enum m46_setting setting,
+			 const union m46_setting_value *value)
 {
-	if (setting == M46_SET_MAX_BINDINGS && value < count())
+	if (setting == M46_SET_BR_ADDRESS && !m46_setting_is_zero(value))
+		return check_end(req, value->addr6);
+	if (m46_live && setting == M46_SET_MAX_BINDINGS && value->number < count())
 		return m46_req_fail(req, -EBUSY,
-				    "max-bindings %u: the table holds %u bindings already", value,
-				    count());
+				    "max-bindings %u: the table holds %u bindings already",
+				    value->number, count());
 	return 0;
 }
 
