@@ -4,9 +4,9 @@
 
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/module.h"
-#include "tools/4map6d/fib/native.h"
 #include "tools/4map6d/fib/tun.h"
 #include "tools/4map6d/kernel/route_writer.h"
+#include "tools/4map6d/kernel/routes4.h"
 #include "tools/4map6d/kernel/sysctl.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/softwire/binding/binding.h"

@@ -9,8 +9,8 @@
 #include <linux/filter.h>
 
 #include "tools/4map6d/fib/internal.h"
-#include "tools/4map6d/fib/native.h"
 #include "tools/4map6d/kernel/route_writer.h"
+#include "tools/4map6d/kernel/routes4.h"
 #include "tools/4map6d/rib/redistribute.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/softwire/binding/binding.h"

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The routes in the mirror of the kernel's IPv4 tables, for those who ask about them. */
-#ifndef M46_FIB_NATIVE_H
-#define M46_FIB_NATIVE_H
+#ifndef M46_KERNEL_ROUTES4_H
+#define M46_KERNEL_ROUTES4_H
 
 #include "core/pmap.h"
 #include "tools/4map6d/kernel/gateway.h"
@@ -32,4 +32,4 @@ int m46_native_steer(struct m46_prefix4 block, const struct m46_gateway *gateway
 /* Whether anything depends on the carrier of links, or on which route covers an address. */
 bool m46_next_hops_in_use(void);
 
-#endif /* M46_FIB_NATIVE_H */
+#endif /* M46_KERNEL_ROUTES4_H */

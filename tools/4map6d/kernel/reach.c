@@ -6,7 +6,7 @@
 #include <netinet/in.h>
 
 #include "tools/4map6d/fib/internal.h"
-#include "tools/4map6d/fib/native.h"
+#include "tools/4map6d/kernel/routes4.h"
 #include "tools/lib/netlink/route.h"
 
 static bool in_use;

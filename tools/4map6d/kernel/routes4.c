@@ -14,8 +14,8 @@
 #include <event2/event.h>
 
 #include "tools/4map6d/fib/internal.h"
-#include "tools/4map6d/fib/native.h"
 #include "tools/4map6d/kernel/route_writer.h"
+#include "tools/4map6d/kernel/routes4.h"
 #include "tools/4map6d/rib/redistribute.h"
 #include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
