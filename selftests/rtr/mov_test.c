@@ -11,8 +11,8 @@
 #include <cmocka.h>
 
 #include "core/pmap.h"
-#include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rpki/mov.h"
+#include "tools/4map6d/rpki/rpki.h"
 #include "tools/4map6d/rpki/set.h"
 
 #define TUPLES 24
@@ -60,7 +60,7 @@ static enum m46_mov naive_check(const struct route *route)
 	return state;
 }
 
-void m46_rib_revalidate(struct m46_prefix4 block)
+static void revalidate(struct m46_prefix4 block)
 {
 	revalidations++;
 	for (struct route *r = routes; r < routes + ROUTES; r++) {
@@ -71,7 +71,7 @@ void m46_rib_revalidate(struct m46_prefix4 block)
 	}
 }
 
-void m46_rib_roas_changed(void)
+static void roas_changed(void)
 {
 	fail_msg("no ROA has changed");
 }
@@ -225,5 +225,6 @@ int main(void)
 		cmocka_unit_test(commit_past_a_limit_changes_nothing),
 	};
 
+	m46_rpki_listener = &(struct m46_rpki_listener){ revalidate, roas_changed };
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -15,12 +15,12 @@
 #define DEFAULT_CONFIG "/etc/4map6/4map6.conf"
 
 extern const struct m46_part m46_rib_part, m46_dataplane_part, m46_rtr_part, m46_bgp_part;
-extern const struct m46_part m46_settings_part, m46_daemon_part, m46_service_part;
+extern const struct m46_part m46_rule_part, m46_settings_part, m46_daemon_part, m46_service_part;
 extern const struct m46_part m46_prefix_part, m46_interface_part, m46_stats_part, m46_moa_part;
 extern const struct m46_part m46_prefix_list_part, m46_redistribute_part, m46_reload_part;
 extern const struct m46_part m46_aftr_adoption_part, m46_aftr_part;
 extern const struct m46_part m46_monitor_part, m46_trace_part;
-extern const struct m46_part m46_metrics_part, m46_ce_part;
+extern const struct m46_part m46_metrics_part, m46_ce_part, m46_br_address_part;
 extern const struct m46_part m46_binding_part, m46_mprefix_part, m46_mroute_part;
 
 /* In starting order. */
@@ -29,7 +29,9 @@ static const struct m46_part *const parts[] = {
 	&m46_daemon_part,
 	&m46_settings_part,
 	&m46_aftr_adoption_part,
+	&m46_br_address_part,
 	&m46_rib_part,
+	&m46_rule_part,
 	&m46_binding_part,
 	&m46_prefix_part,
 	&m46_interface_part,
@@ -89,7 +91,7 @@ static int run(const char *path, bool check_only)
 		m46_log("cannot start a process: %m");
 		return M46_EXIT_FAILED;
 	}
-	m46_parts = parts;
+	m46_parts_init(parts);
 	if (!check_only)
 		m46_reload_prepare(path);
 	m46_loop = event_base_new();

@@ -18,6 +18,14 @@ static int step(int (*function)(struct m46_req *req), struct m46_req *req)
 	return err && !req->error[0] ? m46_req_fail(req, err, "%s", strerror(-err)) : err;
 }
 
+void m46_parts_init(const struct m46_part *const *parts)
+{
+	m46_parts = parts;
+	for (; *parts; parts++)
+		if ((*parts)->init)
+			(*parts)->init();
+}
+
 int m46_parts_check(struct m46_req *req)
 {
 	int err = 0;

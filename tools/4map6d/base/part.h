@@ -16,13 +16,17 @@
 #include "core/settings.h"
 
 struct event_base;
+struct m46_fib_client;
 struct m46_handler;
 struct m46_req;
 struct nlmsghdr;
 
 /* main.c lists the parts, in starting order. Any member may be NULL. */
 struct m46_part {
-	const struct m46_handler *handlers;
+	const struct m46_handler *handlers; /* see ctl/request.h */
+	const struct m46_fib_client *fib;   /* see fib/client.h */
+	/* Before the file is read: give callbacks to the layers below. */
+	void (*init)(void);
 	/* The file has been read: refuse, with m46_req_fail(), what only the whole shows. */
 	int (*check)(struct m46_req *req);
 	/* m46_live has just become true. A failure ends the daemon. */
@@ -53,6 +57,7 @@ const __be32 *m46_setting_addr6(enum m46_setting setting);
 int m46_settings_change(struct m46_req *req, const union m46_setting_value *wanted);
 
 /* The steps of the daemon's life, over all parts. Failures are described in @req. */
+void m46_parts_init(const struct m46_part *const *parts);
 int m46_parts_check(struct m46_req *req);
 int m46_parts_start(struct m46_req *req);
 void m46_parts_stop(void); /* those that have started */

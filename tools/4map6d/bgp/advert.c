@@ -88,20 +88,11 @@ static bool same_nlri(const struct m46_audience *audience, const struct m46_path
 static bool loses_on_med(const struct m46_audience *audience, const struct m46_path *paths,
 			 const struct m46_path *path)
 {
-	const struct m46_metrics *own = path->metrics;
-
-	if (path == paths || !own->med)
+	if (path == paths || !path->metrics->med)
 		return false;
-	for (const struct m46_path *other = paths; other; other = other->next) {
-		const struct m46_metrics *its = other->metrics;
-
-		if (its && its->med < own->med && its->neighbour_as == own->neighbour_as &&
-		    its->local_pref == own->local_pref && its->as_path_len == own->as_path_len &&
-		    its->origin == own->origin && other->mov == path->mov &&
-		    other->usable == path->usable && other->stale == path->stale &&
-		    same_nlri(audience, paths, path, other))
+	for (const struct m46_path *other = paths; other; other = other->next)
+		if (m46_path_wins_on_med(other, path) && same_nlri(audience, paths, path, other))
 			return true;
-	}
 	return false;
 }
 

@@ -5,6 +5,7 @@
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/bgp/peer.h"
 #include "tools/4map6d/fib/fib.h"
+#include "tools/4map6d/rpki/rpki.h"
 #include "tools/lib/clock.h"
 
 #define LOOK_MS 50

@@ -13,7 +13,6 @@
 #include "tools/4map6d/ctl/client.h"
 #include "tools/4map6d/ctl/monitor.h"
 #include "tools/4map6d/ctl/server.h"
-#include "tools/4map6d/fib/drops.h"
 #include "tools/lib/clock.h"
 
 #define ROOT_QUEUE_BYTES (4U << 20)
@@ -32,11 +31,22 @@ struct subscriber {
 static LIST_HEAD(, subscriber) subscribers;
 static uint64_t wanted; /* by any of them */
 
+static struct {
+	int (*start)(void);
+	void (*stop)(void);
+} sampler;
+
 /* It is zero between events, so padding gives nothing away. */
 static union {
 	struct nlmsghdr nlh;
 	char bytes[M46_REPLY_MAX];
 } draft;
+
+void m46_monitor_set_sampler(int (*start)(void), void (*stop)(void))
+{
+	sampler.start = start;
+	sampler.stop = stop;
+}
 
 static void put_event(struct nlmsghdr *nlh, enum m46_event event)
 {
@@ -115,7 +125,7 @@ static void unsubscribe(struct m46_client *client)
 	free(gone);
 	client->on_dump_end = NULL;
 	if (!(wanted & M46_BIT(M46_TOPIC_DROP)))
-		m46_drops_stop();
+		sampler.stop();
 }
 
 static int subscribe(struct m46_req *req)
@@ -138,7 +148,7 @@ static int subscribe(struct m46_req *req)
 	LIST_INSERT_HEAD(&subscribers, subscriber, link);
 	req->client->on_dump_end = unsubscribe;
 	wanted |= subscriber->topics;
-	err = subscriber->topics & M46_BIT(M46_TOPIC_DROP) ? m46_drops_start() : 0;
+	err = subscriber->topics & M46_BIT(M46_TOPIC_DROP) ? sampler.start() : 0;
 	if (err)
 		return m46_req_fail(req, err, "monitor drop: %s", strerror(-err));
 	put_event(m46_req_reply(req), M46_EVENT_START);

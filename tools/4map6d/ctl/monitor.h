@@ -22,4 +22,7 @@ typedef void m46_describe_fn(struct nlmsghdr *nlh, void *arg);
 void m46_monitor_publish(const struct m46_object *object, enum m46_event event,
 			 m46_describe_fn *describe, void *arg);
 
+/* Drops are sampled only while somebody listens. Both calls may be repeated. */
+void m46_monitor_set_sampler(int (*start)(void), void (*stop)(void));
+
 #endif /* M46_CTL_MONITOR_H */

@@ -62,7 +62,7 @@ static void fill_ip4(const struct m46_req *req, struct m46_ip4 *ip, uint32_t len
 /* The IPv4 address in @addr, by the mapping that the data plane would take it for; or 0. */
 static __be32 embedded(const __be32 *addr, bool ours)
 {
-	const struct m46_view *view = &m46_dp.table.view;
+	const struct m46_view *view = m46_fib_view();
 	struct m46_u128 bits = m46_u128_load(addr);
 	uint32_t index = ours ? m46_egress_find(view, bits) : m46_mapping_lookup(view, bits);
 	enum m46_kind kind = m46_kind_at(view, index);
@@ -101,7 +101,7 @@ static void fill_ip6(const struct m46_req *req, struct m46_probe *probe)
 /* The end of a tunnel holds no IPv4 address to guess from. */
 static int check_inner(const struct m46_probe *probe, struct m46_req *req)
 {
-	const struct m46_view *view = &m46_dp.table.view;
+	const struct m46_view *view = m46_fib_view();
 	const struct m46_ip6 *ip = (const void *)probe->data;
 
 	if (ip->next != M46_PROTO_IPIP || (probe->src4 && probe->dst4) ||

@@ -10,7 +10,9 @@
 #include <net/if_arp.h>
 #include <stdlib.h>
 
+#include "bpf/abi/shared.h"
 #include "tools/4map6d/diag/trace.h"
+#include "tools/4map6d/fib/program.h"
 
 static int run(int program, const struct m46_link *link, enum m46_hook hook, uint8_t *frame,
 	       uint32_t *len)

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/diag/trace.h"
 #include "tools/4map6d/kernel/route_mtu.h"
 #include "tools/4map6d/kernel/sysctl.h"
@@ -48,13 +49,13 @@ static void conclude(struct trace *trace, enum m46_reason reason)
 
 static const char *name_of(uint32_t ifindex)
 {
-	const struct m46_link *link = m46_link_at(&m46_dp.links, ifindex);
+	const struct m46_link *link = m46_link_at(&m46_known_links, ifindex);
 
 	return link ? link->name : "?";
 }
 
 static void put_packet(struct nlmsghdr *reply, uint16_t attr, uint8_t *data, uint32_t len,
-		       const struct m46_trace_hop *hop)
+		       const struct m46_flow_hop *hop)
 {
 	struct nlattr *nest = mnl_attr_nest_start(reply, attr);
 	char hex[2 * M46_TRACE_OCTETS + 1] = "";
@@ -70,7 +71,7 @@ static void put_packet(struct nlmsghdr *reply, uint16_t attr, uint8_t *data, uin
 	mnl_attr_nest_end(reply, nest);
 }
 
-static void leave(struct trace *trace, uint8_t *data, uint32_t len, const struct m46_trace_hop *hop)
+static void leave(struct trace *trace, uint8_t *data, uint32_t len, const struct m46_flow_hop *hop)
 {
 	if (hop->local && trace->verdict == M46_TRACE_FORWARD)
 		trace->verdict = M46_TRACE_LOCAL;
@@ -91,9 +92,9 @@ static bool forwarding_on(struct trace *trace, const struct m46_flow *flow, uint
 /* The kernel has one errno for several causes. Asking for less tells them apart. */
 static bool unroutable(struct trace *trace, const struct m46_flow *flow, uint32_t iif, int err)
 {
-	struct m46_trace_hop hop;
+	struct m46_flow_hop hop;
 
-	if (m46_trace_route(&(struct m46_flow){ .dst = flow->dst }, 0, &hop))
+	if (m46_flow_route(&(struct m46_flow){ .dst = flow->dst }, 0, &hop))
 		return KERNEL_DROPS(trace, "no-route", "The kernel has no usable route to %s",
 				    m46_addr_text(&flow->dst).s);
 	if (iif && err == -EHOSTUNREACH && !forwarding_on(trace, flow, iif))
@@ -108,7 +109,7 @@ static bool unroutable(struct trace *trace, const struct m46_flow *flow, uint32_
 
 /* Routes a packet, and unless it is our @own forwards it. False if the kernel drops it. */
 static bool kernel_step(struct trace *trace, uint8_t *data, uint32_t len, uint32_t iif, bool own,
-			struct m46_trace_hop *hop)
+			struct m46_flow_hop *hop)
 {
 	struct m46_flow flow = m46_packet_flow(data, len);
 	struct m46_ip4 *ip4 = *data >> 4 == 4 ? (void *)data : NULL;
@@ -117,7 +118,7 @@ static bool kernel_step(struct trace *trace, uint8_t *data, uint32_t len, uint32
 
 	if (!iif && !own)
 		flow.src.len = 0;
-	err = m46_trace_route(&flow, iif, hop);
+	err = m46_flow_route(&flow, iif, hop);
 	if (err)
 		return unroutable(trace, &flow, iif, err);
 	if (hop->local || own)
@@ -149,7 +150,7 @@ static bool emit(struct m46_vif *vif, const void *head, __u32 head_len, const vo
 {
 	struct trace *trace = trace_of(vif);
 	uint8_t *data = (uint8_t *)trace->emitted;
-	struct m46_trace_hop hop;
+	struct m46_flow_hop hop;
 
 	if (head_len + body_len > sizeof(trace->emitted))
 		return false;
@@ -189,10 +190,10 @@ static bool vif_step(struct trace *trace)
 	static const struct m46_vif_ops ops = { emit, mtu4, mtu6, may_send_error };
 	struct m46_probe *probe = &trace->probe;
 	struct m46_pkt pkt = { .data = probe->data, .len = probe->len, .head_len = probe->len };
-	struct m46_trace_hop hop;
+	struct m46_flow_hop hop;
 	enum m46_verdict verdict;
 
-	trace->vif.view = &m46_dp.table.view;
+	trace->vif.view = m46_fib_view();
 	trace->vif.ops = &ops;
 	trace->vif.rehearsal = true;
 	verdict = m46_vif_input(&trace->vif, &pkt);
@@ -218,7 +219,7 @@ static bool vif_step(struct trace *trace)
 static void slow_path(struct trace *trace)
 {
 	struct m46_probe *probe = &trace->probe;
-	struct m46_trace_hop hop;
+	struct m46_flow_hop hop;
 	int passes = 1;
 
 	if (!kernel_step(trace, probe->data, probe->len, trace->iif ? trace->iif->ifindex : 0,
@@ -286,16 +287,16 @@ static int find_arrival(struct trace *trace, struct m46_req *req)
 {
 	struct m46_flow back = { .dst = m46_req_addr(req, M46_TRACE_A_SRC) };
 	const char *name = m46_req_data(req, M46_TRACE_A_IIF);
-	struct m46_trace_hop hop;
+	struct m46_flow_hop hop;
 
 	if (name) {
-		trace->iif = m46_link_named(&m46_dp.links, name);
+		trace->iif = m46_link_named(&m46_known_links, name);
 		if (!trace->iif)
 			return m46_req_fail(req, -ENODEV, "trace: iif %s: no such link", name);
-	} else if (!m46_trace_route(&back, 0, &hop)) {
+	} else if (!m46_flow_route(&back, 0, &hop)) {
 		trace->own = hop.local;
 		if (!hop.local && hop.oif != m46_vif_index())
-			trace->iif = m46_link_at(&m46_dp.links, hop.oif);
+			trace->iif = m46_link_at(&m46_known_links, hop.oif);
 	}
 	if (trace->iif && trace->probe.len > trace->iif->mtu)
 		return m46_req_fail(req, -EMSGSIZE,

@@ -4,7 +4,9 @@
 #define M46_DIAG_TRACE_H
 
 #include "core/vif/vif.h"
-#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/fib/fib.h"
+#include "tools/4map6d/kernel/links.h"
+#include "tools/4map6d/kernel/route_get.h"
 #include "tools/lib/cmd/packet.h"
 
 /* probe.c: the packet that a request describes. */
@@ -26,21 +28,10 @@ bool m46_trace_for_pool(const uint8_t *packet);
 /* Whether a CE stops this packet, which has left the VIF, from entering it again. */
 bool m46_trace_unsolicited(const uint8_t *packet);
 
-/* route.c: what the kernel's routing says. */
-struct m46_trace_hop {
-	uint32_t oif;
-	struct m46_addr next_hop;
-	uint32_t mtu;
-	bool local;
-};
-
-/* As for a packet that arrives on @iif, or with 0 for one of our own. Gives the kernel's errno. */
-int m46_trace_route(const struct m46_flow *flow, uint32_t iif, struct m46_trace_hop *hop);
-
 /* rehearse.c: what the fast path does. */
 struct m46_rehearsal {
 	enum m46_reason reason;
-	struct m46_trace_hop hop; /* of a converted packet */
+	struct m46_flow_hop hop; /* of a converted packet */
 };
 
 /* Runs @link's program. If that converts @probe, it is changed; otherwise it is not. */

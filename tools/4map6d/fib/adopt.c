@@ -13,9 +13,6 @@
 
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/module.h"
-#include "tools/4map6d/rib/rib.h"
-#include "tools/4map6d/softwire/binding/binding.h"
-#include "tools/4map6d/softwire/ce/ce.h"
 #include "tools/lib/attach/hook.h"
 #include "tools/lib/attach/refs.h"
 
@@ -137,7 +134,7 @@ uint64_t m46_netns_cookie(void)
 	uint64_t cookie = 0;
 	socklen_t len = sizeof(cookie);
 
-	getsockopt(mnl_socket_get_fd(m46_dp.nl.sock), SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &len);
+	getsockopt(mnl_socket_get_fd(m46_rtnl.sock), SOL_SOCKET, SO_NETNS_COOKIE, &cookie, &len);
 	return cookie;
 }
 
@@ -168,13 +165,13 @@ static void consider(uint32_t id, uint64_t *newest_ns)
 /* The program is held, since its link may be about to be replaced. */
 int m46_adopt_find(struct m46_req *req)
 {
-	const struct m46_link *vif = m46_link_named(&m46_dp.links, M46_VIF_NAME);
+	const struct m46_link *vif = m46_link_named(&m46_known_links, M46_VIF_NAME);
 	uint64_t newest_ns = 0;
 
 	old_module = vif && !strcmp(vif->kind, M46_VIF_NAME);
-	for (size_t i = 0; i < m46_dp.links.count; i++) {
-		consider(m46_xdp_ours(&m46_dp.links.list[i]), &newest_ns);
-		consider(m46_tc_ours(&m46_dp.nl, &m46_dp.links.list[i]), &newest_ns);
+	for (size_t i = 0; i < m46_known_links.count; i++) {
+		consider(m46_xdp_ours(&m46_known_links.list[i]), &newest_ns);
+		consider(m46_tc_ours(&m46_rtnl, &m46_known_links.list[i]), &newest_ns);
 	}
 	return 0;
 }
@@ -182,7 +179,7 @@ int m46_adopt_find(struct m46_req *req)
 static int adopt_rule(struct m46_prefix4 block, uint32_t leaf, void *view)
 {
 	struct m46_target target = m46_leaf_target(view, leaf);
-	int err = m46_rib_adopt(block, &target, m46_leaf_owner(leaf));
+	int err = m46_fib_rules->adopt(block, &target, m46_leaf_owner(leaf));
 
 	return err == -ENOMEM ? err : 0;
 }
@@ -206,7 +203,7 @@ int m46_adopt(struct m46_req *req)
 {
 	/* It has all that the old maps have, and what was changed while no daemon ran. */
 	bool from_module = m46_vif_is_old_module();
-	int err = from_module ? m46_module_adopt() ?: m46_bindings_adopt_module() : 0;
+	int err = from_module ? m46_module_adopt() ?: m46_clients_call(adopt_module) : 0;
 	struct old old;
 
 	if (err)
@@ -218,10 +215,11 @@ int m46_adopt(struct m46_req *req)
 		err = m46_trie_walk(&old.view, old.view.state->root, adopt_rule, &old.view);
 	if (!err && !from_module)
 		err = m46_hidden_walk(old.fds[M46_MAP_HIDDEN], adopt_rule, &old.view);
-	if (!err && !from_module)
-		m46_ce_adopt_state(old.view.state);
-	if (!err)
-		err = m46_bindings_adopt_maps(old.fds[M46_MAP_STATE], &old.view, from_module);
+	if (!err) {
+		struct m46_old_maps maps = { &old.view, old.fds[M46_MAP_STATE], from_module };
+
+		err = m46_clients_call(adopt_maps, &maps);
+	}
 	if (!err) {
 		adopt_counters(&old);
 		m46_tally_adopt(old.fds[M46_MAP_TALLY], old.fds[M46_MAP_TALLIES], &old.view);

@@ -132,7 +132,7 @@ static void on_tick(evutil_socket_t fd, short what, void *arg)
 	allow_fast_path(M46_SAMPLES_PER_SECOND);
 }
 
-int m46_drops_start(void)
+static int start(void)
 {
 	if (m46_drops_wanted)
 		return 0;
@@ -152,7 +152,7 @@ int m46_drops_start(void)
 	return 0;
 }
 
-void m46_drops_stop(void)
+static void stop(void)
 {
 	if (!m46_drops_wanted)
 		return;
@@ -160,4 +160,9 @@ void m46_drops_stop(void)
 	event_del(self.tick);
 	allow_fast_path(0);
 	leave_module();
+}
+
+void m46_drops_register(void)
+{
+	m46_monitor_set_sampler(start, stop);
 }

@@ -8,10 +8,6 @@
 #include "core/vif/sample.h"
 #include "core/vif/vif.h"
 
-/* Both may be repeated. */
-int m46_drops_start(void);
-void m46_drops_stop(void);
-
 extern atomic_bool m46_drops_wanted;
 void m46_drops_take(const struct m46_pkt *pkt, enum m46_reason why);
 

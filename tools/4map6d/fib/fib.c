@@ -7,14 +7,13 @@
 #include "tools/4map6d/fib/tun.h"
 #include "tools/4map6d/kernel/route_writer.h"
 #include "tools/4map6d/kernel/routes4.h"
+#include "tools/4map6d/kernel/routes6.h"
 #include "tools/4map6d/kernel/sysctl.h"
-#include "tools/4map6d/rib/rib.h"
-#include "tools/4map6d/softwire/binding/binding.h"
-#include "tools/4map6d/softwire/ce/ce.h"
 #include "tools/lib/attach/refs.h"
 #include "tools/lib/attach/teardown.h"
 
 struct m46_dataplane m46_dp;
+const struct m46_fib_rules *m46_fib_rules;
 
 static struct {
 	bool needed;
@@ -27,16 +26,43 @@ bool m46_dataplane_running(void)
 	return self.running;
 }
 
+void m46_fib_set_rules(const struct m46_fib_rules *rules)
+{
+	m46_fib_rules = rules;
+}
+
+struct m46_table *m46_fib_table(void)
+{
+	return &m46_dp.table;
+}
+
+const char *m46_fib_claimed(__be32 addr)
+{
+	const char *why = NULL;
+
+	for (const struct m46_part *const *part = m46_parts; *part && !why; part++)
+		if ((*part)->fib && (*part)->fib->claims)
+			why = (*part)->fib->claims(addr);
+	return why;
+}
+
+static void announce_egress(void)
+{
+	for (const struct m46_part *const *part = m46_parts; *part; part++)
+		if ((*part)->fib && (*part)->fib->new_egress)
+			(*part)->fib->new_egress();
+}
+
 int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block)
 {
 	int index = m46_mapping_get(&m46_dp.table, target, block);
 
 	if (index > 0 && m46_mapping_at(&m46_dp.table.view, index)->refs == 1) {
-		m46_vouch_mapping(index);
+		m46_nexthop_follow_mapping(index);
 		m46_module_source(index, true);
-		m46_ce_recheck();
+		announce_egress();
 		if (target->local)
-			m46_chores_schedule(M46_CHORE_OWN_ROUTES);
+			m46_sync_soon(M46_SYNC_OWN_ROUTES);
 	}
 	return index;
 }
@@ -46,23 +72,18 @@ void m46_dataplane_release(uint32_t mapping)
 	if (m46_mapping_at(&m46_dp.table.view, mapping)->refs == 1)
 		m46_module_source(mapping, false);
 	if (m46_mapping_at(&m46_dp.table.view, mapping)->flags & M46_MAPPING_LOCAL)
-		m46_chores_schedule(M46_CHORE_OWN_ROUTES);
+		m46_sync_soon(M46_SYNC_OWN_ROUTES);
 	m46_mapping_put(&m46_dp.table, mapping);
 }
 
 int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gateway)
 {
-	if (block.len == 32 && m46_bound(&m46_dp.table.view, m46_ntohl(block.addr)))
-		return 0; /* its bindings have the route */
+	if (block.len == 32 && m46_fib_claimed(block.addr))
+		return 0;
 	if (gateway)
-		return m46_routes_want(block, gateway) ?: m46_native_steer(block, gateway);
+		return m46_routes_want(block, gateway) ?: m46_routes4_steer(block, gateway);
 	m46_routes_unwant(block);
-	return m46_native_steer(block, NULL);
-}
-
-void m46_dataplane_rescan(void)
-{
-	m46_native_rescan();
+	return m46_routes4_steer(block, NULL);
 }
 
 /* A rule is noted before the trie hides it, so that no moment of death loses it. */
@@ -82,7 +103,7 @@ int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46
 {
 	int err = value & M46_LEAF_LOCAL       ? m46_dataplane_steer(block, gateway) :
 		  m46_routes_want(block, NULL) ?:
-						 m46_native_steer(block, NULL);
+						 m46_routes4_steer(block, NULL);
 
 	m46_repack_before(block);
 	if (!err)
@@ -109,18 +130,44 @@ void m46_dataplane_commit(bool wait)
 {
 	if (wait) {
 		m46_module_flush();
-		m46_chores_hasten(M46_CHORE_OWN_ROUTES);
+		m46_sync_flush(M46_SYNC_OWN_ROUTES);
 	}
 	m46_routes_commit(wait);
 }
 
-static int read_links(struct m46_req *req)
+static void sync_with_kernel(unsigned int what)
 {
-	int err = m46_dp.nl.sock ? 0 : m46_nl_open(&m46_dp.nl, NETLINK_ROUTE);
+	if (what & M46_SYNC_LINKS) {
+		m46_vif_refresh();
+		m46_interfaces_refresh();
+		if (m46_vif_trouble())
+			m46_sync_retry();
+	}
+	if (what & M46_SYNC_OWN_ROUTES)
+		m46_own_routes_refresh();
+	if (what & (M46_SYNC_LINKS | M46_SYNC_OWN_ROUTES))
+		m46_vif_follow_settings();
+	if (what & M46_SYNC_IP_RULES)
+		m46_nexthop_follow_ip_rules();
+	if (what & M46_SYNC_REACH)
+		m46_mappings_visit(&m46_dp.table, m46_nexthop_follow_mapping);
+}
 
-	if (!err)
-		err = m46_links_read(&m46_dp.nl, &m46_dp.links);
-	return err ? m46_req_fail(req, err, "cannot list the links: %s", m46_dp.nl.error) : 0;
+static void on_prefix6(const struct m46_prefix6 *prefix, bool added)
+{
+	if (added)
+		m46_nexthop_divide(prefix);
+}
+
+static int follow_kernel(struct m46_req *req)
+{
+	static struct m46_kernel_listener listener = { .sync = sync_with_kernel,
+						       .vif_flushed = m46_vif_lost_routes,
+						       .route6 = m46_own_routes_event,
+						       .prefix6 = on_prefix6 };
+
+	m46_kernel_subscribe(&listener);
+	return m46_events_start(req);
 }
 
 static void follow_routes_setting(void)
@@ -135,13 +182,18 @@ static int configure(struct m46_req *req)
 		m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
 	m46_dp.kernel->vif = m46_vif_index();
 	follow_routes_setting();
-	return m46_table_set_br(&m46_dp.table, m46_setting_addr6(M46_SET_BR_ADDRESS));
+	return 0;
 }
 
-static int install_rules(struct m46_req *req)
+static int install_clients(struct m46_req *req)
 {
 	self.running = true;
-	return m46_rib_install(req);
+	return m46_clients_call(install, req);
+}
+
+static int start_clients(struct m46_req *req)
+{
+	return m46_clients_call(start, req);
 }
 
 static int attach(struct m46_req *req)
@@ -151,8 +203,8 @@ static int attach(struct m46_req *req)
 	if (!m46_sysctl_get("ipv6", "all", "forwarding"))
 		m46_log("net.ipv6.conf.all.forwarding is off, so nothing will cross");
 	m46_ports_start();
-	m46_chores_run(M46_CHORE_OWN_ROUTES);
-	m46_chores_run(M46_CHORE_LINKS);
+	m46_sync_now(M46_SYNC_OWN_ROUTES);
+	m46_sync_now(M46_SYNC_LINKS);
 	m46_hold_release();
 	m46_routes_commit(true);
 	return 0;
@@ -160,24 +212,21 @@ static int attach(struct m46_req *req)
 
 /* An earlier daemon's programs go on forwarding until the last step replaces them. */
 static int (*const steps[])(struct m46_req *req) = {
-	read_links,
+	m46_links_start,
 	m46_adopt_find,
 	m46_vif_open,
 	m46_maps_start,
 	configure,
-	m46_events_start,
+	follow_kernel,
 	m46_repack_start,
-	m46_vouch_start,
+	m46_nexthop_cache_start,
 	m46_routes6_start,
 	m46_native_start,
 	m46_own_start,
-	install_rules,
-	m46_bindings_install,
+	install_clients,
 	m46_adopt,
-	m46_ce_start,
-	m46_bindings_start,
+	start_clients,
 	m46_routes_start,
-	m46_aftr_resume,
 	m46_vif_serve,
 	m46_neighbours_start,
 	attach,
@@ -221,11 +270,6 @@ static int setting_check(struct m46_req *req, enum m46_setting setting,
 	if (setting == M46_SET_TABLE_SIZE && value->number < table_mib())
 		return m46_req_fail(req, -EBUSY, "table-size %u: the table has %u MiB already",
 				    value->number, table_mib());
-	if (setting == M46_SET_BR_ADDRESS && !m46_setting_is_zero(value) &&
-	    !m46_own_has_room(&m46_dp.table))
-		return m46_req_fail(
-			req, -ENOSPC,
-			"br-address: the limit is 16 prefixes, SIDs and tunnel ends of our own");
 	if (setting == M46_SET_SLOW_PATH && value->number == M46_SLOW_PATH_MODULE &&
 	    !m46_module_exists())
 		return m46_req_fail(req, -ENOENT,
@@ -238,14 +282,11 @@ static void setting_changed(enum m46_setting setting)
 	if (!started())
 		return;
 	m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
-	if (setting == M46_SET_BR_ADDRESS &&
-	    m46_table_set_br(&m46_dp.table, m46_setting_addr6(M46_SET_BR_ADDRESS)))
-		m46_log("br-address: the table of mapping prefixes is full");
 	m46_module_configure();
 	if (setting == M46_SET_SLOW_PATH)
-		m46_chores_run(M46_CHORE_LINKS | M46_CHORE_OWN_ROUTES);
-	if (setting == M46_SET_ICMP_SOURCE || setting == M46_SET_BR_ADDRESS)
-		m46_chores_run(M46_CHORE_OWN_ROUTES);
+		m46_sync_now(M46_SYNC_LINKS | M46_SYNC_OWN_ROUTES);
+	if (setting == M46_SET_ICMP_SOURCE)
+		m46_sync_now(M46_SYNC_OWN_ROUTES);
 	if (setting == M46_SET_ROUTES) {
 		follow_routes_setting();
 		m46_routes_commit(true);
@@ -282,6 +323,7 @@ static int down(struct m46_req *req)
 }
 
 const struct m46_part m46_dataplane_part = {
+	.init = m46_drops_register,
 	.start = start,
 	.setting_check = setting_check,
 	.setting_changed = setting_changed,

@@ -41,12 +41,17 @@ void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover);
  */
 void m46_dataplane_commit(bool wait);
 
-/* Does the kernel have a live IPv6 route that takes @prefix away from this router? */
-bool m46_dataplane_reaches(const struct m46_prefix6 *prefix);
-/* The neighbour that leads to an IPv4 peer's next hop, or zero. Only a link-local one needs @oif.
- */
-struct m46_gateway m46_dataplane_resolve(const struct m46_gateway *next_hop);
-/* Reads all the kernel's IPv4 routes again, soon. */
-void m46_dataplane_rescan(void);
+/* NULL, or why no rule applies to @addr. */
+const char *m46_fib_claimed(__be32 addr);
+/* The hook that is attached to a link; M46_HOOK_AUTO if none is. */
+enum m46_hook m46_interface_hook(uint32_t ifindex);
+
+/* For clients that keep objects of their own in the table. Valid from their install() on. */
+struct m46_table *m46_fib_table(void);
+
+static inline struct m46_view *m46_fib_view(void)
+{
+	return &m46_fib_table()->view;
+}
 
 #endif /* M46_FIB_FIB_H */

@@ -83,11 +83,11 @@ static int attach_hook(struct interface *interface, const struct m46_link *link,
 	}
 	interface->hook = hook;
 	if (m46_program_id(program) ==
-	    (hook == M46_HOOK_XDP ? link->xdp_id : m46_tc_ours(&m46_dp.nl, link)))
+	    (hook == M46_HOOK_XDP ? link->xdp_id : m46_tc_ours(&m46_rtnl, link)))
 		return 0;
 	m46_ports_refresh(); /* its port must be right before the first packet meets it */
-	err = (hook == M46_HOOK_XDP ? m46_xdp_attach : m46_tc_attach)(&m46_dp.nl, link, fd);
-	return err ? explain(interface, err, m46_dp.nl.error) : 0;
+	err = (hook == M46_HOOK_XDP ? m46_xdp_attach : m46_tc_attach)(&m46_rtnl, link, fd);
+	return err ? explain(interface, err, m46_rtnl.error) : 0;
 }
 
 static int attach_auto(struct interface *interface, const struct m46_link *link)
@@ -131,7 +131,7 @@ static int attach(struct interface *interface, const struct m46_link *link)
 
 static int refresh(struct interface *interface)
 {
-	const struct m46_link *link = m46_link_named(&m46_dp.links, interface->name);
+	const struct m46_link *link = m46_link_named(&m46_known_links, interface->name);
 	int err;
 
 	if (!link || link->ifindex != interface->ifindex)
@@ -152,14 +152,14 @@ static int refresh(struct interface *interface)
 /* Programs of an earlier daemon go too, and those on a link that has been renamed. */
 static void detach_strays(void)
 {
-	for (size_t i = 0; i < m46_dp.links.count; i++) {
-		const struct m46_link *link = &m46_dp.links.list[i];
+	for (size_t i = 0; i < m46_known_links.count; i++) {
+		const struct m46_link *link = &m46_known_links.list[i];
 		enum m46_hook hook = m46_interface_hook(link->ifindex);
 
-		if ((hook != M46_HOOK_XDP && m46_xdp_detach(&m46_dp.nl, link)) ||
+		if ((hook != M46_HOOK_XDP && m46_xdp_detach(&m46_rtnl, link)) ||
 		    (hook != M46_HOOK_TC && !m46_link_is_vif(link) &&
-		     m46_tc_detach(&m46_dp.nl, link)))
-			m46_log("interface %s: cannot detach: %s", link->name, m46_dp.nl.error);
+		     m46_tc_detach(&m46_rtnl, link)))
+			m46_log("interface %s: cannot detach: %s", link->name, m46_rtnl.error);
 	}
 }
 
@@ -217,7 +217,7 @@ static void forget(struct interface *interface)
 	count--;
 	free(interface);
 	if (m46_dataplane_running())
-		m46_chores_run(M46_CHORE_LINKS);
+		m46_sync_now(M46_SYNC_LINKS);
 }
 
 /* A file may name a link that comes later. A command that cannot be obeyed now is refused. */
@@ -243,7 +243,7 @@ static int interface_add(struct m46_req *req)
 	count++;
 	if (!m46_live)
 		return 0;
-	m46_chores_run(M46_CHORE_LINKS);
+	m46_sync_now(M46_SYNC_LINKS);
 	if (interface->hook || req->from_file)
 		return 0;
 	err = m46_req_fail(req, interface->ifindex ? -EOPNOTSUPP : -ENODEV, "interface %s: %s",

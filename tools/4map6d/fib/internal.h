@@ -5,18 +5,33 @@
 
 #include "bpf/abi/shared.h"
 #include "tools/4map6d/base/part.h"
+#include "tools/4map6d/fib/client.h"
 #include "tools/4map6d/fib/fib.h"
-#include "tools/lib/netlink/link.h"
+#include "tools/4map6d/fib/nexthop_cache.h"
+#include "tools/4map6d/fib/program.h"
+#include "tools/4map6d/fib/vif.h"
+#include "tools/4map6d/kernel/events.h"
+#include "tools/4map6d/kernel/links.h"
 
 struct m46_dataplane {
 	struct m46_table table;
 	struct m46_tallies tallies;
 	struct m46_kernel *kernel;
-	struct m46_nl nl;	/* for the event loop's requests */
-	struct m46_links links; /* as of the last change */
 };
 
 extern struct m46_dataplane m46_dp;
+extern const struct m46_fib_rules *m46_fib_rules;
+
+/* Calls a hook of each client that has it, in the order of the parts, until one fails. */
+#define m46_clients_call(hook, ...)                                                    \
+	({                                                                             \
+		int err_ = 0;                                                          \
+                                                                                       \
+		for (const struct m46_part *const *p_ = m46_parts; *p_ && !err_; p_++) \
+			if ((*p_)->fib && (*p_)->fib->hook)                            \
+				err_ = (*p_)->fib->hook(__VA_ARGS__);                  \
+		err_;                                                                  \
+	})
 
 /* maps.c: the memory that the table lives in */
 enum m46_map {
@@ -49,22 +64,6 @@ void m46_tally_open(struct m46_table *table, uint32_t mapping);
 /* Carries over the counts of the egresses that are in both @view and our table. */
 void m46_tally_adopt(int first_fd, int outer_fd, const struct m46_view *view);
 
-/* program.c */
-enum m46_program {
-	M46_PROGRAM_XDP,
-	M46_PROGRAM_TC,
-	M46_PROGRAM_ANCHOR,
-	M46_PROGRAM_MARK_IN,
-	M46_PROGRAM_MARK_OUT,
-	M46_PROGRAMS,
-};
-
-/* Loads it on first use. Returns its descriptor, or a negative errno. */
-int m46_program_fd(enum m46_program program);
-uint32_t m46_program_id(enum m46_program program);
-/* The same for a copy that reads the table and writes only maps of its own, such as @counters. */
-int m46_program_rehearsal(enum m46_program program, int *counters);
-
 /* repack.c */
 int m46_repack_start(struct m46_req *req);
 void m46_repack_before(struct m46_prefix4 block);
@@ -87,20 +86,16 @@ int m46_own_start(struct m46_req *req);
 /* vif.c: the link */
 int m46_vif_open(struct m46_req *req);
 int m46_vif_serve(struct m46_req *req);
-uint32_t m46_vif_index(void);
-bool m46_vif_is_module(void);
 bool m46_vif_is_old_module(void); /* its link was there before us */
 void m46_vif_report(struct nlmsghdr *reply);
 void m46_vif_refresh(void);
 void m46_vif_lost_routes(void);
-void m46_vif_allow_multicast(void);
 void m46_vif_follow_settings(void);
 const char *m46_vif_trouble(void);
 
 /* interface.c and ports.c */
 void m46_interfaces_refresh(void);
 const char *m46_interfaces_trouble(void);
-enum m46_hook m46_interface_hook(uint32_t ifindex);
 void m46_ports_start(void);
 void m46_ports_refresh(void);
 bool m46_port_is_supported(const struct m46_link *link);
@@ -109,49 +104,25 @@ const char *m46_port_hides_tags(const struct m46_link *link);
 
 /* native.c: the kernel's other IPv4 routes */
 int m46_native_start(struct m46_req *req);
-void m46_native_event(const struct nlmsghdr *nlh);
-void m46_native_rescan(void);
 const char *m46_native_trouble(void);
 
-/* own_routes.c and routes6.c: IPv6 routes, to us and to others */
+/* own_routes.c: the routes to our own prefixes */
 void m46_own_routes_refresh(void);
-bool m46_own_routes_concern(const struct nlmsghdr *nlh);
+void m46_own_routes_event(const struct nlmsghdr *nlh, const struct m46_route *route);
 const char *m46_own_routes_trouble(void);
 
-int m46_routes6_start(struct m46_req *req);
-void m46_routes6_event(const struct nlmsghdr *nlh);
-/* Has the kernel any route for a part of @prefix only? */
-bool m46_routes6_divide(const struct m46_prefix6 *prefix);
-/* The prefix of the longest route that covers @addr, if that is known. */
-bool m46_routes6_longest(const struct m46_prefix6 *addr, struct m46_prefix6 *route);
-void m46_routes6_rescan(void);
-/* Gives the route that the kernel would use for an address in @prefix. */
-int m46_route6_ask(const struct m46_prefix6 *prefix, m46_nl_fn *fn, void *arg);
+/* nexthop_cache.c: what lets the fast path share one route lookup among many flows */
+struct m46_route4;
+int m46_nexthop_cache_start(struct m46_req *req);
+void m46_nexthop_forbid_sharing(enum m46_doubt doubt, bool on);
+void m46_nexthop_follow_mapping(uint32_t index);
+void m46_nexthop_follow_ip_rules(void);
+/* There is a new IPv6 route for @prefix, so the mappings around it have more than one. */
+void m46_nexthop_divide(const struct m46_prefix6 *prefix);
+uint32_t m46_nexthop_via(const struct m46_route4 *route);
 
-/* vouch.c: what lets the fast path share one answer among many flows */
-struct m46_route;
-int m46_vouch_start(struct m46_req *req);
-void m46_vouch_doubt(enum m46_doubt doubt, bool on);
-void m46_vouch_mapping(uint32_t index);
-void m46_vouch_policy(void);
-uint32_t m46_vouch_via(const struct m46_route *route);
-
-/* events.c */
-enum m46_chore {
-	M46_CHORE_LINKS = 1,
-	M46_CHORE_OWN_ROUTES = 2,
-	M46_CHORE_REACH = 4,
-	M46_CHORE_POLICY = 8,
-};
-
-int m46_events_start(struct m46_req *req);
-void m46_events_watch_features(struct m46_nl *genl, uint32_t group);
-void m46_chores_schedule(unsigned int chores);
-void m46_chores_run(unsigned int chores);
-void m46_chores_hasten(unsigned int chores); /* runs those of them that are scheduled */
-
-/* aftr/service.c: before the TUN threads start, so that inherited subscribers lose nothing */
-int m46_aftr_resume(struct m46_req *req);
+/* drops.c */
+void m46_drops_register(void);
 
 /* neighbour.c */
 int m46_neighbours_start(struct m46_req *req);

@@ -5,8 +5,6 @@
 
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/module.h"
-#include "tools/4map6d/multicast/mroute.h"
-#include "tools/4map6d/softwire/binding/binding.h"
 #include "tools/lib/clock.h"
 
 #define BATCH_BYTES 32768
@@ -129,15 +127,15 @@ void m46_module_configure(void)
 
 void m46_module_sync(void)
 {
+	int err;
+
 	if (!self.nl.sock)
 		return;
 	self.batch_cmd = 0;
 	self.trouble[0] = '\0';
 	self.in_step = true;
-	note_result(m46_module_compare_config()		  ?:
-			    m46_module_compare_rules()	  ?:
-			    m46_bindings_compare_module() ?:
-							    m46_mroutes_compare_module());
+	err = m46_module_compare_config() ?: m46_module_compare_rules();
+	note_result(err ?: m46_clients_call(sync_module));
 	m46_module_flush();
 }
 

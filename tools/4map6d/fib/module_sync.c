@@ -4,8 +4,6 @@
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/module.h"
 #include "tools/4map6d/fib/prefix.h"
-#include "tools/4map6d/rib/rib.h"
-#include "tools/4map6d/softwire/ce/ce.h"
 #include "tools/lib/alloc.h"
 
 /* What a dump found. Nothing can be sent until the dump has ended. */
@@ -74,7 +72,8 @@ static int adopt_rule(const struct nlmsghdr *nlh, void *arg)
 	struct m46_prefix4 block = { 0 };
 	struct m46_target target;
 	enum m46_owner owner;
-	int err = read_rule(nlh, &block, &target, &owner) ?: m46_rib_adopt(block, &target, owner);
+	int err = read_rule(nlh, &block, &target, &owner) ?:
+			  m46_fib_rules->adopt(block, &target, owner);
 
 	return err == -ENOMEM ? err : 0;
 }
@@ -88,8 +87,6 @@ int m46_module_adopt(void)
 		if (found.list[i].owner == M46_OWNER_COMMAND)
 			m46_own_adopt(&found.list[i]);
 	free(found.list);
-	if (!err)
-		err = m46_ce_adopt_module();
 	return err ?: dump(M46_CMD_RULE_GET, adopt_rule, NULL);
 }
 
@@ -196,7 +193,7 @@ int m46_module_compare_config(void)
 								  compare_kind(&found, M46_KIND_SID);
 
 	free(found.list);
-	return err ?: m46_ce_send();
+	return err ?: m46_clients_call(configure_module);
 }
 
 static int note_stray_source(const struct nlmsghdr *nlh, void *found)
@@ -233,7 +230,7 @@ static int note_stray_rule(const struct nlmsghdr *nlh, void *strays)
 	struct m46_target theirs, ours;
 	enum m46_owner owner;
 	int err = read_rule(nlh, &block, &theirs, &owner);
-	uint32_t value = m46_rib_value(block);
+	uint32_t value = m46_fib_rules->value(block);
 
 	ours = m46_leaf_target(&m46_dp.table.view, value);
 	if (err ||
@@ -247,13 +244,13 @@ int m46_module_compare_rules(void)
 	struct m46_pmap strays = { .resize = m46_resize };
 	int err = compare_sources() ?: dump(M46_CMD_RULE_GET, note_stray_rule, &strays);
 	struct m46_prefix4 block;
+	uint32_t value;
 
 	for (struct m46_pmap_entry *entry = m46_pmap_seek(&strays, 0, 0); entry && !err;
 	     entry = m46_pmap_seek(&strays, entry->addr, entry->len + 1))
 		m46_module_rule(m46_pmap_key(entry), 0);
 	m46_pmap_clear(&strays);
-	for (uint64_t place = 0; !err && m46_rib_next(&place, &block);)
-		if (m46_rib_value(block))
-			m46_module_rule(block, m46_rib_value(block));
+	for (uint64_t place = 0; !err && (value = m46_fib_rules->next(&place, &block));)
+		m46_module_rule(block, value);
 	return err;
 }

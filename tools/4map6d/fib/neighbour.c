@@ -28,7 +28,7 @@ static void talk(const struct m46_hop *hop, uint16_t type, uint8_t flags, uint16
 
 	mnl_attr_put(m46_nl_begin(&buf, type, 0, &ndm, sizeof(ndm)), NDA_DST,
 		     hop->family == AF_INET ? 4 : 16, hop->addr);
-	m46_nl_talk(&m46_dp.nl, &buf.nlh, read_state, state);
+	m46_nl_talk(&m46_rtnl, &buf.nlh, read_state, state);
 }
 
 /* NTF_USE would take the permanence from a permanent entry, so look first. */

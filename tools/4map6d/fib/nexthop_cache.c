@@ -2,14 +2,15 @@
 /*
  * Telling the fast path when one route lookup may serve many flows (bpf/nexthop.h):
  * for an egress with one plain route and no longer one inside it, and for the IPv4
- * routes that share a gateway. Whatever is not vouched for is looked up by flow.
+ * routes that share a gateway. Everything else is looked up by flow.
  */
 #include <bpf/bpf.h>
 #include <linux/fib_rules.h>
 #include <time.h>
 
 #include "tools/4map6d/fib/internal.h"
-#include "tools/lib/netlink/route.h"
+#include "tools/4map6d/kernel/routes4.h"
+#include "tools/4map6d/kernel/routes6.h"
 
 #define MEMORY_NS 32000000
 #define VIA_PROBES 16
@@ -20,7 +21,7 @@ static struct via {
 	uint32_t gateway[4];
 } vias[M46_VIAS];
 
-void m46_vouch_doubt(enum m46_doubt doubt, bool on)
+void m46_nexthop_forbid_sharing(enum m46_doubt doubt, bool on)
 {
 	uint32_t doubts = m46_dp.kernel->doubts;
 
@@ -45,35 +46,64 @@ static uint32_t via_index(const struct via *want, struct m46_via shared)
 	return 0;
 }
 
-uint32_t m46_vouch_via(const struct m46_route *route)
+uint32_t m46_nexthop_via(const struct m46_route4 *route)
 {
-	struct via want = { .oif = route->oif };
-	uint32_t tag = route->gateway[0] ? m46_hop_tag(route->oif, route->gateway) : 0;
+	struct via want = { .oif = route->hop.oif };
+	uint32_t tag;
 
 	if (route->mtu)
 		return via_index(&(struct via){ .mtu = route->mtu },
 				 (struct m46_via){ .mtu = route->mtu });
-	if (!route->plain || route->oif == m46_dp.kernel->vif)
+	if (!route->plain || want.oif == m46_vif_index())
 		return 0;
-	memcpy(want.gateway, route->gateway, sizeof(want.gateway));
-	return via_index(&want, (struct m46_via){ .ifindex = route->oif, .tag = tag });
+	memcpy(want.gateway, route->hop.addr.bytes, sizeof(want.gateway));
+	tag = want.gateway[0] ? m46_hop_tag(want.oif, want.gateway) : 0;
+	return via_index(&want, (struct m46_via){ .ifindex = want.oif, .tag = tag });
 }
 
-static int read_route(const struct nlmsghdr *nlh, void *route)
+void m46_nexthop_group_follow(uint32_t id, const struct m46_prefix6 *member)
 {
-	m46_route_parse(nlh, m46_dp.kernel->vif, route);
-	return 0;
+	static uint32_t generation;
+	struct m46_way *group = &m46_dp.kernel->ways[id];
+	struct m46_route route;
+	bool uniform;
+
+	m46_route6_ask(member, &route);
+	uniform = route.plain && route.gateway[0];
+	m46_publish(group->mtu, route.mtu);
+	if (!uniform || !group->serial)
+		m46_publish(group->serial, uniform ? ++generation : 0);
+}
+
+void m46_nexthop_group_invalidate(uint32_t id)
+{
+	m46_publish(m46_dp.kernel->ways[id].serial, 0);
+}
+
+/* The sync that follows would do it too, but later. */
+void m46_nexthop_divide(const struct m46_prefix6 *prefix)
+{
+	const struct m46_view *view = &m46_dp.table.view;
+
+	for (uint32_t len = 1; len < prefix->len; len++) {
+		uint32_t index = view->state->count_by_len[len] ?
+					 m46_mapping_match(view, m46_u128_load(prefix->addr), len) :
+					 0;
+
+		if (index)
+			m46_mapping_mark(m46_mapping_at(view, index), M46_MAPPING_UNIFORM, false);
+	}
 }
 
 /* EAMs are many and small, so they are not worth a question each. */
-void m46_vouch_mapping(uint32_t index)
+void m46_nexthop_follow_mapping(uint32_t index)
 {
 	struct m46_mapping *mapping = m46_mapping_at(&m46_dp.table.view, index);
 	struct m46_prefix6 prefix = m46_mapping_prefix(mapping);
 	struct m46_route route = { 0 };
 
 	if (mapping->kind != M46_KIND_EAM)
-		m46_route6_ask(&prefix, read_route, &route);
+		m46_route6_ask(&prefix, &route);
 	m46_publish(m46_dp.kernel->mtus[index], route.mtu);
 	m46_mapping_mark(mapping, M46_MAPPING_UNIFORM,
 			 route.plain && route.gateway[0] && !m46_routes6_divide(&prefix));
@@ -96,15 +126,15 @@ static int is_default_rule(const struct nlmsghdr *nlh, void *arg)
 	return -ENOTEMPTY;
 }
 
-void m46_vouch_policy(void)
+void m46_nexthop_follow_ip_rules(void)
 {
 	struct fib_rule_hdr rule = { .family = AF_UNSPEC };
 	union m46_nl_buf buf = { 0 };
 	int err;
 
 	m46_nl_begin(&buf, RTM_GETRULE, NLM_F_DUMP, &rule, sizeof(rule));
-	err = m46_nl_talk(&m46_dp.nl, &buf.nlh, is_default_rule, NULL);
-	m46_vouch_doubt(M46_DOUBT_POLICY, err && err != -EOPNOTSUPP);
+	err = m46_nl_talk(&m46_rtnl, &buf.nlh, is_default_rule, NULL);
+	m46_nexthop_forbid_sharing(M46_DOUBT_POLICY, err && err != -EOPNOTSUPP);
 }
 
 /* The socket carries nothing, and is never closed: its end is the daemon's. */
@@ -122,7 +152,7 @@ static int hold_lifeline(void)
 	return bpf_map_update_elem(m46_map_fd(M46_MAP_LIFELINE), &key, &value, BPF_ANY);
 }
 
-int m46_vouch_start(struct m46_req *req)
+int m46_nexthop_cache_start(struct m46_req *req)
 {
 	int err = hold_lifeline();
 	struct timespec tick;
@@ -131,6 +161,6 @@ int m46_vouch_start(struct m46_req *req)
 		m46_log("the fast path will look up a route for each flow: %s", strerror(-err));
 	clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
 	m46_dp.kernel->memory_ticks = m46_max(MEMORY_NS / tick.tv_nsec, 1);
-	m46_vouch_policy();
+	m46_nexthop_follow_ip_rules();
 	return 0;
 }

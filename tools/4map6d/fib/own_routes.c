@@ -68,7 +68,7 @@ static int survey_route6(const struct nlmsghdr *nlh, void *arg)
 	struct m46_route route;
 	bool known = false;
 
-	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route))
+	if (!m46_route_parse(nlh, m46_vif_index(), &route))
 		return 0;
 	for (struct wanted *own = survey->wanted; own < survey->wanted + survey->count; own++) {
 		if (route.ours && m46_prefix6_equal(&own->prefix, &route.dst6))
@@ -88,7 +88,7 @@ static int survey_local4(const struct nlmsghdr *nlh, void *arg)
 	struct survey *survey = arg;
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route) || !route.ours ||
+	if (!m46_route_parse(nlh, m46_vif_index(), &route) || !route.ours ||
 	    route.table != RT_TABLE_LOCAL)
 		return 0;
 	if (route.dst4.addr == m46_setting(M46_SET_ICMP_SOURCE))
@@ -106,11 +106,11 @@ static int dump_routes(uint8_t family, m46_nl_fn *fn, struct survey *survey)
 	int strict = family == AF_INET, err;
 
 	rtm.rtm_table = strict ? RT_TABLE_LOCAL : RT_TABLE_UNSPEC;
-	mnl_socket_setsockopt(m46_dp.nl.sock, NETLINK_GET_STRICT_CHK, &strict, sizeof(strict));
+	mnl_socket_setsockopt(m46_rtnl.sock, NETLINK_GET_STRICT_CHK, &strict, sizeof(strict));
 	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
-	err = m46_nl_talk(&m46_dp.nl, &buf.nlh, fn, survey);
+	err = m46_nl_talk(&m46_rtnl, &buf.nlh, fn, survey);
 	strict = 0;
-	mnl_socket_setsockopt(m46_dp.nl.sock, NETLINK_GET_STRICT_CHK, &strict, sizeof(strict));
+	mnl_socket_setsockopt(m46_rtnl.sock, NETLINK_GET_STRICT_CHK, &strict, sizeof(strict));
 	return err == -ENOENT ? 0 : err;
 }
 
@@ -121,10 +121,10 @@ static bool change(bool add, uint8_t family, const void *dst, uint8_t len, const
 	int err;
 
 	m46_route_begin(&buf, add, family, dst, len, table, m46_dp.kernel->vif);
-	err = m46_nl_talk(&m46_dp.nl, &buf.nlh, NULL, NULL);
+	err = m46_nl_talk(&m46_rtnl, &buf.nlh, NULL, NULL);
 	if (!err || err == (add ? -EEXIST : -ESRCH))
 		return true;
-	snprintf(trouble, sizeof(trouble), "route %s: %s", name, m46_dp.nl.error);
+	snprintf(trouble, sizeof(trouble), "route %s: %s", name, m46_rtnl.error);
 	return false;
 }
 
@@ -166,7 +166,7 @@ void m46_own_routes_refresh(void)
 	list_wanted(&survey);
 	if (dump_routes(AF_INET6, survey_route6, &survey) ||
 	    dump_routes(AF_INET, survey_local4, &survey))
-		snprintf(trouble, sizeof(trouble), "cannot read routes: %s", m46_dp.nl.error);
+		snprintf(trouble, sizeof(trouble), "cannot read routes: %s", m46_rtnl.error);
 	for (struct wanted *own = survey.wanted; own < survey.wanted + survey.count; own++) {
 		own->present = own->present || change_prefix(true, &own->prefix);
 		m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
@@ -185,28 +185,26 @@ void m46_own_routes_refresh(void)
 		m46_log_limited(&limit, "%s", trouble);
 }
 
-bool m46_own_routes_concern(const struct nlmsghdr *nlh)
+void m46_own_routes_event(const struct nlmsghdr *nlh, const struct m46_route *route)
 {
 	static struct m46_log_limit limit;
 	struct survey survey = { 0 };
-	struct m46_route route;
 	bool concerns = false;
 
-	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route))
-		return false;
 	list_wanted(&survey);
 	for (struct wanted *own = survey.wanted; own < survey.wanted + survey.count; own++) {
-		if (nlh->nlmsg_type == RTM_DELROUTE && route.ours && nlh->nlmsg_pid &&
-		    nlh->nlmsg_pid != mnl_socket_get_portid(m46_dp.nl.sock) &&
-		    m46_prefix6_equal(&own->prefix, &route.dst6))
+		if (nlh->nlmsg_type == RTM_DELROUTE && route->ours && nlh->nlmsg_pid &&
+		    nlh->nlmsg_pid != mnl_socket_get_portid(m46_rtnl.sock) &&
+		    m46_prefix6_equal(&own->prefix, &route->dst6))
 			m46_routes_log_loss(&limit, m46_prefix6_text(&own->prefix).s);
-		if (diverts(&route, &own->prefix) || m46_prefix6_equal(&own->prefix, &route.dst6)) {
+		if (diverts(route, &own->prefix) || m46_prefix6_equal(&own->prefix, &route->dst6)) {
 			m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
 					 false); /* at once; the survey may give it back */
 			concerns = true;
 		}
 	}
-	return concerns || route.ours;
+	if (concerns || route->ours)
+		m46_sync_soon(M46_SYNC_OWN_ROUTES);
 }
 
 const char *m46_own_routes_trouble(void)

@@ -67,14 +67,14 @@ static bool strips_tags(const struct m46_link *link)
 
 	memcpy(ifr.ifr_name, link->name, sizeof(ifr.ifr_name));
 	return !strcmp(link->kind, "veth") || /* the sender's offload decides */
-	       ioctl(mnl_socket_get_fd(m46_dp.nl.sock), SIOCETHTOOL, &ifr) ||
+	       ioctl(mnl_socket_get_fd(m46_rtnl.sock), SIOCETHTOOL, &ifr) ||
 	       flags.data & ETH_FLAG_RXVLAN;
 }
 
 const char *m46_port_hides_tags(const struct m46_link *link)
 {
-	for (size_t i = 0; i < m46_dp.links.count; i++) {
-		const struct m46_link *upper = &m46_dp.links.list[i];
+	for (size_t i = 0; i < m46_known_links.count; i++) {
+		const struct m46_link *upper = &m46_known_links.list[i];
 
 		if (upper->parent == link->ifindex && !strcmp(upper->kind, "vlan"))
 			return strips_tags(link) ?
@@ -119,7 +119,7 @@ static uint32_t input_flags(const struct m46_link *link, enum m46_hook hook)
 /* The link that a frame on @link arrives for: a bond's XDP program runs on its ports. */
 static const struct m46_link *receiver_of(const struct m46_link *link)
 {
-	const struct m46_link *master = m46_link_at(&m46_dp.links, link->master);
+	const struct m46_link *master = m46_link_at(&m46_known_links, link->master);
 
 	return master && !strcmp(master->kind, "bond") &&
 			       m46_interface_hook(master->ifindex) == M46_HOOK_XDP ?
@@ -154,13 +154,13 @@ void m46_ports_refresh(void)
 {
 	for (struct m46_port *port = m46_dp.kernel->ports; port < m46_dp.kernel->ports + M46_PORTS;
 	     port++) {
-		if (port->ifindex && !m46_link_at(&m46_dp.links, port->ifindex)) {
+		if (port->ifindex && !m46_link_at(&m46_known_links, port->ifindex)) {
 			m46_publish(port->flags, 0);
 			m46_publish(port->ifindex, 0);
 		}
 	}
-	for (size_t i = 0; i < m46_dp.links.count; i++) {
-		const struct m46_link *link = &m46_dp.links.list[i];
+	for (size_t i = 0; i < m46_known_links.count; i++) {
+		const struct m46_link *link = &m46_known_links.list[i];
 		struct m46_port *port =
 			m46_port_is_supported(link) ? slot_for(link->ifindex) : NULL;
 

@@ -6,7 +6,6 @@
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/module.h"
 #include "tools/4map6d/fib/prefix.h"
-#include "tools/4map6d/rib/rib.h"
 
 static struct {
 	TAILQ_HEAD(, m46_own) list;
@@ -103,7 +102,7 @@ static void announce(const struct m46_own *own)
 	m46_module_configure();
 	if (own->remote)
 		return;
-	m46_chores_run(M46_CHORE_OWN_ROUTES);
+	m46_sync_now(M46_SYNC_OWN_ROUTES);
 	if (self.changed)
 		self.changed();
 }
@@ -146,7 +145,7 @@ static int check_maps(struct m46_req *req, const struct m46_own *wanted)
 {
 	struct m46_prefix6 ours = extent(&wanted->target);
 	const struct m46_prefix6 *map =
-		wanted->remote || req->reloading ? NULL : m46_rib_map_inside(&ours);
+		wanted->remote || req->reloading ? NULL : m46_fib_rules->map_inside(&ours);
 	char why[128];
 
 	if (!map)

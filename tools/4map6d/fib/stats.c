@@ -22,9 +22,9 @@ static int read_counters(struct m46_counters *xdp, struct m46_counters *tc,
 	if (!err)
 		err = m46_counters_read(m46_map_fd(M46_MAP_COUNTERS), M46_KEY_TC, tc);
 	if (!err)
-		err = m46_links_read(&m46_dp.nl, &m46_dp.links);
+		err = m46_links_read(&m46_rtnl, &m46_known_links);
 	m46_tun_count(vif->packets);
-	link = m46_link_at(&m46_dp.links, m46_vif_index());
+	link = m46_link_at(&m46_known_links, m46_vif_index());
 	if (link && !m46_vif_is_module())
 		vif->packets[M46_DROP_VIF_QUEUE] += link->tx_drops;
 	return err ?: m46_module_count(vif->packets);

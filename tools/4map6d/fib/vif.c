@@ -12,7 +12,6 @@
 #define QUEUE_PACKETS 2048
 
 static struct {
-	uint32_t ifindex;
 	bool routes_lost;
 	bool module, inherited;
 	char name[IF_NAMESIZE];
@@ -29,7 +28,7 @@ static int fail(int err, const char *what, const char *why)
 /* With no address it sends nothing of its own. That must be set before it is up. */
 static int configure(void)
 {
-	struct ifinfomsg ifi = { .ifi_index = (int)self.ifindex };
+	struct ifinfomsg ifi = { .ifi_index = (int)m46_vif_index() };
 	union m46_nl_buf buf = { 0 };
 	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
 	struct nlattr *spec = mnl_attr_nest_start(nlh, IFLA_AF_SPEC);
@@ -39,26 +38,26 @@ static int configure(void)
 	mnl_attr_put_u8(nlh, IFLA_INET6_ADDR_GEN_MODE, IN6_ADDR_GEN_MODE_NONE);
 	mnl_attr_nest_end(nlh, inet6);
 	mnl_attr_nest_end(nlh, spec);
-	m46_nl_talk(&m46_dp.nl, nlh, NULL, NULL);
+	m46_nl_talk(&m46_rtnl, nlh, NULL, NULL);
 
 	ifi.ifi_change = IFF_UP | IFF_MULTICAST;
 	ifi.ifi_flags = IFF_UP | (m46_dp.table.view.mroutes ? IFF_MULTICAST : 0);
 	nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
 	mnl_attr_put_u32(nlh, IFLA_MTU, M46_VIF_MTU);
 	mnl_attr_put_u32(nlh, IFLA_TXQLEN, QUEUE_PACKETS);
-	err = m46_nl_talk(&m46_dp.nl, nlh, NULL, NULL);
-	return err ? fail(err, "cannot set it up", m46_dp.nl.error) : 0;
+	err = m46_nl_talk(&m46_rtnl, nlh, NULL, NULL);
+	return err ? fail(err, "cannot set it up", m46_rtnl.error) : 0;
 }
 
 static const struct m46_link *find_vif(void)
 {
 	const struct m46_link *tun = NULL;
 
-	for (size_t i = 0; i < m46_dp.links.count; i++) {
-		if (!strcmp(m46_dp.links.list[i].kind, M46_VIF_NAME))
-			return &m46_dp.links.list[i];
-		if (m46_link_is_vif(&m46_dp.links.list[i]))
-			tun = &m46_dp.links.list[i];
+	for (size_t i = 0; i < m46_known_links.count; i++) {
+		if (!strcmp(m46_known_links.list[i].kind, M46_VIF_NAME))
+			return &m46_known_links.list[i];
+		if (m46_link_is_vif(&m46_known_links.list[i]))
+			tun = &m46_known_links.list[i];
 	}
 	return tun;
 }
@@ -84,11 +83,11 @@ static int add_module_link(void)
 	info = mnl_attr_nest_start(nlh, IFLA_LINKINFO);
 	mnl_attr_put_strz(nlh, IFLA_INFO_KIND, M46_VIF_NAME);
 	mnl_attr_nest_end(nlh, info);
-	err = m46_nl_talk(&m46_dp.nl, nlh, NULL, NULL);
+	err = m46_nl_talk(&m46_rtnl, nlh, NULL, NULL);
 	snprintf(self.why_tun, sizeof(self.why_tun), "%s",
 		 err == -EOPNOTSUPP ?
 			 "the 4map6 module is not installed for this kernel, or does not load" :
-			 m46_dp.nl.error);
+			 m46_rtnl.error);
 	return err;
 }
 
@@ -96,7 +95,7 @@ static int add_module_link(void)
 static int choose_kind(void)
 {
 	const struct m46_link *link = find_vif(),
-			      *named = m46_link_named(&m46_dp.links, M46_VIF_NAME);
+			      *named = m46_link_named(&m46_known_links, M46_VIF_NAME);
 	int err;
 
 	self.module = link && !strcmp(link->kind, M46_VIF_NAME);
@@ -108,9 +107,9 @@ static int choose_kind(void)
 		return fail(-EEXIST, "cannot make it", "another kind of link has that name");
 	if (link && !self.module && !m46_module_exists())
 		return fail(-ENOENT, "slow-path module", "the kernel has no 4map6 module");
-	err = link ? m46_link_delete(&m46_dp.nl, link->ifindex) : 0;
+	err = link ? m46_link_delete(&m46_rtnl, link->ifindex) : 0;
 	if (err)
-		return fail(err, "cannot replace it", m46_dp.nl.error);
+		return fail(err, "cannot replace it", m46_rtnl.error);
 	err = suits(true) ? add_module_link() : -EOPNOTSUPP;
 	self.module = !err;
 	if (err && !suits(false))
@@ -122,9 +121,9 @@ static int choose_kind(void)
 
 static int read_links(void)
 {
-	int err = m46_links_read(&m46_dp.nl, &m46_dp.links);
+	int err = m46_links_read(&m46_rtnl, &m46_known_links);
 
-	return err ? fail(err, "cannot list the links", m46_dp.nl.error) : 0;
+	return err ? fail(err, "cannot list the links", m46_rtnl.error) : 0;
 }
 
 static int create(void)
@@ -145,7 +144,7 @@ static int create(void)
 	if (!err && !link)
 		err = fail(-ENODEV, "cannot set it up", "it has been removed");
 	if (!err) {
-		self.ifindex = link->ifindex;
+		m46_vif_index_set(link->ifindex);
 		memcpy(self.name, link->name, sizeof(self.name));
 		err = configure() ?: read_links();
 	}
@@ -191,11 +190,6 @@ int m46_vif_open(struct m46_req *req)
 	return 0;
 }
 
-uint32_t m46_vif_index(void)
-{
-	return self.ifindex;
-}
-
 int m46_vif_serve(struct m46_req *req)
 {
 	int err = serve();
@@ -208,11 +202,11 @@ static void anchor(const struct m46_link *link)
 	static struct m46_log_limit limit;
 	int fd = m46_program_fd(M46_PROGRAM_ANCHOR);
 
-	if (fd >= 0 && m46_tc_ours(&m46_dp.nl, link) != m46_program_id(M46_PROGRAM_ANCHOR) &&
-	    m46_tc_attach(&m46_dp.nl, link, fd))
+	if (fd >= 0 && m46_tc_ours(&m46_rtnl, link) != m46_program_id(M46_PROGRAM_ANCHOR) &&
+	    m46_tc_attach(&m46_rtnl, link, fd))
 		m46_log_limited(&limit,
 				"link %s: cannot leave the maps on it for the next daemon: %s",
-				link->name, m46_dp.nl.error);
+				link->name, m46_rtnl.error);
 }
 
 static int recreate(void)
@@ -224,7 +218,7 @@ static int recreate(void)
 	m46_module_close();
 	self.routes_lost = true;
 	err = create();
-	m46_publish(m46_dp.kernel->vif, self.ifindex);
+	m46_publish(m46_dp.kernel->vif, m46_vif_index());
 	return err ? err : serve();
 }
 
@@ -242,7 +236,7 @@ void m46_vif_lost_routes(void)
 
 void m46_vif_refresh(void)
 {
-	const struct m46_link *link = m46_link_at(&m46_dp.links, self.ifindex);
+	const struct m46_link *link = m46_link_at(&m46_known_links, m46_vif_index());
 	int err = 0;
 
 	self.trouble[0] = '\0';
@@ -252,7 +246,7 @@ void m46_vif_refresh(void)
 		err = recreate();
 	else if (!(link->flags & IFF_UP) || link->mtu != M46_VIF_MTU)
 		err = configure();
-	link = m46_link_at(&m46_dp.links, self.ifindex);
+	link = m46_link_at(&m46_known_links, m46_vif_index());
 	if (err || !link) {
 		m46_log("%s", self.trouble);
 		return;
@@ -260,7 +254,8 @@ void m46_vif_refresh(void)
 	anchor(link);
 	if (self.routes_lost) {
 		self.routes_lost = false;
-		m46_routes_rewrite(self.ifindex, m46_setting(M46_SET_ROUTES) == M46_ROUTES_EXACT);
+		m46_routes_rewrite(m46_vif_index(),
+				   m46_setting(M46_SET_ROUTES) == M46_ROUTES_EXACT);
 		m46_routes_commit(false);
 	}
 }

@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Asking the kernel how it would route a packet, as "ip route get" does. */
-#include "tools/4map6d/diag/trace.h"
+#include "core/wire.h"
+#include "tools/4map6d/kernel/links.h"
+#include "tools/4map6d/kernel/route_get.h"
 #include "tools/lib/netlink/route.h"
 
 static int read_route(const struct nlmsghdr *nlh, void *arg)
 {
-	struct m46_trace_hop *hop = arg;
+	struct m46_flow_hop *hop = arg;
 	const struct m46_link *link;
 	struct m46_route route;
 
-	m46_route_parse(nlh, m46_dp.kernel->vif, &route);
-	link = m46_link_at(&m46_dp.links, route.hop.oif);
+	m46_route_parse(nlh, m46_vif_index(), &route);
+	link = m46_link_at(&m46_known_links, route.hop.oif);
 	hop->oif = route.hop.oif;
 	if (route.hop.addr.len)
 		hop->next_hop = route.hop.addr;
@@ -20,7 +22,7 @@ static int read_route(const struct nlmsghdr *nlh, void *arg)
 	return hop->local || route.rtm->rtm_type == RTN_UNICAST ? 0 : -ENETUNREACH;
 }
 
-int m46_trace_route(const struct m46_flow *flow, uint32_t iif, struct m46_trace_hop *hop)
+int m46_flow_route(const struct m46_flow *flow, uint32_t iif, struct m46_flow_hop *hop)
 {
 	bool ip6 = flow->dst.len == 16;
 	struct rtmsg rtm = { .rtm_family = ip6 ? AF_INET6 : AF_INET,
@@ -30,7 +32,7 @@ int m46_trace_route(const struct m46_flow *flow, uint32_t iif, struct m46_trace_
 	union m46_nl_buf buf = { 0 };
 	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_GETROUTE, 0, &rtm, sizeof(rtm));
 
-	*hop = (struct m46_trace_hop){ .next_hop = flow->dst };
+	*hop = (struct m46_flow_hop){ .next_hop = flow->dst };
 	mnl_attr_put(nlh, RTA_DST, flow->dst.len, flow->dst.bytes);
 	if (flow->src.len)
 		mnl_attr_put(nlh, RTA_SRC, flow->src.len, flow->src.bytes);
@@ -43,5 +45,5 @@ int m46_trace_route(const struct m46_flow *flow, uint32_t iif, struct m46_trace_
 		mnl_attr_put_u16(nlh, RTA_SPORT, flow->sport);
 		mnl_attr_put_u16(nlh, RTA_DPORT, flow->dport);
 	}
-	return m46_nl_talk(&m46_dp.nl, nlh, read_route, hop);
+	return m46_nl_talk(&m46_rtnl, nlh, read_route, hop);
 }

@@ -198,7 +198,7 @@ void m46_routes_lost(struct m46_prefix4 block)
 	change_flags(block, PRESENT, 0);
 }
 
-void m46_routes_doubt(struct m46_prefix4 block)
+void m46_routes_recheck(struct m46_prefix4 block)
 {
 	change_flags(block, 0, ASTRAY);
 }

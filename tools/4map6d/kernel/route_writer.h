@@ -7,7 +7,7 @@
 #ifndef M46_KERNEL_ROUTE_WRITER_H
 #define M46_KERNEL_ROUTE_WRITER_H
 
-#include "tools/4map6d/ctl/request.h"
+#include "tools/4map6d/base/request.h"
 #include "tools/4map6d/kernel/gateway.h"
 
 /* Opens the socket, and returns its port id, by which its notifications are known. */
@@ -23,13 +23,13 @@ void m46_routes_found(struct m46_prefix4 block, const struct m46_gateway *gatewa
 void m46_routes_lost(struct m46_prefix4 block);
 void m46_routes_log_loss(struct m46_log_limit *limit, const char *route);
 /* A scan missed the route, which is gone or was being written. */
-void m46_routes_doubt(struct m46_prefix4 block);
+void m46_routes_recheck(struct m46_prefix4 block);
 /* Where the block's route goes, or went under an earlier daemon; zero for the VIF or none. */
 struct m46_gateway m46_routes_gateway(struct m46_prefix4 block);
 /* Writes the routes to the VIF again: it is new, the setting is, or events were lost. */
 void m46_routes_rewrite(uint32_t vif, bool enabled);
 
-/* See m46_dataplane_commit(). */
+/* The configuration now includes the routes queued so far. With @wait, a few are written first. */
 void m46_routes_commit(bool wait);
 /* NULL, or why the configuration's routes are not all there. */
 const char *m46_routes_trouble(void);

@@ -1,32 +1,38 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A mirror of the kernel's other IPv4 routes, from the main and local tables, in a
- * trie beside the rules. With it the fast path leaves alone what the kernel would
- * not route to the VIF.
+ * The kernel's other IPv4 routes, from the main and local tables.
  *
  * The kernel drops routes without a word when a link, an address or a next hop
  * goes, so those events start a scan, which runs between other work. A route that
  * lingers here meanwhile only sends its packets up.
  *
  * The mirror also holds our routes to gateways, from the moment that they are wanted,
- * and the routes of other tables that are redistributed, which stay out of the trie.
+ * and the routes of other tables that are redistributed, which stay out of the copy.
  */
 #include <event2/event.h>
 
-#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/base/part.h"
+#include "tools/4map6d/kernel/internal.h"
+#include "tools/4map6d/kernel/links.h"
 #include "tools/4map6d/kernel/route_writer.h"
 #include "tools/4map6d/kernel/routes4.h"
-#include "tools/4map6d/rib/redistribute.h"
 #include "tools/lib/alloc.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/netlink/route.h"
 
 #define SCAN_DELAY_MS 20
 #define RETRY_MS 1000
-#define IN_TRIE 1
+
+/* The flags of a prefix's entry, whose pointer is its list of routes. */
+enum {
+	COPIED = 1,
+	CHANGED = 2, /* since it was copied */
+};
 
 static struct {
 	struct m46_pmap prefixes;
+	const struct m46_routes4_copy *copy;
+	const struct m46_routes4_importer *importer;
 	struct m46_nl nl;
 	struct event *readable, *timer;
 	uint32_t scan;
@@ -42,42 +48,24 @@ static bool forwards(uint32_t table)
 	return table == RT_TABLE_MAIN || table == RT_TABLE_LOCAL;
 }
 
-/* The VIF gets the traffic only if its route is strictly the best. */
-static int value_of(const struct m46_native *list)
+bool m46_route4_forwards(const struct m46_route4 *route)
 {
-	uint64_t best_vif = UINT64_MAX, best_other = UINT64_MAX;
-	const struct m46_native *narrowest = NULL;
-	int via = -1; /* while all agree; the kernel may fall back on any of them */
-
-	for (const struct m46_native *route = list; route; route = route->next) {
-		uint64_t *best = route->flags & M46_NATIVE_VIF ? &best_vif : &best_other;
-		uint32_t metric = route->tos || route->table == RT_TABLE_LOCAL ? 0 : route->metric;
-
-		if (route->gone || !forwards(route->table))
-			continue;
-		if (route->flags & M46_NATIVE_LOCAL)
-			return M46_NATIVE_LOCAL;
-		if (metric < *best)
-			*best = metric;
-		via = via < 0 || via == route->via ? route->via : 0;
-		if (route->mtu && (!narrowest || route->mtu < narrowest->mtu))
-			narrowest = route;
-	}
-	if (narrowest)
-		via = narrowest->via;
-	if (best_vif < best_other)
-		return M46_NATIVE_VIF;
-	if (best_other == UINT64_MAX)
-		return -1;
-	return via << M46_NATIVE_VIA_SHIFT | (best_other > M46_ROUTE_METRIC ? M46_NATIVE_WEAK : 0);
+	return !route->gone && forwards(route->table);
 }
 
-static uint32_t cover_of(const struct m46_pmap_entry *entry)
+static bool importing(void)
 {
-	do {
-		entry = m46_pmap_cover(&self.prefixes, entry->addr, entry->len);
-	} while (entry && !(entry->flags & IN_TRIE));
-	return entry ? m46_leaf(entry->len, value_of(entry->ptr)) : 0;
+	return self.importer && self.importer->active();
+}
+
+static bool selected(uint32_t table, uint8_t protocol)
+{
+	return self.importer && self.importer->selects(table, protocol);
+}
+
+bool m46_routes4_need_carrier(void)
+{
+	return importing() || m46_next_hops_in_use();
 }
 
 /* With a hole in the mirror nothing IPv4 is safe to take, until a scan has filled it. */
@@ -86,72 +74,67 @@ static void fall_short(void)
 	if (!self.incomplete && !self.was_incomplete)
 		m46_log("no memory or no room to mirror the kernel's routes; the fast path passes IPv4 up");
 	self.incomplete = true;
-	m46_vouch_doubt(M46_DOUBT_SCAN, true);
-	m46_chores_schedule(M46_CHORE_LINKS);
+	self.copy->trust(false);
+	m46_sync_soon(M46_SYNC_LINKS);
 	if (!evtimer_pending(self.timer, NULL))
 		evtimer_add(self.timer, M46_AFTER_MS(RETRY_MS));
 }
 
-/* Most routers have few routes of their own, and then a packet need not touch the large root. */
-static void summarise(const struct m46_pmap_entry *entry)
+static void uncopy(const struct m46_pmap_entry *entry)
 {
-	for (uint32_t top = entry->addr >> 24; top <= (entry->addr | ~m46_mask4(entry->len)) >> 24;
-	     top++) {
-		const uint32_t *slots = &m46_dp.kernel->native[top << 8];
-		bool uniform = !memcmp(slots, slots + 1, 255 * sizeof(*slots));
+	const struct m46_pmap_entry *cover = entry;
 
-		m46_publish(m46_dp.kernel->native_top[top], uniform ? slots[0] : M46_CHUNK);
-	}
+	do {
+		cover = m46_pmap_cover(&self.prefixes, entry->addr, cover->len);
+	} while (cover && !(cover->flags & COPIED));
+	self.copy->unset(m46_pmap_key(entry), cover ? cover->len : 0, cover ? cover->ptr : NULL);
 }
 
-static void publish(struct m46_pmap_entry *entry, int before)
+static void publish(struct m46_pmap_entry *entry)
 {
-	struct m46_prefix4 prefix = m46_pmap_key(entry);
-	bool was_in_trie = entry->flags & IN_TRIE;
-	int value = value_of(entry->ptr);
+	const struct m46_route4 *route = entry->ptr;
 
-	if (value < 0) {
-		if (entry->flags & IN_TRIE)
-			m46_trie_remove(&m46_dp.table, m46_dp.kernel->native, prefix,
-					cover_of(entry));
+	while (route && !m46_route4_forwards(route))
+		route = route->next;
+	if (!route) {
+		if (entry->flags & COPIED)
+			uncopy(entry);
 		entry->flags = 0;
-	} else if (value != before || !(entry->flags & IN_TRIE)) {
-		if (m46_trie_insert(&m46_dp.table, m46_dp.kernel->native, prefix, value))
+	} else if (entry->flags != COPIED) {
+		if (self.copy->set(m46_pmap_key(entry), entry->ptr))
 			fall_short();
 		else
-			entry->flags = IN_TRIE;
+			entry->flags = COPIED;
 	}
-	if (value != before || !was_in_trie)
-		summarise(entry);
 	if (!entry->ptr)
 		m46_pmap_del(&self.prefixes, entry);
 }
 
-/* For news from the kernel. It may reach the RIB, and come back as m46_native_steer(). */
-static void publish_news(struct m46_pmap_entry *entry, int before)
+/* For news from the kernel. It may reach the RIB, and come back as m46_routes4_steer(). */
+static void publish_news(struct m46_pmap_entry *entry)
 {
 	struct m46_prefix4 prefix = m46_pmap_key(entry);
 	bool routed = false;
 
-	for (const struct m46_native *route = entry->ptr; route && !routed; route = route->next)
-		routed = route->serves && !route->gone &&
-			 m46_redistribute_selects(route->table, route->protocol);
-	publish(entry, before);
-	if (m46_redistributing())
-		m46_redistribute_block(prefix, routed);
+	for (const struct m46_route4 *route = entry->ptr; route && !routed; route = route->next)
+		routed = route->serves && !route->gone && selected(route->table, route->protocol);
+	publish(entry);
+	if (importing())
+		self.importer->routed(prefix, routed);
 }
 
 /* Frees the routes that are gone, and with @unheard those that the scan did not find. */
 static void prune(struct m46_pmap_entry *entry, bool unheard)
 {
-	struct m46_native **link = (struct m46_native **)&entry->ptr, *route;
+	struct m46_route4 **link = (struct m46_route4 **)&entry->ptr, *route;
 
 	while ((route = *link)) {
 		bool missed = unheard && route->scan != self.scan;
 
 		if (route->ours && missed)
-			m46_routes_doubt(m46_pmap_key(entry));
+			m46_routes_recheck(m46_pmap_key(entry));
 		if (route->gone || (missed && !route->ours)) {
+			entry->flags |= CHANGED;
 			*link = route->next;
 			free(route);
 		} else {
@@ -160,18 +143,19 @@ static void prune(struct m46_pmap_entry *entry, bool unheard)
 	}
 }
 
-static struct m46_native *find_or_add(struct m46_pmap_entry *entry, const struct m46_route *route,
+static struct m46_route4 *find_or_add(struct m46_pmap_entry *entry, const struct m46_route *route,
 				      bool replace)
 {
-	struct m46_native *found = NULL;
+	struct m46_route4 *found = NULL;
 
-	for (struct m46_native *old = entry->ptr; old; old = old->next) {
+	for (struct m46_route4 *old = entry->ptr; old; old = old->next) {
 		if (old->ours || old->table != route->table || old->tos != route->rtm->rtm_tos ||
 		    old->metric != route->metric)
 			continue;
 		if (old->via_id == route->via_id && old->protocol == route->rtm->rtm_protocol) {
 			found = old;
 		} else if (replace && !old->gone) {
+			entry->flags |= CHANGED;
 			old->gone = true; /* only one, as in the kernel */
 			replace = false;
 		}
@@ -181,21 +165,22 @@ static struct m46_native *find_or_add(struct m46_pmap_entry *entry, const struct
 	found = malloc(sizeof(*found));
 	if (!found)
 		return NULL;
-	*found = (struct m46_native){ .next = entry->ptr,
+	*found = (struct m46_route4){ .next = entry->ptr,
 				      .metric = route->metric,
 				      .via_id = route->via_id,
 				      .table = route->table,
 				      .protocol = route->rtm->rtm_protocol,
 				      .tos = route->rtm->rtm_tos };
 	entry->ptr = found;
+	entry->flags |= CHANGED;
 	return found;
 }
 
-static void describe(struct m46_native *native, const struct m46_route *route)
+static void describe(struct m46_route4 *native, const struct m46_route *route)
 {
 	uint8_t type = route->rtm->rtm_type;
 
-	native->via = forwards(route->table) ? m46_vouch_via(route) : 0;
+	native->plain = route->plain;
 	native->mtu = route->mtu;
 	native->serves = (type == RTN_UNICAST && route->alive && !route->enters_vif) ||
 			 type == RTN_BLACKHOLE;
@@ -203,65 +188,73 @@ static void describe(struct m46_native *native, const struct m46_route *route)
 	native->hop = type == RTN_UNICAST ? route->hop : (struct m46_gateway){ 0 };
 	/* Unless told, the kernel takes a gateway only from a route of link scope. */
 	native->hop.onlink |= !native->hop.addr.len && route->rtm->rtm_scope < RT_SCOPE_LINK;
-	native->flags = 0;
-	if (type == RTN_LOCAL || type == RTN_BROADCAST)
-		native->flags = M46_NATIVE_LOCAL;
-	else if (m46_route_feeds_vif(route))
-		native->flags = M46_NATIVE_VIF;
+	native->local = type == RTN_LOCAL || type == RTN_BROADCAST;
+	native->feeds_vif = m46_route_feeds_vif(route);
+}
+
+/* In what a copy depends on, and can change under one via_id. */
+static bool differ(const struct m46_route4 *a, const struct m46_route4 *b)
+{
+	return a->gone != b->gone || a->mtu != b->mtu || a->plain != b->plain ||
+	       a->local != b->local || a->feeds_vif != b->feeds_vif ||
+	       !m46_gateway_equal(&a->hop, &b->hop);
 }
 
 static void record(const struct nlmsghdr *nlh, const struct m46_route *route, bool from_scan)
 {
 	struct m46_pmap_entry *entry = m46_pmap_add(&self.prefixes, route->dst4);
-	struct m46_native *native;
-	int before;
+	struct m46_route4 *native;
 
 	if (!entry) {
 		fall_short();
 		return;
 	}
-	before = value_of(entry->ptr);
 	native = find_or_add(entry, route, !from_scan && nlh->nlmsg_flags & NLM_F_REPLACE);
 	if (!native) {
 		fall_short();
 	} else if (!from_scan || !native->gone) {
+		struct m46_route4 before = *native;
+
 		native->scan = self.scan;
 		native->gone = nlh->nlmsg_type == RTM_DELROUTE;
 		describe(native, route);
+		if (differ(&before, native))
+			entry->flags |= CHANGED;
 	}
 	if (!self.scanning)
 		prune(entry, false);
-	publish_news(entry, before);
+	publish_news(entry);
 }
 
-static struct m46_native *ours_of(const struct m46_pmap_entry *entry)
+static struct m46_route4 *ours_of(const struct m46_pmap_entry *entry)
 {
-	struct m46_native *route = entry ? entry->ptr : NULL;
+	struct m46_route4 *route = entry ? entry->ptr : NULL;
 
 	while (route && !route->ours)
 		route = route->next;
 	return route;
 }
 
-static struct m46_native *add_ours(struct m46_pmap_entry *entry)
+static struct m46_route4 *add_ours(struct m46_pmap_entry *entry)
 {
-	struct m46_native *route = malloc(sizeof(*route));
+	struct m46_route4 *route = malloc(sizeof(*route));
 
 	if (!route)
 		return NULL;
-	*route = (struct m46_native){ .next = entry->ptr,
+	*route = (struct m46_route4){ .next = entry->ptr,
 				      .table = RT_TABLE_MAIN,
 				      .metric = M46_ROUTE_METRIC,
 				      .scan = self.scan,
-				      .ours = true };
+				      .ours = true,
+				      .plain = true };
 	entry->ptr = route;
 	self.ours++;
 	return route;
 }
 
-static void remove_ours(struct m46_pmap_entry *entry, struct m46_native *route)
+static void remove_ours(struct m46_pmap_entry *entry, struct m46_route4 *route)
 {
-	struct m46_native **link = (struct m46_native **)&entry->ptr;
+	struct m46_route4 **link = (struct m46_route4 **)&entry->ptr;
 
 	while (*link != route)
 		link = &(*link)->next;
@@ -270,12 +263,10 @@ static void remove_ours(struct m46_pmap_entry *entry, struct m46_native *route)
 	self.ours--;
 }
 
-int m46_native_steer(struct m46_prefix4 block, const struct m46_gateway *gateway)
+int m46_routes4_steer(struct m46_prefix4 block, const struct m46_gateway *gateway)
 {
-	struct m46_route like = { .plain = true };
 	struct m46_pmap_entry *entry;
-	struct m46_native *route;
-	int before;
+	struct m46_route4 *route;
 
 	if (!gateway && !self.ours)
 		return 0;
@@ -283,20 +274,18 @@ int m46_native_steer(struct m46_prefix4 block, const struct m46_gateway *gateway
 			  m46_pmap_find(&self.prefixes, block);
 	if (!entry)
 		return gateway ? -ENOMEM : 0;
-	before = value_of(entry->ptr);
 	route = ours_of(entry) ?: gateway ? add_ours(entry) : NULL;
-	if (route && gateway) {
-		like.oif = gateway->oif;
-		memcpy(like.gateway, gateway->addr.bytes, sizeof(like.gateway));
-		route->via = m46_vouch_via(&like);
-	} else if (route) {
+	if (route)
+		entry->flags |= CHANGED;
+	if (route && gateway)
+		route->hop = *gateway;
+	else if (route)
 		remove_ours(entry, route);
-	}
-	publish(entry, before);
+	publish(entry);
 	return gateway && !route ? -ENOMEM : 0;
 }
 
-const struct m46_native *m46_native_cover(uint32_t addr, uint32_t *len)
+const struct m46_route4 *m46_routes4_cover(uint32_t addr, uint32_t *len)
 {
 	const struct m46_pmap_entry *entry = m46_pmap_cover(&self.prefixes, addr, *len);
 
@@ -311,8 +300,7 @@ static bool mirrored(const struct nlmsghdr *nlh, const struct m46_route *route)
 	if (route->ours)
 		return false;
 	/* What is not selected may still take the place of a route that is. */
-	return forwards(route->table) ||
-	       m46_redistribute_selects(route->table, route->rtm->rtm_protocol) ||
+	return forwards(route->table) || selected(route->table, route->rtm->rtm_protocol) ||
 	       (nlh->nlmsg_flags & NLM_F_REPLACE && m46_pmap_find(&self.prefixes, route->dst4));
 }
 
@@ -321,11 +309,11 @@ static void found_ours(const struct m46_route *route)
 	m46_routes_found(route->dst4, route->enters_vif ? NULL : &route->hop);
 }
 
-void m46_native_event(const struct nlmsghdr *nlh)
+void m46_routes4_event(const struct nlmsghdr *nlh)
 {
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route))
+	if (!m46_route_parse(nlh, m46_vif_index(), &route))
 		return;
 	if (mirrored(nlh, &route))
 		record(nlh, &route, false);
@@ -334,17 +322,17 @@ void m46_native_event(const struct nlmsghdr *nlh)
 	else if (route.ours && route.table == RT_TABLE_MAIN)
 		m46_routes_lost(route.dst4);
 	if (route.table == RT_TABLE_LOCAL)
-		m46_chores_schedule(M46_CHORE_OWN_ROUTES);
+		m46_sync_soon(M46_SYNC_OWN_ROUTES);
 	if (m46_next_hops_in_use())
-		m46_chores_schedule(M46_CHORE_REACH);
+		m46_sync_soon(M46_SYNC_REACH);
 }
 
 static int scanned(const struct nlmsghdr *nlh, void *arg)
 {
-	struct m46_native *ours;
+	struct m46_route4 *ours;
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route))
+	if (!m46_route_parse(nlh, m46_vif_index(), &route))
 		return 0;
 	if (mirrored(nlh, &route))
 		record(nlh, &route, true);
@@ -378,10 +366,9 @@ static void scan_end(int err)
 
 	while (entry) {
 		uint32_t addr = entry->addr, len = entry->len;
-		int before = value_of(entry->ptr);
 
 		prune(entry, !err);
-		publish_news(entry, before);
+		publish_news(entry);
 		entry = m46_pmap_seek(&self.prefixes, addr, len + 1);
 	}
 	self.scanning = self.first = false;
@@ -390,15 +377,15 @@ static void scan_end(int err)
 		fall_short();
 	} else if (self.was_incomplete) {
 		self.was_incomplete = false;
-		m46_chores_schedule(M46_CHORE_LINKS);
+		m46_sync_soon(M46_SYNC_LINKS);
 	}
 	if (self.again)
-		m46_native_rescan();
+		m46_routes4_rescan();
 	if (m46_next_hops_in_use())
-		m46_chores_schedule(M46_CHORE_REACH);
-	if (!evtimer_pending(self.timer, NULL))
-		m46_redistribute_scanned();
-	m46_vouch_doubt(M46_DOUBT_SCAN, evtimer_pending(self.timer, NULL));
+		m46_sync_soon(M46_SYNC_REACH);
+	if (self.importer && !evtimer_pending(self.timer, NULL))
+		self.importer->scanned();
+	self.copy->trust(!evtimer_pending(self.timer, NULL));
 }
 
 static void on_readable(evutil_socket_t fd, short what, void *arg)
@@ -422,26 +409,30 @@ static void on_timer(evutil_socket_t fd, short what, void *arg)
 		scan_end(err);
 }
 
-void m46_native_rescan(void)
+void m46_routes4_rescan(void)
 {
-	m46_vouch_doubt(M46_DOUBT_SCAN, true);
+	self.copy->trust(false);
 	if (!evtimer_pending(self.timer, NULL))
 		evtimer_add(self.timer, M46_AFTER_MS(SCAN_DELAY_MS));
 }
 
-const char *m46_native_trouble(void)
+bool m46_routes4_complete(void)
 {
-	if (self.incomplete || self.was_incomplete)
-		return "the kernel's own routes do not fit beside the rules; raise table-size";
-	return NULL;
+	return !self.incomplete && !self.was_incomplete;
 }
 
-int m46_native_start(struct m46_req *req)
+void m46_routes4_import(const struct m46_routes4_importer *importer)
+{
+	self.importer = importer;
+}
+
+int m46_routes4_start(const struct m46_routes4_copy *copy, struct m46_req *req)
 {
 	int err = m46_nl_open(&self.nl, NETLINK_ROUTE);
 
 	if (err)
 		return m46_req_fail(req, err, "routing socket: %s", self.nl.error);
+	self.copy = copy;
 	self.timer = evtimer_new(m46_loop, on_timer, NULL);
 	self.readable = event_new(m46_loop, mnl_socket_get_fd(self.nl.sock), EV_READ | EV_PERSIST,
 				  on_readable, NULL);

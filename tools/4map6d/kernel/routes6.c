@@ -7,9 +7,10 @@
 #include <search.h>
 #include <stdlib.h>
 
-#include "tools/4map6d/fib/internal.h"
-#include "tools/4map6d/softwire/binding/binding.h"
-#include "tools/lib/netlink/route.h"
+#include "core/table/rule.h"
+#include "tools/4map6d/kernel/internal.h"
+#include "tools/4map6d/kernel/links.h"
+#include "tools/4map6d/kernel/routes6.h"
 
 static struct {
 	void *tree; /* of struct m46_prefix6, by address and then length */
@@ -17,7 +18,18 @@ static struct {
 	uint32_t count_by_len[129];
 } self;
 
-int m46_route6_ask(const struct m46_prefix6 *prefix, m46_nl_fn *fn, void *arg)
+/* The message does not outlast the call, so only a unicast route counts as alive. */
+static int read_route(const struct nlmsghdr *nlh, void *arg)
+{
+	struct m46_route *route = arg;
+
+	m46_route_parse(nlh, m46_vif_index(), route);
+	route->alive &= route->rtm->rtm_type == RTN_UNICAST;
+	route->rtm = NULL;
+	return 0;
+}
+
+int m46_route6_ask(const struct m46_prefix6 *prefix, struct m46_route *route)
 {
 	struct rtmsg rtm = { .rtm_family = AF_INET6,
 			     .rtm_dst_len = 128,
@@ -33,23 +45,8 @@ int m46_route6_ask(const struct m46_prefix6 *prefix, m46_nl_fn *fn, void *arg)
 	}
 	mnl_attr_put(m46_nl_begin(&buf, RTM_GETROUTE, 0, &rtm, sizeof(rtm)), RTA_DST, sizeof(probe),
 		     probe);
-	return m46_nl_talk(&m46_dp.nl, &buf.nlh, fn, arg);
-}
-
-static int leads_away(const struct nlmsghdr *nlh, void *arg)
-{
-	struct m46_route route;
-
-	m46_route_parse(nlh, m46_dp.kernel->vif, &route);
-	return route.rtm->rtm_type == RTN_UNICAST && route.alive &&
-			       route.oif != m46_dp.kernel->vif ?
-		       0 :
-		       -ENETUNREACH;
-}
-
-bool m46_dataplane_reaches(const struct m46_prefix6 *prefix)
-{
-	return !m46_route6_ask(prefix, leads_away, NULL);
+	*route = (struct m46_route){};
+	return m46_nl_talk(&m46_rtnl, &buf.nlh, read_route, route);
 }
 
 static int order(const void *a, const void *b)
@@ -85,7 +82,7 @@ bool m46_routes6_longest(const struct m46_prefix6 *addr, struct m46_prefix6 *rou
 static void give_up(void)
 {
 	self.incomplete = true;
-	m46_ways_disturb(NULL, false);
+	m46_kernel_publish(prefix6, NULL, false);
 }
 
 static void remember(const struct m46_prefix6 *prefix)
@@ -103,66 +100,47 @@ static void remember(const struct m46_prefix6 *prefix)
 		return;
 	}
 	self.count_by_len[prefix->len]++;
-	m46_ways_disturb(prefix, true);
-}
-
-static int still_there(const struct nlmsghdr *nlh, void *prefix)
-{
-	const struct rtmsg *rtm = mnl_nlmsg_get_payload(nlh);
-
-	return rtm->rtm_dst_len >= ((struct m46_prefix6 *)prefix)->len ? 0 : -ENETUNREACH;
+	m46_kernel_publish(prefix6, prefix, true);
 }
 
 /* Another route may have the same prefix. */
-static void forget(struct m46_prefix6 *prefix)
+static void forget(const struct m46_prefix6 *prefix)
 {
 	struct m46_prefix6 **node = tfind(prefix, &self.tree, order), *copy;
+	struct m46_route left;
+	int err;
 
-	if (!node || m46_route6_ask(prefix, still_there, prefix) != -ENETUNREACH)
+	if (!node)
+		return;
+	err = m46_route6_ask(prefix, &left);
+	if (err ? err != -ENETUNREACH : left.dst6.len >= prefix->len)
 		return;
 	copy = *node;
 	tdelete(prefix, &self.tree, order);
 	self.count_by_len[prefix->len]--;
-	m46_ways_disturb(prefix, false);
+	m46_kernel_publish(prefix6, prefix, false);
 	free(copy);
 }
 
-/* The chore that follows would do it too, but later. */
-static void stop_vouching(const struct m46_prefix6 *prefix)
+void m46_routes6_event(const struct m46_route *route, bool removed)
 {
-	const struct m46_view *view = &m46_dp.table.view;
-
-	for (uint32_t len = 1; len < prefix->len; len++) {
-		uint32_t index = view->state->count_by_len[len] ?
-					 m46_mapping_match(view, m46_u128_load(prefix->addr), len) :
-					 0;
-
-		if (index)
-			m46_mapping_mark(m46_mapping_at(view, index), M46_MAPPING_UNIFORM, false);
-	}
-}
-
-void m46_routes6_event(const struct nlmsghdr *nlh)
-{
-	struct m46_route route;
-
-	if (!m46_route_parse(nlh, m46_dp.kernel->vif, &route) ||
-	    route.rtm->rtm_family != AF_INET6 ||
-	    (route.table != RT_TABLE_MAIN && route.table != RT_TABLE_LOCAL))
+	if (route->rtm->rtm_family != AF_INET6 ||
+	    (route->table != RT_TABLE_MAIN && route->table != RT_TABLE_LOCAL))
 		return;
-	if (route.rtm->rtm_src_len) {
+	if (route->rtm->rtm_src_len)
 		give_up(); /* the route depends on the source as well */
-	} else if (nlh->nlmsg_type == RTM_DELROUTE) {
-		forget(&route.dst6);
-	} else {
-		remember(&route.dst6);
-		stop_vouching(&route.dst6);
-	}
+	else if (removed)
+		forget(&route->dst6);
+	else
+		remember(&route->dst6);
 }
 
 static int scanned(const struct nlmsghdr *nlh, void *arg)
 {
-	m46_routes6_event(nlh);
+	struct m46_route route;
+
+	if (m46_route_parse(nlh, m46_vif_index(), &route))
+		m46_routes6_event(&route, false);
 	return 0;
 }
 
@@ -175,9 +153,9 @@ void m46_routes6_rescan(void)
 	self.tree = NULL;
 	self.incomplete = false;
 	memset(self.count_by_len, 0, sizeof(self.count_by_len));
-	m46_ways_disturb(NULL, false);
+	m46_kernel_publish(prefix6, NULL, false);
 	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
-	if (m46_nl_talk(&m46_dp.nl, &buf.nlh, scanned, NULL))
+	if (m46_nl_talk(&m46_rtnl, &buf.nlh, scanned, NULL))
 		self.incomplete = true;
 }
 

@@ -5,6 +5,7 @@
 
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/client.h"
+#include "tools/4map6d/fib/client.h"
 #include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/multicast/mroute.h"
 
@@ -199,4 +200,8 @@ static const struct m46_handler handlers[] = {
 	{},
 };
 
-const struct m46_part m46_mroute_part = { .handlers = handlers, .setting_check = setting_check };
+const struct m46_part m46_mroute_part = {
+	.handlers = handlers,
+	.fib = &(const struct m46_fib_client){ .sync_module = m46_mroutes_compare_module },
+	.setting_check = setting_check,
+};

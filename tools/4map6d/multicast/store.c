@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The entries: in a sorted list for commands, and in core/'s hash for packets. */
-#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/fib/module.h"
 #include "tools/4map6d/fib/tun.h"
+#include "tools/4map6d/fib/vif.h"
 #include "tools/4map6d/multicast/mroute.h"
 #include "tools/lib/alloc.h"
 
@@ -60,9 +61,9 @@ static void insert(struct m46_mroute_entry *entry)
 {
 	size_t at;
 
-	if (!m46_dp.table.view.mroutes) {
+	if (!m46_fib_view()->mroutes) {
 		arc4random_buf(&self.hash.seed, sizeof(self.hash.seed));
-		m46_publish(m46_dp.table.view.mroutes, &self.hash);
+		m46_publish(m46_fib_view()->mroutes, &self.hash);
 		m46_vif_allow_multicast();
 	}
 	m46_mroute_link(&self.hash, &entry->mroute);

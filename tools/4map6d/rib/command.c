@@ -4,7 +4,6 @@
 #include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/fib/prefix.h"
 #include "tools/4map6d/rib/internal.h"
-#include "tools/4map6d/softwire/binding/binding.h"
 #include "tools/lib/cmd/target.h"
 
 #define BLOCKS_PER_CALL 256 /* that a filtered dump looks at before it yields */
@@ -230,12 +229,11 @@ static int rule_get(struct m46_req *req)
 	const struct m46_pmap_entry *longest = m46_pmap_cover(&m46_rib.blocks, m46_ntohl(addr), 33);
 	const struct m46_pmap_entry *entry = m46_block_cover(m46_ntohl(addr), 33);
 	const struct m46_path *path = entry ? entry->ptr : NULL;
+	const char *claim = m46_fib_claimed(addr);
 	struct nlmsghdr *reply;
 
-	if (m46_address_is_bound(addr))
-		return m46_req_fail(req, -ENOENT,
-				    "%s is bound, so no rule is used for it: see \"binding get\"",
-				    m46_addr4_text(addr).s);
+	if (claim)
+		return m46_req_fail(req, -ENOENT, "%s %s", m46_addr4_text(addr).s, claim);
 	if (!longest)
 		return m46_req_fail(req, -ENOENT, "no rule covers %s", m46_addr4_text(addr).s);
 	if (!path)
@@ -300,9 +298,11 @@ static bool rule_lasts(const struct nlattr *const *tb)
 	return m46_rib.command.paths && m46_static_path(*block)->source == &m46_rib.command;
 }
 
-const struct m46_handler m46_rule_handlers[] = {
+static const struct m46_handler handlers[] = {
 	{ M46_CMD_RULE_ADD, .run = rule_add, .replace = rule_replace },
 	{ M46_CMD_RULE_DEL, .run = rule_del },
 	{ M46_CMD_RULE_GET, .run = rule_get, .dump = rule_dump, .lasting = rule_lasts },
 	{ 0 },
 };
+
+const struct m46_part m46_rule_part = { .handlers = handlers };

@@ -96,21 +96,21 @@ static int64_t compare(const struct m46_path *a, const struct m46_path *b, enum 
 		      sizeof(struct m46_prefix6));
 }
 
-static bool reaches_med(const struct m46_path *a, const struct m46_path *b)
+bool m46_path_wins_on_med(const struct m46_path *a, const struct m46_path *b)
 {
 	enum step step;
 
+	if (metrics_of(a)->med >= metrics_of(b)->med ||
+	    metrics_of(a)->neighbour_as != metrics_of(b)->neighbour_as)
+		return false;
 	compare(a, b, &step);
 	return step >= EXTERNAL;
 }
 
 static bool loses_on_med(const struct m46_path *list, const struct m46_path *path)
 {
-	const struct m46_metrics *own = metrics_of(path);
-
-	for (const struct m46_path *other = list; own->med && other; other = other->next)
-		if (metrics_of(other)->neighbour_as == own->neighbour_as &&
-		    metrics_of(other)->med < own->med && reaches_med(other, path))
+	for (; metrics_of(path)->med && list; list = list->next)
+		if (m46_path_wins_on_med(list, path))
 			return true;
 	return false;
 }

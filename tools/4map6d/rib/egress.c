@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <sys/random.h>
 
-#include "tools/4map6d/fib/fib.h"
+#include "core/table/table.h"
 #include "tools/4map6d/rib/internal.h"
 
 #define BUCKETS 16384
@@ -97,9 +97,9 @@ bool m46_egress_hold(struct m46_egress *egress)
 {
 	int index;
 
-	if (egress->mapping || egress->target.kind == M46_KIND_LOCAL || !m46_dataplane_running())
+	if (egress->mapping || egress->target.kind == M46_KIND_LOCAL || !m46_rib_ops.fib.running())
 		return true;
-	index = m46_dataplane_hold(&egress->target, egress->block);
+	index = m46_rib_ops.fib.hold(&egress->target, egress->block);
 	egress->mapping = index > 0 ? index : 0;
 	return egress->mapping;
 }
@@ -109,7 +109,7 @@ void m46_egress_settle(struct m46_egress *egress)
 	struct m46_egress **link;
 
 	if (!egress->usable_paths && egress->mapping) {
-		m46_dataplane_release(egress->mapping);
+		m46_rib_ops.fib.release(egress->mapping);
 		egress->mapping = 0;
 	}
 	if (egress->paths)
@@ -124,17 +124,17 @@ void m46_egress_settle(struct m46_egress *egress)
 static void locate(struct m46_egress *egress)
 {
 	if (egress->next_hop.addr.len) {
-		egress->gateway = m46_dataplane_resolve(&egress->next_hop);
+		egress->gateway = m46_rib_ops.reach.next_hop(&egress->next_hop);
 		egress->reachable = egress->gateway.oif;
 	} else {
-		egress->reachable = m46_dataplane_reaches(&egress->target.prefix);
+		egress->reachable = m46_rib_ops.reach.prefix(&egress->target.prefix);
 	}
 }
 
 /* A router with no data plane forwards to no egress, so it has no reason to rule one out. */
 bool m46_egress_reachable(struct m46_egress *egress)
 {
-	if (!m46_dataplane_running() ||
+	if (!m46_rib_ops.fib.running() ||
 	    (egress->target.kind == M46_KIND_LOCAL && !egress->next_hop.addr.len))
 		return true;
 	if (!egress->tracked) {
@@ -182,7 +182,7 @@ bool m46_egresses_forget_roas(void)
 				m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
 
 			egress->rov.changed = false;
-			if (egress->rov.asked && m46_rov_changed(&locator))
+			if (egress->rov.asked && m46_rib_ops.validate.rov_changed(&locator))
 				egress->rov = (struct m46_rov_memo){ .changed = true };
 			any |= egress->rov.changed;
 		}

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Keeping the data plane in step with each block's best path. */
+#include "core/table/table.h"
 #include "tools/4map6d/base/part.h"
-#include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/rib/internal.h"
 
 /* Never zero: a rule is local, or has a mapping. */
@@ -28,7 +28,7 @@ uint32_t m46_rib_value(struct m46_prefix4 block)
 
 static bool in_force(const struct m46_pmap_entry *entry)
 {
-	if (m46_dataplane_running())
+	if (m46_rib_ops.fib.running())
 		return entry->flags & M46_BLOCK_INSTALLED;
 	return ((const struct m46_path *)entry->ptr)->usable;
 }
@@ -59,8 +59,8 @@ static int put(struct m46_pmap_entry *entry, const struct m46_path *best, uint32
 	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES))
 		return -ENOSPC;
 	if (value_of(best) != before)
-		return m46_dataplane_set(m46_pmap_key(entry), value_of(best), gateway);
-	return before & M46_LEAF_LOCAL ? m46_dataplane_steer(m46_pmap_key(entry), gateway) : 0;
+		return m46_rib_ops.fib.set(m46_pmap_key(entry), value_of(best), gateway);
+	return before & M46_LEAF_LOCAL ? m46_rib_ops.fib.steer(m46_pmap_key(entry), gateway) : 0;
 }
 
 void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
@@ -71,7 +71,7 @@ void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
 	const struct m46_pmap_entry *cover;
 	int err;
 
-	if (!m46_dataplane_running())
+	if (!m46_rib_ops.fib.running())
 		return;
 	err = wanted ? put(entry, best, before) : 0;
 	if (wanted && !err) {
@@ -80,9 +80,9 @@ void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
 	}
 	if (before) {
 		cover = m46_block_cover(entry->addr, entry->len);
-		m46_dataplane_unset(m46_pmap_key(entry),
-				    cover ? m46_leaf(cover->len, m46_block_value(cover)) : 0);
-		m46_rib_retry_soon();
+		m46_rib_ops.fib.unset(m46_pmap_key(entry),
+				      cover ? m46_leaf(cover->len, m46_block_value(cover)) : 0);
+		m46_rib_ops.retry_soon();
 	}
 	if (wanted && entry->flags != M46_BLOCK_NO_ROOM &&
 	    best->source->origin != M46_ORIGIN_STATIC)
@@ -93,5 +93,5 @@ void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
 	if (wanted)
 		m46_rib.short_of_memory = err == -ENOMEM;
 	if (err == -ENOMEM)
-		m46_rib_retry_soon();
+		m46_rib_ops.retry_soon();
 }

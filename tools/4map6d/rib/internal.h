@@ -3,9 +3,8 @@
 #ifndef M46_RIB_INTERNAL_H
 #define M46_RIB_INTERNAL_H
 
-#include "core/pmap.h"
-#include "tools/4map6d/ctl/request.h"
-#include "tools/4map6d/rib/rib.h"
+#include "tools/4map6d/base/request.h"
+#include "tools/4map6d/rib/ops.h"
 
 /* The flags of a block's entry, whose pointer is its list of paths. */
 enum m46_block_flag {
@@ -26,10 +25,7 @@ struct m46_rib {
 
 extern struct m46_rib m46_rib;
 
-/* rib.c. Judges every path afresh, and tries again what found no room. */
-void m46_rib_refresh(bool new_policy);
-
-/* m46_rib_update(), for a path whose far end is like @egress. */
+/* rib.c. m46_rib_update(), for a path whose far end is like @egress. */
 int m46_rib_put(struct m46_source *source, struct m46_prefix4 block,
 		const struct m46_egress *egress, struct m46_metrics *metrics);
 
@@ -54,6 +50,8 @@ bool m46_egresses_recheck(void);
 bool m46_egresses_forget_roas(void);
 /* The EAM or MAP rule with the kind and prefix of @target, or NULL. */
 const struct m46_egress *m46_egress_twin(const struct m46_target *target);
+/* The prefix of some MAP rule that lies inside @prefix, or NULL. */
+const struct m46_prefix6 *m46_rib_map_inside(const struct m46_prefix6 *prefix);
 
 /* origin.c */
 enum m46_mov m46_path_check_origin(const struct m46_path *path);
@@ -71,7 +69,6 @@ void m46_block_install(struct m46_pmap_entry *entry, uint32_t before);
 const struct m46_pmap_entry *m46_block_cover(uint32_t addr, uint32_t len);
 
 /* command.c */
-extern const struct m46_handler m46_rule_handlers[];
 const struct m46_path *m46_static_path(struct m46_prefix4 block);
 int m46_rule_no_room(struct m46_req *req, struct m46_prefix4 block);
 /* Which path it is; and that with all else that "rule show" tells of it. */
@@ -86,8 +83,5 @@ enum m46_path_state m46_path_state(const struct m46_pmap_entry *entry, const str
 /* Tells monitors of each path that is new, or no longer as they know it. */
 void m46_block_announce(struct m46_pmap_entry *entry);
 void m46_path_announce_end(const struct m46_pmap_entry *entry, const struct m46_path *path);
-
-/* part.c: room has come free, or memory may. */
-void m46_rib_retry_soon(void);
 
 #endif /* M46_RIB_INTERNAL_H */

@@ -10,7 +10,7 @@ static bool allows(struct m46_egress *egress, uint32_t asn, bool look_up)
 	if (!look_up)
 		return asn && asn == egress->rov.valid_as;
 	locator = m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
-	if (m46_rov_check(&locator, asn) != M46_MOV_VALID)
+	if (m46_rib_ops.validate.rov(&locator, asn) != M46_MOV_VALID)
 		return false;
 	egress->rov.valid_as = asn;
 	return true;
@@ -46,7 +46,7 @@ enum m46_mov m46_path_check_origin(const struct m46_path *path)
 			m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
 
 		egress->rov.asked = true;
-		egress->rov.covered = m46_rov_check(&locator, 0) != M46_MOV_NOT_FOUND;
+		egress->rov.covered = m46_rib_ops.validate.rov(&locator, 0) != M46_MOV_NOT_FOUND;
 	}
 	if (!egress->rov.covered)
 		return M46_MOV_NOT_FOUND;

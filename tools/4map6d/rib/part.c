@@ -1,10 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The RIB in the daemon's life: start-up, adopted rules, settings and status. */
+/* The RIB in the daemon's life: what it is connected to, adopted rules, settings and status. */
 #include <event2/event.h>
 
 #include "tools/4map6d/base/part.h"
+#include "tools/4map6d/fib/client.h"
+#include "tools/4map6d/fib/fib.h"
+#include "tools/4map6d/kernel/events.h"
+#include "tools/4map6d/kernel/reach.h"
 #include "tools/4map6d/kernel/route_writer.h"
 #include "tools/4map6d/rib/internal.h"
+#include "tools/4map6d/rpki/rpki.h"
 #include "tools/lib/clock.h"
 
 #define ADOPTED_MS 120000 /* the longest that adopted rules wait for End-of-RIB */
@@ -30,7 +35,7 @@ static void on_moas(evutil_socket_t fd, short what, void *arg)
 	sweep_if_ready();
 }
 
-void m46_rib_caches_changed(void)
+static void on_caches_changed(void)
 {
 	if (m46_rib.awaiting_moas && !m46_caches_loading())
 		evtimer_add(moas_timer, M46_AFTER_MS(0));
@@ -56,7 +61,7 @@ void m46_rib_converged(void)
 	sweep_if_ready();
 }
 
-void m46_rib_retry_soon(void)
+static void retry_soon(void)
 {
 	if (m46_rib.no_room && !evtimer_pending(retry_timer, NULL))
 		evtimer_add(retry_timer,
@@ -64,7 +69,7 @@ void m46_rib_retry_soon(void)
 }
 
 /* The file speaks for its own rules, and wins over those of earlier commands. */
-int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enum m46_owner owner)
+static int adopt(struct m46_prefix4 block, const struct m46_target *target, enum m46_owner owner)
 {
 	struct m46_egress egress = { .target = *target };
 
@@ -81,18 +86,55 @@ int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enu
 			   &egress, NULL);
 }
 
-int m46_rib_install(struct m46_req *req)
+static uint32_t next_rule(uint64_t *place, struct m46_prefix4 *block)
 {
+	while (m46_rib_next(place, block))
+		if (m46_rib_value(*block))
+			return m46_rib_value(*block);
+	return 0;
+}
+
+static void on_sync(unsigned int what)
+{
+	if (what & M46_SYNC_REACH)
+		m46_rib_recheck_reach();
+}
+
+/* The data plane has started: give it the best paths. A static rule must fit. */
+static int install(struct m46_req *req)
+{
+	static struct m46_kernel_listener listener = { .sync = on_sync };
 	const struct m46_path *path;
 	struct m46_prefix4 block;
 	uint64_t place = 0;
 
+	m46_kernel_subscribe(&listener);
 	m46_rib_refresh(false);
 	while (m46_rib.no_room && (path = m46_rib_next(&place, &block)))
 		if (path->source->origin == M46_ORIGIN_STATIC &&
 		    m46_pmap_find(&m46_rib.blocks, block)->flags == M46_BLOCK_NO_ROOM)
 			return m46_rule_no_room(req, block);
 	return 0;
+}
+
+static void init(void)
+{
+	static const struct m46_fib_rules rules = { adopt, m46_rib_value, next_rule,
+						    m46_rib_map_inside };
+	static const struct m46_rpki_listener listener = { m46_rib_revalidate, m46_rib_roas_changed,
+							   on_caches_changed };
+
+	m46_rib_ops = (struct m46_rib_ops){
+		.fib = { m46_dataplane_running, m46_dataplane_hold, m46_dataplane_release,
+			 m46_dataplane_set, m46_dataplane_steer, m46_dataplane_unset },
+		.reach = { m46_reach_prefix, m46_reach_next_hop },
+		.validate = { m46_mov_check, m46_rov_check, m46_rov_changed },
+		.block_changed = m46_block_announce,
+		.path_ends = m46_path_announce_end,
+		.retry_soon = retry_soon,
+	};
+	m46_fib_set_rules(&rules);
+	m46_rpki_listener = &listener;
 }
 
 static int check(struct m46_req *req)
@@ -130,7 +172,7 @@ static void setting_changed(enum m46_setting setting)
 		sweep_if_ready();
 	}
 	if (setting == M46_SET_MAX_RULES || setting == M46_SET_TABLE_SIZE)
-		m46_rib_retry_soon();
+		retry_soon();
 }
 
 static const char *status(struct nlmsghdr *reply)
@@ -142,7 +184,8 @@ static const char *status(struct nlmsghdr *reply)
 }
 
 const struct m46_part m46_rib_part = {
-	.handlers = m46_rule_handlers,
+	.fib = &(const struct m46_fib_client){ .install = install },
+	.init = init,
 	.check = check,
 	.start = start,
 	.setting_check = setting_check,

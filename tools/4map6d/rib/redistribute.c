@@ -5,7 +5,7 @@
 #include "core/pmap.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/fib/fib.h"
-#include "tools/4map6d/rib/redistribute.h"
+#include "tools/4map6d/kernel/routes4.h"
 #include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rib/rt_names.h"
 #include "uapi/4map6_policy.h"
@@ -26,12 +26,12 @@ static struct {
 	bool scanning;
 } self = { .source.origin = M46_ORIGIN_KERNEL };
 
-bool m46_redistributing(void)
+static bool active(void)
 {
 	return self.end || self.source.paths;
 }
 
-bool m46_redistribute_selects(uint32_t table, uint8_t protocol)
+static bool selects(uint32_t table, uint8_t protocol)
 {
 	if (protocol == M46_ROUTE_PROTOCOL)
 		return false;
@@ -51,7 +51,7 @@ static bool never_forwarded(struct m46_prefix4 block)
 	       (block.len >= 16 && addr >> 16 == 0xa9fe) || addr >> 29 == 7;
 }
 
-void m46_redistribute_block(struct m46_prefix4 block, bool routed)
+static void follow_block(struct m46_prefix4 block, bool routed)
 {
 	static const struct m46_target local = { .kind = M46_KIND_LOCAL, .local = true };
 	static struct m46_log_limit limit;
@@ -67,7 +67,7 @@ void m46_redistribute_block(struct m46_prefix4 block, bool routed)
 				strerror(-err));
 }
 
-void m46_redistribute_scanned(void)
+static void scanned(void)
 {
 	self.scanning = false;
 }
@@ -116,7 +116,7 @@ static void selection_changed(void)
 		self.end--;
 	self.scanning = true;
 	if (m46_live)
-		m46_dataplane_rescan();
+		m46_routes4_rescan();
 }
 
 static int redistribute_add(struct m46_req *req)
@@ -170,6 +170,14 @@ static int redistribute_dump(struct m46_req *req)
 	return req->cursor[0] < self.end;
 }
 
+static void init(void)
+{
+	static const struct m46_routes4_importer importer = { active, selects, follow_block,
+							      scanned };
+
+	m46_routes4_import(&importer);
+}
+
 static const char *status(struct nlmsghdr *reply)
 {
 	return self.scanning ? "the kernel's routes are being read for redistribution" : NULL;
@@ -184,5 +192,6 @@ static const struct m46_handler handlers[] = {
 
 const struct m46_part m46_redistribute_part = {
 	.handlers = handlers,
+	.init = init,
 	.status = status,
 };

@@ -16,6 +16,8 @@ struct m46_rib m46_rib = {
 	.adopted.origin = M46_ORIGIN_ADOPTED,
 };
 
+struct m46_rib_ops m46_rib_ops;
+
 static LIST_HEAD(, m46_sink) sinks;
 
 void m46_rib_subscribe(struct m46_sink *sink)
@@ -79,9 +81,9 @@ static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 blo
 	    m46_setting(M46_SET_MOV) == M46_MOV_OFF)
 		return M46_MOV_UNCHECKED;
 	if (egress->locator_len == egress->target.prefix.len)
-		return m46_mov_check(block, &egress->target.prefix);
+		return m46_rib_ops.validate.mov(block, &egress->target.prefix);
 	locator = m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
-	return m46_mov_check(block, &locator);
+	return m46_rib_ops.validate.mov(block, &locator);
 }
 
 /* An adopted path passed the test once, and the caches may not have answered yet. */
@@ -104,7 +106,7 @@ static void choose(struct m46_pmap_entry *entry, uint32_t before)
 {
 	entry->ptr = m46_paths_sort(entry->ptr);
 	m46_block_install(entry, before);
-	m46_block_announce(entry);
+	m46_rib_ops.block_changed(entry);
 	if (!entry->ptr)
 		m46_pmap_del(&m46_rib.blocks, entry);
 }
@@ -113,7 +115,7 @@ static void choose(struct m46_pmap_entry *entry, uint32_t before)
 static void rerank(struct m46_pmap_entry *entry, const struct m46_path *path)
 {
 	if (entry->ptr == path && !path->next) {
-		m46_block_announce(entry);
+		m46_rib_ops.block_changed(entry);
 		return;
 	}
 	choose(entry, m46_block_value(entry));
@@ -245,7 +247,7 @@ static bool remove_paths(struct m46_pmap_entry *entry, const struct match *match
 			link = &path->next;
 			continue;
 		}
-		m46_path_announce_end(entry, path);
+		m46_rib_ops.path_ends(entry, path);
 		*link = path->next;
 		path->next = removed;
 		removed = path;

@@ -10,11 +10,10 @@
 #include <sys/queue.h>
 
 #include "core/table/state.h"
-#include "tools/4map6d/kernel/gateway.h"
+#include "tools/lib/netlink/gateway.h"
 
 #define M46_BLOCK_PATHS_MAX 1024
 
-struct m46_req;
 struct nlmsghdr;
 
 /* Whoever supplies paths. Its owner fills in the first group, and zeroes the rest. */
@@ -147,23 +146,11 @@ void m46_rule_put(struct nlmsghdr *reply, __be32 addr, uint16_t used, uint16_t u
 /* A walk that may pause: start @place at 0. Gives the next block and its paths, or NULL. */
 const struct m46_path *m46_rib_next(uint64_t *place, struct m46_prefix4 *block);
 
-/* MOA data for @block has changed: ask m46_mov_check() again for it and all inside it. */
-void m46_rib_revalidate(struct m46_prefix4 block);
-
-/* IPv6 ROAs have changed. Paths are walked only if m46_rov_changed() holds for some egress. */
-void m46_rib_roas_changed(void);
-
 /* Every peer has sent End-of-RIB, or there is none: adopted rules may go. */
 void m46_rib_converged(void);
 
-/* For the data plane. It has started: give it the best paths. A static rule must fit. */
-int m46_rib_install(struct m46_req *req);
-/* A rule of an earlier daemon. A learnt one stands in for its successor until convergence. */
-int m46_rib_adopt(struct m46_prefix4 block, const struct m46_target *target, enum m46_owner owner);
 /* The leaf value that the data plane holds for @block; 0 if none. */
 uint32_t m46_rib_value(struct m46_prefix4 block);
-/* IPv6 routes have changed. */
-void m46_rib_recheck_reach(void);
 
 /* Told after a path comes, goes, or changes its metrics or MOV state. It may only read the RIB. */
 struct m46_sink {
@@ -174,22 +161,7 @@ struct m46_sink {
 
 void m46_rib_subscribe(struct m46_sink *sink);
 
-/* The RIB's question, which rtr/ answers: valid, not found or invalid. */
-enum m46_mov m46_mov_check(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix);
-
-/* The same for ROAs. No ROA matches AS 0. */
-enum m46_mov m46_rov_check(const struct m46_prefix6 *prefix, uint32_t asn);
-/* During m46_rib_roas_changed(): whether a ROA that came or went covers @prefix. */
-bool m46_rov_changed(const struct m46_prefix6 *prefix);
-
-/* Whether some cache has yet to answer, or to fail, for the first time. */
-bool m46_caches_loading(void);
-/* Whether there are caches, and none has given data. */
-bool m46_caches_silent(void);
-/* Either answer may have changed. */
-void m46_rib_caches_changed(void);
-
-/* The prefix of some MAP rule that lies inside @prefix, or NULL. */
-const struct m46_prefix6 *m46_rib_map_inside(const struct m46_prefix6 *prefix);
+/* RFC 4271 section 9.1.2.2 (c): they tie until MED, and @a has the lower from the same AS. */
+bool m46_path_wins_on_med(const struct m46_path *a, const struct m46_path *b);
 
 #endif /* M46_RIB_H */

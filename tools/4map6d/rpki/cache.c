@@ -5,8 +5,8 @@
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/monitor.h"
 #include "tools/4map6d/ctl/request.h"
-#include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rpki/mov.h"
+#include "tools/4map6d/rpki/rpki.h"
 #include "tools/4map6d/rpki/session.h"
 #include "tools/lib/clock.h"
 
@@ -105,7 +105,7 @@ void m46_caches_changed(void)
 		if (caches[i])
 			announce(caches[i]);
 	m46_sets_publish();
-	m46_rib_caches_changed();
+	m46_rpki_listener->caches_changed();
 }
 
 /* @port 0 matches any, as does a request with no address. */

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Mapping Origin Validation: RFC 6811 section 2, with a mapping prefix in place of the AS. */
 #include "core/table/rule.h"
-#include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rpki/mov.h"
+#include "tools/4map6d/rpki/rpki.h"
 #include "tools/lib/alloc.h"
 
+const struct m46_rpki_listener *m46_rpki_listener;
 struct m46_pmap m46_mov_blocks = { .resize = m46_resize };
 struct m46_pmap m46_mov_filters = { .resize = m46_resize };
 
@@ -128,13 +129,13 @@ void m46_mov_commit(void)
 	const struct m46_pmap_entry *entry = m46_pmap_seek(&changed, 0, 0);
 
 	if (all_changed) {
-		m46_rib_revalidate((struct m46_prefix4){ .len = 0 });
+		m46_rpki_listener->moas_changed((struct m46_prefix4){ .len = 0 });
 		entry = NULL;
 	}
 	while (entry) {
 		uint32_t last = entry->addr | ~m46_mask4(entry->len);
 
-		m46_rib_revalidate(m46_pmap_key(entry));
+		m46_rpki_listener->moas_changed(m46_pmap_key(entry));
 		entry = m46_pmap_seek(&changed, last, 33);
 	}
 	m46_pmap_clear(&changed);

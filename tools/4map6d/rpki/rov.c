@@ -8,8 +8,8 @@
 #include <stdlib.h>
 
 #include "core/table/rule.h"
-#include "tools/4map6d/rib/rib.h"
 #include "tools/4map6d/rpki/rov.h"
+#include "tools/4map6d/rpki/rpki.h"
 
 /* The one with AS 0 counts all the ROAs of its prefix, and stays until a change is committed. */
 struct origin {
@@ -115,7 +115,7 @@ void m46_rov_release(const struct m46_roa *roa)
 void m46_rov_commit(void)
 {
 	if (changed)
-		m46_rib_roas_changed();
+		m46_rpki_listener->roas_changed();
 	while (changed) {
 		struct origin *all = changed;
 

@@ -5,7 +5,10 @@
 
 #include "core/convert/map.h"
 #include "core/table/lookup.h"
-#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/base/part.h"
+#include "tools/4map6d/fib/client.h"
+#include "tools/4map6d/fib/fib.h"
+#include "tools/4map6d/kernel/links.h"
 #include "tools/4map6d/kernel/sysctl.h"
 #include "tools/4map6d/softwire/aftr/aftr.h"
 #include "tools/lib/attach/aftr_kernel.h"
@@ -25,7 +28,7 @@ static struct {
 /* The fast path would take these packets for its own. */
 static int check_overlap(const struct m46_aftr_config *config, struct m46_req *req)
 {
-	const struct m46_view *view = &m46_dp.table.view;
+	const struct m46_view *view = m46_fib_view();
 
 	if (m46_egress_find(view, m46_u128_load(config->address)))
 		return m46_req_fail(
@@ -46,8 +49,8 @@ static int enforce(const struct m46_aftr_config *config, struct m46_req *req)
 
 	if (err)
 		return err;
-	err = m46_aftr_routes_add(&m46_dp.nl, config, m46_vif_index());
-	return err ? m46_req_fail(req, err, "aftr: cannot add its routes: %s", m46_dp.nl.error) : 0;
+	err = m46_aftr_routes_add(&m46_rtnl, config, m46_vif_index());
+	return err ? m46_req_fail(req, err, "aftr: cannot add its routes: %s", m46_rtnl.error) : 0;
 }
 
 static int dismantle(const struct m46_aftr_config *config, struct m46_req *req)
@@ -57,7 +60,7 @@ static int dismantle(const struct m46_aftr_config *config, struct m46_req *req)
 	if (err)
 		return err;
 	self.nat_installed = false;
-	m46_aftr_routes_del(&m46_dp.nl, config);
+	m46_aftr_routes_del(&m46_rtnl, config);
 	return 0;
 }
 
@@ -193,7 +196,8 @@ static int adopt(struct m46_req *req)
 	return 0;
 }
 
-int m46_aftr_resume(struct m46_req *req)
+/* Before the TUN threads start, so that inherited subscribers lose nothing. */
+static int resume(struct m46_req *req)
 {
 	const struct m46_aftr_config *config = &m46_aftr_setup.config;
 
@@ -242,6 +246,7 @@ const struct m46_part m46_aftr_adoption_part = { .start = adopt };
 
 const struct m46_part m46_aftr_part = {
 	.handlers = m46_aftr_handlers,
+	.fib = &(const struct m46_fib_client){ .start = resume },
 	.start = start,
 	.status = status,
 	.stop = stop,

@@ -6,9 +6,12 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/fib/module.h"
+#include "tools/4map6d/fib/program.h"
 #include "tools/4map6d/fib/tun.h"
+#include "tools/4map6d/fib/vif.h"
+#include "tools/4map6d/kernel/links.h"
 #include "tools/4map6d/softwire/aftr/aftr.h"
 #include "tools/lib/attach/aftr_kernel.h"
 #include "tools/lib/attach/hook.h"
@@ -37,7 +40,7 @@ static const struct m46_aftr_ops ops = { lock, unlock, now_s };
 
 static void withdraw(void)
 {
-	m46_publish(m46_dp.table.view.aftr, NULL);
+	m46_publish(m46_fib_view()->aftr, NULL);
 	m46_tun_synchronize();
 }
 
@@ -48,7 +51,7 @@ void m46_tunnel_resume(const struct m46_aftr_config *config)
 	own.config = *config;
 	arc4random_buf(&own.seed, sizeof(own.seed));
 	m46_subscribers_index(&own);
-	m46_publish(m46_dp.table.view.aftr, &own);
+	m46_publish(m46_fib_view()->aftr, &own);
 }
 
 static int flush_all(struct m46_req *req)
@@ -127,16 +130,16 @@ static int set_in_module(const struct m46_aftr_config *config, struct m46_req *r
 
 static int carry_marks(struct m46_req *req)
 {
-	const struct m46_link *vif = m46_link_at(&m46_dp.links, m46_vif_index());
+	const struct m46_link *vif = m46_link_at(&m46_known_links, m46_vif_index());
 	int in = m46_program_fd(M46_PROGRAM_MARK_IN), out = m46_program_fd(M46_PROGRAM_MARK_OUT);
 	int err = in < 0 ? in : out < 0 ? out : vif ? 0 : -ENODEV;
 
 	if (err)
 		return m46_req_fail(req, err, "aftr: cannot load the TUN device's programs: %s",
 				    strerror(-err));
-	err = m46_tc_attach_marks(&m46_dp.nl, vif, in, out, marked_vif != vif->ifindex);
+	err = m46_tc_attach_marks(&m46_rtnl, vif, in, out, marked_vif != vif->ifindex);
 	if (err)
-		return m46_req_fail(req, err, "aftr: link %s: %s", vif->name, m46_dp.nl.error);
+		return m46_req_fail(req, err, "aftr: link %s: %s", vif->name, m46_rtnl.error);
 	marked_vif = vif->ifindex;
 	return 0;
 }
@@ -157,7 +160,7 @@ int m46_tunnel_set(const struct m46_aftr_config *config, struct m46_req *req)
 
 	if (err)
 		return err;
-	if (!m46_dp.table.view.aftr || memcmp(config, &own.config, sizeof(*config)) != 0) {
+	if (!m46_fib_view()->aftr || memcmp(config, &own.config, sizeof(*config)) != 0) {
 		withdraw();
 		m46_tunnel_resume(config);
 	}
@@ -179,7 +182,7 @@ int m46_tunnel_query(struct m46_subscriber_query *query, struct m46_req *req)
 		err = module_query(query);
 		return err ? module_failed(req, err) : 0;
 	}
-	if (!m46_dp.table.view.aftr)
+	if (!m46_fib_view()->aftr)
 		return m46_req_fail(req, -ENOENT, "aftr: it is not in force");
 	m46_subscribers_query(&own, query);
 	/* No packet of its own may still be on its way to conntrack. */

@@ -24,7 +24,7 @@ static int keep_deadline(struct m46_binding *ours, const struct m46_binding *old
 int m46_binding_adopt(struct m46_binding *binding)
 {
 	struct m46_binding ours;
-	int err = m46_binding_find(M46_BINDINGS_OF(&m46_dp.table), binding, &ours);
+	int err = m46_binding_find(M46_BINDINGS_OF(m46_fib_table()), binding, &ours);
 
 	if (!err)
 		return keep_deadline(&ours, binding);
@@ -38,7 +38,7 @@ int m46_binding_adopt(struct m46_binding *binding)
 
 void m46_bindings_adopt_totals(uint64_t version, uint64_t changed_s, uint64_t expired)
 {
-	struct m46_bindings *ours = &m46_dp.table.view.state->bindings;
+	struct m46_bindings *ours = &m46_fib_view()->state->bindings;
 
 	if (version > ours->version) {
 		ours->version = version;
@@ -48,10 +48,10 @@ void m46_bindings_adopt_totals(uint64_t version, uint64_t changed_s, uint64_t ex
 		ours->expired = expired;
 }
 
-int m46_bindings_adopt_maps(int state_fd, const struct m46_view *view, bool totals_only)
+int m46_bindings_adopt_maps(const struct m46_old_maps *maps)
 {
-	size_t at = view->state->bindings_at, size = at + sizeof(struct m46_bindings);
-	struct m46_binding_source old = { view };
+	size_t at = maps->view->state->bindings_at, size = at + sizeof(struct m46_bindings);
+	struct m46_binding_source old = { maps->view };
 	struct m46_binding binding;
 	__u64 place = 0;
 	char *memory;
@@ -59,13 +59,13 @@ int m46_bindings_adopt_maps(int state_fd, const struct m46_view *view, bool tota
 
 	if (!at)
 		return 0;
-	memory = mmap(NULL, size, PROT_READ, MAP_SHARED, state_fd, 0);
+	memory = mmap(NULL, size, PROT_READ, MAP_SHARED, maps->state_fd, 0);
 	if (memory == MAP_FAILED)
 		return -errno;
 	old.bindings = (void *)(memory + at);
 	m46_bindings_adopt_totals(old.bindings->version, old.bindings->changed_s,
 				  old.bindings->expired);
-	while (!err && !totals_only && m46_binding_next(old, &place, &binding))
+	while (!err && !maps->superseded && m46_binding_next(old, &place, &binding))
 		err = m46_binding_adopt(&binding);
 	munmap(memory, size);
 	return err;
@@ -73,7 +73,7 @@ int m46_bindings_adopt_maps(int state_fd, const struct m46_view *view, bool tota
 
 int m46_bindings_start(struct m46_req *req)
 {
-	if (self.differs || self.kept != m46_dp.table.bindings)
-		m46_bindings_touch(&m46_dp.table, time(NULL));
+	if (self.differs || self.kept != m46_fib_table()->bindings)
+		m46_bindings_touch(m46_fib_table(), time(NULL));
 	return 0;
 }

@@ -195,8 +195,8 @@ static void commit(const struct m46_req *req, uint32_t ends)
 {
 	if (!m46_bindings_live())
 		return;
-	if (m46_dp.table.br_changes != ends)
-		m46_chores_run(M46_CHORE_OWN_ROUTES);
+	if (m46_fib_table()->br_changes != ends)
+		m46_sync_now(M46_SYNC_OWN_ROUTES);
 	m46_dataplane_commit(!req->batched);
 }
 
@@ -205,7 +205,7 @@ static int binding_add(struct m46_req *req)
 	struct m46_binding binding = m46_binding_read(req->tb), old;
 	const char *why = check_words(req, &binding);
 	int err = why ? refuse(req, -EINVAL, &binding, why) : m46_dataplane_need(req);
-	uint32_t ends = m46_dp.table.br_changes;
+	uint32_t ends = m46_fib_table()->br_changes;
 
 	if (!err && m46_binding_has_br(&binding))
 		err = check_end(req, binding.br);
@@ -225,7 +225,7 @@ static int binding_del(struct m46_req *req)
 {
 	struct m46_binding key = m46_binding_read(req->tb), old;
 	const char *why = m46_binding_check_ports(&key);
-	uint32_t ends = m46_dp.table.br_changes;
+	uint32_t ends = m46_fib_table()->br_changes;
 	int err;
 
 	if (why)
@@ -313,7 +313,7 @@ static int setting_check(struct m46_req *req, enum m46_setting setting,
 static const char *status(struct nlmsghdr *reply)
 {
 	const struct m46_bindings *bindings =
-		m46_bindings_live() ? &m46_dp.table.view.state->bindings : NULL;
+		m46_bindings_live() ? &m46_fib_view()->state->bindings : NULL;
 
 	mnl_attr_put_u32(reply, M46_STATUS_A_BINDINGS, count());
 	if (!bindings || !bindings->version)
@@ -324,6 +324,22 @@ static const char *status(struct nlmsghdr *reply)
 	return NULL;
 }
 
+static const char *claims(__be32 addr)
+{
+	if (!m46_address_is_bound(addr))
+		return NULL;
+	return "is bound, so no rule is used for it: see \"binding get\"";
+}
+
+static const struct m46_fib_client fib_client = {
+	.install = m46_bindings_install,
+	.adopt_module = m46_bindings_adopt_module,
+	.adopt_maps = m46_bindings_adopt_maps,
+	.start = m46_bindings_start,
+	.sync_module = m46_bindings_sync_module,
+	.claims = claims,
+};
+
 static const struct m46_handler handlers[] = {
 	{ M46_CMD_BINDING_ADD, .run = binding_add, .replace = binding_add },
 	{ M46_CMD_BINDING_DEL, .run = binding_del },
@@ -333,6 +349,7 @@ static const struct m46_handler handlers[] = {
 
 const struct m46_part m46_binding_part = {
 	.handlers = handlers,
+	.fib = &fib_client,
 	.check = check,
 	.setting_check = setting_check,
 	.status = status,

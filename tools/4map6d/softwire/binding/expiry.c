@@ -35,13 +35,13 @@ static bool run_slice(uint32_t now_s)
 	struct m46_binding binding;
 
 	for (int i = 0; i < SLICE; i++) {
-		if (!m46_binding_next(M46_BINDINGS_OF(&m46_dp.table), &self.place, &binding)) {
+		if (!m46_binding_next(M46_BINDINGS_OF(m46_fib_table()), &self.place, &binding)) {
 			self.place = 0;
 			return false;
 		}
 		if (m46_binding_is_due(&binding, now_s)) {
 			m46_bindings_unset(&binding);
-			m46_dp.table.view.state->bindings.expired++;
+			m46_fib_view()->state->bindings.expired++;
 			m46_bindings_changed(&binding, M46_EVENT_DEL, true);
 		} else if (binding.expires_s) {
 			m46_expiry_note(binding.expires_s);

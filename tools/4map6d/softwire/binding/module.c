@@ -82,7 +82,7 @@ static int note_stray(const struct nlmsghdr *nlh, void *arg)
 	struct strays *strays = arg;
 	int err = read_binding(nlh, &theirs);
 
-	if (err || !m46_binding_find(M46_BINDINGS_OF(&m46_dp.table), &theirs, &ours))
+	if (err || !m46_binding_find(M46_BINDINGS_OF(m46_fib_table()), &theirs, &ours))
 		return err;
 	if (strays->count % STRAYS_STEP == 0) {
 		void *list =
@@ -106,7 +106,7 @@ static int lift_limit(void)
 	return m46_module_talk(&buf.nlh, NULL, NULL);
 }
 
-int m46_bindings_compare_module(void)
+int m46_bindings_sync_module(void)
 {
 	struct strays strays = { 0 };
 	int err = dump(note_stray, &strays);
@@ -117,7 +117,7 @@ int m46_bindings_compare_module(void)
 	for (size_t i = 0; i < strays.count && !err; i++)
 		m46_module_binding(&strays.list[i], false);
 	free(strays.list);
-	while (!err && m46_binding_next(M46_BINDINGS_OF(&m46_dp.table), &place, &binding))
+	while (!err && m46_binding_next(M46_BINDINGS_OF(m46_fib_table()), &place, &binding))
 		m46_module_binding(&binding, true);
 	return err;
 }

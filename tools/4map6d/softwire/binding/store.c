@@ -36,6 +36,11 @@ int m46_bindings_stage(void)
 	return 0;
 }
 
+bool m46_address_is_bound(__be32 addr)
+{
+	return m46_bindings_live() && m46_bound(m46_fib_view(), m46_ntohl(addr));
+}
+
 static struct m46_prefix4 block_of(const struct m46_binding *binding)
 {
 	return (struct m46_prefix4){ .addr = m46_htonl(binding->addr), .len = 32 };
@@ -44,25 +49,25 @@ static struct m46_prefix4 block_of(const struct m46_binding *binding)
 /* A rule for the one address may want the same route. */
 static void unroute_if_unbound(const struct m46_binding *binding)
 {
-	if (m46_bindings_live() && !m46_bound(&m46_dp.table.view, binding->addr) &&
+	if (m46_bindings_live() && !m46_bound(m46_fib_view(), binding->addr) &&
 	    !m46_leaf_is_remote(m46_rib_value(block_of(binding))))
 		m46_routes_unwant(block_of(binding));
 }
 
 static void follow_ends(uint32_t before)
 {
-	if (m46_bindings_live() && m46_dp.table.br_changes != before)
-		m46_chores_schedule(M46_CHORE_OWN_ROUTES);
+	if (m46_bindings_live() && m46_fib_table()->br_changes != before)
+		m46_sync_soon(M46_SYNC_OWN_ROUTES);
 }
 
 int m46_bindings_set(struct m46_binding *binding, const struct m46_binding *old)
 {
-	uint32_t ends = m46_dp.table.br_changes;
+	uint32_t ends = m46_fib_table()->br_changes;
 	int err = 0;
 
 	if (m46_bindings_live()) {
-		binding->way = m46_way_of(binding);
-		if (!old && !m46_bound(&m46_dp.table.view, binding->addr))
+		binding->way = m46_b4_group_of(binding);
+		if (!old && !m46_bound(m46_fib_view(), binding->addr))
 			err = m46_routes_want(block_of(binding), NULL);
 	}
 	if (!err)
@@ -77,7 +82,7 @@ int m46_bindings_set(struct m46_binding *binding, const struct m46_binding *old)
 
 void m46_bindings_unset(const struct m46_binding *binding)
 {
-	uint32_t ends = m46_dp.table.br_changes;
+	uint32_t ends = m46_fib_table()->br_changes;
 
 	m46_binding_unset(m46_binding_table, binding);
 	unroute_if_unbound(binding);
@@ -102,7 +107,7 @@ void m46_bindings_changed(const struct m46_binding *binding, enum m46_event even
 {
 	if (!m46_bindings_live())
 		return;
-	m46_bindings_touch(&m46_dp.table, time(NULL));
+	m46_bindings_touch(m46_fib_table(), time(NULL));
 	m46_module_binding(binding, event != M46_EVENT_DEL);
 	m46_monitor_publish(&m46_binding_object, event, describe,
 			    &(struct subject){ binding, expired });
@@ -113,9 +118,9 @@ int m46_bindings_install(struct m46_req *req)
 	struct m46_binding binding;
 	__u64 place = 0;
 
-	if (m46_ways_start() || m46_expiry_start())
+	if (m46_b4_groups_start() || m46_expiry_start())
 		return m46_req_fail(req, -ENOMEM, "out of memory");
-	m46_binding_table = &m46_dp.table;
+	m46_binding_table = m46_fib_table();
 	while (staging.bindings && m46_binding_next(M46_BINDINGS_OF(&staging), &place, &binding)) {
 		int err = m46_bindings_set(&binding, NULL);
 

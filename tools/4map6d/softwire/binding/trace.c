@@ -14,11 +14,6 @@ static struct m46_ports ports_of(uint8_t *packet, uint32_t len)
 	return m46_ports_of(&h);
 }
 
-bool m46_address_is_bound(__be32 addr)
-{
-	return m46_bindings_live() && m46_bound(&m46_dp.table.view, m46_ntohl(addr));
-}
-
 bool m46_binding_trace(struct nlmsghdr *reply, __be32 addr, bool source, uint8_t *packet,
 		       uint32_t len)
 {
@@ -28,7 +23,7 @@ bool m46_binding_trace(struct nlmsghdr *reply, __be32 addr, bool source, uint8_t
 
 	if (!m46_address_is_bound(addr))
 		return false;
-	if (!m46_binding_by_port(M46_BINDINGS_OF(&m46_dp.table), m46_ntohl(addr),
+	if (!m46_binding_by_port(M46_BINDINGS_OF(m46_fib_table()), m46_ntohl(addr),
 				 source ? ports.src : ports.dst, &binding))
 		return true;
 	nest = mnl_attr_nest_start(reply,

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The VIF's IPv4 address, which a CE's own programs send from. Its protocol marks it as ours. */
-#include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/kernel/links.h"
 #include "tools/4map6d/softwire/ce/nat.h"
 
 struct survey {
@@ -32,7 +32,7 @@ static int change(uint16_t type, uint16_t flags, __be32 addr)
 	m46_nl_begin(&buf, type, flags, &ifa, sizeof(ifa));
 	mnl_attr_put_u32(&buf.nlh, IFA_LOCAL, addr);
 	mnl_attr_put_u8(&buf.nlh, IFA_PROTO, M46_ROUTE_PROTOCOL);
-	return m46_nl_talk(&m46_dp.nl, &buf.nlh, NULL, NULL);
+	return m46_nl_talk(&m46_rtnl, &buf.nlh, NULL, NULL);
 }
 
 /* The new one comes first, since a link's routes go with its last address. */
@@ -44,10 +44,10 @@ int m46_vif_address_set(__be32 addr, struct m46_req *req)
 	int err;
 
 	m46_nl_begin(&buf, RTM_GETADDR, NLM_F_DUMP, &ifa, sizeof(ifa));
-	err = m46_nl_talk(&m46_dp.nl, &buf.nlh, note_address, &survey);
+	err = m46_nl_talk(&m46_rtnl, &buf.nlh, note_address, &survey);
 	if (!err && addr && !survey.present)
 		err = change(RTM_NEWADDR, NLM_F_CREATE, addr);
 	if (!err && survey.stray)
 		err = change(RTM_DELADDR, 0, survey.stray);
-	return err ? m46_req_fail(req, err, "the VIF's address: %s", m46_dp.nl.error) : 0;
+	return err ? m46_req_fail(req, err, "the VIF's address: %s", m46_rtnl.error) : 0;
 }

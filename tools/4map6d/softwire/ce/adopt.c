@@ -1,18 +1,19 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The copies of the CE that outlive the daemon: in the table's state, and in the module. */
-#include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/module.h"
-#include "tools/4map6d/softwire/ce/ce.h"
+#include "tools/4map6d/softwire/ce/internal.h"
 #include "tools/lib/cmd/schema/ce.h"
 
 _Static_assert(sizeof(struct m46_ce_spec) <= sizeof(((struct m46_state *)0)->ce_spec), "no room");
 
-void m46_ce_adopt_state(const struct m46_state *old)
+int m46_ce_adopt_maps(const struct m46_old_maps *old)
 {
 	struct m46_ce_spec spec;
 
-	memcpy(&spec, old->ce_spec, sizeof(spec));
-	m46_ce_adopt(spec);
+	memcpy(&spec, old->view->state->ce_spec, sizeof(spec));
+	if (!old->superseded)
+		m46_ce_adopt(spec);
+	return 0;
 }
 
 static int read_ce(const struct nlmsghdr *nlh, void *spec)
@@ -36,7 +37,7 @@ int m46_ce_adopt_module(void)
 	return err == -EOPNOTSUPP ? 0 : err;
 }
 
-int m46_ce_send(void)
+int m46_ce_configure_module(void)
 {
 	const struct m46_ce_spec *spec = m46_ce_spec();
 	union m46_nl_buf buf = {};

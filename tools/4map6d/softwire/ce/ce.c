@@ -4,10 +4,15 @@
 #include <stdio.h>
 
 #include "core/convert/softwire.h"
+#include "core/vif/vif.h"
+#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/monitor.h"
-#include "tools/4map6d/diag/trace.h"
+#include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/fib/module.h"
-#include "tools/4map6d/softwire/ce/ce.h"
+#include "tools/4map6d/kernel/events.h"
+#include "tools/4map6d/kernel/links.h"
+#include "tools/4map6d/kernel/route_get.h"
+#include "tools/4map6d/softwire/ce/internal.h"
 #include "tools/4map6d/softwire/ce/nat.h"
 #include "tools/4map6d/softwire/ce/pcp.h"
 #include "tools/lib/clock.h"
@@ -45,12 +50,12 @@ const struct m46_ce *m46_ce_current(void)
 
 static void probe_mtu(uint32_t index)
 {
-	struct m46_prefix6 far = m46_mapping_prefix(m46_mapping_at(&m46_dp.table.view, index));
+	struct m46_prefix6 far = m46_mapping_prefix(m46_mapping_at(m46_fib_view(), index));
 	struct m46_flow flow = { .dst.len = sizeof(far.addr) };
-	struct m46_trace_hop hop;
+	struct m46_flow_hop hop;
 
 	memcpy(flow.dst.bytes, far.addr, sizeof(far.addr));
-	if (self.probes++ < PROBES_MAX && !m46_trace_route(&flow, 0, &hop) && !hop.local &&
+	if (self.probes++ < PROBES_MAX && !m46_flow_route(&flow, 0, &hop) && !hop.local &&
 	    hop.oif != m46_vif_index())
 		self.least_mtu = m46_min(hop.mtu, self.least_mtu ?: M46_VIF_MTU);
 }
@@ -61,9 +66,9 @@ static uint32_t find_mss(const struct m46_ce *ce)
 	uint32_t inner = ce->share.mode == M46_MODE_ENCAP ? sizeof(struct m46_ip4) : 0;
 
 	self.least_mtu = self.probes = 0;
-	m46_mappings_visit(&m46_dp.table, probe_mtu);
+	m46_mappings_visit(m46_fib_table(), probe_mtu);
 	if (inner)
-		self.least_mtu = m46_min(self.least_mtu, m46_softwire_mtu(&m46_dp.table.view) +
+		self.least_mtu = m46_min(self.least_mtu, m46_softwire_mtu(m46_fib_view()) +
 								 (uint32_t)sizeof(struct m46_ip6));
 	return m46_max(self.least_mtu, M46_IP6_MIN_MTU) - sizeof(struct m46_ip6) - inner -
 	       sizeof(struct m46_tcp);
@@ -120,7 +125,8 @@ static void refresh(evutil_socket_t fd, short what, void *arg)
 			    M46_AFTER_MS(self.now.spec.present ? RECHECK_MS : RELOAD_GRACE_MS));
 }
 
-void m46_ce_recheck(void)
+/* Links, routes or egresses have changed, and so may the softwire's MTU. */
+static void recheck(void)
 {
 	if (!self.tidy && self.timer)
 		event_active(self.timer, EV_TIMEOUT, 0);
@@ -129,7 +135,7 @@ void m46_ce_recheck(void)
 /* The next daemon finds one whole CE or none, whenever this one dies. */
 static void leave_word(const struct m46_ce_spec *spec)
 {
-	__u32 *words = m46_dp.table.view.state->ce_spec;
+	__u32 *words = m46_fib_view()->state->ce_spec;
 
 	m46_publish(words[0], 0);
 	memcpy(words + 1, &spec->prefix, sizeof(*spec) - sizeof(spec->present));
@@ -144,18 +150,18 @@ static int refuse(struct m46_req *req, int err, const struct m46_prefix6 *prefix
 /* A failure leaves the old one in force. */
 static int install(const struct edge *edge, struct m46_req *req)
 {
-	int index = m46_own_add_ce(&m46_dp.table, &edge->ce), err;
+	int index = m46_own_add_ce(m46_fib_table(), &edge->ce), err;
 
 	if (index < 0)
 		return refuse(req, index, &edge->spec.prefix,
 			      "the limit is 16 prefixes, SIDs and tunnel ends of our own");
 	err = write_nat(edge, req);
 	if (err) {
-		m46_own_del(&m46_dp.table, index);
+		m46_own_del(m46_fib_table(), index);
 		return err;
 	}
 	if (self.mapping)
-		m46_own_del(&m46_dp.table, self.mapping);
+		m46_own_del(m46_fib_table(), self.mapping);
 	self.mapping = index;
 	self.tidy = false;
 	leave_word(&edge->spec);
@@ -179,8 +185,16 @@ void m46_ce_adopt(struct m46_ce_spec found)
 		self.now = old;
 }
 
-int m46_ce_start(struct m46_req *req)
+static void on_sync(unsigned int what)
 {
+	recheck();
+}
+
+static int enter_table(struct m46_req *req)
+{
+	static struct m46_kernel_listener listener = { .sync = on_sync };
+
+	m46_kernel_subscribe(&listener);
 	self.timer = self.timer ?: evtimer_new(m46_loop, refresh, NULL);
 	if (!self.timer)
 		return m46_req_fail(req, -ENOMEM, "out of memory");
@@ -204,7 +218,7 @@ static void describe(struct nlmsghdr *nlh, void *arg)
 static void announce(void)
 {
 	m46_module_configure();
-	m46_chores_run(M46_CHORE_OWN_ROUTES);
+	m46_sync_now(M46_SYNC_OWN_ROUTES);
 	refresh(-1, 0, NULL);
 }
 
@@ -253,7 +267,7 @@ static int ce_del(struct m46_req *req)
 	if (!self.mapping)
 		return m46_req_fail(req, -ENOENT, "ce: there is none");
 	m46_monitor_publish(&m46_ce_object, M46_EVENT_DEL, describe, NULL);
-	m46_own_del(&m46_dp.table, self.mapping);
+	m46_own_del(m46_fib_table(), self.mapping);
 	self.mapping = 0;
 	self.now = (struct edge){};
 	self.grace_ms = req->reloading ? m46_now_ms() + RELOAD_GRACE_MS : 0;
@@ -301,8 +315,17 @@ static const struct m46_handler handlers[] = {
 	{},
 };
 
+static const struct m46_fib_client fib_client = {
+	.adopt_module = m46_ce_adopt_module,
+	.adopt_maps = m46_ce_adopt_maps,
+	.start = enter_table,
+	.configure_module = m46_ce_configure_module,
+	.new_egress = recheck,
+};
+
 const struct m46_part m46_ce_part = {
 	.handlers = handlers,
+	.fib = &fib_client,
 	.start = start,
 	.status = status,
 	.stop = m46_nat_stop,

@@ -12,7 +12,8 @@
  */
 #include <string.h>
 
-#include "tools/4map6d/diag/trace.h"
+#include "tools/4map6d/kernel/links.h"
+#include "tools/4map6d/kernel/route_get.h"
 #include "tools/4map6d/softwire/ce/nat.h"
 #include "tools/4map6d/softwire/nft.h"
 
@@ -200,14 +201,14 @@ static bool serves(const struct m46_nat *nat, const struct m46_connection *conne
 static bool is_stale(const struct m46_connection *connection, void *arg)
 {
 	struct m46_flow flow = { .dst.len = sizeof(__be32) };
-	struct m46_trace_hop hop;
+	struct m46_flow_hop hop;
 
 	if (serves(&self.now, connection))
 		return false;
 	if (serves(&self.swept, connection))
 		return connection->source_nat;
 	memcpy(flow.dst.bytes, &connection->reply.src, sizeof(__be32));
-	return self.now.on && !m46_trace_route(&flow, 0, &hop) && !hop.local &&
+	return self.now.on && !m46_flow_route(&flow, 0, &hop) && !hop.local &&
 	       hop.oif == m46_vif_index();
 }
 

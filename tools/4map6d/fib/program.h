@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* The BPF programs, which are built into the daemon. */
+#ifndef M46_FIB_PROGRAM_H
+#define M46_FIB_PROGRAM_H
+
+#include <stdint.h>
+
+enum m46_program {
+	M46_PROGRAM_XDP,
+	M46_PROGRAM_TC,
+	M46_PROGRAM_ANCHOR,
+	M46_PROGRAM_MARK_IN,
+	M46_PROGRAM_MARK_OUT,
+	M46_PROGRAMS,
+};
+
+/* Loads it on first use. Returns its descriptor, or a negative errno. */
+int m46_program_fd(enum m46_program program);
+uint32_t m46_program_id(enum m46_program program);
+/* The same for a copy that reads the table and writes only maps of its own, such as @counters. */
+int m46_program_rehearsal(enum m46_program program, int *counters);
+
+#endif /* M46_FIB_PROGRAM_H */

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0-or-later */
+/* What the files that follow the kernel share. */
+#ifndef M46_KERNEL_INTERNAL_H
+#define M46_KERNEL_INTERNAL_H
+
+#include "tools/4map6d/kernel/events.h"
+
+/* sync.c */
+#define M46_SYNC_ALL (M46_SYNC_LINKS | M46_SYNC_OWN_ROUTES | M46_SYNC_REACH | M46_SYNC_IP_RULES)
+
+STAILQ_HEAD(m46_kernel_listeners, m46_kernel_listener);
+extern struct m46_kernel_listeners m46_kernel_listeners;
+
+#define m46_kernel_publish(hook, ...)                                  \
+	do {                                                           \
+		const struct m46_kernel_listener *listener_;           \
+                                                                       \
+		STAILQ_FOREACH(listener_, &m46_kernel_listeners, link) \
+		if (listener_->hook)                                   \
+			listener_->hook(__VA_ARGS__);                  \
+	} while (0)
+
+int m46_sync_start(void);
+
+/* routes4.c */
+void m46_routes4_event(const struct nlmsghdr *nlh);
+/* Whether anything depends on which routes are alive, and so on the carrier of links. */
+bool m46_routes4_need_carrier(void);
+
+/* routes6.c */
+void m46_routes6_event(const struct m46_route *route, bool removed);
+void m46_routes6_rescan(void);
+
+/* reach.c: whether anything depends on which IPv4 route covers an address. */
+bool m46_next_hops_in_use(void);
+
+#endif /* M46_KERNEL_INTERNAL_H */
