@@ -189,14 +189,17 @@ class Namespace:
         """The command's JSON, or None if it printed none."""
         return json.loads(self.ctl(f"-j {command}", check=False).stdout or "null")
 
-    def daemon(self, config, sanitized=False, speed=1):
-        """Start 4map6d, and wait until the configuration is in force. speed scales its clock."""
+    def daemon(self, config, sanitized=False, speed=1, binary=None):
+        """Start 4map6d, and wait until the configuration is in force.
+
+        speed scales its clock. binary is another version's 4map6d, to run in place of ours.
+        """
         slow_path = os.environ.get("M46_SLOW_PATH", "").split(",")[0]
         if slow_path and not re.search(r"^\s*set\s+slow-path\b", config, re.M):
             config += f"\nset slow-path {slow_path}\n"
         clock = [] if speed == 1 else ["env", f"LD_PRELOAD={_faketime()}", f"FAKETIME=+0 x{speed}"]
         # The sanitizers' runtime and libfaketime do not load together.
-        process = self.spawn(*clock, program("4map6d", sanitized and not clock), "-c",
+        process = self.spawn(*clock, binary or program("4map6d", sanitized and not clock), "-c",
                              scratch("conf", config))
 
         def ready():

@@ -83,7 +83,8 @@ class Site:
             self.pe.run("ping", "-c1", "-w20", neighbour)
 
     def restart(self):
-        self.daemon = self.pe.daemon(self.config, self.network.sanitized)
+        self.daemon = self.pe.daemon(self.config, self.network.sanitized,
+                                     binary=self.network.binary)
 
     def rule(self, address):
         """The rule in use for the address, or {}."""
@@ -134,12 +135,15 @@ class Cache:
 
 
 class Network:
-    """hook is "auto", "xdp", "tc", or None to attach no interface. mtu is the core's."""
+    """hook is "auto", "xdp", "tc", or None to attach no interface. mtu is the core's.
+
+    binary is another version's 4map6d, to run in place of ours.
+    """
 
     def __init__(self, hook="xdp", offload=False, sites=2, cores=1, mtu=1500, sanitized=False,
-                 numbered=True):
+                 numbered=True, binary=None):
         self.hook, self.offload, self.mtu = hook, offload, mtu
-        self.sanitized, self.numbered = sanitized, numbered
+        self.sanitized, self.numbered, self.binary = sanitized, numbered, binary
         self.cache = None
         self.cores = [self.namespace(f"core{n + 1}" if cores > 1 else "core", router=True)
                       for n in range(cores)]

@@ -155,9 +155,11 @@ def agree(rig):
     assert {("prog", number) for number in attached.values()} <= held(rig.daemon), \
         "an earlier daemon's program is attached"
     _same(Table(attached["lan", rig.hook]).rules, want, "the BPF maps")
-    ktap.equal(_routes(pe, "-4"),
-               sorted((block, "4map6") for block, via in paths if via != "local"), "IPv4 routes")
-    ktap.equal(_routes(pe, "-6"), [(rig.site.mapping, "4map6")], "IPv6 routes")
+    routed = {"-4": [block for block, via in paths if via != "local"], "-6": [rig.site.mapping]}
+    for family, prefixes in routed.items():
+        ktap.equal(_routes(pe, family),
+                   sorted((prefix, "4map6") for prefix in prefixes + rig.more_routes[family]),
+                   f"the list of IPv{family[1]} routes")
 
 
 def kernel_forwarded(pe):

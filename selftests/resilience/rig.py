@@ -36,9 +36,10 @@ class Flows:
     It waits for each, so that a busy machine overflows no queue: any loss is the PE's.
     """
 
-    def __init__(self, site, pause_s=0.0005, size=64):
+    def __init__(self, site, pause_s=0.0005, size=64, more=()):
+        """more has further flows, as {name: (near end, far end)}."""
         self.pause_s, self.size = pause_s, size
-        self.pairs = {block: self._pair(site, block) for block in STABLE}
+        self.pairs = {block: self._pair(site, block) for block in STABLE} | dict(more)
         context = multiprocessing.get_context("fork")
         self.pipe, far_end = context.Pipe()
         process = context.Process(target=self._run, args=(far_end,))
@@ -76,15 +77,21 @@ class Flows:
                 except OSError as error:
                     faults.append(f"datagram {number} of {block}: {error}")
             if pipe.poll(self.pause_s):
-                pipe.recv()
+                last = pipe.recv()
                 pipe.send((2 * number * len(self.pairs), faults))
+                if last:
+                    return
 
-    def check(self):
+    def check(self, last=False):
         """Fail if any datagram so far was lost. Gives the number that crossed."""
-        self.pipe.send(None)
+        self.pipe.send(last)
         crossed, faults = self.pipe.recv()
         ktap.equal(faults, [], "the list of losses")
         return crossed
+
+    def sent(self, last=False):
+        """Check, and give the number that each flow has sent each way. With last, that is all."""
+        return self.check(last) // (2 * len(self.pairs))
 
 
 class Feed:
@@ -179,6 +186,8 @@ class Rig:
         self.feed = Feed(self.network, 1, {LEARNT: STABLE[LEARNT]}, True, seed, size, pause_s)
         self.commands = {COMMAND: STABLE[COMMAND]}
         self.config = net.scratch("conf")
+        # What softwires add: {block: MAP prefix}, and routes that belong to no rule.
+        self.map_rules, self.more_routes = {}, {"-4": [], "-6": []}
 
     def configure(self, more="", peers=()):
         self.config.write_text(
@@ -215,4 +224,5 @@ class Rig:
 
     def expected(self):
         """{block: via}, by what the PE was told."""
-        return {self.site.block: "local", FILE: STABLE[FILE], **self.commands, **self.feed.table()}
+        return {self.site.block: "local", FILE: STABLE[FILE], **self.commands, **self.map_rules,
+                **self.feed.table()}

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Other versions of 4map6d: the previous release, and a later one made from this tree."""
+"""Other versions of 4map6d: the releases, and a later one made from this tree."""
 import os
 import re
 import shutil
@@ -7,7 +7,12 @@ import subprocess
 
 from lib import ktap, net
 
-RELEASE = "bdb3619"
+RELEASES = {"0.1.0": "bdb3619", "0.2.0": "14e04b8"}
+LATEST = list(RELEASES)[-1]
+# It is quicker to build, and leaves the same BPF programs and maps.
+UNOPTIMISED = "CFLAGS=-O0"
+# The daemon needs none of the YANG code, which the releases wrote for libyang 2.
+DAEMON_ONLY = ("PROGRAMS=4map6d", "UNBUILT=tools/lib/yang/%")
 
 # Each map that the daemon binds to a program comes after three that this version does not know.
 MORE_MAPS = """
@@ -32,10 +37,11 @@ GROWTH = {r"(struct m46_counters \{[^}]*)": r"\1__u64 later[1024];\n",
 
 
 def _make(tree, *variables):
-    """Unoptimised, which is quicker to build and leaves the same maps."""
+    """A later compiler may warn of more, so warnings pass."""
     env = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
-    done = subprocess.run(["make", "-C", tree, "O=build", "CFLAGS=-O0", "WERROR=", *variables,
-                           "build/4map6d"], capture_output=True, text=True, env=env)
+    done = subprocess.run(["make", "-C", tree, f"-j{len(os.sched_getaffinity(0))}", "O=build",
+                           "WERROR=", *variables, "build/4map6d"],
+                          capture_output=True, text=True, env=env)
     assert not done.returncode, done.stderr
     return tree / "build/4map6d"
 
@@ -56,24 +62,30 @@ def later():
         ktap.equal(count, 1, f"the number of matches of {pattern}")
         header.write_text(text)
     (tree / "tools/4map6d/later.c").write_text(MORE_MAPS)
-    return _make(tree, "LDFLAGS=-Wl,--wrap=bpf_prog_bind_map")
+    return _make(tree, UNOPTIMISED, "LDFLAGS=-Wl,--wrap=bpf_prog_bind_map")
 
 
-@ktap.shared
-def released():
-    """Built from the repository's history, once. M46_RELEASED names a binary to use instead."""
-    kept = net.BUILD / f"4map6d-{RELEASE}"
-    if given := os.environ.get("M46_RELEASED"):
+def _check_out(version):
+    if not shutil.which("git"):
+        raise ktap.Skip("git is not installed")
+    archive = subprocess.run(["git", "-C", net.ROOT, "archive", RELEASES[version]],
+                             capture_output=True)
+    if archive.returncode:
+        why = archive.stderr.decode(errors="replace").splitlines()[0]
+        raise ktap.Skip(f"release {version} is not in this clone's history: {why}")
+    tree = net.scratch("released")
+    tree.mkdir()
+    ktap.defer(shutil.rmtree, tree)
+    subprocess.run(["tar", "-xC", tree], input=archive.stdout, check=True)
+    return tree
+
+
+def released(version, optimised=False):
+    """Built from the repository's history, once. M46_RELEASED names a binary for the latest."""
+    if version == LATEST and (given := os.environ.get("M46_RELEASED")):
         return given
+    kept = net.BUILD / f"4map6d-{RELEASES[version]}{'-optimised' * optimised}"
     if not kept.exists():
-        if not shutil.which("git"):
-            raise ktap.Skip("git is not installed")
-        archive = subprocess.run(["git", "-C", net.ROOT, "archive", RELEASE], capture_output=True)
-        if archive.returncode:
-            why = archive.stderr.decode(errors="replace").splitlines()[0]
-            raise ktap.Skip(f"the previous release is not in this clone's history: {why}")
-        tree = net.scratch("released")
-        tree.mkdir()
-        subprocess.run(["tar", "-xC", tree], input=archive.stdout, check=True)
-        os.replace(shutil.copy(_make(tree), f"{kept}.new"), kept)
+        built = _make(_check_out(version), *DAEMON_ONLY, *[UNOPTIMISED] * (not optimised))
+        os.replace(shutil.copy(built, f"{kept}.new"), kept)
     return kept

@@ -64,9 +64,9 @@ class Router:
         host.ip(f"addr add {address}/24 dev eth0\nroute add default via {gateway}")
         return host
 
-    def start(self, config=None):
+    def start(self, config=None, binary=None):
         """Run 4map6d, by default as the network's mechanism needs it."""
-        self.daemon = self.ns.daemon(config or self.config(), self.network.sanitized)
+        self.daemon = self.ns.daemon(config or self.config(), self.network.sanitized, binary=binary)
         # A TUN device may count a drop as it comes up, before any traffic of ours.
         self.at_start = collections.Counter({"drop-vif-queue": self.count("drop-vif-queue")})
 
