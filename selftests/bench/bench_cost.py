@@ -30,8 +30,8 @@ Case = collections.namedtuple("Case", "site counter traffic flows condition",
                               defaults=(PACKETS, contextlib.nullcontext))
 
 
-def learn(table, routes="exact"):
-    feed = fulltable.lone_pe(f"set routes {routes}", table, mtu=CORE_MTU)
+def learn(table, routes="exact", binary=None):
+    feed = fulltable.lone_pe(f"set routes {routes}", table, mtu=CORE_MTU, binary=binary)
     if routes == "none":
         feed.site.pe.ip("route add default dev 4map6")
     feed.start()

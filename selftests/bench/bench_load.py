@@ -55,9 +55,9 @@ def poll(condition, what, interval_s=0.05):
     return time.monotonic()
 
 
-def load_4map6(table):
+def load_4map6(table, binary=None):
     """The kernel's routes are not awaited for more than the real table, to save a minute."""
-    feed = fulltable.lone_pe(table=table)
+    feed = fulltable.lone_pe(table=table, binary=binary)
     site, (address, _, egress) = feed.site, table.last_sent()
     probe, wire = fulltable.Frames(site).to(address), traffic.Tap(site.host, "eth0")
     ktap.defer(site.daemon.kill)

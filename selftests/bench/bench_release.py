@@ -1,48 +1,83 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""The XDP program's cost for each packet, beside that of the previous release.
+"""This version beside the latest release: a packet's cost under XDP and TC, and a table's.
 
-  h1 ------- pe1 ------- core ------- feed           twice, each with the real table
-          lan, core: BPF_PROG_TEST_RUN
+Each part gives both versions the rig of another benchmark: bench_cost.py's, bench_rate.py's
+and bench_load.py's. Arguments pick parts by name, as in "bench_release.py tc".
 """
-import collections
+import functools
 import pathlib
 import sys
-from unittest import mock
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from bench import bench_cost, cost_rig, report  # noqa: E402
-from lib import net, tables  # noqa: E402
+from bench import bench_cost, bench_load, cost_rig, report, routers, tester  # noqa: E402
+from bench.frames import Traffic  # noqa: E402
+from lib import ktap, net, tables  # noqa: E402
 from resilience import versions  # noqa: E402
 
-ROUNDS = 15
+OURS, THEIRS = "This version", versions.LATEST
+ROUNDS, LOAD_ROUNDS = 16, 4  # even, so that each version goes first as often as the other
+TC_PACKETS = 24_000
+TC_CASES = {"Translate 4 to 6": ("translate", True), "Translate 6 to 4": ("translate", False),
+            "Encapsulate": ("encap", True), "Decapsulate": ("encap", False)}
 
 
-def learn(table, daemon):
-    own = net.program
+def compare(heading, samples, digits=0):
+    """samples is {(row, version): a figure for each round}."""
+    def row(name):
+        ours, theirs = samples[name, OURS], samples[name, THEIRS]
+        return (name, report.spread(ours, digits), report.spread(theirs, digits),
+                report.ratios(ours, theirs))
+    report.table((heading, OURS, THEIRS, "Ratio"),
+                 *map(row, dict.fromkeys(name for name, _ in samples)))
+    report.save(**{heading: {f"{name}: {version}": figures
+                             for (name, version), figures in samples.items()}})
 
-    def program(name, sanitized=False):
-        return str(daemon) if name == "4map6d" else own(name, sanitized)
-    with mock.patch.object(net, "program", program):
-        return bench_cost.plain_cases(bench_cost.learn(table))
+
+def xdp(daemons):
+    def cost_ns(case, _):
+        return bench_cost.convert(rig, case)
+    table = tables.Table()
+    rig = cost_rig.Rig(table, routes=False)
+    cases = {version: bench_cost.plain_cases(bench_cost.learn(table, binary=daemon))
+             for version, daemon in daemons.items()}
+    rig.wait()
+    report.settle(3)
+    compare("XDP, the real table: ns a packet", tester.interleave(
+        {(name, version): functools.partial(cost_ns, cases[version][name])
+         for name in cases[OURS] for version in daemons}, ROUNDS))
+
+
+def tc(daemons):
+    rigs = {(mode, version): routers.Ours("tc", mode, binary=daemon)
+            for mode in routers.MODES for version, daemon in daemons.items()}
+    report.settle(3)
+    compare("TC through veths, one flow: ns a packet", tester.interleave(
+        {(name, version): rigs[mode, version].timer(Traffic(outward, "64"), TC_PACKETS)
+         for name, (mode, outward) in TC_CASES.items() for version in daemons}, ROUNDS))
+
+
+def load(daemons):
+    def learn(daemon, _):
+        report.settle(10)
+        with ktap.scope():
+            return bench_load.load_4map6(table, daemon)
+    table = tables.Table()
+    results = tester.interleave({version: functools.partial(learn, daemon)
+                                 for version, daemon in daemons.items()}, LOAD_ROUNDS)
+    rows = {"Seconds until it forwards": "forwarding_s", "Seconds until the kernel has its routes":
+            "routes_s", "Memory, MiB": "memory_mib"}
+    compare("Learning the real table",
+            {(name, version): [getattr(result, field) for result in results[version]]
+             for name, field in rows.items() for version in daemons}, None)
 
 
 def benchmark():
-    table, samples = tables.Table(), collections.defaultdict(lambda: ([], []))
-    rig = cost_rig.Rig(table, routes=False)
-    both = list(enumerate(learn(table, daemon)
-                          for daemon in (net.program("4map6d"), versions.released())))
-    rig.wait()
-    report.settle(3)
-    for _ in range(ROUNDS):
-        both.reverse()  # whichever goes second finds the driver's data warm
-        for name in both[0][1]:
-            for version, cases in both:
-                samples[name][version].append(bench_cost.convert(rig, cases[name]))
-    report.save(samples=samples)
-    report.table(("The real table: ns a packet", "This version", "The previous release", "Ratio"),
-                 *((name, report.spread(ours), report.spread(theirs), report.ratios(ours, theirs))
-                   for name, (ours, theirs) in samples.items()))
+    daemons = {OURS: net.program("4map6d"), THEIRS: versions.released(THEIRS, optimised=True)}
+    for part in (tc, xdp, load):
+        if part.__name__ in (sys.argv[1:] or [part.__name__]):
+            with ktap.scope():
+                part(daemons)
 
 
-report.main("The cost of a packet, beside the previous release", benchmark)
+report.main(f"This version beside release {THEIRS}", benchmark, own_pids=False)

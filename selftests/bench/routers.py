@@ -65,7 +65,7 @@ class Jool(tester.Rig):
 class Ours(tester.Rig):
     """path is "xdp" or "tc", or else "tun" or "module" with no interface attached."""
 
-    def __init__(self, path, mode, real_table=False):
+    def __init__(self, path, mode, real_table=False, binary=None):
         super().__init__()
         hooked = path in ("xdp", "tc")
         self.mode, self.counters = mode, path if hooked else "vif"
@@ -75,7 +75,8 @@ class Ours(tester.Rig):
             f"set slow-path {'tun' if hooked else path}",
             f"prefix add {NEAR_PREFIX}/96", f"rule add {NEAR_BLOCK} local",
             *(f"interface add {dev} hook {path}" for dev in ("lan", "core") if hooked),
-            *(f"rule add {block} via {mapping} mode {mode}" for block, mapping in rules), ""]))
+            *(f"rule add {block} via {mapping} mode {mode}" for block, mapping in rules), ""]),
+            binary=binary)
         ktap.wait_for(lambda: not self.router.query("status")["routes_pending"], "routes", 200)
         self.start(daemon)
 
