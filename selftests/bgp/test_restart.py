@@ -213,8 +213,6 @@ def a_p_router_needs_only_its_port():
         return [p.ns.run("ip", *words.split()).stdout
                 for words in ("-br link", "-4 route show table all", "-6 route show table all")]
 
-    # The kernel's own routes come with the link-local address.
-    ktap.wait_for(lambda: "local fe80" in kernel()[2], "link-local address")
     before = kernel()
     daemon = p.ns.spawn("setpriv", "--reuid=65534", "--regid=65534", "--clear-groups",
                         "--bounding-set=-all,+net_bind_service", "--inh-caps=+net_bind_service",

@@ -6,7 +6,6 @@
 """
 import os
 import pathlib
-import re
 import shutil
 import signal
 import sys
@@ -22,18 +21,14 @@ PE = "set asn 65001\nset router-id 192.0.2.1\nprefix add 2001:db8:1::/96\n"
 NOBODY = 65534
 
 
-def status(path):
-    return dict(re.findall(r"^(\w+):\s*(.*)", (path / "status").read_text(), re.M))
-
-
 def bits(text):
     return {bit for bit in range(64) if int(text, 16) >> bit & 1}
 
 
 def check_confined(pid, capabilities, sets=("CapPrm", "CapEff", "CapBnd")):
     """Gives the number of threads."""
-    ours = status(pathlib.Path("/proc/self"))
-    threads = [status(task) for task in pathlib.Path(f"/proc/{pid}/task").iterdir()]
+    ours = net.proc_status("/proc/self")
+    threads = [net.proc_status(task) for task in pathlib.Path(f"/proc/{pid}/task").iterdir()]
     for thread in threads:
         for name in sets:
             ktap.equal(bits(thread[name]), capabilities, f"{name} of {thread['Name']}")
@@ -41,18 +36,6 @@ def check_confined(pid, capabilities, sets=("CapPrm", "CapEff", "CapBnd")):
         ktap.equal((thread["NoNewPrivs"], thread["Seccomp"]), ("1", "2"))
         assert int(thread["Seccomp_filters"]) > int(ours["Seccomp_filters"])
     return len(threads)
-
-
-def children(pid):
-    found = {}
-    for path in pathlib.Path("/proc").glob("[0-9]*"):
-        try:
-            fields = status(path)
-        except OSError:
-            continue
-        if fields["PPid"] == str(pid):
-            found[fields["Name"]] = int(path.name)
-    return found
 
 
 def router():
@@ -65,10 +48,9 @@ def router():
 def every_thread_and_child_of_the_daemon_is_confined(_, sanitized):
     daemon = router().daemon(PE + "set slow-path tun\ninterface add lan", sanitized)
     assert check_confined(daemon.pid, DAEMON) >= 3, "the loop, the routes and a TUN queue"
-    found = children(daemon.pid)
+    found = daemon.confined_children()
     ktap.equal(set(found), set(CHILDREN))
     for name, pid in found.items():
-        ktap.wait_for(lambda: status(pathlib.Path(f"/proc/{pid}"))["Seccomp"] == "2", name)
         check_confined(pid, CHILDREN[name])
         held = [fd.readlink().name for fd in pathlib.Path(f"/proc/{pid}/fd").iterdir()
                 if int(fd.name) > 2]
@@ -112,7 +94,7 @@ def a_predecessor_is_adopted_late_and_then_let_go():
 def the_daemon_outlives_the_child_that_finds_programs():
     ns, other = router(), net.Namespace("other", router=True)
     daemon = ns.daemon(PE + "interface add lan hook xdp")
-    os.kill(children(daemon.pid)["4map6-find"], signal.SIGKILL)
+    os.kill(daemon.confined_children()["4map6-find"], signal.SIGKILL)
     other.ip("link add moved type veth peer name end")
     other.daemon(PE + "interface add moved hook xdp")
     other.ip(f"link set moved netns {ns.name}")

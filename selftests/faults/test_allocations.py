@@ -8,7 +8,6 @@ M46_FULL=1 adds the first kind, and tells places apart by more of their callers.
 """
 import contextlib
 import os
-import pathlib
 import re
 import socket
 
@@ -27,6 +26,7 @@ peer add {WATCHER} as 65003 passive
 """
 FULL = os.environ.get("M46_FULL") == "1"
 MODES = [("once", False)] * FULL + [("lasting", True)]
+STARTED = re.compile(r"version \S+ started")
 DEPTH = 8 if FULL else 3
 
 
@@ -40,19 +40,6 @@ def namespace():
 
 def routed(pe):
     return {line.split()[0] for line in pe.ip("route show proto 46").splitlines()}
-
-
-def has_started(daemon):
-    """Its children confine themselves at their own pace, and that allocates too."""
-    def is_busy_child(path):
-        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
-            status = dict(re.findall(r"^(\w+):\s+(\S+)", path.read_text(), re.M))
-            return (int(status["PPid"]) == daemon.pid and status["State"] != "Z" and
-                    status.get("Seccomp_filters") == inherited)
-    inherited = re.search(r"^Seccomp_filters:\s+(\d+)",
-                          pathlib.Path("/proc/self/status").read_text(), re.M)[1]
-    return (re.search(r"version \S+ started", daemon.log()) and
-            not any(map(is_busy_child, pathlib.Path("/proc").glob("[0-9]*/status"))))
 
 
 class Router:
@@ -138,7 +125,8 @@ def at_start_up():
         control = Control.new()  # the last daemon's children may outlive it
         control.arm(tried, DEPTH if FULL else 1)
         daemon = spawn(pe, config, control.wrapper)
-        ktap.wait_for(lambda: daemon.poll() is not None or has_started(daemon), "end", 120)
+        ktap.wait_for(lambda: daemon.poll() is not None or STARTED.search(daemon.log()), "end", 120)
+        daemon.confined_children()  # they allocate too
         failed = control.disarm()
         if daemon.poll() is None:
             ktap.wait_for(lambda: ready(pe), "ready daemon")

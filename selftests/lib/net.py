@@ -92,6 +92,11 @@ def bpf_held(pid):
     return [info for info in held if "map_id" in info or "prog_id" in info]
 
 
+def proc_status(folder):
+    """The fields of the status file of a process or thread, by its folder in /proc."""
+    return dict(re.findall(r"^(\w+):\s*(.*)", pathlib.Path(folder, "status").read_text(), re.M))
+
+
 def _setns(file):
     if _libc.setns(file.fileno(), _CLONE_NEWNET):
         raise OSError(ctypes.get_errno(), "setns")
@@ -108,6 +113,23 @@ class Process(subprocess.Popen):
 
     def log(self):
         return self.log_path.read_text(errors="replace")
+
+    def _live_children(self):
+        for folder in pathlib.Path("/proc").glob("[0-9]*"):
+            with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+                status = proc_status(folder)
+                if int(status["PPid"]) == self.pid and not status["State"].startswith("Z"):
+                    yield status
+
+    def confined_children(self):
+        """{name: id}. A daemon may be ready before its children have named and confined themselves.
+
+        The filter on system calls is their last step.
+        """
+        inherited = proc_status("/proc/self")["Seccomp_filters"]
+        ktap.wait_for(lambda: all(child["Seccomp_filters"] != inherited
+                                  for child in self._live_children()), "confined children", 120)
+        return {child["Name"]: int(child["Pid"]) for child in self._live_children()}
 
     def stop(self, how=signal.SIGTERM):
         self.send_signal(how)
@@ -214,6 +236,16 @@ class Namespace:
         return process
 
 
+def _has_link_local(ns, dev):
+    """Whether the route to its link-local address is there, if it is to have one."""
+    with ns.entered():
+        disabled = pathlib.Path("/proc/sys/net/ipv6/conf", dev, "disable_ipv6")
+        if not disabled.exists() or int(disabled.read_text()):
+            return True
+        routes = pathlib.Path("/proc/thread-self/net/ipv6_route").read_text()
+    return re.search(rf"^fe80\w{{28}} 80 .* {re.escape(dev)}$", routes, re.M)
+
+
 def cable(left, left_dev, right, right_dev, mtu=1500, offload=False):
     """Join two namespaces by a veth pair that takes redirected frames.
 
@@ -228,4 +260,6 @@ def cable(left, left_dev, right, right_dev, mtu=1500, offload=False):
     for ns, dev in ends:
         ns.ip(f"link set dev {dev} up")
     for ns, dev in ends:
+        # Even with no DAD, a work queue adds the address and its routes, in its own time.
+        ktap.wait_for(lambda: _has_link_local(ns, dev), f"link-local address on {dev}")
         ktap.wait_for(lambda: "state UP" in ns.ip(f"link show dev {dev}"), f"carrier on {dev}")

@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 """A daemon whose file the test rewrites, and a file with every kind of object."""
-import contextlib
 import json
-import pathlib
 
 from lib import ktap, net
 
@@ -91,14 +89,7 @@ class Router:
 
     def checker(self):
         """The id of the process that checks the daemon's file."""
-        def find():
-            for path in pathlib.Path("/proc").glob("[0-9]*/stat"):
-                with contextlib.suppress(OSError):
-                    pid, name, _, parent = path.read_text().split()[:4]
-                    if (name, parent) == ("(4map6-check)", str(self.daemon.pid)):
-                        return int(pid)
-            return None
-        return ktap.wait_for(find, "checker")
+        return self.daemon.confined_children()["4map6-check"]
 
 
 def namespace():

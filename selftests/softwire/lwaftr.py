@@ -69,14 +69,20 @@ class Aftr:
     def start(self, config=BINDINGS):
         self.daemon = self.ns.daemon(self.base + config)
 
+    def _wait_for_routes(self):
+        """They are written after the answer, and a packet is sent only once."""
+        ktap.wait_for(lambda: not self.ns.query("status").get("routes_pending"), "kernel routes")
+
     def batch(self, text):
         self.ns.ctl("-batch -", input=text)
+        self._wait_for_routes()
 
     def reload(self, config):
         path = pathlib.Path(self.daemon.args[-1])
         slow_path = [line for line in path.read_text().splitlines(True) if "slow-path" in line]
         path.write_text(self.base + config + "".join(slow_path))
         self.ns.ctl("config reload")
+        self._wait_for_routes()
 
     def refuses(self, command, words, code=2):
         done = self.ns.ctl(command, check=False)

@@ -293,11 +293,12 @@ def a_cleared_prefix_gets_nothing_of_its_last_holder():
 @ktap.test
 def an_idle_subscriber_expires_with_its_connections():
     relay, server, b4, _ = aftr("idle-timeout 1")
-    flow(b4, udp_socket(server, SERVER))
+    service = udp_socket(server, SERVER)
 
     def connections():
         return "zone-orig" in relay.ns.run("cat", "/proc/net/nf_conntrack").stdout
-    assert connections()
+    # On a busy machine, it may expire before it is seen.
+    ktap.wait_for(lambda: flow(b4, service) and connections(), "connection")
     ktap.wait_for(lambda: not connections(), "expiry")
     ktap.equal(subscribers(relay), {})
 
