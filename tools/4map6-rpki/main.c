@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "core/base.h"
-#include "tools/4map6-rpki/command.h"
+#include "tools/4map6-rpki/cli/command.h"
 #include "tools/lib/log.h"
 
 static const struct m46_rpki_command *const commands[] = {

@@ -3,7 +3,7 @@
 #include <errno.h>
 
 #include "core/table/table.h"
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"
 #include "tools/lib/cmd/schema/diagnosis.h"

@@ -4,7 +4,7 @@
 
 #include "core/table/share.h"
 #include "core/table/table.h"
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"
 #include "tools/lib/cmd/schema/ce.h"

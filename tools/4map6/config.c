@@ -3,7 +3,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 
 struct listing {

@@ -2,7 +2,7 @@
 /* 4map6: its options, and the choice between help, one command and a batch. */
 #include <string.h>
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/secret.h"

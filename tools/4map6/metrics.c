@@ -2,7 +2,7 @@
 /* "metrics": the text that the daemon would serve, from it or from the module. */
 #include <stdlib.h>
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/metrics/metrics.h"
 

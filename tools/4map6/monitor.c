@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <linux/sock_diag.h>
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/cmd/module_group.h"

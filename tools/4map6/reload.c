@@ -2,7 +2,7 @@
 /* "config reload": the file's errors on standard error, or else what has changed. */
 #include <sys/socket.h>
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"

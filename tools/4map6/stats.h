@@ -3,7 +3,7 @@
 #ifndef M46_CLI_STATS_H
 #define M46_CLI_STATS_H
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 
 #define M46_COUNT_WIDTH 15

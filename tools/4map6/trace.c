@@ -2,7 +2,7 @@
 /* A trace as text: a line for each step, and the octets of what leaves. */
 #include <string.h>
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"
 #include "uapi/4map6_diag.h"

@@ -3,7 +3,7 @@
 #ifndef M46_RPKI_ARGS_H
 #define M46_RPKI_ARGS_H
 
-#include "tools/4map6-rpki/command.h"
+#include "tools/4map6-rpki/cli/command.h"
 #include "tools/4map6-rpki/object/moa.h"
 
 #define M46_DAY_S ((time_t)86400)

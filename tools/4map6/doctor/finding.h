@@ -3,7 +3,7 @@
 #ifndef M46_CLI_DOCTOR_FINDING_H
 #define M46_CLI_DOCTOR_FINDING_H
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 
 /* Scripts match on these names. Documentation/troubleshooting.md has a row for each. */
 /* clang-format off */

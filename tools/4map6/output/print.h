@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* Replies on standard output, as text or JSON, by their objects' tables. */
-#ifndef M46_CLI_PRINT_H
-#define M46_CLI_PRINT_H
+#ifndef M46_OUTPUT_PRINT_H
+#define M46_OUTPUT_PRINT_H
 
 #include <yajl/yajl_gen.h>
 
@@ -39,4 +39,4 @@ void m46_json_string(struct m46_printer *printer, const char *text);
 
 int m46_stdout_flush(struct m46_error *error);
 
-#endif /* M46_CLI_PRINT_H */
+#endif /* M46_OUTPUT_PRINT_H */

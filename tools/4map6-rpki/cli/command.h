@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The subcommands of 4map6-rpki. Each gets its own name as argv[0], and returns an exit code. */
-#ifndef M46_RPKI_COMMAND_H
-#define M46_RPKI_COMMAND_H
+#ifndef M46_CLI_COMMAND_H
+#define M46_CLI_COMMAND_H
 
 enum {
 	M46_RPKI_EXIT_USAGE = 1,
@@ -22,4 +22,4 @@ extern const struct m46_rpki_command m46_rpki_verify;
 extern const struct m46_rpki_command m46_rpki_validate;
 extern const struct m46_rpki_command m46_rpki_serve;
 
-#endif /* M46_RPKI_COMMAND_H */
+#endif /* M46_CLI_COMMAND_H */

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/4map6/print.h"
+#include "tools/4map6/output/print.h"
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"
 
