@@ -24,6 +24,14 @@ $(O)/san/%_test: $(O)/san/obj/%_test.o $(O)/san/libtools.a $(O)/san/libm46.a
 	$(call say,LD,$@)
 	$(Q)mkdir -p $(@D) && $(CLANG) $(SANITIZE) -o $@ $^ $(LDLIBS) -lcmocka
 
+# The RIB links without the rest of the daemon.
+RIB := $(addprefix tools/4map6d/,base/part base/request base/settings \
+	$(addprefix rib/,decide egress install origin retire rib))
+$(O)/san/selftests/rib/%_test: $(O)/san/obj/selftests/rib/%_test.o $(RIB:%=$(O)/san/obj/%.o) \
+		$(O)/san/libm46.a
+	$(call say,LD,$@)
+	$(Q)mkdir -p $(@D) && $(CLANG) $(SANITIZE) -o $@ $^ $(LDLIBS) -lcmocka
+
 $(O)/san/%_fuzz: $(O)/san/obj/%_fuzz.o $(O)/san/libtools.a $(O)/san/libm46.a
 	$(call say,LD,$@)
 	$(Q)mkdir -p $(@D) && $(CLANG) $(SANITIZE) -fsanitize=fuzzer -o $@ $^ $(LDLIBS)

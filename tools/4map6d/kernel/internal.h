@@ -16,8 +16,8 @@ extern struct m46_kernel_listeners m46_kernel_listeners;
 		const struct m46_kernel_listener *listener_;           \
                                                                        \
 		STAILQ_FOREACH(listener_, &m46_kernel_listeners, link) \
-		if (listener_->hook)                                   \
-			listener_->hook(__VA_ARGS__);                  \
+			if (listener_->hook)                           \
+				listener_->hook(__VA_ARGS__);          \
 	} while (0)
 
 int m46_sync_start(void);

@@ -27,8 +27,8 @@ void m46_kernel_subscribe(struct m46_kernel_listener *listener)
 	const struct m46_kernel_listener *known;
 
 	STAILQ_FOREACH(known, &m46_kernel_listeners, link)
-	if (known == listener)
-		return;
+		if (known == listener)
+			return;
 	STAILQ_INSERT_TAIL(&m46_kernel_listeners, listener, link);
 }
 
