@@ -4,6 +4,7 @@
 
 #include "core/base.h"
 #include "tools/4map6-rpki/cli/command.h"
+#include "tools/4map6-rpki/serve/serve.h"
 #include "tools/lib/log.h"
 
 static const struct m46_rpki_command *const commands[] = {

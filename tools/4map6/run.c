@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "tools/4map6/doctor/run.h"
 #include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
 #include "tools/lib/attach/teardown.h"
@@ -15,6 +16,11 @@ struct answer {
 	struct m46_error why;
 };
 
+static int doctor(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error)
+{
+	return m46_doctor_run(&tool->transport, tool->json, m46_message_attrs(&msg->nlh), error);
+}
+
 /* Commands that the tool carries out itself, with as many requests as they need, or none. */
 /* clang-format off */
 static const struct {
@@ -22,7 +28,7 @@ static const struct {
 	const char *verb; /* NULL: each of them */
 	m46_local_fn *run;
 } locals[] = {
-	{ &m46_doctor_object, NULL, m46_tool_doctor },
+	{ &m46_doctor_object, NULL, doctor },
 	{ &m46_calc_object, NULL, m46_tool_calc },
 	{ &m46_stats_object, "egress", m46_tool_stats_egress },
 	{ &m46_stats_object, NULL, m46_tool_stats },

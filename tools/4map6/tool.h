@@ -16,7 +16,7 @@ int m46_tool_run(struct m46_tool *tool, struct m46_message *msg, struct m46_erro
 /* A command that runs in the tool, and has a row in run.c. Its arguments are @msg's attributes. */
 typedef int m46_local_fn(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error);
 
-m46_local_fn m46_tool_doctor, m46_tool_calc;
+m46_local_fn m46_tool_calc;
 m46_local_fn m46_tool_stats, m46_tool_stats_egress, m46_tool_metrics;
 m46_local_fn m46_tool_config_show;
 m46_local_fn m46_tool_config_reload;
@@ -39,6 +39,8 @@ static inline enum m46_exit m46_exit_for(const struct m46_error *error)
 {
 	return error->usage ? M46_EXIT_USAGE : M46_EXIT_FAILED;
 }
+
+void m46_print_trace(struct m46_attrs attrs);
 
 /* The part of "calc" for MAP and lw4o6. */
 int m46_calc_share(struct m46_tool *tool, const struct nlattr *const *tb, struct m46_error *error);

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "tools/4map6/output/print.h"
+#include "tools/4map6/tool.h"
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"
 #include "uapi/4map6_diag.h"

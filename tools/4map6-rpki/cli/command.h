@@ -20,6 +20,5 @@ extern const struct m46_rpki_command m46_rpki_sign;
 extern const struct m46_rpki_command m46_rpki_show;
 extern const struct m46_rpki_command m46_rpki_verify;
 extern const struct m46_rpki_command m46_rpki_validate;
-extern const struct m46_rpki_command m46_rpki_serve;
 
 #endif /* M46_CLI_COMMAND_H */

@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "core/base.h"
-#include "tools/4map6-rpki/cli/command.h"
 #include "tools/4map6-rpki/serve/options.h"
+#include "tools/4map6-rpki/serve/serve.h"
 #include "tools/lib/confine/confine.h"
 #include "tools/lib/log.h"
 #include "tools/lib/notify.h"

@@ -8,6 +8,7 @@
 
 #include "tools/4map6/doctor/device.h"
 #include "tools/4map6/doctor/doctor.h"
+#include "tools/4map6/doctor/run.h"
 #include "tools/lib/cmd/schema/diagnosis.h"
 
 struct listing {
@@ -31,7 +32,7 @@ int m46_doctor_list(struct m46_doctor *doctor, const struct m46_object *object, 
 {
 	struct listing listing = { doctor, object, fn, arg };
 	union m46_nl_buf buf = { 0 };
-	int err = m46_transport_talk(&doctor->tool->transport,
+	int err = m46_transport_talk(doctor->transport,
 				     m46_message_begin(&buf, m46_verb_find(object, "show")),
 				     on_reply, &listing, doctor->error);
 
@@ -141,7 +142,7 @@ static int examine_data_plane(struct m46_doctor *doctor)
 static int examine(struct m46_doctor *doctor)
 {
 	struct m46_findings *findings = &doctor->findings;
-	int err = m46_transport_open(&doctor->tool->transport, doctor->error);
+	int err = m46_transport_open(doctor->transport, doctor->error);
 	struct m46_error why_not = {};
 
 	if (err == -ECONNREFUSED) {
@@ -152,7 +153,7 @@ static int examine(struct m46_doctor *doctor)
 		m46_doctor_sysctls(doctor);
 		return 0;
 	}
-	doctor->daemon = !doctor->tool->transport.module;
+	doctor->daemon = !doctor->transport->module;
 	if (!err)
 		err = m46_doctor_list(doctor, &m46_set_object, take_settings, NULL) ?:
 			      m46_doctor_list(doctor, &m46_status_object, take_status, &why_not);
@@ -166,16 +167,17 @@ static int examine(struct m46_doctor *doctor)
 	return err || !doctor->daemon ? err : m46_doctor_sessions(doctor);
 }
 
-int m46_tool_doctor(struct m46_tool *tool, struct m46_message *msg, struct m46_error *error)
+int m46_doctor_run(struct m46_transport *transport, bool json, struct m46_attrs args,
+		   struct m46_error *error)
 {
-	struct m46_doctor doctor = { .tool = tool, .error = error };
+	struct m46_doctor doctor = { .transport = transport, .error = error };
 	const unsigned long *total = doctor.findings.total;
 	const struct nlattr *tb[M46_ATTR_MAX + 1];
-	int err = m46_printer_open(&doctor.findings.printer, tool->json, true, error);
+	int err = m46_printer_open(&doctor.findings.printer, json, true, error);
 
 	if (err)
 		return err;
-	m46_attrs_index(m46_doctor_object.fields, m46_message_attrs(&msg->nlh), tb);
+	m46_attrs_index(m46_doctor_object.fields, args, tb);
 	doctor.findings.all = tb[M46_DOCTOR_A_ALL];
 	err = read_links(&doctor) ?: examine(&doctor);
 	err = m46_findings_close(&doctor.findings, err, error);

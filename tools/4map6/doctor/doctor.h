@@ -5,8 +5,8 @@
 
 #include "core/table/rule.h"
 #include "tools/4map6/doctor/finding.h"
-#include "tools/4map6/tool.h"
 #include "tools/lib/addr.h"
+#include "tools/lib/cmd/transport.h"
 #include "tools/lib/netlink/link.h"
 
 /* The part that a link plays, as the rules and the routes show it. */
@@ -18,7 +18,7 @@ struct m46_role {
 };
 
 struct m46_doctor {
-	struct m46_tool *tool;
+	struct m46_transport *transport;
 	struct m46_error *error;
 	struct m46_findings findings;
 	struct m46_nl nl;

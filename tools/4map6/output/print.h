@@ -24,7 +24,6 @@ int m46_printer_next(struct m46_printer *printer, struct m46_error *error);
 
 void m46_print_object(struct m46_printer *printer, const struct m46_object *object,
 		      struct m46_attrs attrs);
-void m46_print_trace(struct m46_attrs attrs);
 
 /* The fields as members of a JSON object that is open. */
 void m46_print_members(struct m46_printer *printer, const struct m46_field *fields,
