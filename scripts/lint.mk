@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
 # "make lint". Each file has a stamp for each linter, so only what changed is looked at
-# again. F='core tools/lib/addr.c' narrows it to some folders and files.
+# again. F='core tools/lib/addr.c' narrows it to some folders and files, and leaves out the
+# check of the layers, which needs the whole tree.
 
 LINT_FILES = $(shell find $(or $(F),$(wildcard .ci bpf core debian dist kmod scripts selftests tools uapi)) \
 	-type f -not -path '*/__pycache__/*' -not -name '*.mod.c')
@@ -19,11 +20,14 @@ tidy_flags = $(if $(filter bpf/% %_bpf.c,$<),$(BPF_FLAGS),$(M46_CPPFLAGS) $(M46_
 # The analyzer's default budget for a function is ten times this, and so is its time.
 ANALYZER := -Xclang -analyzer-config -Xclang max-nodes=22500
 
-.PHONY: lint
+.PHONY: lint layers
 lint:
 	$(Q)scripts/setup lint
-	$(Q)$(SUBMAKE) -s -k -O $(LINT_STAMPS)
+	$(Q)$(SUBMAKE) -s -k -O $(LINT_STAMPS) $(if $(F),,layers)
 	@echo 'lint: clean'
+
+layers: $(patsubst %.c,$(O)/obj/%.o,$(LIB_SRC) $(TOOL_SRC))
+	$(Q)scripts/layers $(O)/obj
 
 $(O)/lint/%.format: % .clang-format
 	$(Q)clang-format --dry-run -Werror $< && $(stamp)
