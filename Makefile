@@ -6,6 +6,7 @@ O ?= build
 PREFIX ?= /usr/local
 KDIR ?= /lib/modules/$(shell uname -r)/build
 CLANG ?= clang
+HOSTCC ?= $(CLANG)
 BPFTOOL ?= $(firstword $(shell command -v bpftool) /usr/sbin/bpftool)
 CFLAGS ?= -O2 -g
 WERROR ?= -Werror
@@ -36,7 +37,8 @@ endif
 sources = $(sort $(shell find $1 -name '*.c'))
 LIB_SRC := $(filter-out $(UNBUILT),$(call sources,core tools/lib))
 TOOL_SRC := $(call sources,$(PROGRAMS:%=tools/%))
-SKELETON := $(O)/bpf/fastpath.skel.h
+BPF_OBJECTS := $(patsubst %.c,$(O)/%.o,$(wildcard bpf/*.c))
+SKELETONS := $(BPF_OBJECTS:.o=.skel.h)
 
 WARNINGS := -Wall -Wextra $(WERROR) -Wshadow -Wmissing-prototypes -Wvla \
 	-Wno-unused-parameter -Wno-missing-field-initializers
@@ -47,7 +49,7 @@ LDLIBS = -pthread -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES))
 BPF_FLAGS = -target bpf -mcpu=v3 -O2 -g -I. -ffreestanding -fno-strict-aliasing \
 	-idirafter /usr/include/$(shell $(CC) -print-multiarch) $(WARNINGS)
 
-.PHONY: all help setup module clean
+.PHONY: all help setup bpf-stack module clean
 .DELETE_ON_ERROR:
 .SECONDARY:
 
@@ -59,6 +61,7 @@ help:
 	@echo '                 $(PROGRAMS)'
 	@echo 'make setup       install the Debian packages that building needs (root)'
 	@echo 'make module      build $(O)/4map6.ko for the running kernel, or for KDIR=<headers>'
+	@echo 'make bpf-stack   show the deepest stack of each BPF program'
 	@echo 'make demo        run a small network in namespaces (root); KEEP=1 leaves it up'
 	@echo 'make check       run the tests (root); T=<folder of selftests> for one subject'
 	@echo 'make check-debug run the guest tests on a KASAN, lockdep and kmemleak kernel (root)'
@@ -87,11 +90,25 @@ $(O)/%.o: %.c | $(O)/.toolchain
 	$(call say,BPF,$@)
 	$(Q)mkdir -p $(@D) && $(CLANG) $(BPF_FLAGS) -MMD -MP -c -o $@ $<
 
+$(O)/scripts/bpf_stack: scripts/bpf_stack.c | $(O)/.toolchain
+	$(call say,CC,$@)
+	$(Q)mkdir -p $(@D) && $(HOSTCC) -std=gnu11 $(WARNINGS) -o $@ $<
+
+# Octets of stack for a chain of calls. The kernel allows 512.
+BPF_STACK_BUDGET = 384
+$(O)/bpf/full.stack: BPF_STACK_BUDGET = 416
+
+$(O)/bpf/%.stack: $(O)/bpf/%.o $(O)/scripts/bpf_stack
+	$(Q)$(O)/scripts/bpf_stack $< $(BPF_STACK_BUDGET) > $@
+
+bpf-stack: $(BPF_OBJECTS:.o=.stack)
+	$(Q)grep -H . $^
+
 # Linking drops the DWARF sections, and keeps BTF.
-$(SKELETON): $(O)/bpf/fastpath.o
+$(O)/bpf/%.skel.h: $(O)/bpf/%.o $(O)/bpf/%.stack
 	$(call say,SKEL,$@)
 	$(Q)$(BPFTOOL) gen object $(<:.o=.linked.o) $<
-	$(Q)$(BPFTOOL) gen skeleton $(<:.o=.linked.o) name m46_bpf > $@
+	$(Q)$(BPFTOOL) gen skeleton $(<:.o=.linked.o) name m46_bpf_$* > $@
 
 # flavour DIR, COMPILER AND FLAGS: the rules for one build of the programs.
 define flavour
@@ -99,7 +116,7 @@ $1/obj/%.o: %.c core/version.h | $(O)/.toolchain
 	$$(call say,CC,$$@)
 	$(Q)mkdir -p $$(@D) && $2 $$(M46_CPPFLAGS) $$(M46_CFLAGS) -MMD -MP -c -o $$@ $$<
 
-$1/obj/tools/4map6d/fib/program.o: $(SKELETON)
+$1/obj/tools/4map6d/fib/program.o: $(SKELETONS)
 $1/obj/tools/lib/yang/own.o $1/obj/tools/lib/yang/ce.o: $(wildcard yang/*.yang)
 
 $1/libm46.a: $(LIB_SRC:%.c=$1/obj/%.o)

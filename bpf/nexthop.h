@@ -42,17 +42,22 @@ m46_inline const struct m46_via *via_of(const struct job *job, __u32 native)
 	return job->vouched && via->ifindex ? via : NULL;
 }
 
+m46_inline bool goes_to_b4(const struct job *job)
+{
+	return m46_built_with(M46_FEATURE_SOFTWIRES) && job->plan.way;
+}
+
 /* bpf_fib_lookup() heeds a route's own MTU only if it is locked. The VIF's path always does. */
 m46_inline bool exceeds_route_mtu(const struct job *job, bool ip6)
 {
 	__u32 mtu;
 
-	if (job->plan.way) {
+	if (goes_to_b4(job)) {
 		mtu = m46_read(m46_shared.kernel.ways[job->plan.way % M46_WAYS].mtu);
 	} else if (ip6) {
 		mtu = m46_read(m46_shared.kernel.mtus[job->mapping % M46_MAPPINGS]);
 	} else {
-		const struct m46_via *via = via_at(native_lookup(job->plan.ip4.daddr));
+		const struct m46_via *via = via_at(native_lookup_near(job->plan.ip4.daddr));
 
 		mtu = via->ifindex ? 0 : via->mtu;
 	}
@@ -77,7 +82,7 @@ m46_inline struct hop_key key_ip6(const struct job *job, __u32 mapping)
 	if (m46_likely(job->vouched && m46_read(to->flags) & M46_MAPPING_UNIFORM))
 		return (struct hop_key){ m46_hash64(to->prefix.hi + seed, to->prefix.lo + to->len),
 					 mapping, ANY_GATEWAY };
-	if (job->vouched && job->plan.way) {
+	if (job->vouched && goes_to_b4(job)) {
 		__u64 serial = m46_read(m46_shared.kernel.ways[job->plan.way % M46_WAYS].serial);
 
 		if (serial)

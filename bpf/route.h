@@ -33,45 +33,55 @@ m46_inline __u32 route_device(void *ctx, struct bpf_fib_lookup *fib)
 										     0;
 }
 
-m46_inline bool reverse_path_fits(void *ctx, const struct job *job, __be32 saddr, __be32 daddr)
+/* The link that leads back to @saddr, if the mirror of the kernel's routes knows it; or 0. */
+STAGE(m46_bpf_reverse, struct job *job, __be32 saddr)
 {
-	__u32 native = native_lookup(saddr), back;
-	const struct m46_via *via = via_of(job, native);
+	__u32 native = native_lookup_near(saddr);
+	const struct m46_via *via = job ? via_of(job, native) : NULL;
+
+	if (!via || routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(saddr)), native))
+		return 0;
+	return (int)via->ifindex;
+}
+
+/* The same from the kernel. Neither calls the other, so their frames do not add up. */
+m46_inline int reverse_device(void *ctx, __u32 ifindex, __be32 saddr, __be32 daddr)
+{
 	struct bpf_fib_lookup fib;
 
-	if (via && !routed_to_vif(m46_rule_lookup_rarely(VIEW, m46_ntohl(saddr)), native)) {
-		back = via->ifindex;
-	} else {
-		ask_ip4(&fib, job->ifindex, daddr, saddr);
-		back = route_device(ctx, &fib);
-	}
-	return job->port_flags & M46_PORT_RP_STRICT ? back == job->ifindex : back;
+	ask_ip4(&fib, ifindex, daddr, saddr);
+	return (int)route_device(ctx, &fib);
 }
 
-STAGE(m46_xdp_reverse, struct xdp_md *ctx, struct job *job, __be32 saddr, __be32 daddr)
+STAGE(m46_xdp_reverse, struct xdp_md *ctx, __u32 ifindex, __be32 saddr, __be32 daddr)
 {
-	return job && reverse_path_fits(ctx, job, saddr, daddr);
+	return reverse_device(ctx, ifindex, saddr, daddr);
 }
 
-STAGE(m46_tc_reverse, struct __sk_buff *skb, struct job *job, __be32 saddr, __be32 daddr)
+STAGE(m46_tc_reverse, struct __sk_buff *skb, __u32 ifindex, __be32 saddr, __be32 daddr)
 {
-	return job && reverse_path_fits(skb, job, saddr, daddr);
+	return reverse_device(skb, ifindex, saddr, daddr);
 }
 
 m46_inline bool source_accepted(void *ctx, bool xdp, struct job *job, const struct m46_ip4 *ip)
 {
+	__u32 back;
+
 	if (m46_unlikely(native_lookup_near(ip->saddr) & M46_NATIVE_LOCAL))
 		return false;
 	if (m46_likely(!(job->port_flags & M46_PORT_RP_FILTER)))
 		return true;
-	return xdp ? m46_xdp_reverse(ctx, job, ip->saddr, ip->daddr) :
-		     m46_tc_reverse(ctx, job, ip->saddr, ip->daddr);
+	back = m46_bpf_reverse(job, ip->saddr);
+	if (!back)
+		back = xdp ? m46_xdp_reverse(ctx, job->ifindex, ip->saddr, ip->daddr) :
+			     m46_tc_reverse(ctx, job->ifindex, ip->saddr, ip->daddr);
+	return job->port_flags & M46_PORT_RP_STRICT ? back == job->ifindex : back;
 }
 
 /* m46_rule_lookup(), by the packed table. */
 m46_inline __u32 destination_leaf(struct job *job, __u32 addr)
 {
-	__u32 mapping = m46_read(m46_shared.state.bound);
+	__u32 mapping = m46_bindings_mapping(VIEW);
 
 	if (m46_unlikely(mapping)) {
 		job->plan.bound = m46_bound(VIEW, addr);
@@ -127,12 +137,26 @@ m46_inline bool is_for_agent(const struct m46_ip6 *ip)
 	return ip->next == PROTO_PIM && ip->daddr[3] == m46_htonl(M46_AGENT_ADDR4);
 }
 
-m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame frame)
+/* Would the kernel route this packet, which is for a mapping of ours, to the VIF? */
+m46_inline bool kernel_routes_to_vif(void *ctx, const struct job *job, struct m46_frame frame)
+{
+	struct bpf_fib_lookup fib;
+
+	if (!M46_HOLDS(&frame, frame.ip, sizeof(struct m46_ip6)))
+		return false;
+	ask_ip6(&fib, job->ifindex, frame.ip);
+	return route_device(ctx, &fib) == m46_read(m46_shared.kernel.vif);
+}
+
+/* Each hook wraps that in a function, which keeps the lookup's 64 octets out of its own frame. */
+int m46_xdp_to_vif(struct xdp_md *ctx, struct job *job);
+int m46_tc_to_vif(struct __sk_buff *skb, struct job *job);
+
+m46_inline enum m46_reason plan_ip6(void *ctx, bool xdp, struct job *job, struct m46_frame frame)
 {
 	const struct m46_ip6 *ip = frame.ip;
 	const struct m46_mapping *to;
 	enum m46_reason why;
-	struct bpf_fib_lookup fib;
 	__u32 index;
 
 	if (m46_unlikely(!M46_HOLDS(&frame, ip, sizeof(*ip))))
@@ -143,11 +167,9 @@ m46_inline enum m46_reason plan_ip6(void *ctx, struct job *job, struct m46_frame
 	if (m46_unlikely(!(job->port_flags & M46_PORT_TAKE6)))
 		return M46_PASS_NATIVE;
 	to = m46_mapping_at(VIEW, index);
-	if (m46_unlikely(!(m46_read(to->flags) & M46_MAPPING_EXCLUSIVE))) {
-		ask_ip6(&fib, job->ifindex, ip);
-		if (m46_unlikely(route_device(ctx, &fib) != m46_read(m46_shared.kernel.vif)))
-			return M46_PASS_NATIVE;
-	}
+	if (m46_unlikely(!(m46_read(to->flags) & M46_MAPPING_EXCLUSIVE)) &&
+	    !(xdp ? m46_xdp_to_vif(ctx, job) : m46_tc_to_vif(ctx, job)))
+		return M46_PASS_NATIVE;
 	why = m46_plan_egress(VIEW, &frame, index, job->serial, &job->plan);
 	if (m46_unlikely(is_drop(why)))
 		return m46_bpf_drop(why) && !is_for_agent(ip) ? why : M46_PASS_UNCOMMON;

@@ -8,6 +8,8 @@
 
 #include "bpf/job.h"
 
+#if m46_built_with(M46_FEATURE_SOFTWIRES)
+
 /* Each program has its own, which the daemon need not know of. */
 struct {
 	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, 1, struct m46_crossing, 0);
@@ -28,32 +30,11 @@ STAGE(m46_bpf_deliver, struct m46_crossing *x)
 	return x ? m46_softwire_deliver(VIEW, x) : M46_PASS_UNCOMMON;
 }
 
-m46_inline enum m46_reason m46_softwire_ingress_rarely(const struct m46_view *view, __u32 leaf,
-						       struct m46_crossing *x)
+m46_inline struct m46_crossing *m46_crossing_scratch(void)
 {
-	struct m46_crossing *copy = element(&m46_crossings, 0);
-	enum m46_reason why;
-
-	if (!copy)
-		return M46_PASS_UNCOMMON;
-	*copy = *x;
-	why = m46_bpf_enter(leaf, copy);
-	*x = *copy;
-	return why;
+	return element(&m46_crossings, 0);
 }
 
-m46_inline enum m46_reason m46_softwire_egress_rarely(const struct m46_view *view,
-						      struct m46_crossing *x)
-{
-	struct m46_crossing *copy = element(&m46_crossings, 0);
-	enum m46_reason why;
-
-	if (!copy)
-		return M46_PASS_UNCOMMON;
-	*copy = *x;
-	why = m46_bpf_admit(copy) ?: m46_bpf_deliver(copy);
-	*x = *copy;
-	return why;
-}
+#endif /* M46_FEATURE_SOFTWIRES */
 
 #endif /* M46_BPF_SOFTWIRE_H */

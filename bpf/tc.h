@@ -106,6 +106,11 @@ m46_inline struct m46_frame tc_frame(struct __sk_buff *skb, const struct job *jo
 				   skb->gso_size };
 }
 
+STAGE(m46_tc_to_vif, struct __sk_buff *skb, struct job *job)
+{
+	return job && kernel_routes_to_vif(skb, job, tc_frame(skb, job));
+}
+
 STAGE(m46_tc_plan4, struct __sk_buff *skb, struct job *job)
 {
 	return job ? plan_ip4(skb, false, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
@@ -113,7 +118,7 @@ STAGE(m46_tc_plan4, struct __sk_buff *skb, struct job *job)
 
 STAGE(m46_tc_plan6, struct __sk_buff *skb, struct job *job)
 {
-	return job ? plan_ip6(skb, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
+	return job ? plan_ip6(skb, false, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
 }
 
 STAGE(m46_tc_route, struct __sk_buff *skb, struct job *job, int ip6)

@@ -101,6 +101,11 @@ m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct job *job)
 	return (struct m46_frame){ xdp_data(ctx) + ETH_HLEN, xdp_end(ctx), job->len, 0 };
 }
 
+STAGE(m46_xdp_to_vif, struct xdp_md *ctx, struct job *job)
+{
+	return job && kernel_routes_to_vif(ctx, job, xdp_frame(ctx, job));
+}
+
 /* Carries out a plan that gave @why, if that converts. @ip6 is a constant: it leaves as IPv6. */
 m46_inline enum m46_reason xdp_send(struct xdp_md *ctx, struct job *job, enum m46_reason why,
 				    bool ip6)
@@ -135,7 +140,7 @@ m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
 	if (eth[6] == m46_htons(ETH_P_IP))
 		return xdp_send(ctx, job, plan_ip4(ctx, true, job, xdp_frame(ctx, job)), true);
 	if (eth[6] == m46_htons(ETH_P_IPV6))
-		return xdp_send(ctx, job, plan_ip6(ctx, job, xdp_frame(ctx, job)), false);
+		return xdp_send(ctx, job, plan_ip6(ctx, true, job, xdp_frame(ctx, job)), false);
 	return M46_PASS_NOT_OURS;
 }
 

@@ -38,6 +38,6 @@ $(O)/lint/%.flake8: % .flake8
 $(O)/lint/%.shell: %
 	$(Q)shellcheck -x $< && $(stamp)
 
-$(O)/lint/%.tidy: % .clang-tidy | $(if $(wildcard bpf/fastpath.c),$(SKELETON))
+$(O)/lint/%.tidy: % .clang-tidy | $(SKELETONS)
 	$(Q)mkdir -p $(@D) && $(CLANG) $(tidy_flags) -MM -MP -MT $@ -MF $@.d $<
 	$(Q)clang-tidy --quiet $< -- $(tidy_flags) $(ANALYZER) -fno-caret-diagnostics && $(stamp)

@@ -128,12 +128,19 @@ m46_inline enum m46_reason m46_plan_ip4(const struct m46_view *view, const struc
 }
 
 #ifdef __bpf__
-/* The program supplies these, out of line. */
-m46_inline enum m46_reason m46_softwire_ingress_rarely(const struct m46_view *view, __u32 leaf,
-						       struct m46_crossing *x);
-m46_inline enum m46_reason m46_softwire_egress_rarely(const struct m46_view *view,
-						      struct m46_crossing *x);
+/* A program with softwires supplies these steps out of line, and room for them off the stack. */
+int m46_bpf_enter(__u32 leaf, struct m46_crossing *x);
+int m46_bpf_admit(struct m46_crossing *x);
+int m46_bpf_deliver(struct m46_crossing *x);
+#if m46_built_with(M46_FEATURE_SOFTWIRES)
+m46_inline struct m46_crossing *m46_crossing_scratch(void);
 #else
+#define m46_crossing_scratch() NULL
+#endif
+#define m46_softwire_ingress_rarely(view, leaf, x) m46_bpf_enter(leaf, x)
+#define m46_softwire_egress_rarely(view, x) (m46_bpf_admit(x) ?: m46_bpf_deliver(x))
+#else
+#define m46_crossing_scratch() (&(struct m46_crossing){})
 #define m46_softwire_ingress_rarely m46_softwire_ingress
 #define m46_softwire_egress_rarely m46_softwire_egress
 #endif
@@ -236,16 +243,19 @@ m46_inline enum m46_reason m46_plan_map4(const struct m46_view *view, const stru
 	if (m46_has_softwires(view) &&
 	    (m46_read(view->state->ces) ||
 	     m46_kind_is_softwire(m46_kind_at(view, m46_leaf_mapping(leaf))))) {
-		struct m46_crossing x = { .src4 = m46_ntohl(ip->saddr),
-					  .dst4 = m46_ntohl(ip->daddr) };
+		struct m46_crossing *x = m46_crossing_scratch();
 		enum m46_reason why;
 
-		x.ports = m46_plan_softwire_ports(frame, ip + 1, ip->proto, m46_ip4_is_fragment(ip),
-						  plan);
-		why = m46_plan_enter_rarely(view, leaf, &x);
-		m46_crossing_store(&x, &plan->ip6);
-		in->encap = x.encap;
-		return x.encap && m46_plan_exceeds_softwire(view, plan) ? M46_PASS_UNCOMMON : why;
+		if (!x)
+			return M46_PASS_UNCOMMON;
+		*x = (struct m46_crossing){ .src4 = m46_ntohl(ip->saddr),
+					    .dst4 = m46_ntohl(ip->daddr) };
+		x->ports = m46_plan_softwire_ports(frame, ip + 1, ip->proto,
+						   m46_ip4_is_fragment(ip), plan);
+		why = m46_plan_enter_rarely(view, leaf, x);
+		m46_crossing_store(x, &plan->ip6);
+		in->encap = x->encap;
+		return x->encap && m46_plan_exceeds_softwire(view, plan) ? M46_PASS_UNCOMMON : why;
 	}
 	return m46_ingress_choose(view, leaf, false, in) ?:
 		       m46_ingress_map(view, in, ip, true, &plan->ip6);
@@ -273,24 +283,27 @@ m46_inline enum m46_reason m46_plan_map6(const struct m46_view *view, const stru
 	    m46_plan_from_b4(view, frame, inner, plan))
 		return M46_OK;
 	if (m46_has_softwires(view) && m46_plan_is_softwire6(view, ip, near, &far)) {
-		struct m46_crossing x = { .src6 = m46_u128_load(ip->saddr),
-					  .dst6 = m46_u128_load(ip->daddr),
-					  .near = near,
-					  .encap = inner };
+		struct m46_crossing *x = m46_crossing_scratch();
 		enum m46_reason why;
 
+		if (!x)
+			return M46_PASS_UNCOMMON;
+		*x = (struct m46_crossing){ .src6 = m46_u128_load(ip->saddr),
+					    .dst6 = m46_u128_load(ip->daddr),
+					    .near = near,
+					    .encap = inner };
 		if (inner) {
-			x.src4 = m46_ntohl(inner->saddr);
-			x.dst4 = m46_ntohl(inner->daddr);
-			x.ports = m46_plan_softwire_ports(frame, inner + 1, inner->proto,
-							  m46_ip4_is_fragment(inner), plan);
+			x->src4 = m46_ntohl(inner->saddr);
+			x->dst4 = m46_ntohl(inner->daddr);
+			x->ports = m46_plan_softwire_ports(frame, inner + 1, inner->proto,
+							   m46_ip4_is_fragment(inner), plan);
 		} else {
-			x.ports = m46_plan_softwire_ports(frame, ip + 1, ip->next, false, plan);
+			x->ports = m46_plan_softwire_ports(frame, ip + 1, ip->next, false, plan);
 		}
-		x.far = far ? far : m46_mapping_lookup(view, m46_u128_load(ip->saddr));
-		why = m46_plan_leave_rarely(view, &x);
-		plan->ip4.saddr = m46_htonl(x.src4);
-		plan->ip4.daddr = m46_htonl(x.dst4);
+		x->far = far ? far : m46_mapping_lookup(view, x->src6);
+		why = m46_plan_leave_rarely(view, x);
+		plan->ip4.saddr = m46_htonl(x->src4);
+		plan->ip4.daddr = m46_htonl(x->dst4);
 		return why;
 	}
 	return m46_egress_map(view, m46_mapping_at(view, near), ip, inner, &plan->ip4);
@@ -330,7 +343,7 @@ m46_inline enum m46_reason m46_plan_ingress(const struct m46_view *view,
 			 m46_addr4_is_illegal(m46_ntohl(ip->saddr)) ||
 			 m46_addr4_is_illegal(m46_ntohl(ip->daddr))))
 		return M46_PASS_UNCOMMON;
-	if (m46_unlikely(plan->bound)) {
+	if (m46_built_with(M46_FEATURE_SOFTWIRES) && m46_unlikely(plan->bound)) {
 		m46_plan_encapsulate(ip, plan);
 		return m46_plan_to_b4(view, frame, plan) ?:
 			       m46_plan_fits(view, ip, plan, M46_ENCAPSULATED);

@@ -28,7 +28,8 @@ m46_inline void m46_crossing_store(const struct m46_crossing *x, struct m46_ip6 
 
 m46_inline bool m46_has_softwires(const struct m46_view *view)
 {
-	return m46_unlikely(m46_read(view->state->softwires));
+	return m46_built_with(M46_FEATURE_SOFTWIRES) &&
+	       m46_unlikely(m46_read(view->state->softwires));
 }
 
 m46_inline enum m46_kind m46_kind_at(const struct m46_view *view, __u32 index)
@@ -162,7 +163,7 @@ m46_inline enum m46_reason m46_binding_from(const struct m46_view *view, __u32 b
 /* Might a packet for our mapping @near come from a B4? */
 m46_inline bool m46_serves_b4s(const struct m46_view *view, __u32 near)
 {
-	return m46_read(view->state->bound) && m46_kind_at(view, near) == M46_KIND_TUNNEL_END;
+	return m46_bindings_mapping(view) && m46_kind_at(view, near) == M46_KIND_TUNNEL_END;
 }
 
 /* Sets @dst6, and may set @near. */
@@ -283,7 +284,7 @@ m46_inline enum m46_reason m46_softwire_source(const struct m46_view *view, stru
 	__u32 bound = m46_serves_b4s(view, x->near) ? m46_bound(view, x->src4) : 0;
 
 	if (bound) {
-		x->far = m46_read(view->state->bound);
+		x->far = m46_bindings_mapping(view);
 		return m46_binding_from(view, bound, x);
 	}
 	far = m46_kind_at(view, x->far);

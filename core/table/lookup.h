@@ -36,7 +36,7 @@ m46_inline __u32 m46_root_lookup(const struct m46_view *view, __u32 addr)
 /* A bound address counts as a /32 that comes before any rule. */
 m46_inline __u32 m46_rule_lookup(const struct m46_view *view, __u32 addr)
 {
-	__u32 mapping = m46_read(view->state->bound);
+	__u32 mapping = m46_bindings_mapping(view);
 
 	if (m46_unlikely(mapping) && m46_bound(view, addr))
 		return m46_bound_leaf(mapping);
@@ -158,7 +158,7 @@ m46_inline __u32 m46_own_lookup(const struct m46_view *view, struct m46_u128 add
 	if (m46_likely(m46_read(view->state->own_slots) == 1))
 		return m46_mapping_covers(m46_mapping_at(view, index), addr) ? index : 0;
 	/* Nothing is longer than a relay's address. */
-	index = m46_read(view->state->br_address);
+	index = m46_built_with(M46_FEATURE_SOFTWIRES) ? m46_read(view->state->br_address) : 0;
 	if (index && m46_u128_equal(m46_mapping_at(view, index)->prefix, addr))
 		return index;
 	return m46_bpf_own_search(addr.hi, addr.lo);

@@ -11,6 +11,7 @@
 #ifndef M46_CORE_TABLE_STATE_H
 #define M46_CORE_TABLE_STATE_H
 
+#include "core/features.h"
 #include "core/table/binding_state.h"
 
 #define M46_LAYOUT 1
@@ -110,6 +111,12 @@ m46_inline struct m46_chunk *m46_chunk_at(const struct m46_view *view, __u32 ind
 	return m46_read(view->segments[index / M46_SEGMENT_CHUNKS]) + index % M46_SEGMENT_CHUNKS;
 }
 #endif
+
+/* While there are bindings, the index of the mapping that stands for them; otherwise 0. */
+m46_inline __u32 m46_bindings_mapping(const struct m46_view *view)
+{
+	return m46_built_with(M46_FEATURE_SOFTWIRES) ? m46_read(view->state->bound) : 0;
+}
 
 m46_inline __u32 m46_leaf_depth(__u32 leaf)
 {

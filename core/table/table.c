@@ -132,8 +132,11 @@ static void count_softwire(struct m46_table *table, enum m46_kind kind, int chan
 {
 	struct m46_state *state = table->view.state;
 
-	if (m46_kind_is_softwire(kind))
-		m46_publish(state->softwires, state->softwires + change);
+	if (!m46_kind_is_softwire(kind))
+		return;
+	if (table->ops->need && (!state->softwires || !(state->softwires + change)))
+		table->ops->need(M46_FEATURE_SOFTWIRES, change > 0);
+	m46_publish(state->softwires, state->softwires + change);
 	if (kind == M46_KIND_CE)
 		m46_publish(state->ces, state->ces + change);
 }

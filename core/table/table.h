@@ -23,6 +23,9 @@ struct m46_table_ops {
 	void (*synchronize)(struct m46_table *table);
 	/* If set: @index now stands for a new egress, and no packet is on its way there. */
 	void (*new_egress)(struct m46_table *table, __u32 index);
+	/* If set: the table is about to need these M46_FEATURE_* of its readers, or has ceased to.
+	 */
+	void (*need)(__u32 features, bool needed);
 };
 
 /* Indexes on their way round: fresh, in use, retired, free. */

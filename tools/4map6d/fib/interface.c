@@ -17,7 +17,8 @@ struct interface {
 	enum m46_hook wanted;
 	enum m46_hook hook; /* M46_HOOK_AUTO while nothing is attached */
 	uint32_t ifindex;
-	bool fell_back; /* this link has refused XDP, for the reason in @why */
+	uint32_t program_id; /* of what is attached */
+	bool fell_back;	     /* this link has refused XDP, for the reason in @why */
 	char why[320];
 	TAILQ_ENTRY(interface) link;
 };
@@ -71,10 +72,14 @@ static bool lacks_btf(void)
 	return !access("/sys/kernel", F_OK) && access("/sys/kernel/btf/vmlinux", F_OK);
 }
 
+static enum m46_program program_of(enum m46_hook hook)
+{
+	return hook == M46_HOOK_XDP ? M46_PROGRAM_XDP : M46_PROGRAM_TC;
+}
+
 static int attach_hook(struct interface *interface, const struct m46_link *link, enum m46_hook hook)
 {
-	enum m46_program program = hook == M46_HOOK_XDP ? M46_PROGRAM_XDP : M46_PROGRAM_TC;
-	int fd = m46_program_fd(program), err;
+	int fd = m46_program_fd(program_of(hook)), err;
 
 	if (fd < 0) {
 		snprintf(interface->why, sizeof(interface->why), "cannot load the program: %s%s",
@@ -82,7 +87,8 @@ static int attach_hook(struct interface *interface, const struct m46_link *link,
 		return fd;
 	}
 	interface->hook = hook;
-	if (m46_program_id(program) ==
+	interface->program_id = m46_program_id(program_of(hook));
+	if (interface->program_id ==
 	    (hook == M46_HOOK_XDP ? link->xdp_id : m46_tc_ours(&m46_rtnl, link)))
 		return 0;
 	m46_ports_refresh(); /* its port must be right before the first packet meets it */
@@ -193,6 +199,52 @@ void m46_interfaces_refresh(void)
 	}
 	m46_ports_refresh();
 	detach_strays();
+}
+
+static int swap(struct interface *interface)
+{
+	struct m46_link link = { .ifindex = interface->ifindex, .xdp_id = interface->program_id };
+	enum m46_program program = program_of(interface->hook);
+	int fd = m46_program_fd(program);
+
+	if (fd < 0)
+		return fd;
+	interface->program_id = m46_program_id(program);
+	if (interface->hook == M46_HOOK_XDP)
+		return m46_xdp_attach(&m46_rtnl, &link, fd);
+	return m46_tc_attach(&m46_rtnl, &link, fd);
+}
+
+/*
+ * It runs in the middle of a change to the table, so it starts no sync of its own.
+ * An old program that cannot be replaced loses its port's flags, and so takes no packet.
+ */
+bool m46_interfaces_swap(void)
+{
+	bool any = false, failed = false;
+	struct interface *interface;
+
+	TAILQ_FOREACH(interface, &interfaces, link) {
+		int err;
+
+		if (!interface->hook)
+			continue;
+		any = true;
+		err = swap(interface);
+		if (!err)
+			continue;
+		m46_log("interface %s: cannot replace the program: %s", interface->name,
+			strerror(-err));
+		explain(interface, err, "cannot replace the program");
+		interface->hook = M46_HOOK_AUTO;
+		failed = true;
+	}
+	if (failed) {
+		m46_ports_refresh();
+		m46_sync_soon(M46_SYNC_LINKS);
+		m46_sync_retry();
+	}
+	return any;
 }
 
 const char *m46_interfaces_trouble(void)

@@ -95,6 +95,8 @@ const char *m46_vif_trouble(void);
 
 /* interface.c and ports.c */
 void m46_interfaces_refresh(void);
+/* Gives each attached link the present variant of its program. False if none is attached. */
+bool m46_interfaces_swap(void);
 const char *m46_interfaces_trouble(void);
 void m46_ports_start(void);
 void m46_ports_refresh(void);

@@ -79,7 +79,8 @@ static void synchronize(struct m46_table *table)
 
 static const struct m46_table_ops ops = { .grow = grow,
 					  .synchronize = synchronize,
-					  .new_egress = m46_tally_open };
+					  .new_egress = m46_tally_open,
+					  .need = m46_program_need };
 
 static int create_maps(void)
 {

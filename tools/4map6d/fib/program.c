@@ -1,32 +1,60 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Loading the BPF programs, which are built into the daemon, over the maps of maps.c. */
+/*
+ * Loading the BPF programs, which are built into the daemon, over the maps of maps.c.
+ *
+ * The link hooks come in variants, so that a router pays only for the features that it uses.
+ * All have the same names and maps, so one replaces another between two packets. The variant
+ * in use always has every feature that is needed: it grows at once, and shrinks at leisure.
+ */
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#include <event2/event.h>
 #include <fcntl.h>
 #include <stdio.h>
 #include <unistd.h>
 
+#include "bpf/abi/variants.h"
 #include "tools/4map6d/fib/internal.h"
 #include "tools/lib/attach/refs.h"
 
-/* The analyzer assumes that a system header's function frees nothing, and sees a leak. */
-#ifdef __clang_analyzer__
-void m46_skeleton_free(struct bpf_object_skeleton *skeleton);
-#define bpf_object__destroy_skeleton m46_skeleton_free
-#endif
-#include "bpf/fastpath.skel.h"
+/* Only for the objects' bytes. The programs' global variable has a type from abi/shared.h. */
+#include "bpf/anchor.skel.h"
+#include "bpf/full.skel.h"
+#include "bpf/marks.skel.h"
+#include "bpf/plain.skel.h"
+
+static const struct {
+	const char *name;
+	const void *(*object)(size_t *size); /* NULL for a link hook, which the variant has */
+} programs[M46_PROGRAMS] = {
+	[M46_PROGRAM_XDP] = { "m46_xdp" },
+	[M46_PROGRAM_TC] = { "m46_tc" },
+	[M46_PROGRAM_ANCHOR] = { "m46_anchor", m46_bpf_anchor__elf_bytes },
+	[M46_PROGRAM_MARK_IN] = { "m46_mark_in", m46_bpf_marks__elf_bytes },
+	[M46_PROGRAM_MARK_OUT] = { "m46_mark_out", m46_bpf_marks__elf_bytes },
+};
+
+/* The cheapest comes first, and the last has every feature. */
+static const struct {
+	uint32_t features;
+	const void *(*object)(size_t *size);
+} variants[] = {
+	{ M46_VARIANT_PLAIN, m46_bpf_plain__elf_bytes },
+	{ M46_VARIANT_FULL, m46_bpf_full__elf_bytes },
+};
+
+/* A program stays loaded, so only the first change to a variant waits for the verifier. */
+struct loaded {
+	int fd;
+	uint32_t id;		      /* 0 until it is loaded */
+	int trace_fd, trace_counters; /* 0 until that copy is loaded; a failure is kept too */
+};
 
 static struct {
-	const char *name;
-	int fd;
-	uint32_t id; /* 0 until it is loaded */
-} programs[M46_PROGRAMS] = {
-	[M46_PROGRAM_XDP] = { .name = "m46_xdp" },
-	[M46_PROGRAM_TC] = { .name = "m46_tc" },
-	[M46_PROGRAM_ANCHOR] = { .name = "m46_anchor" },
-	[M46_PROGRAM_MARK_IN] = { .name = "m46_mark_in" },
-	[M46_PROGRAM_MARK_OUT] = { .name = "m46_mark_out" },
-};
+	uint32_t needed;
+	size_t variant;
+	struct loaded loaded[ARRAY_SIZE(variants)][M46_PROGRAMS];
+} self;
 
 /* A warning may be the verifier's whole log, whose last lines are the ones that matter. */
 static int M46_PRINTF(2, 0) report(enum libbpf_print_level level, const char *fmt, va_list args)
@@ -75,23 +103,39 @@ static int load(struct bpf_object *object, const char *name, bool rehearsal)
 	return err < 0 ? -errno : err;
 }
 
+static struct loaded *loaded_of(enum m46_program program)
+{
+	return &self.loaded[programs[program].object ? 0 : self.variant][program];
+}
+
+/* NULL, with errno set, on failure. */
+static struct bpf_object *open_object(enum m46_program program)
+{
+	struct bpf_object_open_opts opts = { .sz = sizeof(opts), .object_name = "m46_bpf" };
+	size_t size;
+	const void *bytes = (programs[program].object ?: variants[self.variant].object)(&size);
+
+	libbpf_set_print(report);
+	return bpf_object__open_mem(bytes, size, &opts);
+}
+
 int m46_program_fd(enum m46_program program)
 {
+	struct loaded *loaded = loaded_of(program);
 	struct bpf_prog_info info = { 0 };
 	uint32_t len = sizeof(info);
-	struct m46_bpf *skeleton;
+	struct bpf_object *object;
 	int fd, err;
 
-	if (programs[program].id)
-		return programs[program].fd;
+	if (loaded->id)
+		return loaded->fd;
 	if (m46_map_fd(M46_MAP_STATE) < 0)
 		return m46_map_fd(M46_MAP_STATE);
-	libbpf_set_print(report);
-	skeleton = m46_bpf__open();
-	if (!skeleton)
+	object = open_object(program);
+	if (!object)
 		return -errno;
-	fd = load(skeleton->obj, programs[program].name, false);
-	m46_bpf__destroy(skeleton);
+	fd = load(object, programs[program].name, false);
+	bpf_object__close(object);
 	if (fd < 0)
 		return fd;
 	err = bpf_obj_get_info_by_fd(fd, &info, &len) ?: m46_hold_own(info.id, fd);
@@ -99,31 +143,63 @@ int m46_program_fd(enum m46_program program)
 		close(fd);
 		return err;
 	}
-	programs[program].fd = fd;
-	programs[program].id = info.id;
+	loaded->fd = fd;
+	loaded->id = info.id;
 	return fd;
 }
 
 uint32_t m46_program_id(enum m46_program program)
 {
-	return programs[program].id;
+	return loaded_of(program)->id;
 }
 
 int m46_program_rehearsal(enum m46_program program, int *counters)
 {
-	static struct {
-		int fd, counters; /* 0 until it is loaded; a failure is kept too */
-	} copies[M46_PROGRAMS];
-	typeof(*copies) *copy = &copies[program];
-	struct m46_bpf *skeleton = copy->fd ? NULL : m46_bpf__open();
+	struct loaded *loaded = loaded_of(program);
+	struct bpf_object *object = loaded->trace_fd ? NULL : open_object(program);
 
-	if (skeleton) {
-		copy->fd = load(skeleton->obj, programs[program].name, true);
-		if (copy->fd > 0)
-			copy->counters =
-				fcntl(bpf_map__fd(skeleton->maps.m46_counters), F_DUPFD_CLOEXEC, 0);
-		m46_bpf__destroy(skeleton);
+	if (object) {
+		loaded->trace_fd = load(object, programs[program].name, true);
+		if (loaded->trace_fd > 0) {
+			int map = bpf_object__find_map_fd_by_name(object,
+								  m46_map_names[M46_MAP_COUNTERS]);
+
+			loaded->trace_counters = fcntl(map, F_DUPFD_CLOEXEC, 0);
+		}
+		bpf_object__close(object);
 	}
-	*counters = copy->counters;
-	return copy->fd ?: -ENOMEM;
+	*counters = loaded->trace_counters;
+	return loaded->trace_fd ?: -ENOMEM;
+}
+
+/* Returns whether any link has changed its program. */
+static bool choose_variant(void)
+{
+	size_t best = 0;
+
+	while (self.needed & ~variants[best].features)
+		best++;
+	if (best == self.variant)
+		return false;
+	self.variant = best;
+	return m46_interfaces_swap();
+}
+
+static void shrink(evutil_socket_t fd, short what, void *arg)
+{
+	choose_variant();
+}
+
+void m46_program_need(uint32_t features, bool needed)
+{
+	if (!needed) {
+		/* Not at once: a reload may be about to replace the last user with another. */
+		self.needed &= ~features;
+		event_base_once(m46_loop, -1, EV_TIMEOUT, shrink, NULL, NULL);
+		return;
+	}
+	self.needed |= features;
+	/* A packet may still be in the old program, which must not meet what it lacks. */
+	if (choose_variant())
+		m46_dp.table.ops->synchronize(&m46_dp.table);
 }

@@ -3,6 +3,7 @@
 #ifndef M46_FIB_PROGRAM_H
 #define M46_FIB_PROGRAM_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 enum m46_program {
@@ -13,6 +14,12 @@ enum m46_program {
 	M46_PROGRAM_MARK_OUT,
 	M46_PROGRAMS,
 };
+
+/*
+ * These M46_FEATURE_* are about to be used, or no longer are. When it returns, every packet
+ * on an attached link meets a program that has all that are needed, or is passed up.
+ */
+void m46_program_need(uint32_t features, bool needed);
 
 /* Loads it on first use. Returns its descriptor, or a negative errno. */
 int m46_program_fd(enum m46_program program);

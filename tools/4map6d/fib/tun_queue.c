@@ -124,7 +124,7 @@ static void report_no_checksum(const struct m46_pkt *pkt)
 	pthread_mutex_unlock(&shared.lock);
 }
 
-/* As bpf/marks.h expects it. */
+/* As bpf/marks.c expects it. */
 static ssize_t write_marked(int fd, const struct m46_pkt *pkt, size_t header_len)
 {
 	__be32 mark = m46_htonl(pkt->mark);

@@ -26,7 +26,7 @@ int m46_tc_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd);
 int m46_xdp_detach(struct m46_nl *nl, const struct m46_link *link);
 int m46_tc_detach(struct m46_nl *nl, const struct m46_link *link);
 
-/* The programs of bpf/marks.h, on the VIF for as long as it lasts. */
+/* The programs of bpf/marks.c, on the VIF for as long as it lasts. */
 int m46_tc_attach_marks(struct m46_nl *nl, const struct m46_link *link, int in_fd, int out_fd,
 			bool replace);
 

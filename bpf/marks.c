@@ -1,13 +1,15 @@
-/* SPDX-License-Identifier: GPL-2.0-or-later */
+// SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * An AFTR's marks, across a TUN device that cannot carry them. Towards the daemon a mark goes
  * in front of the packet, and from the daemon after it. Neither can come from the wire: no IP
  * header begins as a mark does, and the daemon sends no padding.
  */
-#ifndef M46_BPF_MARKS_H
-#define M46_BPF_MARKS_H
+#include <linux/bpf.h>
+#include <linux/if_ether.h>
+#include <linux/pkt_cls.h>
+#include <bpf/bpf_helpers.h>
 
-#include "bpf/tc.h"
+#include "core/wire.h"
 #include "uapi/4map6_aftr.h"
 
 SEC("tc")
@@ -44,4 +46,4 @@ int m46_mark_in(struct __sk_buff *skb)
 	return TC_ACT_UNSPEC;
 }
 
-#endif /* M46_BPF_MARKS_H */
+char LICENSE[] SEC("license") = "GPL";
