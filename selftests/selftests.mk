@@ -47,7 +47,14 @@ $(O)/%_preload.so: %_preload.c
 $(O)/selftests/bgp/mrt_tool: $(patsubst %.c,$(O)/obj/%.o,$(wildcard tools/4map6d/bgp/wire/*.c))
 $(O)/selftests/multicast/pim_tool: $(O)/obj/tools/4map6-pim/codec.o
 
+# The BPF objects by each clang that Debian's releases default to, for selftests/guest/verifier.py.
+BPF_COMPILERS := $(notdir $(wildcard /usr/bin/clang-14 /usr/bin/clang-19))
+.PHONY: $(BPF_COMPILERS:%=bpf-by-%)
+$(BPF_COMPILERS:%=bpf-by-%): bpf-by-%:
+	+$(Q)$(MAKE) --no-print-directory O=$(O)/$* CLANG=$* $(BPF_OBJECTS:$(O)/%.o=$(O)/$*/%.stack)
+
 .PHONY: test-programs
+test-programs: $(BPF_COMPILERS:%=bpf-by-%)
 test-programs: all $(PROGRAMS:%=$(O)/san/%) $(UNITS) $(FUZZERS) $(HELPERS) $(BPF_HELPERS)
 
 # prepare PURPOSE, TARGETS: install what is missing, and only then look for a compiler.
