@@ -16,7 +16,7 @@ SUBMAKE = $(MAKE) --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shel
 
 PROGRAMS := 4map6 4map6d 4map6-rpki 4map6-dhcp 4map6-nas 4map6-pim
 PACKAGES := libbpf libmnl libevent_core libevent_extra yajl libcrypto libevent_openssl libssl libseccomp \
-	libnftables
+	libnftables libnl-route-3.0
 
 # These programs are built only where their libraries are.
 has = $(shell pkg-config --exists $1 2>/dev/null && echo yes)

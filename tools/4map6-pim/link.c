@@ -7,6 +7,7 @@
 #include "tools/4map6-pim/events.h"
 #include "tools/4map6-pim/internal.h"
 #include "tools/lib/clock.h"
+#include "tools/lib/netlink/address.h"
 #include "tools/lib/netlink/link.h"
 
 #define GATHER_MS 100
@@ -61,37 +62,27 @@ bool m46_pim_link_reaches(const struct m46_pim_link *link, const struct m46_addr
 	return false;
 }
 
-static int take_address(const struct nlmsghdr *nlh, void *arg)
+static void take_address(const struct m46_address *address)
 {
-	const struct ifaddrmsg *ifa = mnl_nlmsg_get_payload(nlh);
-	const struct nlattr *tb[IFA_LOCAL + 1] = {};
-
-	m46_nl_attrs(nlh, sizeof(*ifa), tb, ARRAY_SIZE(tb));
-	if (!tb[IFA_ADDRESS] || ifa->ifa_flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED))
-		return 0;
-	if (!tb[IFA_LOCAL])
-		tb[IFA_LOCAL] = tb[IFA_ADDRESS];
+	if (address->flags & (IFA_F_TENTATIVE | IFA_F_DADFAILED))
+		return;
 	for (unsigned int i = M46_PIM_VIF + 1; i < m46_pim_link_count; i++) {
 		uint8_t len = m46_pim_links[i].config.core ? 16 : 4;
 		struct sight *sight = &sights[i];
 
-		if (sight->ifindex != ifa->ifa_index || sight->count == M46_PIM_ADDRS_MAX ||
-		    ifa->ifa_family != (len == 4 ? AF_INET : AF_INET6))
+		if (sight->ifindex != address->ifindex || sight->count == M46_PIM_ADDRS_MAX ||
+		    address->local.len != len)
 			continue;
-		sight->subnets[sight->count++] = (struct m46_pim_subnet){
-			m46_pim_addr(mnl_attr_get_payload(tb[IFA_LOCAL]), len),
-			m46_pim_addr(mnl_attr_get_payload(tb[IFA_ADDRESS]), len),
-			ifa->ifa_prefixlen,
-		};
+		sight->subnets[sight->count++] =
+			(struct m46_pim_subnet){ address->local, address->peer,
+						 address->prefix_len };
 	}
-	return 0;
 }
 
 static int look(void)
 {
+	struct m46_addresses addresses = {};
 	struct m46_links links = {};
-	struct ifaddrmsg any = {};
-	union m46_nl_buf buf;
 	int err = m46_links_read(&m46_pim_nl, &links);
 
 	if (err)
@@ -106,9 +97,11 @@ static int look(void)
 		sights[i].count = 0;
 	}
 	free(links.list);
-	return m46_nl_talk(&m46_pim_nl,
-			   m46_nl_begin(&buf, RTM_GETADDR, NLM_F_DUMP, &any, sizeof(any)),
-			   take_address, NULL);
+	err = m46_addresses_read(&m46_pim_nl, AF_UNSPEC, &addresses);
+	for (size_t i = 0; i < addresses.count; i++)
+		take_address(&addresses.list[i]);
+	free(addresses.list);
+	return err;
 }
 
 /* The address in use stays for as long as it exists. Its length is 0 if there is none. */
@@ -233,15 +226,14 @@ static void gathered(evutil_socket_t fd, short what, void *arg)
 /* Returns whether it matters. Our own multicast entries come to other groups. */
 static bool note(const struct nlmsghdr *nlh)
 {
-	const struct ifinfomsg *info = mnl_nlmsg_get_payload(nlh);
+	struct m46_link_event event = {};
 
 	if (nlh->nlmsg_type == RTM_NEWROUTE || nlh->nlmsg_type == RTM_DELROUTE)
 		return true;
-	/* A bridge speaks of its ports in a family of its own. */
-	if (nlh->nlmsg_type <= RTM_DELLINK && info->ifi_family != AF_UNSPEC)
+	if (nlh->nlmsg_type <= RTM_DELLINK && m46_link_event_parse(nlh, &event))
 		return false;
-	if (nlh->nlmsg_type == RTM_DELLINK && m46_pim_link_at(info->ifi_index))
-		deleted |= 1U << m46_pim_link_at(info->ifi_index)->number;
+	if (event.deleted && m46_pim_link_at(event.ifindex))
+		deleted |= 1U << m46_pim_link_at(event.ifindex)->number;
 	links_stale = true;
 	return true;
 }

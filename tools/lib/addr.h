@@ -15,6 +15,11 @@ struct m46_addr {
 	uint8_t bytes[16];
 };
 
+static inline int m46_addr_family(const struct m46_addr *addr)
+{
+	return addr->len == 4 ? AF_INET : AF_INET6;
+}
+
 /* Text by value, so that a call can be an argument: printf("%s", m46_prefix4_text(p).s). */
 struct m46_text {
 	char s[52];

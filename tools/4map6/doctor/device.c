@@ -3,19 +3,16 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <linux/ethtool.h>
-#include <linux/net_namespace.h>
 #include <linux/sockios.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "core/base.h"
 #include "tools/4map6/doctor/device.h"
 
-#define NO_NSID UINT32_MAX
 #define FEATURES_MAX 256 /* the kernel has 64 */
 
 static int ethtool(struct m46_nl *nl, const struct m46_link *link, void *command)
@@ -54,41 +51,6 @@ bool m46_device_has(struct m46_nl *nl, const struct m46_link *link, const char *
 	return false;
 }
 
-struct far_end {
-	uint32_t ifindex, nsid;
-};
-
-static int read_far_end(const struct nlmsghdr *nlh, void *arg)
-{
-	const struct nlattr *tb[IFLA_LINK_NETNSID + 1];
-
-	m46_nl_attrs(nlh, sizeof(struct ifinfomsg), tb, ARRAY_SIZE(tb));
-	*(struct far_end *)arg = (struct far_end){ m46_nl_u32(tb[IFLA_LINK], 0),
-						   m46_nl_u32(tb[IFLA_LINK_NETNSID], NO_NSID) };
-	return 0;
-}
-
-static int read_nsid(const struct nlmsghdr *nlh, void *nsid)
-{
-	const struct nlattr *tb[NETNSA_NSID + 1];
-
-	m46_nl_attrs(nlh, sizeof(struct rtgenmsg), tb, ARRAY_SIZE(tb));
-	*(uint32_t *)nsid = m46_nl_u32(tb[NETNSA_NSID], NO_NSID);
-	return 0;
-}
-
-static uint32_t nsid_of(struct m46_nl *nl, int netns_fd)
-{
-	struct rtgenmsg header = { AF_UNSPEC };
-	union m46_nl_buf buf = { 0 };
-	uint32_t nsid = NO_NSID;
-
-	mnl_attr_put_u32(m46_nl_begin(&buf, RTM_GETNSID, 0, &header, sizeof(header)), NETNSA_FD,
-			 netns_fd);
-	m46_nl_talk(nl, &buf.nlh, read_nsid, &nsid);
-	return nsid;
-}
-
 struct visit {
 	int netns_fd;
 	struct m46_nl *nl;
@@ -104,7 +66,7 @@ static void *open_inside(void *arg)
 	return NULL;
 }
 
-static void open_namespace(struct m46_nl *nl, uint32_t nsid, struct m46_veth_peer *peer)
+static void open_namespace(struct m46_nl *nl, int32_t nsid, struct m46_veth_peer *peer)
 {
 	DIR *dir = opendir(M46_NETNS_DIR);
 	const struct dirent *entry;
@@ -118,7 +80,7 @@ static void open_namespace(struct m46_nl *nl, uint32_t nsid, struct m46_veth_pee
 
 		if (visit.netns_fd < 0)
 			continue;
-		if (nsid_of(nl, visit.netns_fd) == nsid &&
+		if (m46_netns_id(nl, visit.netns_fd) == nsid &&
 		    !pthread_create(&thread, NULL, open_inside, &visit))
 			pthread_join(thread, NULL);
 		snprintf(peer->netns, sizeof(peer->netns), "%s", entry->d_name);
@@ -129,26 +91,12 @@ static void open_namespace(struct m46_nl *nl, uint32_t nsid, struct m46_veth_pee
 
 bool m46_veth_peer_find(struct m46_nl *nl, const struct m46_link *link, struct m46_veth_peer *peer)
 {
-	struct ifinfomsg ifi = { .ifi_index = (int)link->ifindex };
-	const struct m46_link *found = NULL;
-	struct m46_links links = { 0 };
-	union m46_nl_buf buf = { 0 };
-	struct far_end end = { 0 };
-
 	*peer = (struct m46_veth_peer){};
-	m46_nl_begin(&buf, RTM_GETLINK, 0, &ifi, sizeof(ifi));
-	if (m46_nl_talk(nl, &buf.nlh, read_far_end, &end))
-		return false;
-	if (end.nsid == NO_NSID)
+	if (link->iflink_nsid < 0)
 		m46_nl_open(&peer->nl, NETLINK_ROUTE);
 	else
-		open_namespace(nl, end.nsid, peer);
-	if (peer->nl.sock && !m46_links_read(&peer->nl, &links))
-		found = m46_link_at(&links, end.ifindex);
-	if (found)
-		peer->link = *found;
-	else
+		open_namespace(nl, link->iflink_nsid, peer);
+	if (peer->nl.sock && m46_link_read(&peer->nl, link->iflink, &peer->link))
 		m46_nl_close(&peer->nl);
-	free(links.list);
 	return peer->nl.sock;
 }

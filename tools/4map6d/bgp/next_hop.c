@@ -1,40 +1,34 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Our own next hop in a session, whose transport need not be of the family's IP version. */
-#include <ifaddrs.h>
+#include <netinet/in.h>
+#include <stdlib.h>
 
 #include "tools/4map6d/bgp/advert.h"
-
-static struct m46_addr address_of(const struct ifaddrs *entry)
-{
-	const struct sockaddr *addr = entry->ifa_addr;
-
-	if (!addr || (addr->sa_family != AF_INET && addr->sa_family != AF_INET6))
-		return (struct m46_addr){};
-	return m46_addr_from_socket(addr);
-}
+#include "tools/lib/netlink/address.h"
 
 /* The first IPv4 address of the interface that has @local. */
 static struct m46_addr ipv4_beside(const struct m46_addr *local)
 {
-	struct m46_addr found = {}, addr;
-	const char *name = NULL;
-	struct ifaddrs *list;
+	static struct m46_log_limit limit;
+	struct m46_addresses all = {};
+	struct m46_addr found = {};
+	struct m46_nl nl = {};
+	uint32_t ifindex = 0;
 
-	if (getifaddrs(&list))
-		return found;
-	for (const struct ifaddrs *entry = list; entry && !name; entry = entry->ifa_next) {
-		addr = address_of(entry);
-		if (!memcmp(&addr, local, sizeof(addr)))
-			name = entry->ifa_name;
+	if (m46_nl_open(&nl, NETLINK_ROUTE) || m46_addresses_read(&nl, AF_UNSPEC, &all))
+		m46_log_limited(&limit, "cannot list addresses: %s", nl.error);
+	m46_nl_close(&nl);
+	for (size_t i = 0; i < all.count && !ifindex; i++)
+		if (!memcmp(&all.list[i].local, local, sizeof(*local)))
+			ifindex = all.list[i].ifindex;
+	for (size_t i = 0; i < all.count && !found.len; i++) {
+		const struct m46_address *one = &all.list[i];
+
+		if (one->ifindex == ifindex && one->local.len == 4 &&
+		    one->local.bytes[0] != IN_LOOPBACKNET)
+			found = one->local;
 	}
-	for (const struct ifaddrs *entry = list; name && entry && !found.len;
-	     entry = entry->ifa_next) {
-		addr = address_of(entry);
-		if (addr.len == 4 && addr.bytes[0] != IN_LOOPBACKNET &&
-		    !strcmp(entry->ifa_name, name))
-			found = addr;
-	}
-	freeifaddrs(list);
+	free(all.list);
 	return found;
 }
 

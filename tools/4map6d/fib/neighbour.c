@@ -8,37 +8,22 @@
 
 #include "tools/4map6d/fib/internal.h"
 #include "tools/lib/clock.h"
+#include "tools/lib/netlink/neighbour.h"
 
 #define PERIOD_MS 500
 
 static struct event *timer;
 
-static int read_state(const struct nlmsghdr *nlh, void *state)
-{
-	*(uint16_t *)state = ((const struct ndmsg *)mnl_nlmsg_get_payload(nlh))->ndm_state;
-	return 0;
-}
-
-static void talk(const struct m46_hop *hop, uint16_t type, uint8_t flags, uint16_t *state)
-{
-	struct ndmsg ndm = { .ndm_family = hop->family,
-			     .ndm_ifindex = (int)hop->ifindex,
-			     .ndm_flags = flags };
-	union m46_nl_buf buf = { 0 };
-
-	mnl_attr_put(m46_nl_begin(&buf, type, 0, &ndm, sizeof(ndm)), NDA_DST,
-		     hop->family == AF_INET ? 4 : 16, hop->addr);
-	m46_nl_talk(&m46_rtnl, &buf.nlh, read_state, state);
-}
-
-/* NTF_USE would take the permanence from a permanent entry, so look first. */
+/* A permanent entry would lose its permanence, so look first. */
 static void use(const struct m46_hop *hop)
 {
-	uint16_t state = NUD_NONE;
+	struct m46_addr addr = { .len = hop->family == AF_INET ? 4 : 16 };
+	int state;
 
-	talk(hop, RTM_GETNEIGH, 0, &state);
-	if (state & (NUD_STALE | NUD_REACHABLE))
-		talk(hop, RTM_NEWNEIGH, NTF_USE, &state);
+	memcpy(addr.bytes, hop->addr, addr.len);
+	state = m46_neighbour_state(&m46_rtnl, hop->ifindex, &addr);
+	if (state > 0 && state & (NUD_STALE | NUD_REACHABLE))
+		m46_neighbour_use(&m46_rtnl, hop->ifindex, &addr);
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *arg)

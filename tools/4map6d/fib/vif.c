@@ -28,24 +28,16 @@ static int fail(int err, const char *what, const char *why)
 /* With no address it sends nothing of its own. That must be set before it is up. */
 static int configure(void)
 {
-	struct ifinfomsg ifi = { .ifi_index = (int)m46_vif_index() };
-	union m46_nl_buf buf = { 0 };
-	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
-	struct nlattr *spec = mnl_attr_nest_start(nlh, IFLA_AF_SPEC);
-	struct nlattr *inet6 = mnl_attr_nest_start(nlh, AF_INET6);
-	int err;
+	struct m46_link_config config = {
+		.flags = IFF_UP | (m46_dp.table.view.mroutes ? IFF_MULTICAST : 0),
+		.flags_mask = IFF_UP | IFF_MULTICAST,
+		.mtu = M46_VIF_MTU,
+		.queue_packets = QUEUE_PACKETS,
+	};
+	int err = m46_link_disable_addrgen(&m46_rtnl, m46_vif_index());
 
-	mnl_attr_put_u8(nlh, IFLA_INET6_ADDR_GEN_MODE, IN6_ADDR_GEN_MODE_NONE);
-	mnl_attr_nest_end(nlh, inet6);
-	mnl_attr_nest_end(nlh, spec);
-	m46_nl_talk(&m46_rtnl, nlh, NULL, NULL);
-
-	ifi.ifi_change = IFF_UP | IFF_MULTICAST;
-	ifi.ifi_flags = IFF_UP | (m46_dp.table.view.mroutes ? IFF_MULTICAST : 0);
-	nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
-	mnl_attr_put_u32(nlh, IFLA_MTU, M46_VIF_MTU);
-	mnl_attr_put_u32(nlh, IFLA_TXQLEN, QUEUE_PACKETS);
-	err = m46_nl_talk(&m46_rtnl, nlh, NULL, NULL);
+	if (err != -ENOMEM) /* the link may have no IPv6 yet */
+		err = m46_link_configure(&m46_rtnl, m46_vif_index(), &config);
 	return err ? fail(err, "cannot set it up", m46_rtnl.error) : 0;
 }
 
@@ -72,18 +64,8 @@ static bool suits(bool module)
 /* The kernel loads the module if it is installed. */
 static int add_module_link(void)
 {
-	struct ifinfomsg ifi = { 0 };
-	union m46_nl_buf buf = { 0 };
-	struct nlmsghdr *nlh =
-		m46_nl_begin(&buf, RTM_NEWLINK, NLM_F_CREATE | NLM_F_EXCL, &ifi, sizeof(ifi));
-	struct nlattr *info;
-	int err;
+	int err = m46_link_add(&m46_rtnl, M46_VIF_NAME, M46_VIF_NAME);
 
-	mnl_attr_put_strz(nlh, IFLA_IFNAME, M46_VIF_NAME);
-	info = mnl_attr_nest_start(nlh, IFLA_LINKINFO);
-	mnl_attr_put_strz(nlh, IFLA_INFO_KIND, M46_VIF_NAME);
-	mnl_attr_nest_end(nlh, info);
-	err = m46_nl_talk(&m46_rtnl, nlh, NULL, NULL);
 	snprintf(self.why_tun, sizeof(self.why_tun), "%s",
 		 err == -EOPNOTSUPP ?
 			 "the 4map6 module is not installed for this kernel, or does not load" :
@@ -112,6 +94,8 @@ static int choose_kind(void)
 		return fail(err, "cannot replace it", m46_rtnl.error);
 	err = suits(true) ? add_module_link() : -EOPNOTSUPP;
 	self.module = !err;
+	if (err == -ENOMEM)
+		return fail(err, "cannot make it", self.why_tun);
 	if (err && !suits(false))
 		return fail(err, "slow-path module", self.why_tun);
 	if (err && suits(true))

@@ -55,20 +55,11 @@ uint32_t m46_xdp_ours(const struct m46_link *link)
 	return id_if_ours(link->xdp_id);
 }
 
-/* The kernel refuses unless @old_fd, or with -1 nothing, is attached. */
+/* Closes @old_fd. */
 static int xdp_swap(struct m46_nl *nl, const struct m46_link *link, int old_fd, int new_fd)
 {
-	struct ifinfomsg ifi = { .ifi_index = (int)link->ifindex };
-	union m46_nl_buf buf = { 0 };
-	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_SETLINK, 0, &ifi, sizeof(ifi));
-	struct nlattr *nest = mnl_attr_nest_start(nlh, IFLA_XDP);
-	int err;
+	int err = m46_link_swap_xdp(nl, link->ifindex, old_fd, new_fd);
 
-	mnl_attr_put_u32(nlh, IFLA_XDP_FD, new_fd);
-	mnl_attr_put_u32(nlh, IFLA_XDP_EXPECTED_FD, old_fd);
-	mnl_attr_put_u32(nlh, IFLA_XDP_FLAGS, XDP_FLAGS_DRV_MODE | XDP_FLAGS_REPLACE);
-	mnl_attr_nest_end(nlh, nest);
-	err = m46_nl_talk(nl, nlh, NULL, NULL);
 	if (old_fd >= 0)
 		close(old_fd);
 	return err;

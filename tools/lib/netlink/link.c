@@ -1,69 +1,114 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Reading the kernel's list of links. */
+/* Reading links, with libnl. */
 #include <errno.h>
-#include <stddef.h>
+#include <linux/net_namespace.h>
+#include <netlink/route/link.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "tools/lib/netlink/internal.h"
 #include "tools/lib/netlink/link.h"
 #include "uapi/4map6.h"
 
-#define LINK_ATTRS (IFLA_XDP + 1)
+static struct nlattr *find_attr(const struct nlmsghdr *nlh, int type)
+{
+	return nlmsg_find_attr((struct nlmsghdr *)nlh, sizeof(struct ifinfomsg), type);
+}
 
-static void read_xdp(const struct nlattr *nest, struct m46_link *link)
+/* libnl has no accessor for it. */
+static void read_xdp(const struct nlmsghdr *nlh, struct m46_link *link)
 {
 	const struct nlattr *tb[IFLA_XDP_HW_PROG_ID + 1];
 
-	m46_nl_nested(nest, tb, IFLA_XDP_HW_PROG_ID + 1);
+	m46_nl_nested(find_attr(nlh, IFLA_XDP), tb, IFLA_XDP_HW_PROG_ID + 1);
 	link->xdp_id = m46_nl_u32(tb[IFLA_XDP_DRV_PROG_ID], 0);
 	link->xdp_other = tb[IFLA_XDP_SKB_PROG_ID] || tb[IFLA_XDP_HW_PROG_ID];
 }
 
-static void read_drops(const struct nlattr *attr, struct m46_link *link)
+/*
+ * libnl refuses a link whose kind's own attributes are not as it expects, and a newer kernel's
+ * may not be. We need none of them, and one odd tunnel must not hide every link.
+ */
+static void hide_kind_data(struct nl_msg *msg)
 {
-	struct rtnl_link_stats64 stats;
-	const size_t needed = offsetof(struct rtnl_link_stats64, multicast);
+	struct nlattr *info = msg ? find_attr(nlmsg_hdr(msg), IFLA_LINKINFO) : NULL, *attr;
+	int left;
 
-	if (!attr || mnl_attr_get_payload_len(attr) < needed)
+	if (!info)
 		return;
-	memcpy(&stats, mnl_attr_get_payload(attr), needed);
-	link->tx_drops = stats.tx_dropped;
+	nla_for_each_nested(attr, info, left)
+		if (nla_type(attr) != IFLA_INFO_KIND)
+			attr->nla_type = IFLA_INFO_UNSPEC;
 }
 
-static int read_link(const struct nlmsghdr *nlh, void *arg)
+static void copy_link(struct rtnl_link *from, struct m46_link *link)
 {
-	const struct ifinfomsg *ifi = mnl_nlmsg_get_payload(nlh);
-	const struct nlattr *tb[LINK_ATTRS], *info[IFLA_INFO_KIND + 1];
-	struct m46_links *links = arg;
-	struct m46_link *link;
+	const struct nl_addr *mac = rtnl_link_get_addr(from);
 
-	if (links->count % 64 == 0) {
-		link = reallocarray(links->list, links->count + 64, sizeof(*link));
-		if (!link)
-			return -ENOMEM;
-		links->list = link;
-	}
-	m46_nl_attrs(nlh, sizeof(*ifi), tb, LINK_ATTRS);
-	m46_nl_nested(tb[IFLA_LINKINFO], info, IFLA_INFO_KIND + 1);
-	link = &links->list[links->count++];
-	*link = (struct m46_link){ .ifindex = ifi->ifi_index,
-				   .flags = ifi->ifi_flags,
-				   .type = ifi->ifi_type,
-				   .mtu = m46_nl_u32(tb[IFLA_MTU], 0),
-				   .master = m46_nl_u32(tb[IFLA_MASTER], 0) };
-	if (!tb[IFLA_LINK_NETNSID])
-		link->parent = m46_nl_u32(tb[IFLA_LINK], 0);
-	if (tb[IFLA_IFNAME])
-		snprintf(link->name, sizeof(link->name), "%s", mnl_attr_get_str(tb[IFLA_IFNAME]));
-	if (info[IFLA_INFO_KIND])
-		snprintf(link->kind, sizeof(link->kind), "%s",
-			 mnl_attr_get_str(info[IFLA_INFO_KIND]));
-	if (tb[IFLA_ADDRESS] && mnl_attr_get_payload_len(tb[IFLA_ADDRESS]) == sizeof(link->mac))
-		memcpy(link->mac, mnl_attr_get_payload(tb[IFLA_ADDRESS]), sizeof(link->mac));
-	read_xdp(tb[IFLA_XDP], link);
-	read_drops(tb[IFLA_STATS64], link);
+	*link = (struct m46_link){ .ifindex = rtnl_link_get_ifindex(from),
+				   .flags = rtnl_link_get_flags(from),
+				   .type = rtnl_link_get_arptype(from),
+				   .mtu = rtnl_link_get_mtu(from),
+				   .master = rtnl_link_get_master(from),
+				   .iflink = rtnl_link_get_link(from),
+				   .iflink_nsid = -1,
+				   .tx_drops = rtnl_link_get_stat(from, RTNL_LINK_TX_DROPPED) };
+	if (rtnl_link_get_link_netnsid(from, &link->iflink_nsid))
+		link->parent = link->iflink;
+	snprintf(link->name, sizeof(link->name), "%s", rtnl_link_get_name(from));
+	snprintf(link->kind, sizeof(link->kind), "%s", rtnl_link_get_type(from) ?: "");
+	if (mac && nl_addr_get_len(mac) == sizeof(link->mac))
+		memcpy(link->mac, nl_addr_get_binary_addr(mac), sizeof(link->mac));
+}
+
+int m46_link_event_parse(const struct nlmsghdr *nlh, struct m46_link_event *event)
+{
+	const struct ifinfomsg *ifi = nlmsg_data(nlh);
+
+	if (ifi->ifi_family != AF_UNSPEC)
+		return -EAFNOSUPPORT;
+	event->ifindex = ifi->ifi_index;
+	event->deleted = nlh->nlmsg_type == RTM_DELLINK;
+	event->went_down = event->deleted || (ifi->ifi_change & ~ifi->ifi_flags & IFF_UP);
 	return 0;
+}
+
+int m46_link_parse(const struct nlmsghdr *nlh, struct m46_link *link)
+{
+	const struct ifinfomsg *ifi = nlmsg_data(nlh);
+	struct nl_object *object;
+	struct nl_msg *msg;
+	int err;
+
+	if (ifi->ifi_family != AF_UNSPEC)
+		return -EAFNOSUPPORT;
+	msg = m46_libnl_copy(nlh);
+	hide_kind_data(msg);
+	err = m46_libnl_parse(msg, &object);
+	if (err)
+		return err;
+	copy_link((struct rtnl_link *)object, link);
+	nl_object_put(object);
+	read_xdp(nlh, link);
+	return 0;
+}
+
+static int parse_item(const struct nlmsghdr *nlh, void *link)
+{
+	return m46_link_parse(nlh, link);
+}
+
+/* libnl's request would ask for every virtual function too, which can overflow a datagram. */
+int m46_link_read(struct m46_nl *nl, uint32_t ifindex, struct m46_link *link)
+{
+	struct ifinfomsg ifi = { .ifi_index = (int)ifindex };
+	union m46_nl_buf buf = { 0 };
+
+	if (!ifindex)
+		return m46_nl_fail(nl, -ENODEV);
+	m46_nl_begin(&buf, RTM_GETLINK, 0, &ifi, sizeof(ifi));
+	return m46_nl_talk(nl, &buf.nlh, parse_item, link);
 }
 
 static int by_ifindex(const void *a, const void *b)
@@ -76,21 +121,19 @@ static int by_ifindex(const void *a, const void *b)
 
 int m46_links_read(struct m46_nl *nl, struct m46_links *links)
 {
+	struct m46_nl_array array = { parse_item, sizeof(struct m46_link) };
 	struct ifinfomsg ifi = { .ifi_family = AF_UNSPEC };
-	struct m46_links fresh = { 0 };
 	union m46_nl_buf buf = { 0 };
 	int err;
 
 	m46_nl_begin(&buf, RTM_GETLINK, NLM_F_DUMP, &ifi, sizeof(ifi));
-	err = m46_nl_talk(nl, &buf.nlh, read_link, &fresh);
-	if (err) {
-		free(fresh.list);
+	err = m46_nl_collect(nl, &buf.nlh, &array);
+	if (err)
 		return err;
-	}
-	if (fresh.list)
-		qsort(fresh.list, fresh.count, sizeof(*fresh.list), by_ifindex);
+	if (array.items)
+		qsort(array.items, array.count, array.item_size, by_ifindex);
 	free(links->list);
-	*links = fresh;
+	*links = (struct m46_links){ array.items, array.count };
 	return 0;
 }
 
@@ -116,10 +159,23 @@ bool m46_link_is_vif(const struct m46_link *link)
 	       (!strcmp(link->kind, "tun") && !strcmp(link->name, M46_VIF_NAME));
 }
 
-int m46_link_delete(struct m46_nl *nl, uint32_t ifindex)
+static int read_nsid(const struct nlmsghdr *nlh, void *nsid)
 {
-	struct ifinfomsg ifi = { .ifi_index = (int)ifindex };
+	const struct nlattr *tb[NETNSA_NSID + 1];
+
+	m46_nl_attrs(nlh, sizeof(struct rtgenmsg), tb, NETNSA_NSID + 1);
+	*(int32_t *)nsid = (int32_t)m46_nl_u32(tb[NETNSA_NSID], NETNSA_NSID_NOT_ASSIGNED);
+	return 0;
+}
+
+int32_t m46_netns_id(struct m46_nl *nl, int netns_fd)
+{
+	int32_t nsid = NETNSA_NSID_NOT_ASSIGNED;
+	struct rtgenmsg header = { AF_UNSPEC };
 	union m46_nl_buf buf = { 0 };
 
-	return m46_nl_talk(nl, m46_nl_begin(&buf, RTM_DELLINK, 0, &ifi, sizeof(ifi)), NULL, NULL);
+	m46_nl_begin(&buf, RTM_GETNSID, 0, &header, sizeof(header));
+	mnl_attr_put_u32(&buf.nlh, NETNSA_FD, netns_fd);
+	m46_nl_talk(nl, &buf.nlh, read_nsid, &nsid);
+	return nsid;
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A snapshot of the namespace's links. */
+/* The namespace's links: reading them, and changing one. */
 #ifndef M46_LIB_NETLINK_LINK_H
 #define M46_LIB_NETLINK_LINK_H
 
@@ -13,10 +13,12 @@ struct m46_link {
 	uint32_t flags; /* IFF_* */
 	uint32_t mtu;
 	uint32_t master;
-	uint32_t parent; /* in this namespace, or 0 */
-	uint32_t xdp_id; /* the program attached natively, or 0 */
-	bool xdp_other;	 /* one is attached in another mode */
-	uint16_t type;	 /* ARPHRD_* */
+	uint32_t parent;     /* in this namespace, or 0 */
+	uint32_t iflink;     /* the parent or a veth's peer, in whichever namespace */
+	int32_t iflink_nsid; /* that namespace, or -1 for this one */
+	uint32_t xdp_id;     /* the program attached natively, or 0 */
+	bool xdp_other;	     /* one is attached in another mode */
+	uint16_t type;	     /* ARPHRD_* */
 	uint64_t tx_drops;
 	uint8_t mac[6];
 	char name[IF_NAMESIZE];
@@ -28,6 +30,23 @@ struct m46_links {
 	size_t count;
 };
 
+/* What the fixed header of a notification says. Reading it allocates nothing. */
+struct m46_link_event {
+	uint32_t ifindex;
+	bool deleted;
+	bool went_down; /* it was set down, or deleted */
+};
+
+/*
+ * Both read RTM_NEWLINK or RTM_DELLINK. They return -EAFNOSUPPORT for what a bridge says of
+ * its ports, which is not about the link itself.
+ */
+int m46_link_parse(const struct nlmsghdr *nlh, struct m46_link *link);
+int m46_link_event_parse(const struct nlmsghdr *nlh, struct m46_link_event *event);
+
+/* Returns -ENODEV if there is no such link. */
+int m46_link_read(struct m46_nl *nl, uint32_t ifindex, struct m46_link *link);
+
 /* Replaces @links, which starts zeroed; on failure it is unchanged. The caller frees @list. */
 int m46_links_read(struct m46_nl *nl, struct m46_links *links);
 const struct m46_link *m46_link_named(const struct m46_links *links, const char *name);
@@ -35,6 +54,23 @@ const struct m46_link *m46_link_at(const struct m46_links *links, uint32_t ifind
 
 /* True for a link that can be the VIF: the module's, or a TUN device. */
 bool m46_link_is_vif(const struct m46_link *link);
+
+/* The id that the namespace of @nl has for that of @netns_fd, or -1. */
+int32_t m46_netns_id(struct m46_nl *nl, int netns_fd);
+
+struct m46_link_config {
+	uint32_t flags, flags_mask; /* IFF_*: those outside the mask stay as they are */
+	uint32_t mtu;
+	uint32_t queue_packets;
+};
+
+/* Returns -EOPNOTSUPP if the kernel has no such @kind, and can load none. */
+int m46_link_add(struct m46_nl *nl, const char *name, const char *kind);
 int m46_link_delete(struct m46_nl *nl, uint32_t ifindex);
+int m46_link_configure(struct m46_nl *nl, uint32_t ifindex, const struct m46_link_config *config);
+/* Keeps the kernel from giving the link an IPv6 link-local address when it comes up. */
+int m46_link_disable_addrgen(struct m46_nl *nl, uint32_t ifindex);
+/* In native mode. The kernel refuses unless @old_fd is attached. For either, -1 is no program. */
+int m46_link_swap_xdp(struct m46_nl *nl, uint32_t ifindex, int old_fd, int new_fd);
 
 #endif /* M46_LIB_NETLINK_LINK_H */

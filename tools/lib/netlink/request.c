@@ -7,7 +7,7 @@
 
 #include "tools/lib/netlink/request.h"
 
-static int fail(struct m46_nl *nl, int err)
+int m46_nl_fail(struct m46_nl *nl, int err)
 {
 	snprintf(nl->error, sizeof(nl->error), "%s", strerror(-err));
 	return err;
@@ -19,13 +19,13 @@ int m46_nl_open(struct m46_nl *nl, int protocol)
 
 	nl->sock = mnl_socket_open2(protocol, SOCK_CLOEXEC);
 	if (!nl->sock)
-		return fail(nl, -errno);
+		return m46_nl_fail(nl, -errno);
 	if (mnl_socket_bind(nl->sock, 0, MNL_SOCKET_AUTOPID) ||
 	    mnl_socket_setsockopt(nl->sock, NETLINK_EXT_ACK, &on, sizeof(on)) ||
 	    mnl_socket_setsockopt(nl->sock, NETLINK_CAP_ACK, &on, sizeof(on))) {
 		err = -errno;
 		m46_nl_close(nl);
-		return fail(nl, err);
+		return m46_nl_fail(nl, err);
 	}
 	return 0;
 }
@@ -87,7 +87,7 @@ int m46_nl_result(struct m46_nl *nl, const struct nlmsghdr *nlh)
 
 	if (err >= 0)
 		return 0;
-	fail(nl, err);
+	m46_nl_fail(nl, err);
 	if (!(nlh->nlmsg_flags & NLM_F_ACK_TLVS))
 		return err;
 	m46_nl_attrs(nlh, nlh->nlmsg_type == NLMSG_DONE ? sizeof(err) : sizeof(struct nlmsgerr), tb,
@@ -100,10 +100,14 @@ int m46_nl_result(struct m46_nl *nl, const struct nlmsghdr *nlh)
 
 int m46_nl_send(struct m46_nl *nl, struct nlmsghdr *request)
 {
+	nl->interrupted = false;
 	request->nlmsg_seq = ++nl->seq;
+	request->nlmsg_flags |= NLM_F_REQUEST;
 	if ((request->nlmsg_flags & NLM_F_DUMP) != NLM_F_DUMP)
 		request->nlmsg_flags |= NLM_F_ACK;
-	return mnl_socket_sendto(nl->sock, request, request->nlmsg_len) < 0 ? fail(nl, -errno) : 0;
+	return mnl_socket_sendto(nl->sock, request, request->nlmsg_len) < 0 ?
+		       m46_nl_fail(nl, -errno) :
+		       0;
 }
 
 int m46_nl_receive(struct m46_nl *nl, m46_nl_fn *fn, void *arg)
@@ -112,11 +116,13 @@ int m46_nl_receive(struct m46_nl *nl, m46_nl_fn *fn, void *arg)
 	int len = (int)mnl_socket_recvfrom(nl->sock, buf, sizeof(buf));
 
 	if (len < 0)
-		return errno == EINTR ? 1 : fail(nl, -errno);
+		return errno == EINTR ? 1 : m46_nl_fail(nl, -errno);
 	for (struct nlmsghdr *nlh = (void *)buf; mnl_nlmsg_ok(nlh, len);
 	     nlh = mnl_nlmsg_next(nlh, &len)) {
 		if (nlh->nlmsg_seq != nl->seq)
 			continue;
+		if (nlh->nlmsg_flags & NLM_F_DUMP_INTR)
+			nl->interrupted = true;
 		if (nlh->nlmsg_type == NLMSG_ERROR || nlh->nlmsg_type == NLMSG_DONE)
 			return m46_nl_result(nl, nlh);
 		if (fn)
@@ -151,7 +157,7 @@ int m46_nl_talk(struct m46_nl *nl, struct nlmsghdr *request, m46_nl_fn *fn, void
 	do {
 		err = m46_nl_receive(nl, until_failure, &talk);
 	} while (err > 0);
-	return !err && talk.err ? fail(nl, talk.err) : err;
+	return !err && talk.err ? m46_nl_fail(nl, talk.err) : err;
 }
 
 static int read_family(const struct nlmsghdr *nlh, void *arg)

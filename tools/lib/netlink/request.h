@@ -5,13 +5,15 @@
 
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
+#include <stdbool.h>
 
 #define M46_NL_RECEIVE_BYTES 32768
 
 struct m46_nl {
 	struct mnl_socket *sock;
 	uint32_t seq;
-	char error[256]; /* why the last request failed */
+	bool interrupted; /* the last dump may have skipped or repeated an object */
+	char error[256];  /* why the last request failed */
 };
 
 union m46_nl_buf {
@@ -38,6 +40,9 @@ int m46_nl_receive(struct m46_nl *nl, m46_nl_fn *fn, void *arg);
 
 /* The result in an NLMSG_ERROR or NLMSG_DONE; a failure's text goes to nl->error. */
 int m46_nl_result(struct m46_nl *nl, const struct nlmsghdr *nlh);
+
+/* Returns @err, whose text goes to nl->error. */
+int m46_nl_fail(struct m46_nl *nl, int err);
 
 /* Fill in @tb, of @count entries, by attribute type. */
 void m46_nl_attrs(const struct nlmsghdr *nlh, size_t header_len, const struct nlattr **tb,

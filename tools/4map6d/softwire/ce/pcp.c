@@ -5,9 +5,8 @@
  */
 #include <errno.h>
 #include <event2/event.h>
-#include <ifaddrs.h>
-#include <net/if.h>
 #include <netinet/in.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "core/table/rule.h"
@@ -16,6 +15,8 @@
 #include "tools/lib/addr.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/log.h"
+#include "tools/lib/netlink/address.h"
+#include "tools/lib/netlink/link.h"
 
 #define SERVER_PORT 5351
 #define CLIENT_PORT 5350
@@ -37,36 +38,33 @@ static struct {
 	unsigned int sent;
 } self;
 
-static bool is_inside(const struct ifaddrs *one)
+static bool is_private(const struct m46_addr *addr)
 {
-	uint32_t addr;
+	uint32_t first = addr->bytes[0], second = addr->bytes[1];
 
-	if (!one->ifa_addr || one->ifa_addr->sa_family != AF_INET || ~one->ifa_flags & IFF_UP ||
-	    ~one->ifa_flags & IFF_MULTICAST)
-		return false;
-	addr = ntohl(((const struct sockaddr_in *)one->ifa_addr)->sin_addr.s_addr);
-	return addr >> 24 == 10 || addr >> 20 == 0xac1 || addr >> 16 == 0xc0a8;
+	return addr->len == 4 && (first == 10 || (first == 172 && second >> 4 == 1) ||
+				  (first == 192 && second == 168));
 }
 
 /* A client takes it only from its default router's address, which in IPv6 is link-local. */
-static bool is_source(const struct ifaddrs *all, const struct ifaddrs *one)
+static bool is_source(const struct m46_addresses *all, const struct m46_address *one)
 {
-	if (!one->ifa_addr || one->ifa_addr->sa_family != AF_INET6)
-		return is_inside(one);
-	if (!IN6_IS_ADDR_LINKLOCAL(&((const struct sockaddr_in6 *)one->ifa_addr)->sin6_addr))
+	if (one->local.len == 4)
+		return is_private(&one->local);
+	if (one->local.bytes[0] != 0xfe || (one->local.bytes[1] & 0xc0) != 0x80)
 		return false;
-	for (; all; all = all->ifa_next)
-		if (is_inside(all) && !strcmp(all->ifa_name, one->ifa_name))
+	for (size_t i = 0; i < all->count; i++)
+		if (all->list[i].ifindex == one->ifindex && is_private(&all->list[i].local))
 			return true;
 	return false;
 }
 
 /* The source address chooses the link. The port is shared with a PCP server that allows it. */
-static int send_from(const struct ifaddrs *one, const struct response *response)
+static int send_from(const struct m46_address *one, const struct response *response)
 {
 	static const struct m46_addr hosts4 = { 4, { 224, 0, 0, 1 } };
 	static const struct m46_addr hosts6 = { 16, { 0xff, 2, [15] = 1 } };
-	struct m46_addr source = m46_addr_from_socket(one->ifa_addr);
+	struct m46_addr source = one->local;
 	struct sockaddr_storage from, to;
 	socklen_t len = m46_addr_to_socket(&source, SERVER_PORT, &from);
 	int fd = socket(from.ss_family, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0), on = 1;
@@ -76,7 +74,7 @@ static int send_from(const struct ifaddrs *one, const struct response *response)
 		return -errno;
 	m46_addr_to_socket(source.len == 4 ? &hosts4 : &hosts6, CLIENT_PORT, &to);
 	if (source.len == 16)
-		((struct sockaddr_in6 *)&from)->sin6_scope_id = if_nametoindex(one->ifa_name);
+		((struct sockaddr_in6 *)&from)->sin6_scope_id = one->ifindex;
 	if (setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) ||
 	    bind(fd, (struct sockaddr *)&from, len) ||
 	    sendto(fd, response, sizeof(*response), 0, (struct sockaddr *)&to, len) < 0)
@@ -85,25 +83,39 @@ static int send_from(const struct ifaddrs *one, const struct response *response)
 	return err;
 }
 
-static void send_all(evutil_socket_t fd, short what, void *arg)
+static void announce(const struct response *response)
 {
 	static struct m46_log_limit limit;
+	struct m46_addresses all = {};
+	struct m46_nl nl = {};
+
+	if (m46_nl_open(&nl, NETLINK_ROUTE) || m46_addresses_read(&nl, AF_UNSPEC, &all))
+		m46_log_limited(&limit, "PCP ANNOUNCE: cannot list addresses: %s", nl.error);
+	for (size_t i = 0; i < all.count; i++) {
+		const struct m46_address *one = &all.list[i];
+		struct m46_link link;
+		int err;
+
+		if (!is_source(&all, one) || m46_link_read(&nl, one->ifindex, &link) ||
+		    ~link.flags & (IFF_UP | IFF_MULTICAST))
+			continue;
+		err = send_from(one, response);
+		if (err)
+			m46_log_limited(&limit, "PCP ANNOUNCE on %s: %s", link.name,
+					strerror(-err));
+	}
+	free(all.list);
+	m46_nl_close(&nl);
+}
+
+static void send_all(evutil_socket_t fd, short what, void *arg)
+{
 	uint64_t now_ms = m46_now_ms(), gap_ms;
 	struct response response = { .version = 2,
 				     .opcode = RESPONSE,
 				     .epoch = htonl((now_ms - self.started_ms) / 1000) };
-	struct ifaddrs *all = NULL;
 
-	if (getifaddrs(&all))
-		m46_log_limited(&limit, "PCP ANNOUNCE: cannot list addresses: %s", strerror(errno));
-	for (const struct ifaddrs *one = all; one; one = one->ifa_next) {
-		int err = is_source(all, one) ? send_from(one, &response) : 0;
-
-		if (err)
-			m46_log_limited(&limit, "PCP ANNOUNCE on %s: %s", one->ifa_name,
-					strerror(-err));
-	}
-	freeifaddrs(all);
+	announce(&response);
 	/* Each gap is at least twice what the last really was, on a clock of coarse timers. */
 	gap_ms = self.sent ? 2 * (m46_now_ms() - self.sent_ms) + 20 : FIRST_GAP_MS;
 	self.sent_ms = now_ms;
