@@ -10,6 +10,7 @@
 #include "core/base.h"
 #include "tools/4map6-pim/events.h"
 #include "tools/4map6-pim/internal.h"
+#include "tools/lib/netlink/route.h"
 
 #define set4(name, value) set(m46_pim_sockets.mrt4, IPPROTO_IP, name, &(value), sizeof(value))
 #define set6(name, value) set(m46_pim_sockets.mrt6, IPPROTO_IPV6, name, &(value), sizeof(value))
@@ -152,39 +153,32 @@ bool m46_pim_upcall(int fd, struct m46_cur msg)
 
 static int take_route(const struct nlmsghdr *nlh, void *arg)
 {
-	const struct rtmsg *route = mnl_nlmsg_get_payload(nlh);
-	const struct nlattr *tb[RTA_VIA + 1] = {};
 	struct m46_pim_rpf *rpf = arg;
+	struct m46_route route;
 
-	m46_nl_attrs(nlh, sizeof(*route), tb, ARRAY_SIZE(tb));
-	rpf->local = route->rtm_type == RTN_LOCAL;
-	rpf->metric = m46_nl_u32(tb[RTA_PRIORITY], 0);
-	if (route->rtm_type != RTN_UNICAST)
+	m46_route_parse(nlh, 0, &route);
+	rpf->local = route.rtm->rtm_type == RTN_LOCAL;
+	rpf->metric = route.metric;
+	if (route.rtm->rtm_type != RTN_UNICAST)
 		return rpf->local ? 0 : -ENETUNREACH;
-	rpf->link = m46_pim_link_at(m46_nl_u32(tb[RTA_OIF], 0));
-	rpf->connected = !tb[RTA_GATEWAY] && !tb[RTA_VIA];
-	if (tb[RTA_GATEWAY] && mnl_attr_get_payload_len(tb[RTA_GATEWAY]) == rpf->next_hop.len)
-		memcpy(rpf->next_hop.bytes, mnl_attr_get_payload(tb[RTA_GATEWAY]),
-		       rpf->next_hop.len);
+	rpf->link = m46_pim_link_at(route.oif);
+	rpf->connected = !route.hop.addr.len;
+	if (route.hop.addr.len == rpf->next_hop.len)
+		rpf->next_hop = route.hop.addr;
 	return 0;
 }
 
-static int ask_route(const struct m46_addr *addr, unsigned int flags, struct m46_pim_rpf *rpf)
+static int ask_route(const struct m46_addr *addr, bool fib_match, struct m46_pim_rpf *rpf)
 {
-	struct rtmsg route = { .rtm_family = addr->len == 4 ? AF_INET : AF_INET6,
-			       .rtm_dst_len = addr->len * 8,
-			       .rtm_flags = flags };
-	union m46_nl_buf buf;
-	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_ACK, &route, sizeof(route));
+	struct m46_route_query query = { .dst = *addr, .fib_match = fib_match };
 
 	*rpf = (struct m46_pim_rpf){ .next_hop = *addr };
-	mnl_attr_put(nlh, RTA_DST, addr->len, addr->bytes);
-	return m46_nl_talk(&m46_pim_nl, nlh, take_route, rpf);
+	return m46_route_get(&m46_pim_nl, &query, take_route, rpf);
 }
 
 int m46_pim_rpf_lookup(const struct m46_addr *addr, struct m46_pim_rpf *rpf)
 {
-	int err = ask_route(addr, 0, rpf);
+	int err = ask_route(addr, false, rpf);
 	struct m46_pim_rpf entry;
 
 	/* A link of the other family is no way to @addr. */
@@ -193,7 +187,7 @@ int m46_pim_rpf_lookup(const struct m46_addr *addr, struct m46_pim_rpf *rpf)
 	if (err)
 		*rpf = (struct m46_pim_rpf){};
 	/* IPv4 gives a metric only with the table's entry, which has all of a route's next hops. */
-	else if (addr->len == 4 && !ask_route(addr, RTM_F_FIB_MATCH, &entry))
+	else if (addr->len == 4 && !ask_route(addr, true, &entry))
 		rpf->metric = entry.metric;
 	return err;
 }

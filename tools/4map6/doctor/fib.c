@@ -5,62 +5,34 @@
 
 #include "core/base.h"
 #include "tools/4map6/doctor/fib.h"
-
-static void add_hop(struct m46_fib_route *route, uint32_t oif, uint32_t flags)
-{
-	if (oif && !(flags & (RTNH_F_DEAD | RTNH_F_LINKDOWN)) && route->hops < M46_FIB_HOPS)
-		route->oifs[route->hops++] = oif;
-}
-
-static void add_hops(struct m46_fib_route *route, const struct nlattr *multipath)
-{
-	const char *end = (const char *)multipath + multipath->nla_len;
-
-	for (const struct rtnexthop *hop = mnl_attr_get_payload(multipath);
-	     (const char *)(hop + 1) <= end && hop->rtnh_len >= sizeof(*hop); hop = RTNH_NEXT(hop))
-		add_hop(route, hop->rtnh_ifindex, hop->rtnh_flags);
-}
-
-static size_t copy_address(void *to, const struct nlattr *attr)
-{
-	size_t len = attr ? m46_min((size_t)mnl_attr_get_payload_len(attr), (size_t)16) : 0;
-
-	if (len)
-		memcpy(to, mnl_attr_get_payload(attr), len);
-	return len;
-}
+#include "tools/lib/netlink/route.h"
 
 static int parse(const struct nlmsghdr *nlh, void *arg)
 {
-	const struct nlattr *tb[RTA_MULTIPATH + 1], *metrics[RTAX_MTU + 1];
-	const struct rtmsg *rtm = mnl_nlmsg_get_payload(nlh);
 	struct m46_fib_route *route = arg;
+	struct m46_route from;
 
-	m46_nl_attrs(nlh, sizeof(*rtm), tb, ARRAY_SIZE(tb));
-	m46_nl_nested(tb[RTA_METRICS], metrics, ARRAY_SIZE(metrics));
-	*route = (struct m46_fib_route){ .dst.len = rtm->rtm_dst_len,
-					 .type = rtm->rtm_type,
-					 .protocol = rtm->rtm_protocol,
-					 .metric = m46_nl_u32(tb[RTA_PRIORITY], 0),
-					 .mtu = m46_nl_u32(metrics[RTAX_MTU], 0) };
-	copy_address(route->dst.addr, tb[RTA_DST]);
-	route->gateway.len = copy_address(route->gateway.bytes, tb[RTA_GATEWAY]);
-	if (tb[RTA_MULTIPATH])
-		add_hops(route, tb[RTA_MULTIPATH]);
-	else
-		add_hop(route, m46_nl_u32(tb[RTA_OIF], 0), rtm->rtm_flags);
+	m46_route_parse(nlh, 0, &from);
+	*route = (struct m46_fib_route){ .dst = from.dst6,
+					 .type = from.rtm->rtm_type,
+					 .protocol = from.rtm->rtm_protocol,
+					 .metric = from.metric,
+					 .mtu = from.mtu };
+	if (from.rtm->rtm_family == AF_INET)
+		route->dst.addr[0] = from.dst4.addr;
+	if (!from.multipath)
+		route->gateway = from.hop.addr;
+	route->hops = m46_route_oifs(&from, route->oifs, M46_FIB_HOPS);
 	return 0;
 }
 
 int m46_fib_lookup(struct m46_nl *nl, int family, const void *addr, struct m46_fib_route *route)
 {
-	size_t len = family == AF_INET ? 4 : 16;
-	struct rtmsg rtm = { family, .rtm_dst_len = 8 * len, .rtm_flags = RTM_F_FIB_MATCH };
-	union m46_nl_buf buf = { 0 };
+	struct m46_route_query query = { .dst.len = family == AF_INET ? 4 : 16, .fib_match = true };
 
 	*route = (struct m46_fib_route){};
-	mnl_attr_put(m46_nl_begin(&buf, RTM_GETROUTE, 0, &rtm, sizeof(rtm)), RTA_DST, len, addr);
-	return m46_nl_talk(nl, &buf.nlh, parse, route);
+	memcpy(query.dst.bytes, addr, query.dst.len);
+	return m46_route_get(nl, &query, parse, route);
 }
 
 bool m46_fib_leads_to(const struct m46_fib_route *route, uint32_t ifindex)
@@ -113,12 +85,8 @@ static int by_address(const void *a, const void *b)
 
 int m46_exits_read(struct m46_nl *nl, struct m46_exits *exits)
 {
-	union m46_nl_buf buf = { 0 };
-	int err;
+	int err = m46_routes_dump(nl, AF_INET, take_exit, exits);
 
-	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &(struct rtmsg){ AF_INET },
-		     sizeof(struct rtmsg));
-	err = m46_nl_talk(nl, &buf.nlh, take_exit, exits);
 	if (exits->count)
 		qsort(exits->list, exits->count, sizeof(*exits->list), by_address);
 	return err;

@@ -25,25 +25,16 @@ static int read_route(const struct nlmsghdr *nlh, void *arg)
 int m46_flow_route(const struct m46_flow *flow, uint32_t iif, struct m46_flow_hop *hop)
 {
 	bool ip6 = flow->dst.len == 16;
-	struct rtmsg rtm = { .rtm_family = ip6 ? AF_INET6 : AF_INET,
-			     .rtm_dst_len = flow->dst.len * 8,
-			     .rtm_src_len = flow->src.len * 8,
-			     .rtm_tos = flow->tos & ~3 };
-	union m46_nl_buf buf = { 0 };
-	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_GETROUTE, 0, &rtm, sizeof(rtm));
+	struct m46_route_query query = { .dst = flow->dst,
+					 .src = flow->src,
+					 .iif = iif,
+					 .tos = flow->tos & ~3,
+					 .has_ports = flow->has_ports,
+					 .sport = flow->sport,
+					 .dport = flow->dport };
 
 	*hop = (struct m46_flow_hop){ .next_hop = flow->dst };
-	mnl_attr_put(nlh, RTA_DST, flow->dst.len, flow->dst.bytes);
-	if (flow->src.len)
-		mnl_attr_put(nlh, RTA_SRC, flow->src.len, flow->src.bytes);
-	if (iif)
-		mnl_attr_put_u32(nlh, RTA_IIF, iif);
-	/* It takes no other protocols than these. */
 	if (flow->has_ports || flow->proto == (ip6 ? M46_PROTO_ICMPV6 : M46_PROTO_ICMP))
-		mnl_attr_put_u8(nlh, RTA_IP_PROTO, flow->proto);
-	if (flow->has_ports) {
-		mnl_attr_put_u16(nlh, RTA_SPORT, flow->sport);
-		mnl_attr_put_u16(nlh, RTA_DPORT, flow->dport);
-	}
-	return m46_nl_talk(&m46_rtnl, nlh, read_route, hop);
+		query.proto = flow->proto;
+	return m46_route_get(&m46_rtnl, &query, read_route, hop);
 }

@@ -26,15 +26,13 @@ static int read_route(const struct nlmsghdr *nlh, void *arg)
 	m46_route_parse(nlh, m46_vif_index(), route);
 	route->alive &= route->rtm->rtm_type == RTN_UNICAST;
 	route->rtm = NULL;
+	route->multipath = NULL;
 	return 0;
 }
 
 int m46_route6_ask(const struct m46_prefix6 *prefix, struct m46_route *route)
 {
-	struct rtmsg rtm = { .rtm_family = AF_INET6,
-			     .rtm_dst_len = 128,
-			     .rtm_flags = RTM_F_FIB_MATCH };
-	union m46_nl_buf buf = { 0 };
+	struct m46_route_query query = { .dst.len = 16, .fib_match = true };
 	__be32 probe[4];
 
 	/* The last address: the first may be a subnet's anycast address, and so our own. */
@@ -43,10 +41,9 @@ int m46_route6_ask(const struct m46_prefix6 *prefix, struct m46_route *route)
 
 		probe[i] = prefix->addr[i] | m46_htonl(~m46_mask4(bits));
 	}
-	mnl_attr_put(m46_nl_begin(&buf, RTM_GETROUTE, 0, &rtm, sizeof(rtm)), RTA_DST, sizeof(probe),
-		     probe);
+	memcpy(query.dst.bytes, probe, sizeof(probe));
 	*route = (struct m46_route){};
-	return m46_nl_talk(&m46_rtnl, &buf.nlh, read_route, route);
+	return m46_route_get(&m46_rtnl, &query, read_route, route);
 }
 
 static int order(const void *a, const void *b)
@@ -146,16 +143,12 @@ static int scanned(const struct nlmsghdr *nlh, void *arg)
 
 void m46_routes6_rescan(void)
 {
-	struct rtmsg rtm = { .rtm_family = AF_INET6 };
-	union m46_nl_buf buf = { 0 };
-
 	tdestroy(self.tree, free);
 	self.tree = NULL;
 	self.incomplete = false;
 	memset(self.count_by_len, 0, sizeof(self.count_by_len));
 	m46_kernel_publish(prefix6, NULL, false);
-	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
-	if (m46_nl_talk(&m46_rtnl, &buf.nlh, scanned, NULL))
+	if (m46_routes_dump(&m46_rtnl, AF_INET6, scanned, NULL))
 		self.incomplete = true;
 }
 

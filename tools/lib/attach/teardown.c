@@ -11,6 +11,7 @@
 #include "tools/lib/attach/teardown.h"
 #include "tools/lib/ctl_socket.h"
 #include "tools/lib/netlink/netfilter.h"
+#include "tools/lib/netlink/route.h"
 #include "uapi/4map6.h"
 
 static int clear_link(struct m46_nl *nl, const struct m46_link *link)
@@ -30,23 +31,21 @@ struct sweep {
 
 static int delete_route(const struct nlmsghdr *nlh, void *arg)
 {
-	const struct rtmsg *rtm = mnl_nlmsg_get_payload(nlh);
-	const struct nlattr *tb[RTA_PRIORITY + 1];
 	struct sweep *sweep = arg;
 	struct rtmsg key = { .rtm_family = AF_INET,
-			     .rtm_dst_len = rtm->rtm_dst_len,
 			     .rtm_table = RT_TABLE_MAIN,
 			     .rtm_protocol = M46_ROUTE_PROTOCOL,
 			     .rtm_scope = RT_SCOPE_NOWHERE };
 	union m46_nl_buf buf = { 0 };
+	struct m46_route route;
 	int err;
 
-	m46_nl_attrs(nlh, sizeof(*rtm), tb, RTA_PRIORITY + 1);
-	if (rtm->rtm_protocol != M46_ROUTE_PROTOCOL || rtm->rtm_table != RT_TABLE_MAIN ||
-	    m46_nl_u32(tb[RTA_PRIORITY], 0) != M46_ROUTE_METRIC)
+	if (!m46_route_parse(nlh, 0, &route) || route.rtm->rtm_protocol != M46_ROUTE_PROTOCOL ||
+	    route.table != RT_TABLE_MAIN || route.metric != M46_ROUTE_METRIC)
 		return 0;
+	key.rtm_dst_len = route.dst4.len;
 	m46_nl_begin(&buf, RTM_DELROUTE, 0, &key, sizeof(key));
-	mnl_attr_put_u32(&buf.nlh, RTA_DST, m46_nl_u32(tb[RTA_DST], 0));
+	mnl_attr_put_u32(&buf.nlh, RTA_DST, route.dst4.addr);
 	mnl_attr_put_u32(&buf.nlh, RTA_PRIORITY, M46_ROUTE_METRIC);
 	err = m46_nl_talk(sweep->writer, &buf.nlh, NULL, NULL);
 	sweep->deleted |= !err;
@@ -57,15 +56,12 @@ static int delete_route(const struct nlmsghdr *nlh, void *arg)
 static int clear_routes(struct m46_nl *writer)
 {
 	struct sweep sweep = { writer, true };
-	struct rtmsg rtm = { .rtm_family = AF_INET };
 	struct m46_nl reader = { 0 };
-	union m46_nl_buf buf = { 0 };
 	int err = m46_nl_open(&reader, NETLINK_ROUTE);
 
 	while (!err && sweep.deleted) {
 		sweep.deleted = false;
-		m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
-		err = m46_nl_talk(&reader, &buf.nlh, delete_route, &sweep);
+		err = m46_routes_dump(&reader, AF_INET, delete_route, &sweep);
 	}
 	m46_nl_close(&reader);
 	return err;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Reading RTM_NEWROUTE and RTM_DELROUTE. */
+/* The parser of RTM_NEWROUTE and RTM_DELROUTE, and the requests that those answer. */
 #include "core/base.h"
 #include "tools/lib/netlink/route.h"
 
@@ -48,21 +48,29 @@ static uint32_t read_mtu(const struct nlattr *metrics)
 	return m46_min(m46_nl_u32(tb[RTAX_MTU], 0), UINT16_MAX);
 }
 
-static void read_hops(const struct nlattr *attr, uint32_t vif, struct m46_route *route)
+/* The next hop after @hop, or the first if that is NULL. NULL after the last. */
+static const struct rtnexthop *next_hop(const struct nlattr *multipath, const struct rtnexthop *hop)
 {
-	const struct rtnexthop *hop = mnl_attr_get_payload(attr);
-	int left = mnl_attr_get_payload_len(attr);
+	const char *end = (const char *)multipath + multipath->nla_len;
+	long left;
+
+	hop = hop ? RTNH_NEXT(hop) : mnl_attr_get_payload(multipath);
+	left = end - (const char *)hop;
+	return left >= (long)sizeof(*hop) && RTNH_OK(hop, left) ? hop : NULL;
+}
+
+static void read_hops(uint32_t vif, struct m46_route *route)
+{
+	const struct rtnexthop *hop = NULL;
 
 	route->alive = false;
-	while (left >= (int)sizeof(*hop) && RTNH_OK(hop, left)) {
+	while ((hop = next_hop(route->multipath, hop))) {
 		if (!route->alive && !(hop->rtnh_flags & HOP_DOWN)) {
 			route->alive = true;
 			read_hop(hop, &route->hop);
 		}
 		route->enters_vif |= vif && (uint32_t)hop->rtnh_ifindex == vif;
 		route->via_id = route->via_id * 31 + hop->rtnh_ifindex;
-		left -= RTNH_ALIGN(hop->rtnh_len);
-		hop = RTNH_NEXT(hop);
 	}
 }
 
@@ -73,6 +81,7 @@ bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route 
 
 	m46_nl_attrs(nlh, sizeof(*rtm), tb, ARRAY_SIZE(tb));
 	*route = (struct m46_route){ .rtm = rtm,
+				     .multipath = tb[RTA_MULTIPATH],
 				     .dst4.len = rtm->rtm_dst_len,
 				     .dst6.len = rtm->rtm_dst_len,
 				     .table = m46_nl_u32(tb[RTA_TABLE], rtm->rtm_table),
@@ -95,7 +104,7 @@ bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route 
 	route->plain = rtm->rtm_type == RTN_UNICAST && route->oif && !tb[RTA_MULTIPATH] &&
 		       !tb[RTA_ENCAP] && !rtm->rtm_src_len && !rtm->rtm_tos;
 	if (tb[RTA_MULTIPATH])
-		read_hops(tb[RTA_MULTIPATH], vif, route);
+		read_hops(vif, route);
 	if (tb[RTA_NH_ID]) /* the object may change under the route */
 		route->via_id = mnl_attr_get_u32(tb[RTA_NH_ID]);
 	route->ours = rtm->rtm_protocol == M46_ROUTE_PROTOCOL &&
@@ -107,4 +116,53 @@ bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route 
 bool m46_route_feeds_vif(const struct m46_route *route)
 {
 	return route->plain && route->enters_vif && !route->mtu;
+}
+
+uint32_t m46_route_oifs(const struct m46_route *route, uint32_t *oifs, uint32_t max)
+{
+	const struct rtnexthop *hop = NULL;
+	uint32_t count = 0;
+
+	if (!route->multipath) {
+		if (max && route->oif && route->alive)
+			oifs[count++] = route->oif;
+		return count;
+	}
+	while (count < max && (hop = next_hop(route->multipath, hop)))
+		if (hop->rtnh_ifindex && !(hop->rtnh_flags & HOP_DOWN))
+			oifs[count++] = hop->rtnh_ifindex;
+	return count;
+}
+
+int m46_route_get(struct m46_nl *nl, const struct m46_route_query *query, m46_nl_fn *fn, void *arg)
+{
+	struct rtmsg rtm = { .rtm_family = m46_addr_family(&query->dst),
+			     .rtm_dst_len = query->dst.len * 8,
+			     .rtm_src_len = query->src.len * 8,
+			     .rtm_tos = query->tos,
+			     .rtm_flags = query->fib_match ? RTM_F_FIB_MATCH : 0 };
+	union m46_nl_buf buf = { 0 };
+	struct nlmsghdr *nlh = m46_nl_begin(&buf, RTM_GETROUTE, 0, &rtm, sizeof(rtm));
+
+	mnl_attr_put(nlh, RTA_DST, query->dst.len, query->dst.bytes);
+	if (query->src.len)
+		mnl_attr_put(nlh, RTA_SRC, query->src.len, query->src.bytes);
+	if (query->iif)
+		mnl_attr_put_u32(nlh, RTA_IIF, query->iif);
+	if (query->proto)
+		mnl_attr_put_u8(nlh, RTA_IP_PROTO, query->proto);
+	if (query->has_ports) {
+		mnl_attr_put_u16(nlh, RTA_SPORT, query->sport);
+		mnl_attr_put_u16(nlh, RTA_DPORT, query->dport);
+	}
+	return m46_nl_talk(nl, nlh, fn, arg);
+}
+
+int m46_routes_dump(struct m46_nl *nl, int family, m46_nl_fn *fn, void *arg)
+{
+	struct rtmsg rtm = { .rtm_family = family };
+	union m46_nl_buf buf = { 0 };
+
+	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
+	return m46_nl_talk(nl, &buf.nlh, fn, arg);
 }

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What the data plane needs from the kernel's message about a route. */
+/* Asking the kernel for routes, and reading its messages about them. */
 #ifndef M46_LIB_NETLINK_ROUTE_H
 #define M46_LIB_NETLINK_ROUTE_H
 
@@ -10,7 +10,8 @@
 #include "uapi/4map6.h"
 
 struct m46_route {
-	const struct rtmsg *rtm;
+	const struct rtmsg *rtm; /* this and the next point into the message */
+	const struct nlattr *multipath;
 	struct m46_prefix4 dst4; /* by family */
 	struct m46_prefix6 dst6;
 	uint32_t table;
@@ -34,5 +35,24 @@ bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route 
 
 /* Whether all that the route matches goes into the VIF as it is. */
 bool m46_route_feeds_vif(const struct m46_route *route);
+
+/* Fills @oifs with the links of the first @max next hops that are alive. Returns how many. */
+uint32_t m46_route_oifs(const struct m46_route *route, uint32_t *oifs, uint32_t max);
+
+/* A packet to route. All but @dst may be zero. */
+struct m46_route_query {
+	struct m46_addr dst, src;
+	uint32_t iif;
+	uint8_t tos;
+	uint8_t proto; /* the kernel takes only TCP, UDP and the family's ICMP */
+	bool has_ports;
+	__be16 sport, dport;
+	bool fib_match; /* give the table's entry with all its next hops, not the one chosen */
+};
+
+/* "ip route get": gives @fn the route. Returns -ENETUNREACH if there is none. */
+int m46_route_get(struct m46_nl *nl, const struct m46_route_query *query, m46_nl_fn *fn, void *arg);
+/* Gives @fn each route of @family, in every table. */
+int m46_routes_dump(struct m46_nl *nl, int family, m46_nl_fn *fn, void *arg);
 
 #endif /* M46_LIB_NETLINK_ROUTE_H */
