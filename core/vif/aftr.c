@@ -4,7 +4,7 @@
  * says whose it is, both ways. An ICMP error that the NAT must translate takes the place of
  * the packet that caused it, as if the subscriber had sent it.
  */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 #include "core/vif/subscriber.h"
 
 #define AFTR_ADDRESS4 0xc0000001 /* section 6.5 */

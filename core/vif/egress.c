@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* IPv6 back into IPv4, by translation (RFC 7915 section 5) or decapsulation (RFC 2473). */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define SHRINKAGE (sizeof(struct m46_ip6) - sizeof(struct m46_ip4))
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* An ICMPv4 error becomes an ICMPv6 one, with the packet that it quotes: RFC 7915 section 4.3. */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 /* A router older than RFC 1191 gives no MTU. These are that RFC's plateaus, from 1280 up. */
 static __u32 plateau_below(__u32 len)

@@ -4,7 +4,7 @@
  * translated back (RFC 7915 section 5.3); if an encapsulated one, the error is
  * relayed to the inner sender (RFC 2473 section 8.3).
  */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define IP4_MIN_MTU 68
 

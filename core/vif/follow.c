@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Fragments in softwires: later ones borrow the first one's port, and a CE renumbers its own. */
 #include "core/vif/fragments.h"
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 /* RFC 1858 section 3.2: TCP's header must lie in the first fragment, and stay as it is there. */
 static bool is_tiny(const struct m46_fragment *frag)

@@ -4,7 +4,7 @@
  * its family allows. An RFC 4884 extension is kept whole, at the quoted packet's
  * expense, or else left out: cut short, it would fail its own checksum.
  */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define QUOTE_MIN 128 /* in front of an extension */
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The types, codes and pointers of ICMP errors: RFC 7915 sections 4.2 and 5.2. */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define NONE 0xff
 

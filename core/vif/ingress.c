@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* IPv4 into IPv6, by translation (RFC 7915 section 4) or encapsulation (RFC 2473). */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define GROWTH (sizeof(struct m46_ip6) - sizeof(struct m46_ip4))
 

@@ -4,8 +4,8 @@
  * kernel's multicast routing replicates on both sides, and lowers the IPv4 TTL once at each
  * PE, so that is left alone here. No packet draws an ICMP error.
  */
+#include "core/vif/internal.h"
 #include "core/vif/multicast.h"
-#include "core/vif/steps.h"
 
 static bool same6(const __be32 *a, const __be32 *b)
 {

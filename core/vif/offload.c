@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Finishing checksums and segmenting TCP, as a network card would. */
+#include "core/vif/internal.h"
 #include "core/vif/offload.h"
-#include "core/vif/steps.h"
 
 #define TCP_FIN 0x01
 #define TCP_PSH 0x08

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* IPv4 options (RFC 791). A malformed one ends the list; the kernel has refused those already. */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define OPT_END 0
 #define OPT_NOP 1

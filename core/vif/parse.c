@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Finding the transport header behind IPv4 options and IPv6 extension headers. */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define EXTENSION_HEADERS_MAX 16
 

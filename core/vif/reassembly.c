@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reassembly within fixed bounds. The headers in front of the Fragment header are not kept. */
+#include "core/vif/internal.h"
 #include "core/vif/reassembly.h"
-#include "core/vif/steps.h"
 
 #define SOURCE_OCTETS 7 /* a CE may send from all of its /56 */
 

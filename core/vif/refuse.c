@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The errors that the VIF itself sends: RFC 7915 sections 4.4 and 5.4, RFC 2473 section 7.2. */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define TOS_INTERNETWORK 0xc0 /* RFC 1812 section 4.3.2.5 */
 #define TOKEN 1000

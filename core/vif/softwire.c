@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Softwires in the VIF: a packet's ports, and what its sender is told if it may not cross. */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 #define PROTO_DCCP 33
 #define PROTO_SCTP 132

@@ -4,7 +4,7 @@
  * packet that is split, so the egress keeps no state and any of several may serve.
  * Only DS-Lite and lw4o6 demand that it be the outer one.
  */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 void m46_split_translated(struct m46_vif *vif, struct m46_pkt *pkt, const struct m46_headers *h,
 			  const struct m46_ip6 *ip6, __u32 mtu)

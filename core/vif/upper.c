@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The transport header of a packet in the VIF, with the offloads that may be pending on it. */
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 /* Is the header there, and are the pending offloads ones that translation can carry? */
 enum m46_reason m46_upper_check(const struct m46_pkt *pkt, const struct m46_headers *h)

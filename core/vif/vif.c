@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The VIF's one way in, and the one exit that counts each packet. */
 #include "core/vif/fragments.h"
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 
 bool m46_emit(struct m46_vif *vif, const void *head, __u32 head_len, const void *body,
 	      __u32 body_len)

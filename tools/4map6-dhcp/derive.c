@@ -4,10 +4,10 @@
 
 #include "core/table/share.h"
 #include "tools/4map6-dhcp/dhcp.h"
+#include "tools/4map6-dhcp/s46.h"
 #include "tools/lib/cmd/schema/ce.h"
 #include "tools/lib/cmd/target.h"
 #include "tools/lib/dhcp6/prefix64.h"
-#include "tools/lib/dhcp6/s46.h"
 
 #define MAP_OFFSET 6 /* RFC 7597 section 5.1 */
 #define OPTIONS_64_MAX 64

@@ -3,7 +3,7 @@
 #include <linux/genetlink.h>
 #include <stdio.h>
 
-#include "core/vif/steps.h"
+#include "core/vif/internal.h"
 #include "tools/lib/cmd/packet.h"
 #include "tools/lib/netlink/request.h"
 

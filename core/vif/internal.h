@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* What the VIF's files share. A step returns a reason, and m46_vif_input() counts it. */
-#ifndef M46_CORE_VIF_STEPS_H
-#define M46_CORE_VIF_STEPS_H
+#ifndef M46_CORE_VIF_INTERNAL_H
+#define M46_CORE_VIF_INTERNAL_H
 
 #include "core/convert/header.h"
 #include "core/convert/softwire.h"
@@ -253,4 +253,4 @@ static inline __u32 m46_size_limit(struct m46_vif *vif, const struct m46_ip4 *ip
 	return m46_max(limit, M46_IP6_MIN_MTU);
 }
 
-#endif /* M46_CORE_VIF_STEPS_H */
+#endif /* M46_CORE_VIF_INTERNAL_H */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* The Softwire46 containers of MAP-E, MAP-T and lw4o6 (RFC 7598), and their order (RFC 8026). */
-#ifndef M46_LIB_DHCP6_S46_H
-#define M46_LIB_DHCP6_S46_H
+#ifndef M46_S46_H
+#define M46_S46_H
 
 #include "tools/lib/dhcp6/message.h"
 #include "uapi/4map6.h"
@@ -38,4 +38,4 @@ const char *m46_s46_priority_check(struct m46_cur value);
 /* The place of @code in it, from 0; or the length of the list. */
 unsigned int m46_s46_priority_rank(struct m46_cur value, uint16_t code);
 
-#endif /* M46_LIB_DHCP6_S46_H */
+#endif /* M46_S46_H */

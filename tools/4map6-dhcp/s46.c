@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reads options 89 to 96 (RFC 7598 sections 4 to 6 and 8), and 111 (RFC 8026). */
-#include "tools/lib/dhcp6/s46.h"
+#include "tools/4map6-dhcp/s46.h"
 #include "tools/lib/dhcp6/prefix.h"
 
 #define F_FLAG 1
