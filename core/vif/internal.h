@@ -6,30 +6,10 @@
 #include "core/convert/header.h"
 #include "core/convert/softwire.h"
 #include "core/convert/transport.h"
+#include "core/vif/parse.h"
 #include "core/vif/vif.h"
 
-/* Two of the fast path's reasons stand for the verdicts that leave a packet untouched. */
-#define M46_NEED_FLAT M46_PASS_OFFLOAD
-#define M46_NEED_REASSEMBLY M46_PASS_UNCOMMON
-
 #define M46_OWN_TTL 65 /* the kernel takes one */
-
-/* A packet's headers, or a quoted packet's. */
-struct m46_headers {
-	__u8 *l4;
-	__u32 l4_len;  /* as the IP header states it */
-	__u32 l4_head; /* how much of that can be read */
-	__u8 proto;
-	bool fragment; /* a part of something larger */
-	bool later;    /* and not the first part */
-	const struct m46_frag6 *frag;
-	__u32 segments_left_at; /* of a routing header that is not done, or 0 */
-};
-
-static inline bool m46_pkt_is_flat(const struct m46_pkt *pkt)
-{
-	return pkt->head_len == pkt->len && !pkt->gso_size && !pkt->unfinished;
-}
 
 /* Replaces all before @keep by @len octets of @header. */
 static inline void m46_pkt_rehead(struct m46_pkt *pkt, __u8 *keep, const void *header, __u32 len)
@@ -99,10 +79,7 @@ static inline bool m46_is_icmp6_error(const struct m46_headers *h)
 	return h->proto == M46_PROTO_ICMPV6 && !h->later && h->l4_head && h->l4[0] < M46_ICMP6_ECHO;
 }
 
-/* parse.c. They read @head_len octets at most, and give M46_NEED_FLAT if that is too few. */
-enum m46_reason m46_parse4(__u8 *data, __u32 head_len, struct m46_headers *h);
-enum m46_reason m46_parse6(__u8 *data, __u32 head_len, struct m46_headers *h);
-/* The same for a whole packet, which loses its padding. */
+/* parse.c: m46_parse4() and m46_parse6() for a whole packet, which loses its padding. */
 enum m46_reason m46_pkt_parse4(struct m46_pkt *pkt, struct m46_headers *h);
 enum m46_reason m46_pkt_parse6(struct m46_pkt *pkt, struct m46_headers *h);
 
@@ -127,15 +104,8 @@ bool m46_icmp_type_to4(const struct m46_icmp *in, struct m46_icmp *out);
 bool m46_icmp_type_relay(const struct m46_icmp *in, const struct m46_ip4 *inner,
 			 struct m46_icmp *out);
 
-/* icmp_build.c */
-enum m46_icmp_code {
-	M46_ICMP4_HOST_UNREACHABLE = 1,
-	M46_ICMP4_NEEDS_FRAGMENTING = 4,
-	M46_ICMP4_SOURCE_ROUTE_FAILED = 5,
-	M46_ICMP4_PROHIBITED = 13,
-};
-
-/* What follows an error's header: a quoted packet, and perhaps an RFC 4884 extension. */
+/* icmp_build.c. What follows an error's header: a quoted packet, and perhaps an RFC 4884 extension.
+ */
 struct m46_quote {
 	const void *head; /* the quoted packet's new IP header */
 	__u32 head_len;
@@ -168,8 +138,7 @@ void m46_tell4(struct m46_vif *vif, const struct m46_pkt *pkt, const struct m46_
 void m46_tell6(struct m46_vif *vif, const struct m46_pkt *pkt, const struct m46_headers *h,
 	       struct m46_icmp icmp);
 
-/* softwire.c. A query's identifier is both its ports; m46_ports_of4() reads an error's quote. */
-struct m46_ports m46_ports_of(const struct m46_headers *h);
+/* softwire.c. This is m46_ports_of(), but it reads an error's quote. */
 struct m46_ports m46_ports_of4(const struct m46_ip4 *ip, const struct m46_headers *h);
 /* Completes @x, which has @hairpin, for an IPv4 packet under the rule @leaf. */
 enum m46_reason m46_softwire_enter(struct m46_vif *vif, const struct m46_pkt *pkt,

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 
 #include "core/convert/plan.h"
-#include "core/vif/internal.h"
+#include "core/vif/parse.h"
 #include "selftests/differential/model.h"
 
 static inline void refute(const char *fault)

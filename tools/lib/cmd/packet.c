@@ -3,7 +3,8 @@
 #include <linux/genetlink.h>
 #include <stdio.h>
 
-#include "core/vif/internal.h"
+#include "core/convert/header.h"
+#include "core/vif/parse.h"
 #include "tools/lib/cmd/packet.h"
 #include "tools/lib/netlink/request.h"
 

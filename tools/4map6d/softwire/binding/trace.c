@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The binding that a traced packet meets. */
-#include "core/vif/internal.h"
+#include "core/vif/parse.h"
 #include "tools/4map6d/softwire/binding/internal.h"
 
 static struct m46_ports ports_of(uint8_t *packet, uint32_t len)
