@@ -15,6 +15,7 @@
 #include "core/base.h"
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/reader.h"
+#include "tools/lib/escape.h"
 #include "uapi/4map6.h"
 
 #define TEXT(literal) literal, sizeof(literal) - 1

@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/lib/cmd/quote.h"
+#include "tools/lib/escape.h"
 #include "tools/lib/stdfd.h"
 #include "tools/lib/yang/yang.h"
 

@@ -4,8 +4,8 @@
 
 #include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
-#include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/secret.h"
+#include "tools/lib/escape.h"
 #include "tools/lib/stdfd.h"
 
 struct options {

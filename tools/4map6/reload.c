@@ -6,6 +6,7 @@
 #include "tools/4map6/tool.h"
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"
+#include "tools/lib/escape.h"
 #include "tools/lib/netlink/request.h"
 #include "uapi/4map6.h"
 

@@ -4,8 +4,8 @@
 
 #include "tools/4map6/output/print.h"
 #include "tools/4map6/tool.h"
-#include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"
+#include "tools/lib/escape.h"
 #include "uapi/4map6_diag.h"
 
 #define NAME_WIDTH 12

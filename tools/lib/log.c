@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "tools/lib/clock.h"
-#include "tools/lib/cmd/quote.h"
+#include "tools/lib/escape.h"
 #include "tools/lib/log.h"
 
 #define WINDOW_MS 10000

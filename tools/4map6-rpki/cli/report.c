@@ -4,7 +4,7 @@
 
 #include "tools/4map6-rpki/cli/report.h"
 #include "tools/4map6-rpki/object/file.h"
-#include "tools/lib/cmd/quote.h"
+#include "tools/lib/escape.h"
 
 #define KEY_WIDTH 18
 

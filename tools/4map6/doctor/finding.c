@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "tools/4map6/doctor/finding.h"
-#include "tools/lib/cmd/quote.h"
+#include "tools/lib/escape.h"
 
 #define SHOWN_MAX 20 /* of each check */
 

@@ -7,6 +7,7 @@
 #include "tools/4map6/output/print.h"
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"
+#include "tools/lib/escape.h"
 
 #define NAME_WIDTH 18
 

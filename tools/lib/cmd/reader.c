@@ -5,6 +5,7 @@
 
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/reader.h"
+#include "tools/lib/escape.h"
 
 int m46_reader_open(struct m46_reader *reader, const char *path, struct m46_error *error)
 {

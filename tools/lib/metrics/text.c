@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"
+#include "tools/lib/escape.h"
 #include "tools/lib/metrics/metrics.h"
 #include "tools/lib/metrics/table.h"
 #include "uapi/4map6_reason.h"

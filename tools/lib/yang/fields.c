@@ -5,6 +5,7 @@
 
 #include "tools/lib/cmd/quote.h"
 #include "tools/lib/cmd/value.h"
+#include "tools/lib/escape.h"
 #include "tools/lib/yang/own.h"
 
 static int put_leaf(struct lyd_node *node, const struct lysc_node *schema, const char *text)
