@@ -179,7 +179,8 @@ static int join(int fd, enum m46_topic topic, struct m46_error *error)
 			"monitor %s: that needs 4map6d, which is not running in this network namespace",
 			m46_topics[topic]->name);
 	joined[topic] = true;
-	err = m46_group_join(fd, topic != M46_TOPIC_DROP ? M46_GENL_GROUP : M46_GENL_GROUP_DROPS);
+	err = m46_module_group_join(fd, topic != M46_TOPIC_DROP ? M46_GENL_GROUP :
+								  M46_GENL_GROUP_DROPS);
 	if (!err)
 		return 0;
 	return m46_error_set(error, err, "monitor %s: %s", m46_topics[topic]->name,

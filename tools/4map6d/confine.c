@@ -23,7 +23,7 @@ static const struct m46_confinement confinement = {
 
 static int hold(uint32_t id)
 {
-	return id ? m46_hold_inherited(id) : 0;
+	return id ? m46_refs_inherit(id) : 0;
 }
 
 /* They are adopted and replaced later, when CAP_SYS_ADMIN is gone. */

@@ -87,7 +87,7 @@ static int run(const char *path, bool check_only)
 	signal(SIGHUP, SIG_IGN);
 	m46_daemon_hold_sighup();
 	raise_file_limit();
-	if (!check_only && m46_finder_start()) {
+	if (!check_only && m46_privsep_start()) {
 		m46_log("cannot start a process: %m");
 		return M46_EXIT_FAILED;
 	}

@@ -96,7 +96,7 @@ static int join_module(void)
 	if (err)
 		return err;
 	fd = mnl_socket_get_fd(self.module.sock);
-	err = m46_group_join(fd, M46_GENL_GROUP_DROPS);
+	err = m46_module_group_join(fd, M46_GENL_GROUP_DROPS);
 	if (err)
 		return err;
 	self.readable = event_new(m46_loop, fd, EV_READ | EV_PERSIST, on_readable, NULL);

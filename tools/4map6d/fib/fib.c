@@ -205,7 +205,7 @@ static int attach(struct m46_req *req)
 	m46_ports_start();
 	m46_sync_now(M46_SYNC_OWN_ROUTES);
 	m46_sync_now(M46_SYNC_LINKS);
-	m46_hold_release();
+	m46_refs_put_inherited();
 	m46_routes_commit(true);
 	return 0;
 }

@@ -138,7 +138,7 @@ int m46_program_fd(enum m46_program program)
 	bpf_object__close(object);
 	if (fd < 0)
 		return fd;
-	err = bpf_obj_get_info_by_fd(fd, &info, &len) ?: m46_hold_own(info.id, fd);
+	err = bpf_obj_get_info_by_fd(fd, &info, &len) ?: m46_refs_add_own(info.id, fd);
 	if (err) {
 		close(fd);
 		return err;

@@ -151,7 +151,7 @@ int m46_checker_start(const char *path)
 	self.pid = fork();
 	if (!self.pid) {
 		close(ends[0]);
-		m46_finder_leave();
+		m46_privsep_close();
 		self.fd = ends[1];
 		signal(SIGCHLD, SIG_DFL);
 		prctl(PR_SET_NAME, "4map6-check");

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Both ends of the conversation with the child that finds BPF programs. */
+/* Both ends of the socket to the privileged child, which opens BPF programs by id. */
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <string.h>
@@ -12,10 +12,10 @@
 #include "tools/lib/confine/confine.h"
 #include "tools/lib/log.h"
 
-#define ANSWER_S 10
+#define REPLY_TIMEOUT_S 10
 
 /* The id that was asked for, with a descriptor or without. */
-struct answer {
+struct reply {
 	uint32_t id;
 	struct iovec iov;
 	struct msghdr msg;
@@ -24,29 +24,29 @@ struct answer {
 
 static int channel = -1;
 
-static void answer_init(struct answer *answer)
+static void reply_init(struct reply *reply)
 {
-	*answer = (struct answer){ .iov = { &answer->id, sizeof(answer->id) },
-				   .msg = { .msg_iov = &answer->iov,
-					    .msg_iovlen = 1,
-					    .msg_control = answer->control,
-					    .msg_controllen = sizeof(answer->control) } };
+	*reply = (struct reply){ .iov = { &reply->id, sizeof(reply->id) },
+				 .msg = { .msg_iov = &reply->iov,
+					  .msg_iovlen = 1,
+					  .msg_control = reply->control,
+					  .msg_controllen = sizeof(reply->control) } };
 }
 
-static void reply(int sock, uint32_t id, int fd)
+static void send_reply(int sock, uint32_t id, int fd)
 {
 	struct cmsghdr rights = { .cmsg_len = CMSG_LEN(sizeof(fd)),
 				  .cmsg_level = SOL_SOCKET,
 				  .cmsg_type = SCM_RIGHTS };
-	struct answer answer;
+	struct reply reply;
 
-	answer_init(&answer);
-	answer.id = id;
-	memcpy(answer.control, &rights, sizeof(rights));
-	memcpy(answer.control + CMSG_LEN(0), &fd, sizeof(fd));
+	reply_init(&reply);
+	reply.id = id;
+	memcpy(reply.control, &rights, sizeof(rights));
+	memcpy(reply.control + CMSG_LEN(0), &fd, sizeof(fd));
 	if (fd < 0)
-		answer.msg.msg_controllen = 0;
-	TEMP_FAILURE_RETRY(sendmsg(sock, &answer.msg, MSG_NOSIGNAL));
+		reply.msg.msg_controllen = 0;
+	TEMP_FAILURE_RETRY(sendmsg(sock, &reply.msg, MSG_NOSIGNAL));
 }
 
 static void serve(int sock)
@@ -61,19 +61,19 @@ static void serve(int sock)
 	while (TEMP_FAILURE_RETRY(recv(sock, &id, sizeof(id), 0)) == sizeof(id)) {
 		int fd = m46_hook_open(id);
 
-		reply(sock, id, fd);
+		send_reply(sock, id, fd);
 		if (fd >= 0)
 			close(fd);
 	}
 }
 
-int m46_finder_start(void)
+int m46_privsep_start(void)
 {
-	struct timeval timeout = { .tv_sec = ANSWER_S };
+	struct timeval timeout = { .tv_sec = REPLY_TIMEOUT_S };
 	int ends[2], err;
 	pid_t child;
 
-	/* No program has this id. Another error means that there is no power to keep. */
+	/* No program has this id. Another error means that we lack the capability anyway. */
 	if (bpf_prog_get_fd_by_id(0) >= 0 || errno != ENOENT)
 		return 0;
 	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
@@ -94,28 +94,28 @@ int m46_finder_start(void)
 	return err;
 }
 
-void m46_finder_leave(void)
+void m46_privsep_close(void)
 {
 	if (channel >= 0)
 		close(channel);
 	channel = -1;
 }
 
-int m46_finder_ask(uint32_t id)
+int m46_privsep_prog_open(uint32_t id)
 {
-	struct answer answer;
+	struct reply reply;
 	int fd = -ENOENT;
 
 	if (channel < 0)
 		return -EPERM;
-	answer_init(&answer);
+	reply_init(&reply);
 	if (TEMP_FAILURE_RETRY(send(channel, &id, sizeof(id), MSG_NOSIGNAL)) < 0 ||
-	    TEMP_FAILURE_RETRY(recvmsg(channel, &answer.msg, MSG_CMSG_CLOEXEC)) <= 0) {
+	    TEMP_FAILURE_RETRY(recvmsg(channel, &reply.msg, MSG_CMSG_CLOEXEC)) <= 0) {
 		m46_log("4map6-find does not answer: until a restart, an XDP program that arrives with a link counts as someone else's");
-		m46_finder_leave();
+		m46_privsep_close();
 		return -EPERM;
 	}
-	if (CMSG_FIRSTHDR(&answer.msg))
-		memcpy(&fd, answer.control + CMSG_LEN(0), sizeof(fd));
+	if (CMSG_FIRSTHDR(&reply.msg))
+		memcpy(&fd, reply.control + CMSG_LEN(0), sizeof(fd));
 	return fd;
 }

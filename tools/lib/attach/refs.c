@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The list of BPF programs and maps that are held open. */
+/* The descriptors by which this process keeps references to BPF programs and maps. */
 #include <bpf/bpf.h>
 #include <errno.h>
 #include <fcntl.h>
@@ -11,31 +11,31 @@
 
 #define PROGRAM_MAPS_MAX 64 /* the kernel's limit */
 
-struct held {
-	struct held *next;
+struct ref {
+	struct ref *next;
 	bool is_map, inherited;
 	uint32_t id;
 	int fd;
 };
 
-static struct held *list;
+static struct ref *list;
 
-static const struct held *find(bool is_map, uint32_t id)
+static const struct ref *find(bool is_map, uint32_t id)
 {
-	const struct held *held = list;
+	const struct ref *ref = list;
 
-	while (held && (held->is_map != is_map || held->id != id))
-		held = held->next;
-	return held;
+	while (ref && (ref->is_map != is_map || ref->id != id))
+		ref = ref->next;
+	return ref;
 }
 
 static int open_object(bool is_map, uint32_t id)
 {
-	const struct held *held = find(is_map, id);
+	const struct ref *ref = find(is_map, id);
 	int fd;
 
-	if (held)
-		fd = fcntl(held->fd, F_DUPFD_CLOEXEC, 0);
+	if (ref)
+		fd = fcntl(ref->fd, F_DUPFD_CLOEXEC, 0);
 	else
 		fd = is_map ? bpf_map_get_fd_by_id(id) : bpf_prog_get_fd_by_id(id);
 	return fd < 0 ? -errno : fd;
@@ -45,7 +45,7 @@ int m46_prog_open(uint32_t id)
 {
 	int fd = open_object(false, id);
 
-	return fd == -EPERM ? m46_finder_ask(id) : fd;
+	return fd == -EPERM ? m46_privsep_prog_open(id) : fd;
 }
 
 int m46_map_open(uint32_t id)
@@ -53,21 +53,21 @@ int m46_map_open(uint32_t id)
 	return open_object(true, id);
 }
 
-static int add(struct held value)
+static int add(struct ref value)
 {
-	struct held *held = malloc(sizeof(*held));
+	struct ref *ref = malloc(sizeof(*ref));
 
-	if (!held)
+	if (!ref)
 		return -ENOMEM;
-	*held = value;
-	held->next = list;
-	list = held;
+	*ref = value;
+	ref->next = list;
+	list = ref;
 	return 0;
 }
 
-int m46_hold_own(uint32_t id, int fd)
+int m46_refs_add_own(uint32_t id, int fd)
 {
-	return add((struct held){ .id = id, .fd = fd });
+	return add((struct ref){ .id = id, .fd = fd });
 }
 
 /* Returns the descriptor, which the list owns. */
@@ -75,7 +75,7 @@ static int inherit(bool is_map, uint32_t id)
 {
 	int fd = open_object(is_map, id);
 
-	if (fd < 0 || !add((struct held){ NULL, is_map, true, id, fd }))
+	if (fd < 0 || !add((struct ref){ NULL, is_map, true, id, fd }))
 		return fd;
 	close(fd);
 	return -ENOMEM;
@@ -96,7 +96,7 @@ static int inherit_map(uint32_t id)
 	return err < 0 ? err : 0;
 }
 
-int m46_hold_inherited(uint32_t id)
+int m46_refs_inherit(uint32_t id)
 {
 	uint32_t maps[PROGRAM_MAPS_MAX] = {};
 	struct bpf_prog_info info = { .nr_map_ids = PROGRAM_MAPS_MAX, .map_ids = (uintptr_t)maps };
@@ -113,15 +113,15 @@ int m46_hold_inherited(uint32_t id)
 	return err;
 }
 
-void m46_hold_release(void)
+void m46_refs_put_inherited(void)
 {
-	for (struct held **link = &list, *held; (held = *link);) {
-		if (!held->inherited) {
-			link = &held->next;
+	for (struct ref **link = &list, *ref; (ref = *link);) {
+		if (!ref->inherited) {
+			link = &ref->next;
 			continue;
 		}
-		*link = held->next;
-		close(held->fd);
-		free(held);
+		*link = ref->next;
+		close(ref->fd);
+		free(ref);
 	}
 }

@@ -35,7 +35,7 @@ static int read_groups(const struct nlmsghdr *nlh, void *arg)
 }
 
 /* It asks on a socket of its own, since @fd may be receiving from another group already. */
-int m46_group_join(int fd, const char *name)
+int m46_module_group_join(int fd, const char *name)
 {
 	struct genlmsghdr genl = { .cmd = CTRL_CMD_GETFAMILY, .version = 1 };
 	struct search search = { .name = name };
