@@ -15,24 +15,27 @@ struct {
 	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, 1, struct m46_crossing, 0);
 } m46_crossings SEC(".maps");
 
+/* Unless it is told, clang 14 reads an address that is passed by value one octet at a time. */
+#define aligned(x) ((struct m46_crossing *)m46_aligned64(x))
+
 STAGE(m46_bpf_enter, __u32 leaf, struct m46_crossing *x)
 {
-	return x ? m46_softwire_ingress(VIEW, leaf, x) : M46_PASS_UNCOMMON;
+	return x ? m46_softwire_ingress(VIEW, leaf, aligned(x)) : M46_PASS_UNCOMMON;
 }
 
 STAGE(m46_bpf_admit, struct m46_crossing *x)
 {
-	return x ? m46_softwire_admit(VIEW, x) : M46_PASS_UNCOMMON;
+	return x ? m46_softwire_admit(VIEW, aligned(x)) : M46_PASS_UNCOMMON;
 }
 
 STAGE(m46_bpf_deliver, struct m46_crossing *x)
 {
-	return x ? m46_softwire_deliver(VIEW, x) : M46_PASS_UNCOMMON;
+	return x ? m46_softwire_deliver(VIEW, aligned(x)) : M46_PASS_UNCOMMON;
 }
 
 m46_inline struct m46_crossing *m46_crossing_scratch(void)
 {
-	return element(&m46_crossings, 0);
+	return aligned(element(&m46_crossings, 0));
 }
 
 #endif /* M46_FEATURE_SOFTWIRES */
