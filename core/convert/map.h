@@ -118,9 +118,12 @@ m46_inline enum m46_reason m46_egress_destination(const struct m46_view *view,
 	return M46_DROP_NOT_LOCAL;
 }
 
-/* The source check. @inner is the encapsulated header, or NULL. */
+/*
+ * The source check. @far is the mapping that @src lies in, or 0 if that has not been looked up.
+ * @inner is the encapsulated header, or NULL.
+ */
 m46_inline enum m46_reason m46_egress_source(const struct m46_view *view, struct m46_u128 src,
-					     const struct m46_ip4 *inner, __be32 *out)
+					     __u32 far, const struct m46_ip4 *inner, __be32 *out)
 {
 	enum m46_source_check check = m46_read(view->state->config.source_check);
 	const struct m46_mapping *from;
@@ -130,7 +133,7 @@ m46_inline enum m46_reason m46_egress_source(const struct m46_view *view, struct
 		*out = inner->saddr;
 		return m46_addr4_is_illegal(m46_ntohl(*out)) ? M46_DROP_ILLEGAL_ADDRESS : M46_OK;
 	}
-	index = m46_mapping_lookup(view, src);
+	index = far ? far : m46_mapping_lookup(view, src);
 	if (m46_unlikely(index == M46_UNDECIDED))
 		return M46_PASS_UNCOMMON;
 	if (m46_unlikely(!index))
@@ -155,17 +158,18 @@ m46_inline enum m46_reason m46_egress_source(const struct m46_view *view, struct
 /*
  * Every check on a packet for our mapping @to, other than an ICMPv6 error. Fills in
  * the addresses of @out, and gives M46_OK, M46_HAIRPINNED or why it may not cross.
+ * @far is as for m46_egress_source().
  */
 m46_inline enum m46_reason m46_egress_map(const struct m46_view *view, const struct m46_mapping *to,
-					  const struct m46_ip6 *ip, const struct m46_ip4 *inner,
-					  struct m46_ip4 *out)
+					  __u32 far, const struct m46_ip6 *ip,
+					  const struct m46_ip4 *inner, struct m46_ip4 *out)
 {
 	struct m46_u128 dst = m46_u128_load(ip->daddr);
 	enum m46_reason why;
 
 	if (m46_unlikely(!m46_egress_takes(to, dst, inner)))
 		return M46_DROP_MODE;
-	why = m46_egress_source(view, m46_u128_load(ip->saddr), inner, &out->saddr);
+	why = m46_egress_source(view, m46_u128_load(ip->saddr), far, inner, &out->saddr);
 	if (m46_unlikely(why))
 		return why;
 	why = m46_egress_destination(view, to, dst, &out->daddr);

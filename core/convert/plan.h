@@ -306,7 +306,7 @@ m46_inline enum m46_reason m46_plan_map6(const struct m46_view *view, const stru
 		plan->ip4.daddr = m46_htonl(x->dst4);
 		return why;
 	}
-	return m46_egress_map(view, m46_mapping_at(view, near), ip, inner, &plan->ip4);
+	return m46_egress_map(view, m46_mapping_at(view, near), far, ip, inner, &plan->ip4);
 }
 
 /* Both headers, but for the outer addresses. */

@@ -270,7 +270,7 @@ m46_inline enum m46_reason m46_plain_source(const struct m46_view *view, struct 
 #else
 	struct m46_ip4 inner = { .saddr = m46_htonl(x->src4) };
 	__be32 addr = 0;
-	enum m46_reason why = m46_egress_source(view, x->src6, x->encap ? &inner : NULL, &addr);
+	enum m46_reason why = m46_egress_source(view, x->src6, 0, x->encap ? &inner : NULL, &addr);
 
 	x->src4 = m46_ntohl(addr);
 	return why;

@@ -15,8 +15,8 @@ static enum m46_reason map(struct m46_vif *vif, const struct m46_pkt *pkt,
 {
 	if (m46_has_softwires(vif->view))
 		return m46_softwire_leave(vif, pkt, h, inner, near, out);
-	return m46_egress_map(vif->view, m46_mapping_at(vif->view, near), (const void *)pkt->data,
-			      inner ? (const void *)h->l4 : NULL, out);
+	return m46_egress_map(vif->view, m46_mapping_at(vif->view, near), 0,
+			      (const void *)pkt->data, inner ? (const void *)h->l4 : NULL, out);
 }
 
 static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
@@ -80,7 +80,7 @@ static enum m46_reason check_outer(const struct m46_view *view, const struct m46
 			       M46_OK :
 			       M46_DROP_SOURCE_UNKNOWN;
 	if (m46_read(view->state->config.source_check) != M46_SOURCE_CHECK_OFF)
-		why = m46_egress_source(view, m46_u128_load(ip->saddr), NULL, &addr);
+		why = m46_egress_source(view, m46_u128_load(ip->saddr), 0, NULL, &addr);
 	return why ? why : m46_softwire_destination(view, &x);
 }
 

@@ -39,7 +39,7 @@ static __be32 source_of(const struct m46_view *view, const struct m46_ip6 *ip)
 
 	if (m46_kind_is_softwire(m46_kind_at(view, far)) ?
 		    !is_ce(view, far, src) || m46_addr4_is_illegal(m46_ntohl(addr)) :
-		    m46_egress_source(view, src, NULL, &addr))
+		    m46_egress_source(view, src, 0, NULL, &addr))
 		return m46_read(config->icmp_source);
 	if (m46_read(config->rp_filter) &&
 	    !m46_leaf_is_remote(m46_rule_lookup(view, m46_ntohl(addr))))
