@@ -25,8 +25,9 @@ struct {
 	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, M46_KEYS, struct m46_counters, 0);
 } m46_counters SEC(".maps");
 
+/* The next-hop cache. */
 struct {
-	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, M46_ANSWERS, struct m46_answer, 0);
+	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, M46_NEXTHOP_ENTRIES, struct m46_nexthop_entry, 0);
 } m46_answers SEC(".maps");
 
 struct {

@@ -34,10 +34,10 @@ m46_inline __u32 route_device(void *ctx, struct bpf_fib_lookup *fib)
 }
 
 /* The link that leads back to @saddr, if the mirror of the kernel's routes knows it; or 0. */
-STAGE(m46_bpf_reverse, struct job *job, __be32 saddr)
+SUBPROG(m46_bpf_reverse, struct packet *pkt, __be32 saddr)
 {
 	__u32 native = native_lookup_near(saddr);
-	const struct m46_via *via = job ? via_of(job, native) : NULL;
+	const struct m46_via *via = pkt ? via_of(pkt, native) : NULL;
 
 	if (!via || routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(saddr)), native))
 		return 0;
@@ -49,64 +49,64 @@ m46_inline int reverse_device(void *ctx, __u32 ifindex, __be32 saddr, __be32 dad
 {
 	struct bpf_fib_lookup fib;
 
-	ask_ip4(&fib, ifindex, daddr, saddr);
+	fib_params_ip4(&fib, ifindex, daddr, saddr);
 	return (int)route_device(ctx, &fib);
 }
 
-STAGE(m46_xdp_reverse, struct xdp_md *ctx, __u32 ifindex, __be32 saddr, __be32 daddr)
+SUBPROG(m46_xdp_reverse, struct xdp_md *ctx, __u32 ifindex, __be32 saddr, __be32 daddr)
 {
 	return reverse_device(ctx, ifindex, saddr, daddr);
 }
 
-STAGE(m46_tc_reverse, struct __sk_buff *skb, __u32 ifindex, __be32 saddr, __be32 daddr)
+SUBPROG(m46_tc_reverse, struct __sk_buff *skb, __u32 ifindex, __be32 saddr, __be32 daddr)
 {
 	return reverse_device(skb, ifindex, saddr, daddr);
 }
 
-m46_inline bool source_accepted(void *ctx, bool xdp, struct job *job, const struct m46_ip4 *ip)
+m46_inline bool source_accepted(void *ctx, bool xdp, struct packet *pkt, const struct m46_ip4 *ip)
 {
 	__u32 back;
 
 	if (m46_unlikely(native_lookup_near(ip->saddr) & M46_NATIVE_LOCAL))
 		return false;
-	if (m46_likely(!(job->port_flags & M46_PORT_RP_FILTER)))
+	if (m46_likely(!(pkt->dev_flags & M46_DEV_RP_FILTER)))
 		return true;
-	back = m46_bpf_reverse(job, ip->saddr);
+	back = m46_bpf_reverse(pkt, ip->saddr);
 	if (!back)
-		back = xdp ? m46_xdp_reverse(ctx, job->ifindex, ip->saddr, ip->daddr) :
-			     m46_tc_reverse(ctx, job->ifindex, ip->saddr, ip->daddr);
-	return job->port_flags & M46_PORT_RP_STRICT ? back == job->ifindex : back;
+		back = xdp ? m46_xdp_reverse(ctx, pkt->ifindex, ip->saddr, ip->daddr) :
+			     m46_tc_reverse(ctx, pkt->ifindex, ip->saddr, ip->daddr);
+	return pkt->dev_flags & M46_DEV_RP_STRICT ? back == pkt->ifindex : back;
 }
 
 /* m46_rule_lookup(), by the packed table. */
-m46_inline __u32 destination_leaf(struct job *job, __u32 addr)
+m46_inline __u32 destination_leaf(struct packet *pkt, __u32 addr)
 {
 	__u32 mapping = m46_bindings_mapping(VIEW);
 
 	if (m46_unlikely(mapping)) {
-		job->plan.bound = m46_bound(VIEW, addr);
-		if (job->plan.bound)
+		pkt->plan.bound = m46_bound(VIEW, addr);
+		if (pkt->plan.bound)
 			return m46_bound_leaf(mapping);
 	}
 	return m46_packed_lookup(VIEW, m46_shared.kernel.packed, addr);
 }
 
-m46_inline enum m46_reason plan_ip4(void *ctx, bool xdp, struct job *job, struct m46_frame frame)
+m46_inline enum m46_reason plan_ip4(void *ctx, bool xdp, struct packet *pkt, struct m46_frame frame)
 {
 	const struct m46_ip4 *ip = frame.ip;
 	__u32 rule;
 
 	if (m46_unlikely(!M46_HOLDS(&frame, ip, sizeof(*ip))))
 		return M46_PASS_NOT_OURS;
-	rule = destination_leaf(job, m46_ntohl(ip->daddr));
+	rule = destination_leaf(pkt, m46_ntohl(ip->daddr));
 	if (m46_unlikely(!m46_leaf_is_remote(rule)))
 		return M46_PASS_NOT_OURS;
-	if (m46_unlikely(!(job->port_flags & M46_PORT_TAKE4) ||
+	if (m46_unlikely(!(pkt->dev_flags & M46_DEV_TAKE4) ||
 			 !routed_to_vif(rule, native_lookup(ip->daddr)) ||
-			 !source_accepted(ctx, xdp, job, ip)))
+			 !source_accepted(ctx, xdp, pkt, ip)))
 		return M46_PASS_NATIVE;
-	job->mapping = m46_leaf_mapping(rule);
-	return m46_plan_ingress(VIEW, &frame, rule, &job->plan);
+	pkt->mapping = m46_leaf_mapping(rule);
+	return m46_plan_ingress(VIEW, &frame, rule, &pkt->plan);
 }
 
 /* Would the kernel take this source from the VIF? */
@@ -120,12 +120,12 @@ m46_inline bool vif_source_accepted(__be32 saddr)
 }
 
 /* While a monitor listens, the VIF gets a few of our drops: it drops them too, and shows them. */
-STAGE(m46_bpf_drop, __u32 why)
+SUBPROG(m46_bpf_drop, __u32 why)
 {
 	__s8 *left = &m46_shared.kernel.samples[why % M46_SAMPLE_SLOTS];
 	__s8 count = m46_read(*left);
 
-	if (m46_likely(count <= 0) || rehearsal())
+	if (m46_likely(count <= 0) || dry_run_counters())
 		return true;
 	*left = count - 1;
 	return false;
@@ -138,21 +138,21 @@ m46_inline bool is_for_agent(const struct m46_ip6 *ip)
 }
 
 /* Would the kernel route this packet, which is for a mapping of ours, to the VIF? */
-m46_inline bool kernel_routes_to_vif(void *ctx, const struct job *job, struct m46_frame frame)
+m46_inline bool kernel_routes_to_vif(void *ctx, const struct packet *pkt, struct m46_frame frame)
 {
 	struct bpf_fib_lookup fib;
 
 	if (!M46_HOLDS(&frame, frame.ip, sizeof(struct m46_ip6)))
 		return false;
-	ask_ip6(&fib, job->ifindex, frame.ip);
+	fib_params_ip6(&fib, pkt->ifindex, frame.ip);
 	return route_device(ctx, &fib) == m46_read(m46_shared.kernel.vif);
 }
 
 /* Each hook wraps that in a function, which keeps the lookup's 64 octets out of its own frame. */
-int m46_xdp_to_vif(struct xdp_md *ctx, struct job *job);
-int m46_tc_to_vif(struct __sk_buff *skb, struct job *job);
+int m46_xdp_to_vif(struct xdp_md *ctx, struct packet *pkt);
+int m46_tc_to_vif(struct __sk_buff *skb, struct packet *pkt);
 
-m46_inline enum m46_reason plan_ip6(void *ctx, bool xdp, struct job *job, struct m46_frame frame)
+m46_inline enum m46_reason plan_ip6(void *ctx, bool xdp, struct packet *pkt, struct m46_frame frame)
 {
 	const struct m46_ip6 *ip = frame.ip;
 	const struct m46_mapping *to;
@@ -164,36 +164,36 @@ m46_inline enum m46_reason plan_ip6(void *ctx, bool xdp, struct job *job, struct
 	index = m46_egress_find(VIEW, m46_u128_load(ip->daddr));
 	if (m46_unlikely(!index))
 		return M46_PASS_NOT_OURS;
-	if (m46_unlikely(!(job->port_flags & M46_PORT_TAKE6)))
+	if (m46_unlikely(!(pkt->dev_flags & M46_DEV_TAKE6)))
 		return M46_PASS_NATIVE;
 	to = m46_mapping_at(VIEW, index);
 	if (m46_unlikely(!(m46_read(to->flags) & M46_MAPPING_EXCLUSIVE)) &&
-	    !(xdp ? m46_xdp_to_vif(ctx, job) : m46_tc_to_vif(ctx, job)))
+	    !(xdp ? m46_xdp_to_vif(ctx, pkt) : m46_tc_to_vif(ctx, pkt)))
 		return M46_PASS_NATIVE;
-	why = m46_plan_egress(VIEW, &frame, index, job->serial, &job->plan);
+	why = m46_plan_egress(VIEW, &frame, index, pkt->serial, &pkt->plan);
 	if (m46_unlikely(is_drop(why)))
 		return m46_bpf_drop(why) && !is_for_agent(ip) ? why : M46_PASS_UNCOMMON;
-	if (m46_unlikely(is_converted(why) && !vif_source_accepted(job->plan.ip4.saddr)))
+	if (m46_unlikely(is_converted(why) && !vif_source_accepted(pkt->plan.ip4.saddr)))
 		return M46_PASS_NATIVE;
 	return why;
 }
 
-/* Returns the CPU's counters, for job_end(). */
-m46_inline struct m46_counters *job_start(struct job *job, enum m46_hook_key hook)
+/* Returns the CPU's counters, for packet_end(). */
+m46_inline struct m46_counters *packet_start(struct packet *pkt, enum m46_hook_key hook)
 {
 	struct m46_counters *cpu = element(&m46_counters, hook);
 
 	if (!cpu)
 		return NULL;
-	job->now = bpf_jiffies64();
-	job->vouched = daemon_vouches(cpu, job->now);
-	job->serial = cpu->serial;
+	pkt->now = bpf_jiffies64();
+	pkt->may_share = cache_may_be_shared(cpu, pkt->now);
+	pkt->serial = cpu->serial;
 	return cpu;
 }
 
-m46_inline void job_tally(const struct m46_counters *cpu, const struct job *job)
+m46_inline void packet_tally(const struct m46_counters *cpu, const struct packet *pkt)
 {
-	__u32 mapping = job->mapping;
+	__u32 mapping = pkt->mapping;
 	struct m46_tally_row *row;
 
 	if (m46_likely(mapping < M46_TALLY_SLOTS)) {
@@ -204,10 +204,10 @@ m46_inline void job_tally(const struct m46_counters *cpu, const struct job *job)
 		row = segment ? bpf_map_lookup_elem(segment, &cpu->row) : NULL;
 	}
 	if (m46_likely(row))
-		m46_tally_add(row, mapping, job->plan.in_len);
+		m46_tally_add(row, mapping, pkt->plan.in_len);
 }
 
-m46_inline void job_end(struct m46_counters *cpu, enum m46_reason why, __u32 segments)
+m46_inline void packet_end(struct m46_counters *cpu, enum m46_reason why, __u32 segments)
 {
 	cpu->packets[why % M46_COUNTERS]++;
 	cpu->serial += segments;

@@ -6,7 +6,7 @@
 #ifndef M46_BPF_SOFTWIRE_H
 #define M46_BPF_SOFTWIRE_H
 
-#include "bpf/job.h"
+#include "bpf/packet.h"
 
 #if m46_built_with(M46_FEATURE_SOFTWIRES)
 
@@ -18,17 +18,17 @@ struct {
 /* Unless it is told, clang 14 reads an address that is passed by value one octet at a time. */
 #define aligned(x) ((struct m46_crossing *)m46_aligned64(x))
 
-STAGE(m46_bpf_enter, __u32 leaf, struct m46_crossing *x)
+SUBPROG(m46_bpf_enter, __u32 leaf, struct m46_crossing *x)
 {
 	return x ? m46_softwire_ingress(VIEW, leaf, aligned(x)) : M46_PASS_UNCOMMON;
 }
 
-STAGE(m46_bpf_admit, struct m46_crossing *x)
+SUBPROG(m46_bpf_admit, struct m46_crossing *x)
 {
 	return x ? m46_softwire_admit(VIEW, aligned(x)) : M46_PASS_UNCOMMON;
 }
 
-STAGE(m46_bpf_deliver, struct m46_crossing *x)
+SUBPROG(m46_bpf_deliver, struct m46_crossing *x)
 {
 	return x ? m46_softwire_deliver(VIEW, aligned(x)) : M46_PASS_UNCOMMON;
 }

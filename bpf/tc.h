@@ -17,9 +17,9 @@
 #define tc_data(skb) packet_pointer(skb, struct __sk_buff, data)
 #define tc_end(skb) packet_pointer(skb, struct __sk_buff, data_end)
 
-m46_inline __u32 tc_mac_len(const struct job *job)
+m46_inline __u32 tc_mac_len(const struct packet *pkt)
 {
-	return job->port_flags & M46_PORT_NO_MAC ? 0 : ETH_HLEN;
+	return pkt->dev_flags & M46_DEV_NO_MAC ? 0 : ETH_HLEN;
 }
 
 /* Makes the headers' room, and changes the buffer's protocol. A failure here changes nothing. */
@@ -37,7 +37,7 @@ m46_inline long tc_store(struct __sk_buff *skb, __u32 at, const void *from, __u3
 }
 
 /* Few packets have one, and inline it would deepen the stack under every plan. */
-STAGE(m46_tc_fix_field, struct __sk_buff *skb, const struct m46_fix *fix, __u32 l4_at)
+SUBPROG(m46_tc_fix_field, struct __sk_buff *skb, const struct m46_fix *fix, __u32 l4_at)
 {
 	return !fix ||
 	       bpf_l4_csum_replace(skb, l4_at + fix->check_at, fix->field_old, fix->field_new,
@@ -65,10 +65,10 @@ m46_inline long tc_fix(struct __sk_buff *skb, const struct m46_plan *plan, __u32
 	return fix->field_old != fix->field_new && m46_tc_fix_field(skb, fix, l4_at);
 }
 
-m46_inline long tc_write(struct __sk_buff *skb, const struct job *job, enum m46_reason why)
+m46_inline long tc_write(struct __sk_buff *skb, const struct packet *pkt, enum m46_reason why)
 {
-	const struct m46_plan *plan = &job->plan;
-	__u32 at = tc_mac_len(job);
+	const struct m46_plan *plan = &pkt->plan;
+	__u32 at = tc_mac_len(pkt);
 	__u16 eth[ETH_HLEN / 2];
 
 	/* Linux 6.1 has no flag for decapsulation: the change of protocol took half the header. */
@@ -86,80 +86,81 @@ m46_inline long tc_write(struct __sk_buff *skb, const struct job *job, enum m46_
 			return -1;
 		at += sizeof(plan->ip4);
 	}
-	if (tc_fix(skb, plan, at) || (!tc_mac_len(job) && bpf_skb_change_head(skb, ETH_HLEN, 0)))
+	if (tc_fix(skb, plan, at) || (!tc_mac_len(pkt) && bpf_skb_change_head(skb, ETH_HLEN, 0)))
 		return -1;
 	/* The redirect takes it off again for a link that has none. */
-	fill_ethernet((struct ethhdr *)eth, job, leaves_as_ip6(why));
+	fill_ethernet((struct ethhdr *)eth, pkt, leaves_as_ip6(why));
 	return bpf_skb_store_bytes(skb, 0, eth, sizeof(eth), 0);
 }
 
 /* No helper takes away a buffer's mark of encapsulation, which would mislead a card's offloads. */
-m46_inline bool tc_would_mislead(struct __sk_buff *skb, const struct job *job, enum m46_reason why)
+m46_inline bool tc_would_mislead(struct __sk_buff *skb, const struct packet *pkt,
+				 enum m46_reason why)
 {
-	return why == M46_DECAPSULATED && (skb->gso_size || job->plan.looks_unfinished) &&
-	       !(job->hop.flags & M46_PORT_SOFTWARE);
+	return why == M46_DECAPSULATED && (skb->gso_size || pkt->plan.looks_unfinished) &&
+	       !(pkt->hop.flags & M46_DEV_SOFTWARE);
 }
 
-m46_inline struct m46_frame tc_frame(struct __sk_buff *skb, const struct job *job)
+m46_inline struct m46_frame tc_frame(struct __sk_buff *skb, const struct packet *pkt)
 {
-	return (struct m46_frame){ tc_data(skb) + tc_mac_len(job), tc_end(skb), job->len,
+	return (struct m46_frame){ tc_data(skb) + tc_mac_len(pkt), tc_end(skb), pkt->len,
 				   skb->gso_size };
 }
 
-STAGE(m46_tc_to_vif, struct __sk_buff *skb, struct job *job)
+SUBPROG(m46_tc_to_vif, struct __sk_buff *skb, struct packet *pkt)
 {
-	return job && kernel_routes_to_vif(skb, job, tc_frame(skb, job));
+	return pkt && kernel_routes_to_vif(skb, pkt, tc_frame(skb, pkt));
 }
 
-STAGE(m46_tc_plan4, struct __sk_buff *skb, struct job *job)
+SUBPROG(m46_tc_plan4, struct __sk_buff *skb, struct packet *pkt)
 {
-	return job ? plan_ip4(skb, false, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
+	return pkt ? plan_ip4(skb, false, pkt, tc_frame(skb, pkt)) : M46_PASS_UNCOMMON;
 }
 
-STAGE(m46_tc_plan6, struct __sk_buff *skb, struct job *job)
+SUBPROG(m46_tc_plan6, struct __sk_buff *skb, struct packet *pkt)
 {
-	return job ? plan_ip6(skb, false, job, tc_frame(skb, job)) : M46_PASS_UNCOMMON;
+	return pkt ? plan_ip6(skb, false, pkt, tc_frame(skb, pkt)) : M46_PASS_UNCOMMON;
 }
 
-STAGE(m46_tc_route, struct __sk_buff *skb, struct job *job, int ip6)
+SUBPROG(m46_tc_route, struct __sk_buff *skb, struct packet *pkt, int ip6)
 {
-	return job ? find_next_hop(skb, job, ip6, M46_PORT_TC_OUT) : M46_PASS_UNCOMMON;
+	return pkt ? find_next_hop(skb, pkt, ip6, M46_DEV_TC_OUT) : M46_PASS_UNCOMMON;
 }
 
-m46_inline enum m46_reason tc_plan(struct __sk_buff *skb, struct job *job)
+m46_inline enum m46_reason tc_plan(struct __sk_buff *skb, struct packet *pkt)
 {
 	__u32 needed;
 
-	if (m46_unlikely(!job_port(job, skb->ifindex) || skb->pkt_type != PACKET_HOST ||
+	if (m46_unlikely(!packet_dev(pkt, skb->ifindex) || skb->pkt_type != PACKET_HOST ||
 			 skb->vlan_present))
 		return M46_PASS_NOT_OURS;
-	job->len = skb->len - tc_mac_len(job);
-	needed = m46_min(skb->len, tc_mac_len(job) + HEADERS_MAX);
+	pkt->len = skb->len - tc_mac_len(pkt);
+	needed = m46_min(skb->len, tc_mac_len(pkt) + HEADERS_MAX);
 	if (distance(tc_data(skb), tc_end(skb)) < needed)
 		bpf_skb_pull_data(skb, needed);
 	if (skb->protocol == m46_htons(ETH_P_IP))
-		return m46_tc_plan4(skb, job);
-	return skb->protocol == m46_htons(ETH_P_IPV6) ? m46_tc_plan6(skb, job) : M46_PASS_NOT_OURS;
+		return m46_tc_plan4(skb, pkt);
+	return skb->protocol == m46_htons(ETH_P_IPV6) ? m46_tc_plan6(skb, pkt) : M46_PASS_NOT_OURS;
 }
 
-m46_inline enum m46_reason tc_convert(struct __sk_buff *skb, struct job *job)
+m46_inline enum m46_reason tc_convert(struct __sk_buff *skb, struct packet *pkt)
 {
-	enum m46_reason why = tc_plan(skb, job), failed;
+	enum m46_reason why = tc_plan(skb, pkt), failed;
 
 	if (m46_unlikely(!is_converted(why)))
 		return why;
-	failed = m46_tc_route(skb, job, leaves_as_ip6(why));
+	failed = m46_tc_route(skb, pkt, leaves_as_ip6(why));
 	if (m46_unlikely(failed))
 		return failed;
-	if (m46_unlikely(tc_would_mislead(skb, job, why)))
+	if (m46_unlikely(tc_would_mislead(skb, pkt, why)))
 		return M46_PASS_OFFLOAD;
-	if (m46_unlikely(job->len > job->plan.in_len &&
+	if (m46_unlikely(pkt->len > pkt->plan.in_len &&
 			 (skb->gso_size ||
-			  bpf_skb_change_tail(skb, tc_mac_len(job) + job->plan.in_len, 0))))
+			  bpf_skb_change_tail(skb, tc_mac_len(pkt) + pkt->plan.in_len, 0))))
 		return M46_PASS_OFFLOAD;
 	if (m46_unlikely(tc_resize(skb, why)))
 		return M46_PASS_OFFLOAD;
-	return tc_write(skb, job, why) ? M46_DROP_NO_BUFFER : why;
+	return tc_write(skb, pkt, why) ? M46_DROP_NO_BUFFER : why;
 }
 
 SEC("tc")
@@ -167,18 +168,18 @@ int m46_tc(struct __sk_buff *skb);
 
 int m46_tc(struct __sk_buff *skb)
 {
-	struct job job = {};
-	struct m46_counters *cpu = job_start(&job, M46_KEY_TC);
+	struct packet pkt = {};
+	struct m46_counters *cpu = packet_start(&pkt, M46_KEY_TC);
 	enum m46_reason why;
 
 	if (m46_unlikely(!cpu))
 		return TC_ACT_UNSPEC;
-	why = tc_convert(skb, &job);
-	job_end(cpu, why, skb->gso_size ? job.len / skb->gso_size + 1 : 1);
+	why = tc_convert(skb, &pkt);
+	packet_end(cpu, why, skb->gso_size ? pkt.len / skb->gso_size + 1 : 1);
 	if (leaves_as_ip6(why))
-		job_tally(cpu, &job);
+		packet_tally(cpu, &pkt);
 	if (is_converted(why))
-		return (int)bpf_redirect(job.hop.ifindex, 0);
+		return (int)bpf_redirect(pkt.hop.ifindex, 0);
 	return is_drop(why) ? TC_ACT_SHOT : TC_ACT_UNSPEC;
 }
 

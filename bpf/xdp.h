@@ -20,7 +20,7 @@
  * The folded sum of @len octets at @at, or 0 if they cannot be read. The last step, which may
  * be short, is taken first: a choice of size inside the loop would multiply the verifier's paths.
  */
-STAGE(m46_xdp_sum, struct xdp_md *ctx, __u32 at, __u32 len)
+SUBPROG(m46_xdp_sum, struct xdp_md *ctx, __u32 at, __u32 len)
 {
 	__u32 words[SUM_STEP / 4] = {}, steps = (len - 1) / SUM_STEP, sum;
 	__u64 last = len - 1;
@@ -42,12 +42,12 @@ STAGE(m46_xdp_sum, struct xdp_md *ctx, __u32 at, __u32 len)
  * see that flag and a redirect would lose it, but the value gives it away. A real
  * checksum with that value still adds up.
  */
-m46_inline bool xdp_unfinished(struct xdp_md *ctx, const struct job *job)
+m46_inline bool xdp_unfinished(struct xdp_md *ctx, const struct packet *pkt)
 {
-	const struct m46_plan *plan = &job->plan;
+	const struct m46_plan *plan = &pkt->plan;
 	__u32 at = sizeof(struct ethhdr) + plan->in_len - plan->l4_len;
 
-	if (m46_likely(!plan->looks_unfinished) || !(job->port_flags & M46_PORT_VIRTUAL))
+	if (m46_likely(!plan->looks_unfinished) || !(pkt->dev_flags & M46_DEV_VIRTUAL))
 		return false;
 	return m46_fold((__u64)m46_xdp_sum(ctx, at, plan->l4_len) + plan->check) != 0xffff;
 }
@@ -70,12 +70,12 @@ m46_inline bool xdp_fix(const struct m46_fix *fix, void *l4, const void *end)
 }
 
 /* @ip6 and @ip4 say which headers the packet leaves with; they are constants in each caller. */
-m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job, bool ip6,
+m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct packet *pkt, bool ip6,
 				       bool ip4)
 {
-	const struct m46_plan *plan = &job->plan;
+	const struct m46_plan *plan = &pkt->plan;
 	int headers = ip6 * sizeof(plan->ip6) + ip4 * sizeof(plan->ip4);
-	int padding = job->len - plan->in_len;
+	int padding = pkt->len - plan->in_len;
 	struct ethhdr *eth;
 	void *at;
 
@@ -87,7 +87,7 @@ m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job
 	at = eth + 1;
 	if (m46_unlikely(at + headers > xdp_end(ctx)))
 		return M46_DROP_NO_BUFFER;
-	fill_ethernet(eth, job, ip6);
+	fill_ethernet(eth, pkt, ip6);
 	if (ip6)
 		copy_words(__u64, at, &plan->ip6);
 	if (ip4)
@@ -96,51 +96,50 @@ m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct job *job
 }
 
 /* A packet that goes on past the linear part looks cut short, and so is passed up. */
-m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct job *job)
+m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct packet *pkt)
 {
-	return (struct m46_frame){ xdp_data(ctx) + ETH_HLEN, xdp_end(ctx), job->len, 0 };
+	return (struct m46_frame){ xdp_data(ctx) + ETH_HLEN, xdp_end(ctx), pkt->len, 0 };
 }
 
-STAGE(m46_xdp_to_vif, struct xdp_md *ctx, struct job *job)
+SUBPROG(m46_xdp_to_vif, struct xdp_md *ctx, struct packet *pkt)
 {
-	return job && kernel_routes_to_vif(ctx, job, xdp_frame(ctx, job));
+	return pkt && kernel_routes_to_vif(ctx, pkt, xdp_frame(ctx, pkt));
 }
 
 /* Carries out a plan that gave @why, if that converts. @ip6 is a constant: it leaves as IPv6. */
-m46_inline enum m46_reason xdp_send(struct xdp_md *ctx, struct job *job, enum m46_reason why,
+m46_inline enum m46_reason xdp_send(struct xdp_md *ctx, struct packet *pkt, enum m46_reason why,
 				    bool ip6)
 {
 	enum m46_reason failed;
 
 	if (m46_unlikely(!is_converted(why)))
 		return why;
-	failed = find_next_hop(ctx, job, ip6, M46_PORT_XDP_OUT);
+	failed = find_next_hop(ctx, pkt, ip6, M46_DEV_XDP_OUT);
 	if (m46_unlikely(failed))
 		return failed;
-	if (m46_unlikely(xdp_unfinished(ctx, job)))
+	if (m46_unlikely(xdp_unfinished(ctx, pkt)))
 		return M46_PASS_OFFLOAD;
 	if (ip6 && why == M46_TRANSLATED_4TO6)
-		failed = xdp_rewrite(ctx, job, true, false);
+		failed = xdp_rewrite(ctx, pkt, true, false);
 	else
-		failed = xdp_rewrite(ctx, job, ip6, true);
+		failed = xdp_rewrite(ctx, pkt, ip6, true);
 	return failed ? failed : why;
 }
 
-m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct job *job)
+m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct packet *pkt)
 {
-	const struct m46_port *port = job_port(job, ctx->ingress_ifindex);
+	const struct m46_dev *dev = packet_dev(pkt, ctx->ingress_ifindex);
 	const __u16 *eth = xdp_data(ctx);
 	const void *end = xdp_end(ctx);
 
-	if (m46_unlikely(!port || (const void *)eth + ETH_HLEN > end ||
-			 (eth[0] ^ port->mac[0]) | (eth[1] ^ port->mac[1]) |
-				 (eth[2] ^ port->mac[2])))
+	if (m46_unlikely(!dev || (const void *)eth + ETH_HLEN > end ||
+			 (eth[0] ^ dev->mac[0]) | (eth[1] ^ dev->mac[1]) | (eth[2] ^ dev->mac[2])))
 		return M46_PASS_NOT_OURS;
-	job->len = distance(eth, end) - ETH_HLEN;
+	pkt->len = distance(eth, end) - ETH_HLEN;
 	if (eth[6] == m46_htons(ETH_P_IP))
-		return xdp_send(ctx, job, plan_ip4(ctx, true, job, xdp_frame(ctx, job)), true);
+		return xdp_send(ctx, pkt, plan_ip4(ctx, true, pkt, xdp_frame(ctx, pkt)), true);
 	if (eth[6] == m46_htons(ETH_P_IPV6))
-		return xdp_send(ctx, job, plan_ip6(ctx, true, job, xdp_frame(ctx, job)), false);
+		return xdp_send(ctx, pkt, plan_ip6(ctx, true, pkt, xdp_frame(ctx, pkt)), false);
 	return M46_PASS_NOT_OURS;
 }
 
@@ -150,18 +149,18 @@ int m46_xdp(struct xdp_md *ctx);
 
 int m46_xdp(struct xdp_md *ctx)
 {
-	struct job job = {};
-	struct m46_counters *cpu = job_start(&job, M46_KEY_XDP);
+	struct packet pkt = {};
+	struct m46_counters *cpu = packet_start(&pkt, M46_KEY_XDP);
 	enum m46_reason why;
 
 	if (m46_unlikely(!cpu))
 		return XDP_PASS;
-	why = xdp_convert(ctx, &job);
-	job_end(cpu, why, 1);
+	why = xdp_convert(ctx, &pkt);
+	packet_end(cpu, why, 1);
 	if (leaves_as_ip6(why))
-		job_tally(cpu, &job);
+		packet_tally(cpu, &pkt);
 	if (is_converted(why))
-		return bpf_redirect(job.hop.ifindex, 0);
+		return bpf_redirect(pkt.hop.ifindex, 0);
 	return is_drop(why) ? XDP_DROP : XDP_PASS;
 }
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What 4map6d and the BPF programs share, beyond core/table/state.h: the daemon's view of the kernel. */
+/* What 4map6d and the BPF programs share beyond the table: the daemon's view of the kernel. */
 #ifndef M46_BPF_ABI_SHARED_H
 #define M46_BPF_ABI_SHARED_H
 
@@ -7,23 +7,23 @@
 #include "core/table/tally.h"
 #include "uapi/4map6_reason.h"
 
-/* A link lives in one of the M46_PORT_PROBES slots from its index on. */
-#define M46_PORTS 8192U
-#define M46_PORT_PROBES 4
+/* A device lives in one of the M46_DEV_PROBES slots from its index on. */
+#define M46_DEVS 8192U
+#define M46_DEV_PROBES 4
 
-enum m46_port_flag {
-	M46_PORT_TAKE4 = 1, /* the kernel would forward what arrives here */
-	M46_PORT_TAKE6 = 2,
-	M46_PORT_RP_FILTER = 4,
-	M46_PORT_RP_STRICT = 8,
-	M46_PORT_NO_MAC = 16,
-	M46_PORT_VIRTUAL = 32, /* senders may leave checksums unfinished */
-	M46_PORT_XDP_OUT = 64, /* it takes frames redirected from that hook */
-	M46_PORT_TC_OUT = 128,
-	M46_PORT_SOFTWARE = 256, /* no card is behind it */
+enum m46_dev_flag {
+	M46_DEV_TAKE4 = 1, /* the kernel would forward what arrives here */
+	M46_DEV_TAKE6 = 2,
+	M46_DEV_RP_FILTER = 4,
+	M46_DEV_RP_STRICT = 8,
+	M46_DEV_NO_MAC = 16,
+	M46_DEV_VIRTUAL = 32, /* senders may leave checksums unfinished */
+	M46_DEV_XDP_OUT = 64, /* it takes frames redirected from that hook */
+	M46_DEV_TC_OUT = 128,
+	M46_DEV_SOFTWARE = 256, /* no card is behind it */
 };
 
-struct m46_port {
+struct m46_dev {
 	__u32 ifindex;
 	__u32 flags;
 	__u16 mac[3];
@@ -50,28 +50,28 @@ struct m46_via {
 	};
 };
 
-/* The B4s behind one IPv6 route. */
-struct m46_way {
-	__u32 serial; /* 0 unless the kernel routes them all one way */
+/* The B4s behind one IPv6 route, which may share an entry of the next-hop cache. */
+struct m46_nexthop_group {
+	__u32 serial; /* 0 unless the kernel gives them all one next hop */
 	__u32 mtu;    /* the route's own, or 0 */
 };
 
-/* Why the daemon cannot vouch for that, or for M46_MAPPING_UNIFORM. */
-enum m46_doubt {
-	M46_DOUBT_SCAN = 1,   /* routes may have gone unannounced */
-	M46_DOUBT_POLICY = 2, /* there are routing rules beyond the default ones */
+/* Why no entry may be shared just now: not by a group, a via or M46_MAPPING_UNIFORM. */
+enum m46_no_sharing {
+	M46_NO_SHARING_SCAN = 1,   /* routes may have gone unannounced */
+	M46_NO_SHARING_POLICY = 2, /* there are routing rules beyond the default ones */
 };
 
-/* What the kernel said of a route, remembered by one CPU. */
-#define M46_ANSWERS 4096U
+/* The next-hop cache: the results of the kernel's FIB lookups, kept by each CPU. */
+#define M46_NEXTHOP_ENTRIES 4096U
 
-struct m46_answer {
+struct m46_nexthop_entry {
 	__u64 tag;
-	__u32 asked_at;
+	__u32 filled_at;
 	__u32 ifindex;
 	__u16 macs[6];
-	__u16 fits;  /* the largest packet known to */
-	__u16 flags; /* its port's */
+	__u16 max_len; /* the largest packet known to fit */
+	__u16 flags;   /* its device's */
 };
 
 /* A next hop that the fast path has used, so that the daemon keeps it resolved. */
@@ -90,18 +90,18 @@ struct m46_hop {
 struct m46_kernel {
 	__u32 vif;
 	__u32 routes;			/* enum m46_routes */
-	__u32 doubts;			/* enum m46_doubt */
-	__u32 memory_ticks;		/* how long an answer lasts */
+	__u32 no_sharing;		/* enum m46_no_sharing */
+	__u32 cache_ticks;		/* how long a cache entry lasts */
 	__s8 samples[M46_SAMPLE_SLOTS]; /* by reason: how many drops to leave to the VIF */
 	__u32 reserved[12];
 	struct m46_via vias[M46_VIAS];
-	struct m46_port ports[M46_PORTS];
+	struct m46_dev devs[M46_DEVS];
 	struct m46_hop hops[M46_HOPS];
 	__u32 native[M46_ROOT_SLOTS];
 	__u32 native_top[256];	      /* the leaf of each /8 that has just one; else M46_CHUNK */
 	__u32 packed[M46_ROOT_SLOTS]; /* see packed.h */
 	__u16 mtus[M46_MAPPINGS];     /* of the route to each mapping, if it has its own */
-	struct m46_way ways[M46_WAYS];
+	struct m46_nexthop_group nexthop_groups[M46_NEXTHOP_GROUPS];
 };
 
 struct m46_shared {
@@ -121,10 +121,10 @@ enum m46_hook_key {
 struct m46_counters {
 	__u64 packets[M46_COUNTERS];
 	__u32 serial; /* for IPv4 identifications */
-	__u32 asked_at;
+	__u32 checked_at;
 	__u32 daemon_alive;
-	__u32 rehearsing; /* this copy of the program only answers "trace" */
-	struct m46_hop rehearsed;
+	__u32 dry_run; /* this copy of the program only serves "trace" */
+	struct m46_hop dry_run_hop;
 	__u32 row; /* this CPU's, in a segment of tallies */
 	__u32 reserved[3];
 };
@@ -139,13 +139,13 @@ m46_inline __u32 m46_hop_tag(__u32 ifindex, const __u32 *addr)
 	       M46_HOPS;
 }
 
-m46_inline struct m46_port *m46_port_find(struct m46_kernel *kernel, __u32 ifindex)
+m46_inline struct m46_dev *m46_dev_find(struct m46_kernel *kernel, __u32 ifindex)
 {
-	for (__u32 i = 0; i < M46_PORT_PROBES; i++) {
-		struct m46_port *port = &kernel->ports[(ifindex + i) % M46_PORTS];
+	for (__u32 i = 0; i < M46_DEV_PROBES; i++) {
+		struct m46_dev *dev = &kernel->devs[(ifindex + i) % M46_DEVS];
 
-		if (m46_likely(m46_read(port->ifindex) == ifindex))
-			return port;
+		if (m46_likely(m46_read(dev->ifindex) == ifindex))
+			return dev;
 	}
 	return NULL;
 }

@@ -24,12 +24,12 @@ struct m46_plan {
 	struct m46_ip4 ip4; /* the new IPv4 header, or the inner one rewritten */
 	struct m46_fix fix;
 	__be32 ports;
-	__u32 in_len;	/* without padding */
-	__u32 l4_len;	/* the tail of that, which stays where it is */
-	__u32 wire_len; /* what leaves; of one segment, under GSO */
-	__u32 bound;	/* from the hook: m46_bound() of an IPv4 destination, or 0 */
-	__u32 way;	/* of its binding */
-	__u16 check;	/* of TCP or UDP */
+	__u32 in_len;	     /* without padding */
+	__u32 l4_len;	     /* the tail of that, which stays where it is */
+	__u32 wire_len;	     /* what leaves; of one segment, under GSO */
+	__u32 bound;	     /* from the hook: m46_bound() of an IPv4 destination, or 0 */
+	__u32 nexthop_group; /* of its binding */
+	__u16 check;	     /* of TCP or UDP */
 	/* The checksum equals the pseudo-header's sum, as one that a sender left to offload does.
 	 */
 	bool looks_unfinished;
@@ -208,7 +208,7 @@ m46_inline enum m46_reason m46_plan_to_b4(const struct m46_view *view,
 	x.ports = m46_plan_softwire_ports(frame, ip + 1, ip->proto, m46_ip4_is_fragment(ip), plan);
 	if (m46_unlikely(m46_read(view->state->ces) || m46_bindings_refuse(view, ip->proto) ||
 			 m46_plan_exceeds_softwire(view, plan) ||
-			 m46_binding_to(view, plan->bound, &x, &plan->way) || !x.near))
+			 m46_binding_to(view, plan->bound, &x, &plan->nexthop_group) || !x.near))
 		return M46_PASS_UNCOMMON;
 	m46_u128_store(plan->ip6.daddr, x.dst6);
 	m46_u128_store(plan->ip6.saddr, m46_mapping_at(view, x.near)->prefix);

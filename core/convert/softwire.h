@@ -123,7 +123,7 @@ m46_inline enum m46_reason m46_softwire_near(const struct m46_view *view,
 
 /* Sets @dst6 and @near for the address whose slot is @bound: RFC 7596 section 6.2. */
 m46_inline enum m46_reason m46_binding_to(const struct m46_view *view, __u32 bound,
-					  struct m46_crossing *x, __u32 *way)
+					  struct m46_crossing *x, __u32 *nexthop_group)
 {
 	struct m46_b4 b4;
 
@@ -131,7 +131,7 @@ m46_inline enum m46_reason m46_binding_to(const struct m46_view *view, __u32 bou
 		return m46_port_refusal(x->ports.dst, M46_DROP_NO_BINDING);
 	x->dst6 = b4.addr;
 	x->near = m46_b4_near(view, &b4);
-	*way = b4.way;
+	*nexthop_group = b4.nexthop_group;
 	return M46_OK;
 }
 
@@ -171,11 +171,11 @@ m46_inline enum m46_reason m46_softwire_to(const struct m46_view *view, struct m
 {
 	const struct m46_mapping *far = m46_mapping_at(view, x->far);
 	const struct m46_share *share = m46_share_at(view, x->far);
-	__u32 way;
+	__u32 nexthop_group;
 	int psid;
 
 	if (far->kind == M46_KIND_BINDING)
-		return m46_binding_to(view, m46_bound(view, x->dst4), x, &way);
+		return m46_binding_to(view, m46_bound(view, x->dst4), x, &nexthop_group);
 	if (far->kind != M46_KIND_MAP) {
 		x->dst6 = far->kind == M46_KIND_BR ? far->prefix :
 						     m46_addr_embed(far, x->dst4, false);

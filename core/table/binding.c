@@ -293,7 +293,7 @@ int m46_binding_set(struct m46_table *table, const struct m46_binding *binding)
 
 	if (group < 0)
 		return group;
-	word = b4.hi << 32 | binding->way << M46_ENTRY_WAY_SHIFT |
+	word = b4.hi << 32 | binding->nexthop_group << M46_ENTRY_NEXTHOP_SHIFT |
 	       (__u32)group << M46_ENTRY_GROUP_SHIFT | M46_ENTRY_LIVE;
 	err = path_open(&path, table, binding)	       ?:
 		      m46_table_set_bound(table, true) ?:
@@ -372,11 +372,13 @@ void m46_binding_unset(struct m46_table *table, const struct m46_binding *bindin
 	path_prune(&path);
 }
 
-void m46_binding_set_way(struct m46_table *table, const struct m46_binding *binding, __u32 way)
+void m46_binding_set_nexthop_group(struct m46_table *table, const struct m46_binding *binding,
+				   __u32 nexthop_group)
 {
 	struct path path;
 	struct m46_entry *entry = entry_of(&path, table, binding);
-	__u64 rest = entry->words[0] & ~((__u64)(M46_WAYS - 1) << M46_ENTRY_WAY_SHIFT);
+	__u64 rest =
+		entry->words[0] & ~((__u64)(M46_NEXTHOP_GROUPS - 1) << M46_ENTRY_NEXTHOP_SHIFT);
 
-	m46_publish(entry->words[0], rest | way << M46_ENTRY_WAY_SHIFT);
+	m46_publish(entry->words[0], rest | nexthop_group << M46_ENTRY_NEXTHOP_SHIFT);
 }

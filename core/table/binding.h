@@ -9,7 +9,7 @@
 struct m46_b4 {
 	struct m46_u128 addr;
 	const struct m46_b4_group *group;
-	__u32 way;
+	__u32 nexthop_group;
 };
 
 m46_inline __u32 m46_bound_len(__u32 bound)
@@ -68,7 +68,7 @@ m46_inline bool m46_entry_read(const struct m46_bindings *bindings, const struct
 	b4->addr.lo = m46_read(entry->words[word & M46_ENTRY_LIVE]);
 	b4->group = &bindings->groups[(__u32)word >> M46_ENTRY_GROUP_SHIFT & (M46_B4_GROUPS - 1)];
 	b4->addr.hi = (__u64)b4->group->top << 32 | word >> 32;
-	b4->way = (__u32)word >> M46_ENTRY_WAY_SHIFT & (M46_WAYS - 1);
+	b4->nexthop_group = (__u32)word >> M46_ENTRY_NEXTHOP_SHIFT & (M46_NEXTHOP_GROUPS - 1);
 	return word & M46_ENTRY_LIVE;
 }
 

@@ -24,7 +24,7 @@ static bool read_binding(struct m46_binding_source source, __u32 bound, __u32 ad
 				     .lifetime_s = notes->lifetime_s,
 				     .expires_s = notes->expires_s,
 				     .owner = notes->owner,
-				     .way = b4.way };
+				     .nexthop_group = b4.nexthop_group };
 	m46_u128_store(out->b4.addr, m46_u128_trim(b4.addr, notes->b4_len));
 	m46_u128_store(out->br, b4.group->br);
 	return true;

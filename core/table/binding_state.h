@@ -23,13 +23,13 @@
 #define M46_DIRECTORY_BITS 14
 
 #define M46_B4_GROUPS (1U << 14)
-#define M46_WAYS (1U << 12)
+#define M46_NEXTHOP_GROUPS (1U << 12)
 
 /*
  * words[1] is the B4's interface ID, and is written once in the life of a page. words[0] is:
  *
  *	63..32	bits 32 to 63 of the B4's address
- *	27..16	its way: the host's own note of the route there, or 0
+ *	27..16	its next-hop group: the host's own note of the route there, or 0
  *	15..2	its group
  *	1..0	M46_ENTRY_LIVE, M46_ENTRY_SPENT, or 0 if it has never been used
  */
@@ -40,7 +40,7 @@ struct m46_entry {
 #define M46_ENTRY_LIVE 1
 #define M46_ENTRY_SPENT 2
 #define M46_ENTRY_GROUP_SHIFT 2
-#define M46_ENTRY_WAY_SHIFT 16
+#define M46_ENTRY_NEXTHOP_SHIFT 16
 
 /* What packets do not need. A page's list link names a chunk of these. */
 struct m46_entry_notes {

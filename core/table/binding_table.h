@@ -18,7 +18,7 @@ struct m46_binding {
 	__u32 lifetime_s; /* 0: for ever */
 	__u32 expires_s;  /* since the machine started; 0: never */
 	__u32 owner;	  /* enum m46_owner */
-	__u32 way;
+	__u32 nexthop_group;
 };
 
 /* A table to read: the host's own, or that of an earlier daemon. */
@@ -100,7 +100,8 @@ int m46_binding_set(struct m46_table *table, const struct m46_binding *binding);
 const char *m46_binding_strerror(int err);
 /* These two take a binding that is there. */
 void m46_binding_unset(struct m46_table *table, const struct m46_binding *binding);
-void m46_binding_set_way(struct m46_table *table, const struct m46_binding *binding, __u32 way);
+void m46_binding_set_nexthop_group(struct m46_table *table, const struct m46_binding *binding,
+				   __u32 nexthop_group);
 
 static inline void m46_bindings_touch(struct m46_table *table, __u64 date_s)
 {

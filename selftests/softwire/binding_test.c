@@ -60,7 +60,7 @@ static struct m46_binding any_binding(void)
 		m46_u128_store(binding.br, (struct m46_u128){ 0x20010db8ffffULL << 16, draw(3) });
 	binding.lifetime_s = draw(3);
 	binding.expires_s = draw(1000);
-	binding.way = draw(M46_WAYS);
+	binding.nexthop_group = draw(M46_NEXTHOP_GROUPS);
 	assert_null(m46_binding_check(&binding));
 	return binding;
 }

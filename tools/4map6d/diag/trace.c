@@ -250,7 +250,7 @@ static void slow_path(struct trace *trace)
 static bool fast_path(struct trace *trace)
 {
 	enum m46_hook hook = trace->iif ? m46_interface_hook(trace->iif->ifindex) : M46_HOOK_AUTO;
-	struct m46_rehearsal result;
+	struct m46_dry_run result;
 	int err;
 
 	if (!trace->iif) {
@@ -263,7 +263,7 @@ static bool fast_path(struct trace *trace)
 		SAY(trace->why, "The fast path is not attached to %s", trace->iif->name);
 		return false;
 	}
-	err = m46_rehearse(trace->iif, hook, &trace->probe, &result);
+	err = m46_dry_run(trace->iif, hook, &trace->probe, &result);
 	if (err) {
 		SAY(trace->why,
 		    "The fast path on %s may take it, with the same outcome, but cannot be tried: %s",

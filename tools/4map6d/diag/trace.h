@@ -28,14 +28,14 @@ bool m46_trace_for_pool(const uint8_t *packet);
 /* Whether a CE stops this packet, which has left the VIF, from entering it again. */
 bool m46_trace_unsolicited(const uint8_t *packet);
 
-/* rehearse.c: what the fast path does. */
-struct m46_rehearsal {
+/* dry_run.c: what the fast path does. */
+struct m46_dry_run {
 	enum m46_reason reason;
 	struct m46_flow_hop hop; /* of a converted packet */
 };
 
 /* Runs @link's program. If that converts @probe, it is changed; otherwise it is not. */
-int m46_rehearse(const struct m46_link *link, enum m46_hook hook, struct m46_probe *probe,
-		 struct m46_rehearsal *result);
+int m46_dry_run(const struct m46_link *link, enum m46_hook hook, struct m46_probe *probe,
+		struct m46_dry_run *result);
 
 #endif /* M46_DIAG_TRACE_H */

@@ -33,7 +33,7 @@ _Static_assert(offsetof(struct m46_state, shares) == STATE_BYTES && sizeof(struc
 	       "released versions leave this layout: another needs a reader for theirs");
 
 struct old {
-	int fds[M46_MAP_ANSWERS]; /* negative for a map that it lacks */
+	int fds[M46_MAP_NEXTHOP_CACHE]; /* negative for a map that it lacks */
 	struct m46_view view;
 	size_t state_bytes;
 	uint32_t segments;
@@ -57,7 +57,7 @@ static int keep_map(struct old *old, uint32_t id)
 	if (fd < 0)
 		return fd;
 	err = bpf_obj_get_info_by_fd(fd, &info, &len);
-	for (int i = 0; i < M46_MAP_ANSWERS && !err; i++) {
+	for (int i = 0; i < M46_MAP_NEXTHOP_CACHE && !err; i++) {
 		if (old->fds[i] < 0 && !strcmp(info.name, m46_map_names[i])) {
 			old->fds[i] = fd;
 			return 0;
@@ -124,7 +124,7 @@ static void close_old(struct old *old)
 		munmap(old->view.segments[i], M46_SEGMENT_BYTES);
 	if (old->view.state)
 		munmap(old->view.state, old->state_bytes);
-	for (int i = 0; i < M46_MAP_ANSWERS; i++)
+	for (int i = 0; i < M46_MAP_NEXTHOP_CACHE; i++)
 		if (old->fds[i] >= 0)
 			close(old->fds[i]);
 }

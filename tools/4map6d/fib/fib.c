@@ -202,7 +202,7 @@ static int attach(struct m46_req *req)
 		m46_log("net.ipv4.ip_forward is off, so only the router's own IPv4 will cross");
 	if (!m46_sysctl_get("ipv6", "all", "forwarding"))
 		m46_log("net.ipv6.conf.all.forwarding is off, so nothing will cross");
-	m46_ports_start();
+	m46_devs_start();
 	m46_sync_now(M46_SYNC_OWN_ROUTES);
 	m46_sync_now(M46_SYNC_LINKS);
 	m46_refs_put_inherited();

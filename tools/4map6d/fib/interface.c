@@ -63,7 +63,7 @@ static const char *xdp_unwise(const struct m46_link *link)
 {
 	if (link->kind[0])
 		return "a virtual link carries GSO packets and unfinished checksums";
-	return m46_port_hides_tags(link);
+	return m46_dev_hides_tags(link);
 }
 
 /* Without it the verifier refuses to pass a packet's context to a global function. */
@@ -91,7 +91,7 @@ static int attach_hook(struct interface *interface, const struct m46_link *link,
 	if (interface->program_id ==
 	    (hook == M46_HOOK_XDP ? link->xdp_id : m46_tc_ours(&m46_rtnl, link)))
 		return 0;
-	m46_ports_refresh(); /* its port must be right before the first packet meets it */
+	m46_devs_refresh(); /* its flags must be right before the first packet meets it */
 	err = (hook == M46_HOOK_XDP ? m46_xdp_attach : m46_tc_attach)(&m46_rtnl, link, fd);
 	return err ? explain(interface, err, m46_rtnl.error) : 0;
 }
@@ -129,7 +129,7 @@ static int attach(struct interface *interface, const struct m46_link *link)
 		return err;
 	if (link->master)
 		return explain(interface, 0, "idle: it is a port of another link; add that one");
-	why = interface->hook == M46_HOOK_XDP ? m46_port_hides_tags(link) : NULL;
+	why = interface->hook == M46_HOOK_XDP ? m46_dev_hides_tags(link) : NULL;
 	if (why)
 		snprintf(interface->why, sizeof(interface->why), "idle: %s", why);
 	return 0;
@@ -145,7 +145,7 @@ static int refresh(struct interface *interface)
 	interface->ifindex = link ? link->ifindex : 0;
 	if (!link)
 		err = explain(interface, -ENODEV, "no such link");
-	else if (m46_link_is_vif(link) || !m46_port_is_supported(link))
+	else if (m46_link_is_vif(link) || !m46_dev_is_supported(link))
 		err = explain(interface, -EOPNOTSUPP,
 			      "the fast path cannot run on this kind of link");
 	else
@@ -197,7 +197,7 @@ void m46_interfaces_refresh(void)
 			(const char *[]){ "not attached", "xdp", "tc" }[interface->hook],
 			interface->why);
 	}
-	m46_ports_refresh();
+	m46_devs_refresh();
 	detach_strays();
 }
 
@@ -217,7 +217,7 @@ static int swap(struct interface *interface)
 
 /*
  * It runs in the middle of a change to the table, so it starts no sync of its own.
- * An old program that cannot be replaced loses its port's flags, and so takes no packet.
+ * An old program that cannot be replaced loses its device's flags, and so takes no packet.
  */
 bool m46_interfaces_swap(void)
 {
@@ -240,7 +240,7 @@ bool m46_interfaces_swap(void)
 		failed = true;
 	}
 	if (failed) {
-		m46_ports_refresh();
+		m46_devs_refresh();
 		m46_sync_soon(M46_SYNC_LINKS);
 		m46_sync_retry();
 	}

@@ -41,7 +41,7 @@ enum m46_map {
 	M46_MAP_HIDDEN,
 	M46_MAP_TALLY, /* this and the next are absent from the first release's programs */
 	M46_MAP_TALLIES,
-	M46_MAP_ANSWERS, /* from here on, nothing that a new daemon needs */
+	M46_MAP_NEXTHOP_CACHE, /* from here on, nothing that a new daemon needs */
 	M46_MAP_LIFELINE,
 	M46_MAPS,
 };
@@ -93,16 +93,16 @@ void m46_vif_lost_routes(void);
 void m46_vif_follow_settings(void);
 const char *m46_vif_trouble(void);
 
-/* interface.c and ports.c */
+/* interface.c and devs.c */
 void m46_interfaces_refresh(void);
 /* Gives each attached link the present variant of its program. False if none is attached. */
 bool m46_interfaces_swap(void);
 const char *m46_interfaces_trouble(void);
-void m46_ports_start(void);
-void m46_ports_refresh(void);
-bool m46_port_is_supported(const struct m46_link *link);
+void m46_devs_start(void);
+void m46_devs_refresh(void);
+bool m46_dev_is_supported(const struct m46_link *link);
 /* NULL, or why XDP could mistake a tagged frame for one of the link's own. */
-const char *m46_port_hides_tags(const struct m46_link *link);
+const char *m46_dev_hides_tags(const struct m46_link *link);
 
 /* native.c: the kernel's other IPv4 routes */
 int m46_native_start(struct m46_req *req);
@@ -116,7 +116,7 @@ const char *m46_own_routes_trouble(void);
 /* nexthop_cache.c: what lets the fast path share one route lookup among many flows */
 struct m46_route4;
 int m46_nexthop_cache_start(struct m46_req *req);
-void m46_nexthop_forbid_sharing(enum m46_doubt doubt, bool on);
+void m46_nexthop_forbid_sharing(enum m46_no_sharing reason, bool on);
 void m46_nexthop_follow_mapping(uint32_t index);
 void m46_nexthop_follow_ip_rules(void);
 /* There is a new IPv6 route for @prefix, so the mappings around it have more than one. */

@@ -102,9 +102,9 @@ static int create_maps(void)
 		bpf_map_create(BPF_MAP_TYPE_PERCPU_ARRAY, m46_map_names[M46_MAP_COUNTERS],
 			       sizeof(uint32_t), sizeof(struct m46_counters), M46_KEYS, NULL);
 	fds[M46_MAP_HIDDEN] = m46_hidden_create();
-	fds[M46_MAP_ANSWERS] =
-		bpf_map_create(BPF_MAP_TYPE_PERCPU_ARRAY, m46_map_names[M46_MAP_ANSWERS],
-			       sizeof(uint32_t), sizeof(struct m46_answer), M46_ANSWERS, NULL);
+	fds[M46_MAP_NEXTHOP_CACHE] = bpf_map_create(
+		BPF_MAP_TYPE_PERCPU_ARRAY, m46_map_names[M46_MAP_NEXTHOP_CACHE], sizeof(uint32_t),
+		sizeof(struct m46_nexthop_entry), M46_NEXTHOP_ENTRIES, NULL);
 	fds[M46_MAP_LIFELINE] =
 		bpf_map_create(BPF_MAP_TYPE_SOCKMAP, m46_map_names[M46_MAP_LIFELINE],
 			       sizeof(uint32_t), sizeof(uint64_t), 1, NULL);

@@ -66,7 +66,7 @@ static void unset(struct m46_prefix4 prefix, uint8_t cover_len, const struct m46
 
 static void trust(bool current)
 {
-	m46_nexthop_forbid_sharing(M46_DOUBT_SCAN, !current);
+	m46_nexthop_forbid_sharing(M46_NO_SHARING_SCAN, !current);
 }
 
 int m46_native_start(struct m46_req *req)

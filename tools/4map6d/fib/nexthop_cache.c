@@ -12,7 +12,7 @@
 #include "tools/4map6d/kernel/routes4.h"
 #include "tools/4map6d/kernel/routes6.h"
 
-#define MEMORY_NS 32000000
+#define LIFETIME_NS 32000000
 #define VIA_PROBES 16
 
 static struct via {
@@ -21,14 +21,14 @@ static struct via {
 	uint32_t gateway[4];
 } vias[M46_VIAS];
 
-void m46_nexthop_forbid_sharing(enum m46_doubt doubt, bool on)
+void m46_nexthop_forbid_sharing(enum m46_no_sharing reason, bool on)
 {
-	uint32_t doubts = m46_dp.kernel->doubts;
+	uint32_t no_sharing = m46_dp.kernel->no_sharing;
 
-	m46_publish(m46_dp.kernel->doubts, on ? doubts | doubt : doubts & ~doubt);
+	m46_publish(m46_dp.kernel->no_sharing, on ? no_sharing | reason : no_sharing & ~reason);
 }
 
-/* An index is never reused, since leaves and answers may hold it. With none left, it is 0. */
+/* An index is never reused, since leaves and cache entries hold it. With none left, it is 0. */
 static uint32_t via_index(const struct via *want, struct m46_via shared)
 {
 	uint32_t hash = m46_hop_tag(want->oif + want->mtu, want->gateway);
@@ -64,7 +64,7 @@ uint32_t m46_nexthop_via(const struct m46_route4 *route)
 void m46_nexthop_group_follow(uint32_t id, const struct m46_prefix6 *member)
 {
 	static uint32_t generation;
-	struct m46_way *group = &m46_dp.kernel->ways[id];
+	struct m46_nexthop_group *group = &m46_dp.kernel->nexthop_groups[id];
 	struct m46_route route;
 	bool uniform;
 
@@ -77,7 +77,7 @@ void m46_nexthop_group_follow(uint32_t id, const struct m46_prefix6 *member)
 
 void m46_nexthop_group_invalidate(uint32_t id)
 {
-	m46_publish(m46_dp.kernel->ways[id].serial, 0);
+	m46_publish(m46_dp.kernel->nexthop_groups[id].serial, 0);
 }
 
 /* The sync that follows would do it too, but later. */
@@ -134,7 +134,7 @@ void m46_nexthop_follow_ip_rules(void)
 
 	m46_nl_begin(&buf, RTM_GETRULE, NLM_F_DUMP, &rule, sizeof(rule));
 	err = m46_nl_talk(&m46_rtnl, &buf.nlh, is_default_rule, NULL);
-	m46_nexthop_forbid_sharing(M46_DOUBT_POLICY, err && err != -EOPNOTSUPP);
+	m46_nexthop_forbid_sharing(M46_NO_SHARING_POLICY, err && err != -EOPNOTSUPP);
 }
 
 /* The socket carries nothing, and is never closed: its end is the daemon's. */
@@ -160,7 +160,7 @@ int m46_nexthop_cache_start(struct m46_req *req)
 	if (err)
 		m46_log("the fast path will look up a route for each flow: %s", strerror(-err));
 	clock_getres(CLOCK_MONOTONIC_COARSE, &tick);
-	m46_dp.kernel->memory_ticks = m46_max(MEMORY_NS / tick.tv_nsec, 1);
+	m46_dp.kernel->cache_ticks = m46_max(LIFETIME_NS / tick.tv_nsec, 1);
 	m46_nexthop_follow_ip_rules();
 	return 0;
 }

@@ -77,8 +77,8 @@ static bool is_table(enum m46_map map)
 	return map == M46_MAP_STATE || map == M46_MAP_SEGMENTS || map == M46_MAP_LIFELINE;
 }
 
-/* For a @rehearsal, libbpf makes the other maps afresh. */
-static int load(struct bpf_object *object, const char *name, bool rehearsal)
+/* For a @dry_run, libbpf makes the other maps afresh. */
+static int load(struct bpf_object *object, const char *name, bool dry_run)
 {
 	struct bpf_program *wanted = bpf_object__find_program_by_name(object, name),
 			   *program = NULL;
@@ -90,12 +90,11 @@ static int load(struct bpf_object *object, const char *name, bool rehearsal)
 		const char *map_name = i == M46_MAP_STATE ? ".bss" : m46_map_names[i];
 		struct bpf_map *map = bpf_object__find_map_by_name(object, map_name);
 
-		err = map && (!rehearsal || is_table(i)) ? bpf_map__reuse_fd(map, m46_map_fd(i)) :
-							   0;
+		err = map && (!dry_run || is_table(i)) ? bpf_map__reuse_fd(map, m46_map_fd(i)) : 0;
 	}
 	if (!err)
 		err = bpf_object__load(object);
-	for (int i = 0; i < M46_MAPS && !err && !rehearsal; i++)
+	for (int i = 0; i < M46_MAPS && !err && !dry_run; i++)
 		err = bpf_prog_bind_map(bpf_program__fd(wanted), m46_map_fd(i), NULL);
 	if (err)
 		return err;
@@ -153,7 +152,7 @@ uint32_t m46_program_id(enum m46_program program)
 	return loaded_of(program)->id;
 }
 
-int m46_program_rehearsal(enum m46_program program, int *counters)
+int m46_program_dry_run(enum m46_program program, int *counters)
 {
 	struct loaded *loaded = loaded_of(program);
 	struct bpf_object *object = loaded->trace_fd ? NULL : open_object(program);

@@ -25,6 +25,6 @@ void m46_program_need(uint32_t features, bool needed);
 int m46_program_fd(enum m46_program program);
 uint32_t m46_program_id(enum m46_program program);
 /* The same for a copy that reads the table and writes only maps of its own, such as @counters. */
-int m46_program_rehearsal(enum m46_program program, int *counters);
+int m46_program_dry_run(enum m46_program program, int *counters);
 
 #endif /* M46_FIB_PROGRAM_H */

@@ -27,8 +27,8 @@ static struct {
 		struct m46_prefix6 route;
 		struct m46_prefix6 sample; /* an address in it; of length 0 if none is known */
 		enum state state;
-	} groups[M46_WAYS];
-	uint16_t in_use[M46_WAYS];
+	} groups[M46_NEXTHOP_GROUPS];
+	uint16_t in_use[M46_NEXTHOP_GROUPS];
 	uint32_t count;
 	bool strays; /* some bindings may be in no group */
 	bool again;  /* another walk is needed */
@@ -55,7 +55,7 @@ static uint32_t find(const struct m46_prefix6 *route)
 	uint32_t hash = m46_hash(bits.hi, bits.lo + route->len), spare = 0;
 
 	for (uint32_t probe = 0; probe < PROBES; probe++) {
-		uint32_t id = 1 + (hash + probe) % (M46_WAYS - 1);
+		uint32_t id = 1 + (hash + probe) % (M46_NEXTHOP_GROUPS - 1);
 
 		if (self.groups[id].state == FREE)
 			spare = spare ?: id;
@@ -147,10 +147,10 @@ static void on_timer(evutil_socket_t fd, short what, void *arg)
 			end_walk();
 			return;
 		}
-		id = self.groups[binding.way].state == SORTED ? binding.way :
-								m46_b4_group_of(&binding);
-		if (id != binding.way)
-			m46_binding_set_way(m46_fib_table(), &binding, id);
+		id = self.groups[binding.nexthop_group].state == SORTED ? binding.nexthop_group :
+									  m46_b4_group_of(&binding);
+		if (id != binding.nexthop_group)
+			m46_binding_set_nexthop_group(m46_fib_table(), &binding, id);
 	}
 	evtimer_add(self.timer, M46_AFTER_MS(0));
 }

@@ -66,7 +66,7 @@ int m46_bindings_set(struct m46_binding *binding, const struct m46_binding *old)
 	int err = 0;
 
 	if (m46_bindings_live()) {
-		binding->way = m46_b4_group_of(binding);
+		binding->nexthop_group = m46_b4_group_of(binding);
 		if (!old && !m46_bound(m46_fib_view(), binding->addr))
 			err = m46_routes_want(block_of(binding), NULL);
 	}

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* One packet's way through a hook: what both hooks keep about it, and their small tools. */
-#ifndef M46_BPF_JOB_H
-#define M46_BPF_JOB_H
+/* What both hooks keep about one packet, and their small tools. */
+#ifndef M46_BPF_PACKET_H
+#define M46_BPF_PACKET_H
 
 #include <linux/if_ether.h>
 
@@ -38,24 +38,24 @@ struct hop_key {
 /*
  * The verifier walks a global function once, and not once for every way of reaching it.
  * But where returns are hardened a call costs as much as a tenth of a packet, so XDP
- * calls these stages only off its common path. They see this, which may hold no pointer.
+ * calls these subprograms only off its common path. They see this, which may hold no pointer.
  */
-struct job {
+struct packet {
 	__u32 ifindex;
-	__u32 port_flags;
-	__u32 len;     /* the frame's, from the IP header on */
-	__u32 mapping; /* the destination's, on the way into IPv6 */
-	__u32 serial;  /* for an IPv4 identification */
-	__u32 now;     /* in ticks */
-	__u32 vouched; /* see nexthop.h */
+	__u32 dev_flags;
+	__u32 len;	 /* the frame's, from the IP header on */
+	__u32 mapping;	 /* the destination's, on the way into IPv6 */
+	__u32 serial;	 /* for an IPv4 identification */
+	__u32 now;	 /* in ticks */
+	__u32 may_share; /* see nexthop.h */
 	struct m46_plan plan __attribute__((aligned(8)));
-	union { /* the stack is short, and the question is over when the answer comes */
+	union { /* the key is dead once the lookup returns, so they share stack space */
 		struct hop_key key;
-		struct m46_answer hop;
+		struct m46_nexthop_entry hop;
 	};
 };
 
-#define STAGE(name, ...)       \
+#define SUBPROG(name, ...)     \
 	int name(__VA_ARGS__); \
 	__noinline int name(__VA_ARGS__)
 
@@ -74,7 +74,7 @@ m46_inline bool is_drop(enum m46_reason why)
 	return why >= M46_DROP_MALFORMED;
 }
 
-STAGE(m46_bpf_native_lookup, __u32 addr)
+SUBPROG(m46_bpf_native_lookup, __u32 addr)
 {
 	return m46_trie_lookup(VIEW, m46_shared.kernel.native, addr);
 }
@@ -94,7 +94,8 @@ m46_inline __u32 native_lookup_near(__be32 addr)
 	return leaf & M46_CHUNK ? m46_trie_lookup(VIEW, m46_shared.kernel.native, host) : leaf;
 }
 
-m46_inline void ask_ip4(struct bpf_fib_lookup *fib, __u32 ifindex, __be32 saddr, __be32 daddr)
+m46_inline void fib_params_ip4(struct bpf_fib_lookup *fib, __u32 ifindex, __be32 saddr,
+			       __be32 daddr)
 {
 	__builtin_memset(fib, 0, sizeof(*fib));
 	fib->family = AF_INET;
@@ -103,7 +104,7 @@ m46_inline void ask_ip4(struct bpf_fib_lookup *fib, __u32 ifindex, __be32 saddr,
 	fib->ipv4_dst = daddr;
 }
 
-m46_inline void ask_ip6(struct bpf_fib_lookup *fib, __u32 ifindex, const struct m46_ip6 *ip)
+m46_inline void fib_params_ip6(struct bpf_fib_lookup *fib, __u32 ifindex, const struct m46_ip6 *ip)
 {
 	__builtin_memset(fib, 0, sizeof(*fib));
 	fib->family = AF_INET6;
@@ -114,24 +115,24 @@ m46_inline void ask_ip6(struct bpf_fib_lookup *fib, __u32 ifindex, const struct 
 	__builtin_memcpy(fib->ipv6_dst, ip->daddr, sizeof(ip->daddr));
 }
 
-m46_inline const struct m46_port *job_port(struct job *job, __u32 ifindex)
+m46_inline const struct m46_dev *packet_dev(struct packet *pkt, __u32 ifindex)
 {
-	const struct m46_port *port = m46_port_find(&m46_shared.kernel, ifindex);
+	const struct m46_dev *dev = m46_dev_find(&m46_shared.kernel, ifindex);
 
-	if (port) {
-		job->ifindex = ifindex;
-		job->port_flags = m46_read(port->flags);
+	if (dev) {
+		pkt->ifindex = ifindex;
+		pkt->dev_flags = m46_read(dev->flags);
 	}
-	return port;
+	return dev;
 }
 
-m46_inline void fill_ethernet(struct ethhdr *eth, const struct job *job, bool ip6)
+m46_inline void fill_ethernet(struct ethhdr *eth, const struct packet *pkt, bool ip6)
 {
 	__u16 *words = (void *)eth;
 
 	for (int i = 0; i < 6; i++)
-		words[i] = job->hop.macs[i];
+		words[i] = pkt->hop.macs[i];
 	words[6] = m46_htons(ip6 ? ETH_P_IPV6 : ETH_P_IP);
 }
 
-#endif /* M46_BPF_JOB_H */
+#endif /* M46_BPF_PACKET_H */

@@ -39,7 +39,7 @@ static int reset(int map, struct m46_counters *values, int cpus)
 	int err = 0;
 
 	for (int cpu = 0; cpu < cpus; cpu++) {
-		values[cpu].rehearsing = true;
+		values[cpu].dry_run = true;
 		values[cpu].row = UINT32_MAX; /* there is none, so no egress counts the packet */
 	}
 	for (uint32_t key = 0; key < M46_KEYS && !err; key++)
@@ -47,8 +47,7 @@ static int reset(int map, struct m46_counters *values, int cpus)
 	return err;
 }
 
-static int read_outcome(int map, struct m46_counters *values, int cpus,
-			struct m46_rehearsal *result)
+static int read_outcome(int map, struct m46_counters *values, int cpus, struct m46_dry_run *result)
 {
 	for (uint32_t key = 0; key < M46_KEYS; key++) {
 		int err = bpf_map_lookup_elem(map, &key, values);
@@ -59,11 +58,11 @@ static int read_outcome(int map, struct m46_counters *values, int cpus,
 			for (int reason = M46_OK + 1; reason < __M46_REASON_COUNT; reason++)
 				if (cpu->packets[reason])
 					result->reason = reason;
-			if (!cpu->rehearsed.ifindex)
+			if (!cpu->dry_run_hop.ifindex)
 				continue;
-			result->hop.oif = cpu->rehearsed.ifindex;
-			result->hop.next_hop.len = cpu->rehearsed.family == AF_INET ? 4 : 16;
-			memcpy(result->hop.next_hop.bytes, cpu->rehearsed.addr,
+			result->hop.oif = cpu->dry_run_hop.ifindex;
+			result->hop.next_hop.len = cpu->dry_run_hop.family == AF_INET ? 4 : 16;
+			memcpy(result->hop.next_hop.bytes, cpu->dry_run_hop.addr,
 			       result->hop.next_hop.len);
 		}
 	}
@@ -71,11 +70,11 @@ static int read_outcome(int map, struct m46_counters *values, int cpus,
 }
 
 static int perform(const struct m46_link *link, enum m46_hook hook, uint8_t *frame, uint32_t *len,
-		   struct m46_rehearsal *result)
+		   struct m46_dry_run *result)
 {
 	int cpus = libbpf_num_possible_cpus(), map, err;
-	int program = m46_program_rehearsal(hook == M46_HOOK_XDP ? M46_PROGRAM_XDP : M46_PROGRAM_TC,
-					    &map);
+	int program =
+		m46_program_dry_run(hook == M46_HOOK_XDP ? M46_PROGRAM_XDP : M46_PROGRAM_TC, &map);
 	struct m46_counters *values;
 
 	if (program < 0 || cpus <= 0)
@@ -92,8 +91,8 @@ static int perform(const struct m46_link *link, enum m46_hook hook, uint8_t *fra
 	return err;
 }
 
-int m46_rehearse(const struct m46_link *link, enum m46_hook hook, struct m46_probe *probe,
-		 struct m46_rehearsal *result)
+int m46_dry_run(const struct m46_link *link, enum m46_hook hook, struct m46_probe *probe,
+		struct m46_dry_run *result)
 {
 	static uint8_t frame[ETH_HLEN + M46_IP_MAX];
 	struct ethhdr eth = { .h_proto =
@@ -104,7 +103,7 @@ int m46_rehearse(const struct m46_link *link, enum m46_hook hook, struct m46_pro
 	/* The kernel makes up only Ethernet frames. */
 	if (link->type != ARPHRD_ETHER)
 		return -EOPNOTSUPP;
-	*result = (struct m46_rehearsal){};
+	*result = (struct m46_dry_run){};
 	memcpy(eth.h_dest, link->mac, ETH_ALEN);
 	memcpy(frame, &eth, ETH_HLEN);
 	memcpy(frame + ETH_HLEN, probe->data, probe->len);

@@ -20,7 +20,7 @@ static struct {
 	int netdev_family; /* not positive if the kernel has none */
 } self;
 
-void m46_ports_start(void)
+void m46_devs_start(void)
 {
 	uint32_t group;
 
@@ -71,7 +71,7 @@ static bool strips_tags(const struct m46_link *link)
 	       flags.data & ETH_FLAG_RXVLAN;
 }
 
-const char *m46_port_hides_tags(const struct m46_link *link)
+const char *m46_dev_hides_tags(const struct m46_link *link)
 {
 	for (size_t i = 0; i < m46_known_links.count; i++) {
 		const struct m46_link *upper = &m46_known_links.list[i];
@@ -91,7 +91,7 @@ static bool has_no_mac(const struct m46_link *link)
 	       link->type == ARPHRD_PPP || link->type == ARPHRD_RAWIP;
 }
 
-bool m46_port_is_supported(const struct m46_link *link)
+bool m46_dev_is_supported(const struct m46_link *link)
 {
 	return link->type == ARPHRD_ETHER || has_no_mac(link);
 }
@@ -103,17 +103,16 @@ static uint32_t input_flags(const struct m46_link *link, enum m46_hook hook)
 	uint32_t flags = 0;
 
 	/* What arrives on a port of a bridge, a bond or a VRF is not routed as the port's. */
-	if (link->master || (hook == M46_HOOK_XDP && m46_port_hides_tags(link)) ||
-	    m46_vif_trouble())
+	if (link->master || (hook == M46_HOOK_XDP && m46_dev_hides_tags(link)) || m46_vif_trouble())
 		return 0;
 	if (m46_sysctl_get("ipv4", link->name, "forwarding") && !m46_native_trouble())
-		flags |= M46_PORT_TAKE4;
+		flags |= M46_DEV_TAKE4;
 	if (m46_sysctl_get("ipv6", "all", "forwarding") &&
 	    !m46_sysctl_get("ipv6", link->name, "disable_ipv6"))
-		flags |= M46_PORT_TAKE6;
+		flags |= M46_DEV_TAKE6;
 	if (rp_filter)
-		flags |= M46_PORT_RP_FILTER | (rp_filter == 1 ? M46_PORT_RP_STRICT : 0);
-	return link->kind[0] ? flags | M46_PORT_VIRTUAL : flags;
+		flags |= M46_DEV_RP_FILTER | (rp_filter == 1 ? M46_DEV_RP_STRICT : 0);
+	return link->kind[0] ? flags | M46_DEV_VIRTUAL : flags;
 }
 
 /* The link that a frame on @link arrives for: a bond's XDP program runs on its ports. */
@@ -133,41 +132,40 @@ static uint32_t flags_of(const struct m46_link *link)
 	uint32_t flags = hook ? input_flags(receiver_of(link), hook) : 0;
 
 	if (!strcmp(link->kind, "veth") || !strcmp(link->kind, "tun"))
-		flags |= M46_PORT_SOFTWARE;
+		flags |= M46_DEV_SOFTWARE;
 	if (has_no_mac(link))
-		return flags | M46_PORT_NO_MAC | M46_PORT_TC_OUT;
-	return flags | M46_PORT_TC_OUT | (takes_xdp_frames(link) ? M46_PORT_XDP_OUT : 0);
+		return flags | M46_DEV_NO_MAC | M46_DEV_TC_OUT;
+	return flags | M46_DEV_TC_OUT | (takes_xdp_frames(link) ? M46_DEV_XDP_OUT : 0);
 }
 
-static struct m46_port *slot_for(uint32_t ifindex)
+static struct m46_dev *slot_for(uint32_t ifindex)
 {
-	struct m46_port *port = m46_port_find(m46_dp.kernel, ifindex);
+	struct m46_dev *dev = m46_dev_find(m46_dp.kernel, ifindex);
 
-	for (uint32_t i = 0; !port && i < M46_PORT_PROBES; i++)
-		if (!m46_dp.kernel->ports[(ifindex + i) % M46_PORTS].ifindex)
-			port = &m46_dp.kernel->ports[(ifindex + i) % M46_PORTS];
-	return port;
+	for (uint32_t i = 0; !dev && i < M46_DEV_PROBES; i++)
+		if (!m46_dp.kernel->devs[(ifindex + i) % M46_DEVS].ifindex)
+			dev = &m46_dp.kernel->devs[(ifindex + i) % M46_DEVS];
+	return dev;
 }
 
 /* A link that finds no slot is passed over, and the VIF carries its traffic. */
-void m46_ports_refresh(void)
+void m46_devs_refresh(void)
 {
-	for (struct m46_port *port = m46_dp.kernel->ports; port < m46_dp.kernel->ports + M46_PORTS;
-	     port++) {
-		if (port->ifindex && !m46_link_at(&m46_known_links, port->ifindex)) {
-			m46_publish(port->flags, 0);
-			m46_publish(port->ifindex, 0);
+	for (struct m46_dev *dev = m46_dp.kernel->devs; dev < m46_dp.kernel->devs + M46_DEVS;
+	     dev++) {
+		if (dev->ifindex && !m46_link_at(&m46_known_links, dev->ifindex)) {
+			m46_publish(dev->flags, 0);
+			m46_publish(dev->ifindex, 0);
 		}
 	}
 	for (size_t i = 0; i < m46_known_links.count; i++) {
 		const struct m46_link *link = &m46_known_links.list[i];
-		struct m46_port *port =
-			m46_port_is_supported(link) ? slot_for(link->ifindex) : NULL;
+		struct m46_dev *dev = m46_dev_is_supported(link) ? slot_for(link->ifindex) : NULL;
 
-		if (!port)
+		if (!dev)
 			continue;
-		memcpy(port->mac, receiver_of(link)->mac, sizeof(port->mac));
-		m46_publish(port->flags, flags_of(link));
-		m46_publish(port->ifindex, link->ifindex);
+		memcpy(dev->mac, receiver_of(link)->mac, sizeof(dev->mac));
+		m46_publish(dev->flags, flags_of(link));
+		m46_publish(dev->ifindex, link->ifindex);
 	}
 }
