@@ -11,7 +11,7 @@ ccflags-y += $(shell grep -qs 'netns_local:' $(srctree)/include/linux/netdevice.
 	nl_egress.o nl_prefix.o nl_rule.o nl_settings.o nl_tree.o store.o xmit.o)
 4map6-y += core/pmap.o
 4map6-y += $(addprefix core/table/,binding.o binding_read.o binding_rule.o ce.o rule.o share.o \
-	table.o trie.o)
+	table.o target.o trie.o)
 4map6-y += $(addprefix core/vif/,aftr.o egress.o error4.o error6.o follow.o fragments.o \
 	icmp_build.o icmp_type.o ingress.o mroute.o multicast.o options.o parse.o reassembly.o \
 	refuse.o softwire.o split.o subscriber.o upper.o vif.o)

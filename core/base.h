@@ -67,6 +67,9 @@ static inline __attribute__((__always_inline__)) __u32 m46_opaque(__u32 value)
 #define m46_unlikely(x) __builtin_expect(!!(x), 0)
 #define m46_likely(x) __builtin_expect(!!(x), 1)
 
+/* The host's way to add an attribute to a netlink message. Returns 0 or a negative errno. */
+typedef int m46_put_fn(void *message, __u16 type, __u32 len, const void *payload);
+
 m46_inline __u32 m46_min(__u32 a, __u32 b)
 {
 	return a < b ? a : b;

@@ -13,6 +13,7 @@
 
 #define M46_POLICY_PREFIX4 NLA_POLICY_EXACT_LEN(sizeof(struct m46_prefix4))
 #define M46_POLICY_PREFIX6 NLA_POLICY_EXACT_LEN(sizeof(struct m46_prefix6))
+#define M46_POLICY_ADDR6 NLA_POLICY_EXACT_LEN(sizeof(__be32[4]))
 
 /* Writes one object's attributes. */
 typedef int m46_fill_fn(struct sk_buff *skb, const struct m46_link *link, const void *object);
@@ -32,6 +33,12 @@ static inline int m46_nl_refuse(struct netlink_ext_ack *extack, const struct nla
 	return err;
 }
 
+/* An m46_put_fn. */
+static inline int m46_nl_put(void *skb, u16 type, u32 len, const void *payload)
+{
+	return nla_put(skb, type, len, payload);
+}
+
 int m46_nl_reply(struct genl_info *info, m46_fill_fn *fill, const void *object);
 /* Tells the listeners of a change, by a message with the command that made it. */
 void m46_nl_notify(struct genl_info *info, m46_fill_fn *fill, const void *object);
@@ -42,7 +49,7 @@ int m46_nl_dump_one(struct sk_buff *skb, struct netlink_callback *cb, const stru
 		    m46_fill_fn *fill, const void *object);
 
 /* nl_rule.c */
-extern const struct nla_policy m46_rule_add_policy[M46_RULE_A_IID + 1];
+extern const struct nla_policy m46_rule_add_policy[__M46_RULE_A_COUNT];
 extern const struct nla_policy m46_rule_del_policy[M46_RULE_A_BATCH + 1];
 extern const struct nla_policy m46_rule_get_policy[M46_RULE_A_MOV + 1];
 extern const struct nla_policy m46_source_policy[M46_RULE_A_SID + 1];

@@ -1,28 +1,30 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The family's commands on rules. */
+#include "core/table/target.h"
 #include "kmod/netlink.h"
 
-#define ONE_RULE                                                                             \
+/* clang-format off */
+#define AS_POLICY(name, number, traits, mode, attr, type, ...) [attr] = M46_POLICY_##type,
+#define ONE_RULE \
 	[M46_RULE_A_PREFIX] = M46_POLICY_PREFIX4, [M46_RULE_A_LOCAL] = { .type = NLA_FLAG }, \
-	[M46_RULE_A_VIA] = M46_POLICY_PREFIX6, [M46_RULE_A_SID] = M46_POLICY_PREFIX6,        \
-	[M46_RULE_A_EAM] = M46_POLICY_PREFIX6, [M46_RULE_A_MAP] = M46_POLICY_PREFIX6,        \
-	[M46_RULE_A_BR] = NLA_POLICY_EXACT_LEN(16),                                          \
-	[M46_RULE_A_EA_LEN] = NLA_POLICY_MAX(NLA_U32, 48),                                   \
-	[M46_RULE_A_PSID_OFFSET] = NLA_POLICY_MAX(NLA_U32, 16),                              \
-	[M46_RULE_A_PSID_LEN] = NLA_POLICY_MAX(NLA_U32, 16),                                 \
-	[M46_RULE_A_PSID] = { .type = NLA_U32 },                                             \
-	[M46_RULE_A_IID] = NLA_POLICY_MAX(NLA_U32, M46_IID_DRAFT_03),                        \
-	[M46_RULE_A_MODE] = NLA_POLICY_MAX(NLA_U32, M46_MODE_TRANSLATE),                     \
-	[M46_RULE_A_REPLACE] = { .type = NLA_FLAG },                                         \
+	M46_RULE_KINDS(AS_POLICY) \
+	[M46_RULE_A_EA_LEN] = NLA_POLICY_MAX(NLA_U32, 48), \
+	[M46_RULE_A_PSID_OFFSET] = NLA_POLICY_MAX(NLA_U32, 16), \
+	[M46_RULE_A_PSID_LEN] = NLA_POLICY_MAX(NLA_U32, 16), \
+	[M46_RULE_A_PSID] = { .type = NLA_U32 }, \
+	[M46_RULE_A_IID] = NLA_POLICY_MAX(NLA_U32, M46_IID_DRAFT_03), \
+	[M46_RULE_A_MODE] = NLA_POLICY_MAX(NLA_U32, M46_MODE_TRANSLATE), \
+	[M46_RULE_A_REPLACE] = { .type = NLA_FLAG }, \
 	[M46_RULE_A_OWNER] = NLA_POLICY_MAX(NLA_U32, M46_OWNER_COMMAND)
+/* clang-format on */
 
 /* A batch's members are checked as they are reached, so that those before a bad one count. */
-static const struct nla_policy add_member_policy[M46_RULE_A_IID + 1] = { ONE_RULE };
-static const struct nla_policy del_member_policy[M46_RULE_A_IID + 1] = {
+static const struct nla_policy add_member_policy[__M46_RULE_A_COUNT] = { ONE_RULE };
+static const struct nla_policy del_member_policy[__M46_RULE_A_COUNT] = {
 	[M46_RULE_A_PREFIX] = M46_POLICY_PREFIX4,
 };
 
-const struct nla_policy m46_rule_add_policy[M46_RULE_A_IID + 1] = {
+const struct nla_policy m46_rule_add_policy[__M46_RULE_A_COUNT] = {
 	ONE_RULE,
 	[M46_RULE_A_BATCH] = { .type = NLA_NESTED },
 };
@@ -47,18 +49,6 @@ static enum m46_origin origin_of(const struct m46_pmap_entry *entry)
 								  M46_ORIGIN_STATIC;
 }
 
-static int fill_share(struct sk_buff *skb, const struct m46_share *share, u32 len4)
-{
-	struct m46_share_args args = m46_share_args_of(share, len4);
-	int i;
-
-	for (i = 0; i < M46_SHARE_ARGS; i++)
-		if (M46_SHARE_ARG(&args, i) != M46_ABSENT &&
-		    nla_put_u32(skb, M46_RULE_A_EA_LEN + i, M46_SHARE_ARG(&args, i)))
-			return -EMSGSIZE;
-	return 0;
-}
-
 static int fill_rule(struct sk_buff *skb, const struct m46_link *link, const void *object)
 {
 	const struct m46_pmap_entry *entry = object;
@@ -66,12 +56,7 @@ static int fill_rule(struct sk_buff *skb, const struct m46_link *link, const voi
 	struct m46_prefix4 block = m46_pmap_key(entry);
 
 	return nla_put(skb, M46_RULE_A_PREFIX, sizeof(block), &block) ||
-	       (target.kind != M46_KIND_LOCAL &&
-		nla_put(skb, m46_kind_attr(target.kind), m46_kind_attr_len(target.kind),
-			&target.prefix)) ||
-	       (target.kind == M46_KIND_MAP && fill_share(skb, &target.share, block.len)) ||
-	       (target.local && nla_put_flag(skb, M46_RULE_A_LOCAL)) ||
-	       nla_put_u32(skb, M46_RULE_A_MODE, target.mode) ||
+	       m46_target_write(&target, block, m46_nl_put, skb) ||
 	       nla_put_u32(skb, M46_RULE_A_SOURCE, origin_of(entry)) ||
 	       nla_put_u32(skb, M46_RULE_A_MOV, M46_MOV_UNCHECKED) ||
 	       nla_put_u32(skb, M46_RULE_A_STATE, M46_PATH_ACTIVE) ||
@@ -86,30 +71,6 @@ static const char *read_block(struct nlattr *const *tb, struct m46_prefix4 *bloc
 	return m46_check_prefix4(block);
 }
 
-static const char *read_target(struct nlattr *const *tb, const struct m46_prefix4 *block,
-			       struct m46_target *target)
-{
-	struct m46_share_args args;
-	u32 kinds = 0, kind, i;
-
-	*target = (struct m46_target){ .local = tb[M46_RULE_A_LOCAL] };
-	if (tb[M46_RULE_A_MODE])
-		target->mode = nla_get_u32(tb[M46_RULE_A_MODE]);
-	for (kind = M46_KIND_PREFIX; kind <= M46_KIND_BR; kind++) {
-		if (!tb[m46_kind_attr(kind)])
-			continue;
-		nla_memcpy(&target->prefix, tb[m46_kind_attr(kind)], m46_kind_attr_len(kind));
-		target->kind = kind;
-		kinds++;
-	}
-	for (i = 0; i < M46_SHARE_ARGS; i++)
-		M46_SHARE_ARG(&args, i) = tb[M46_RULE_A_EA_LEN + i] ?
-						  nla_get_u32(tb[M46_RULE_A_EA_LEN + i]) :
-						  M46_ABSENT;
-	return m46_target_complete(target, kinds, tb[M46_RULE_A_MODE]) ?:
-		       m46_target_share(target, block, &args);
-}
-
 /* A refusal points at @blame. */
 typedef int change_fn(struct genl_info *info, struct nlattr *const *tb, const struct nlattr *blame);
 
@@ -122,9 +83,11 @@ static int add_one(struct genl_info *info, struct nlattr *const *tb, const struc
 	const char *why;
 	int err;
 
-	why = read_block(tb, &block)		       ?:
-		      read_target(tb, &block, &target) ?:
-							 m46_check_target(&block, &target);
+	why = read_block(tb, &block);
+	if (!why)
+		why = m46_target_read((const struct nlattr *const *)tb, &target);
+	if (!why)
+		why = m46_check_target(&block, &target);
 	if (why)
 		return m46_nl_refuse(info->extack, blame, -EINVAL, why);
 	err = m46_store_set(link, block, &target, owner, tb[M46_RULE_A_REPLACE], &why);
@@ -153,7 +116,7 @@ static int del_one(struct genl_info *info, struct nlattr *const *tb, const struc
 
 static int change(struct genl_info *info, const struct nla_policy *member_policy, change_fn *fn)
 {
-	struct nlattr *tb[M46_RULE_A_IID + 1], *attr;
+	struct nlattr *tb[__M46_RULE_A_COUNT], *attr;
 	int err, left;
 
 	if (!info->attrs[M46_RULE_A_BATCH])
@@ -163,7 +126,7 @@ static int change(struct genl_info *info, const struct nla_policy *member_policy
 			return m46_nl_refuse(info->extack, attr, -EINVAL,
 					     "a batch takes nothing beside its rules");
 	nla_for_each_attr(attr, genlmsg_data(info->genlhdr), genlmsg_len(info->genlhdr), left) {
-		err = nla_parse_nested(tb, M46_RULE_A_IID, attr, member_policy, info->extack) ?:
+		err = nla_parse_nested(tb, ARRAY_SIZE(tb) - 1, attr, member_policy, info->extack) ?:
 			      fn(info, tb, attr);
 		if (err)
 			return err;

@@ -94,9 +94,7 @@ m46_inline bool m46_egress_takes(const struct m46_mapping *to, struct m46_u128 d
 /* May a packet that has come out of IPv6 go back in, under the remote rule @leaf? */
 m46_inline bool m46_leaf_hairpins(const struct m46_view *view, __u32 leaf)
 {
-	const __u32 kinds = 1U << M46_KIND_EAM | 1U << M46_KIND_MAP | 1U << M46_KIND_BINDING;
-
-	return kinds >> (m46_mapping_at(view, m46_leaf_mapping(leaf))->kind & 31) & 1;
+	return m46_kind_has(m46_mapping_at(view, m46_leaf_mapping(leaf))->kind, M46_TRAIT_HAIRPINS);
 }
 
 /* Gives M46_HAIRPINNED if the packet turns back into IPv6: RFC 7757 section 4.2.2. */

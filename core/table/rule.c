@@ -49,25 +49,10 @@ const char *m46_check_prefix6(const struct m46_prefix6 *prefix)
 	return NULL;
 }
 
-/* What we build from the prefix must be routable: RFC 4291 section 2.4. */
+/* What we build from the prefix must be routable. */
 static const char *check_unicast(const struct m46_prefix6 *prefix)
 {
-	const char *why = m46_check_prefix6(prefix);
-	__u32 top = m46_ntohl(prefix->addr[0]);
-
-	if (why)
-		return why;
-	if (top >> 24 == 0xff || top >> 22 == 0xfe80 >> 6 || !(prefix->addr[0] | prefix->addr[1]))
-		return "must be unicast, and neither link-local nor inside ::/64";
-	return NULL;
-}
-
-const char *m46_check_address6(const __be32 *addr)
-{
-	struct m46_prefix6 prefix = { .len = 128 };
-
-	memcpy(prefix.addr, addr, sizeof(prefix.addr));
-	return check_unicast(&prefix);
+	return m46_check_prefix6(prefix) ?: m46_check_address6(prefix->addr);
 }
 
 const char *m46_check_mapping_prefix(const struct m46_prefix6 *prefix)
@@ -124,26 +109,4 @@ const char *m46_check_target(const struct m46_prefix4 *block, const struct m46_t
 	default:
 		return "unknown kind of rule";
 	}
-}
-
-const char *m46_target_complete(struct m46_target *target, __u32 kinds, bool has_mode)
-{
-	enum m46_mode implied = M46_MODE_ANY;
-
-	if (kinds + (target->local && target->kind != M46_KIND_EAM) != 1)
-		return "expected one of local, via, sid, eam, map and br";
-	if (target->kind == M46_KIND_PREFIX || target->kind == M46_KIND_MAP)
-		return NULL;
-	if (target->kind == M46_KIND_BR) {
-		target->prefix.len = 128;
-		implied = M46_MODE_ENCAP;
-	}
-	if (target->kind == M46_KIND_EAM)
-		implied = M46_MODE_TRANSLATE;
-	else if (target->kind == M46_KIND_SID && target->prefix.len && target->prefix.len <= 128)
-		implied = m46_sid_mode(&target->prefix);
-	if (has_mode && target->mode != implied)
-		return "only a \"via\" or \"map\" rule has a choice of mode; a SID's last bit is its mode";
-	target->mode = implied;
-	return NULL;
 }

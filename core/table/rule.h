@@ -6,48 +6,9 @@
 #ifndef M46_CORE_TABLE_RULE_H
 #define M46_CORE_TABLE_RULE_H
 
+#include "core/kind.h"
 #include "core/table/portset.h"
-#include "uapi/4map6.h"
-
-enum m46_kind {
-	M46_KIND_LOCAL,
-	M46_KIND_PREFIX, /* RFC 6052 */
-	M46_KIND_SID,	 /* End.4map6 */
-	M46_KIND_EAM,	 /* RFC 7757 */
-	M46_KIND_MAP,	 /* a MAP rule: RFCs 7597 and 7599 */
-	M46_KIND_BR,	 /* a CE's border relay or AFTR: one address */
-	/* No rule message has the rest. */
-	M46_KIND_BINDING,    /* the far address is found by IPv4 address and port */
-	M46_KIND_TUNNEL_END, /* ours, as a relay: one address */
-	M46_KIND_CE,	     /* ours, as a CE */
-};
-
-m46_inline bool m46_kind_is_softwire(enum m46_kind kind)
-{
-	return kind >= M46_KIND_MAP;
-}
-
-/* Its prefix stands for one IPv4 block, which is part of the mapping. */
-m46_inline bool m46_kind_has_block(enum m46_kind kind)
-{
-	return kind == M46_KIND_EAM || kind == M46_KIND_MAP;
-}
-
-/* The attribute that carries the prefix of a kind other than local. */
-m46_inline enum m46_rule_attr m46_kind_attr(enum m46_kind kind)
-{
-	return kind == M46_KIND_PREFIX ? M46_RULE_A_VIA :
-	       kind == M46_KIND_SID    ? M46_RULE_A_SID :
-	       kind == M46_KIND_EAM    ? M46_RULE_A_EAM :
-	       kind == M46_KIND_MAP    ? M46_RULE_A_MAP :
-					 M46_RULE_A_BR;
-}
-
-/* That attribute is this much of a struct m46_prefix6. */
-m46_inline __u32 m46_kind_attr_len(enum m46_kind kind)
-{
-	return kind == M46_KIND_BR ? sizeof(__be32[4]) : sizeof(struct m46_prefix6);
-}
+#include "core/unicast.h"
 
 /* How a MAP rule shares out its block; or a CE's own share. */
 struct m46_share {
@@ -91,26 +52,16 @@ const char *m46_check_mapping_prefix(const struct m46_prefix6 *prefix);
 const char *m46_check_sid(const struct m46_prefix6 *sid);
 const char *m46_check_own_sid(const struct m46_prefix6 *sid, __u32 locator_len);
 const char *m46_check_target(const struct m46_prefix4 *block, const struct m46_target *target);
-const char *m46_check_address6(const __be32 *addr);
 
 /* share.c */
 const char *m46_portset_make(struct m46_portset *set, __u32 offset, __u32 len, __u32 psid);
 /* @len4 is the length of the rule's block. */
 const char *m46_share_make(struct m46_share *share, __u32 len4, const struct m46_share_args *args);
 struct m46_share_args m46_share_args_of(const struct m46_share *share, __u32 len4);
-/* m46_share_make() for a target of any kind. @block may be NULL, or unchecked. */
-const char *m46_target_share(struct m46_target *target, const struct m46_prefix4 *block,
-			     const struct m46_share_args *args);
 const char *m46_check_map(const struct m46_prefix4 *block, const struct m46_target *target);
 /* What the Basic Mapping Rule for @block gives the CE that has the prefix @end_user. */
 const char *m46_ce_derive(struct m46_ce *ce, const struct m46_prefix6 *end_user,
 			  struct m46_prefix4 block, const struct m46_target *rule);
-
-/*
- * Fills in what follows from the kind, in a target that a message has described
- * with @kinds prefixes, and with a mode or without.
- */
-const char *m46_target_complete(struct m46_target *target, __u32 kinds, bool has_mode);
 
 /* The mode that the last bit of a checked SID asks for. */
 enum m46_mode m46_sid_mode(const struct m46_prefix6 *sid);

@@ -48,18 +48,6 @@ const char *m46_share_make(struct m46_share *share, __u32 len4, const struct m46
 				given_or(args->psid, 0));
 }
 
-const char *m46_target_share(struct m46_target *target, const struct m46_prefix4 *block,
-			     const struct m46_share_args *args)
-{
-	if (target->kind == M46_KIND_MAP)
-		return block ? m46_share_make(&target->share, block->len, args) :
-			       "expected an IPv4 prefix";
-	if ((args->ea_len & args->psid_offset & args->psid_len & args->psid & args->iid) !=
-	    M46_ABSENT)
-		return "ea-len, psid-offset, psid-len, psid and iid go only with map";
-	return NULL;
-}
-
 struct m46_share_args m46_share_args_of(const struct m46_share *share, __u32 len4)
 {
 	bool given = share->ports.len && !m46_ea_psid_len(share, len4);

@@ -75,6 +75,7 @@ def its_numbers_and_layouts_are_the_headers():
 @ktap.test
 def it_has_every_command_and_attribute_that_the_module_uses():
     source = "".join(path.read_text() for path in net.ROOT.glob("kmod/*.c"))
+    source += (net.ROOT / "core/kind.h").read_text().replace("M46_RULE_A_UNSPEC", "")
     changes = set(re.findall(r"^\tCHANGE\((\w+),", source, re.M))
     ktap.equal({c_name(one["name"]) for one in OPERATIONS if "flags" in one}, changes, "changes")
     ktap.equal({c_name(one["name"]) for one in OPERATIONS if not {"flags", "event"} & set(one)},

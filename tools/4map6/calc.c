@@ -64,16 +64,22 @@ static int read_given(struct sum *sum)
 
 static int read_rule(struct sum *sum)
 {
-	static const enum m46_calc_attr attrs[] = { [M46_KIND_PREFIX] = M46_CALC_A_VIA,
-						    [M46_KIND_SID] = M46_CALC_A_SID,
-						    [M46_KIND_EAM] = M46_CALC_A_EAM };
+	static const struct {
+		enum m46_calc_attr attr;
+		enum m46_kind kind;
+	} kinds[] = {
+		{ M46_CALC_A_VIA, M46_KIND_PREFIX },
+		{ M46_CALC_A_SID, M46_KIND_SID },
+		{ M46_CALC_A_EAM, M46_KIND_EAM },
+	};
 	struct m46_target *target = &sum->target;
 	const char *why;
+	size_t i = 0;
 
-	target->kind = M46_KIND_PREFIX;
-	while (target->kind < M46_KIND_EAM && !sum->tb[attrs[target->kind]])
-		target->kind++;
-	sum->kind_attr = attrs[target->kind];
+	while (i < ARRAY_SIZE(kinds) - 1 && !sum->tb[kinds[i].attr])
+		i++;
+	target->kind = kinds[i].kind;
+	sum->kind_attr = kinds[i].attr;
 	memcpy(&target->prefix, mnl_attr_get_payload(sum->tb[sum->kind_attr]),
 	       sizeof(target->prefix));
 	if (sum->tb[M46_CALC_A_RULE])

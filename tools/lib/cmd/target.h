@@ -1,14 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A rule's target as netlink attributes. */
+/* What core/ writes as attributes, such as a rule's target, in a message of libmnl's. */
 #ifndef M46_LIB_CMD_TARGET_H
 #define M46_LIB_CMD_TARGET_H
 
 #include <libmnl/libmnl.h>
 
-#include "core/table/rule.h"
+#include "core/table/target.h"
 
-/* @tb is indexed by enum m46_rule_attr. Returns NULL, or what was expected. */
-const char *m46_target_read(const struct nlattr *const *tb, struct m46_target *target);
+/* The message must have room. */
+m46_put_fn m46_mnl_put;
 void m46_target_put(struct nlmsghdr *nlh, struct m46_prefix4 block,
 		    const struct m46_target *target);
 

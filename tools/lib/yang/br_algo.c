@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/table/target.h"
 #include "tools/lib/yang/br.h"
 
 #define DEFAULT_OFFSET 6
@@ -48,24 +49,23 @@ static int on_rule(const struct nlattr *const *tb, void *arg, struct m46_error *
 	struct rules *rules = arg;
 	struct m46_prefix4 block;
 	struct rule rule, *list;
-	unsigned int bits;
+	struct m46_target target;
 	const char *why;
 
-	if (!tb[M46_RULE_A_MAP] || !tb[M46_RULE_A_PREFIX])
+	if (!tb[M46_RULE_A_MAP] || m46_target_read(tb, &target))
 		return 0;
 	memcpy(&block, mnl_attr_get_payload(tb[M46_RULE_A_PREFIX]), sizeof(block));
-	bits = embedded_len(number(tb[M46_RULE_A_EA_LEN], 0), block.len);
 	rule = (struct rule){
 		.block = m46_prefix4_text(block),
-		.prefix = m46_prefix6_text(mnl_attr_get_payload(tb[M46_RULE_A_MAP])),
-		.ea_len = number(tb[M46_RULE_A_EA_LEN], 0),
-		.offset = number(tb[M46_RULE_A_PSID_OFFSET], DEFAULT_OFFSET),
-		.psid_len = number(tb[M46_RULE_A_PSID_LEN], bits),
-		.psid = number(tb[M46_RULE_A_PSID], 0),
-		.encap = number(tb[M46_RULE_A_MODE], 0) == M46_MODE_ENCAP,
-		.embedded = bits,
+		.prefix = m46_prefix6_text(&target.prefix),
+		.ea_len = target.share.ea_len,
+		.offset = target.share.ports.offset,
+		.psid_len = target.share.ports.len,
+		.psid = target.share.ports.psid,
+		.encap = target.mode == M46_MODE_ENCAP,
+		.embedded = embedded_len(target.share.ea_len, block.len),
 	};
-	why = why_not(rules->facts, &rule, number(tb[M46_RULE_A_IID], M46_IID_RFC));
+	why = why_not(rules->facts, &rule, target.share.iid);
 	if (why) {
 		m46_yang_note(rules->facts->yang, "rule %s is left out of br-instances: %s",
 			      rule.block.s, why);

@@ -2,12 +2,26 @@
 /* Rules: where each IPv4 block lies. */
 #include <libmnl/libmnl.h>
 
+#include "core/kind.h"
 #include "tools/lib/cmd/schema/schema.h"
-#include "uapi/4map6.h"
 
 #define A(name) M46_BIT(M46_RULE_A_##name)
-#define TARGETS (A(LOCAL) | A(VIA) | A(SID) | A(EAM) | A(MAP) | A(BR))
 #define SHARE (A(EA_LEN) | A(PSID_OFFSET) | A(PSID_LEN) | A(PSID) | A(IID))
+
+/* clang-format off */
+#define AS_BIT(name, number, traits, mode, attr, ...) | M46_BIT(attr)
+#define AS_UNIQUE(name, number, traits, mode, attr, ...) | ((traits) & M46_TRAIT_BLOCK ? M46_BIT(attr) : 0)
+#define AS_TRAITS(name, number, traits, mode, attr, ...) | (present & M46_BIT(attr) ? (traits) : 0)
+#define AS_PRESENT(name, number, traits, mode, attr, ...) | (tb[attr] ? M46_BIT(attr) : 0)
+#define AS_FIELD(name, number, traits, mode, attr, type, keyword, value_name, text) \
+	{ keyword, attr, M46_T_##type, .meta = (value_name), .help = (text), \
+	  .stand_ins = (attr) == M46_RULE_A_VIA ? TARGETS : 0 },
+/* clang-format on */
+
+/* Not a macro, since AS_FIELD could not expand the table within the table. */
+enum {
+	TARGETS = A(LOCAL) M46_RULE_KINDS(AS_BIT)
+};
 
 const char *const m46_iid_names[] = {
 	[M46_IID_RFC] = "rfc",
@@ -40,14 +54,7 @@ static const char *const state_names[] = {
 	  .help = "An IPv4 prefix" }, \
 	{ "address", M46_RULE_A_ADDRESS, M46_T_ADDR4, M46_F_BARE | M46_F_STATE, \
 	  .help = "An IPv4 destination" }, \
-	{ "via", M46_RULE_A_VIA, M46_T_PREFIX6, .stand_ins = TARGETS, \
-	  .help = "The mapping prefix of the block's egress" }, \
-	{ "sid", M46_RULE_A_SID, M46_T_PREFIX6, .meta = "SID", \
-	  .help = "The egress's End.4map6 SID. Its last bit is 1 to encapsulate, 0 to translate" }, \
-	{ "eam", M46_RULE_A_EAM, M46_T_PREFIX6, \
-	  .help = "An explicit address mapping, for sources and destinations alike (RFC 7757)" }, \
-	{ "map", M46_RULE_A_MAP, M46_T_PREFIX6, .help = "A MAP rule's IPv6 prefix (RFCs 7597 and 7599)" }, \
-	{ "br", M46_RULE_A_BR, M46_T_ADDR6, .help = "On a CE: the border relay or AFTR to tunnel to" }, \
+	M46_RULE_KINDS(AS_FIELD) \
 	{ "ea-len", M46_RULE_A_EA_LEN, M46_T_U32, .max = 48, \
 	  .help = "How many bits of a CE's prefix carry its IPv4 suffix and PSID" }, \
 	{ "psid-offset", M46_RULE_A_PSID_OFFSET, M46_T_U32, .max = 16, \
@@ -86,20 +93,29 @@ static const struct m46_field fields[] = {
 };
 /* clang-format on */
 
+/* Of the kinds whose attributes are @present. */
+static unsigned int traits_of(uint64_t present)
+{
+	return 0 M46_RULE_KINDS(AS_TRAITS);
+}
+
 static const char *check_add(uint64_t present)
 {
 	uint64_t targets = present & TARGETS;
+	unsigned int traits = traits_of(present);
 
 	if (!targets)
 		return "expected local, via, sid, eam, map or br";
-	if (targets & (targets - 1) && targets != (A(EAM) | A(LOCAL)))
+	if (traits & M46_TRAIT_MAY_BE_LOCAL)
+		targets &= ~A(LOCAL);
+	if (targets & (targets - 1))
 		return "expected only one of local, via, sid, eam, map and br";
-	if (targets == A(MAP))
+	if (traits & M46_TRAIT_SHARE)
 		return present & A(EA_LEN) && present & A(MODE) ? NULL :
 								  "map needs ea-len and mode";
 	if (present & SHARE)
 		return "ea-len, psid-offset, psid-len, psid and iid go only with map";
-	if (present & A(MODE) && targets != A(VIA))
+	if (present & A(MODE) && !(traits & M46_TRAIT_MODE))
 		return "mode goes only with via and map";
 	return NULL;
 }
@@ -128,11 +144,11 @@ static const struct m46_verb verbs[] = {
 static uint64_t configured(const struct nlattr *const *tb)
 {
 	const struct nlattr *source = tb[M46_RULE_A_SOURCE];
+	unsigned int traits = traits_of(0 M46_RULE_KINDS(AS_PRESENT));
 
 	if (source && mnl_attr_get_u32(source) != M46_ORIGIN_STATIC)
 		return 0;
-	return A(PREFIX) | TARGETS | SHARE |
-	       (tb[M46_RULE_A_VIA] || tb[M46_RULE_A_MAP] ? A(MODE) : 0);
+	return A(PREFIX) | TARGETS | SHARE | (traits & M46_TRAIT_MODE ? A(MODE) : 0);
 }
 
 const struct m46_object m46_rule_object = {
@@ -147,5 +163,5 @@ const struct m46_object m46_rule_object = {
 	.batch_attr = M46_RULE_A_BATCH,
 	.configured = configured,
 	.config_filter = { M46_RULE_A_SOURCE, M46_ORIGIN_STATIC },
-	.unique_attrs = A(EAM) | A(MAP),
+	.unique_attrs = 0 M46_RULE_KINDS(AS_UNIQUE),
 };
