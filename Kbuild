@@ -9,7 +9,7 @@ ccflags-y += $(shell grep -qs 'netns_local:' $(srctree)/include/linux/netdevice.
 
 4map6-y := $(addprefix kmod/,host.o link.o main.o netlink.o nl_aftr.o nl_binding.o nl_ce.o \
 	nl_egress.o nl_prefix.o nl_rule.o nl_settings.o nl_tree.o store.o xmit.o)
-4map6-y += core/pmap.o
+4map6-y += core/pmap.o core/settings.o
 4map6-y += $(addprefix core/table/,binding.o binding_read.o binding_rule.o ce.o rule.o share.o \
 	table.o target.o trie.o)
 4map6-y += $(addprefix core/vif/,aftr.o egress.o error4.o error6.o follow.o fragments.o \

@@ -42,7 +42,6 @@ struct m46_link {
 	u32 ce_mapping; /* 0 if there is no CE */
 	struct m46_ce_spec ce_spec;
 	struct m46_ce ce;
-	u32 settings[__M46_SET_COUNT];
 	struct delayed_work expiry;
 	u32 earliest_s; /* of the bindings' deadlines; 0 if none is known */
 

@@ -240,6 +240,7 @@ static struct genl_family family __ro_after_init = {
 
 int __init m46_netlink_init(void)
 {
+	m46_nl_settings_make_policies();
 	return genl_register_family(&family);
 }
 

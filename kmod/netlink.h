@@ -100,8 +100,9 @@ int m46_nl_egress_get(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_egress_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
 
 /* nl_settings.c */
-extern const struct nla_policy m46_settings_policy[__M46_SET_COUNT];
-extern const struct nla_policy m46_settings_del_policy[__M46_SET_COUNT];
+extern struct nla_policy m46_settings_policy[__M46_SET_COUNT];
+extern struct nla_policy m46_settings_del_policy[__M46_SET_COUNT];
+void m46_nl_settings_make_policies(void);
 int m46_nl_settings_change(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_settings_get(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_status_get(struct sk_buff *skb, struct genl_info *info);

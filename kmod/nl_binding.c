@@ -181,7 +181,8 @@ static int add_one(struct genl_info *info, struct nlattr *const *tb, const struc
 		why = "it overlaps another binding; \"replace\" moves the ports";
 	if (why)
 		return m46_nl_refuse(info->extack, blame, -EEXIST, why);
-	if (found && link->table.bindings >= link->settings[M46_SET_MAX_BINDINGS])
+	if (found &&
+	    link->table.bindings >= m46_setting_at(&link->table.view, M46_SET_MAX_BINDINGS))
 		return m46_nl_refuse(info->extack, blame, -ENOSPC,
 				     "the table is full: see max-bindings");
 	err = m46_binding_set(&link->table, &binding);

@@ -1,84 +1,58 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The family's commands on the link as a whole: settings, status and counters. */
-#include "core/defaults.h"
 #include "kmod/netlink.h"
 
-#define FOR_DAEMON                                                                \
-	{                                                                         \
-		.type = NLA_REJECT, .reject_message = "that setting needs 4map6d" \
-	}
-#define DAEMON_SETTINGS                                                                           \
-	[M46_SET_ASN] = FOR_DAEMON, [M46_SET_ROUTER_ID] = FOR_DAEMON, [M46_SET_MOV] = FOR_DAEMON, \
-	[M46_SET_BGP_SAFI] = FOR_DAEMON, [M46_SET_BGP_ATTRIBUTE] = FOR_DAEMON,                    \
-	[M46_SET_SRV6_TLV] = FOR_DAEMON, [M46_SET_SRV6_BEHAVIOR] = FOR_DAEMON,                    \
-	[M46_SET_BGP_RESTART_TIME] = FOR_DAEMON, [M46_SET_BGP_DEFER_TIME] = FOR_DAEMON,           \
-	[M46_SET_RTR_PDU_TYPE] = FOR_DAEMON, [M46_SET_CLUSTER_ID] = FOR_DAEMON,                   \
-	[M46_SET_ROV] = FOR_DAEMON, [M46_SET_MAX_MROUTES] = FOR_DAEMON
+struct nla_policy m46_settings_policy[__M46_SET_COUNT] __ro_after_init;
+struct nla_policy m46_settings_del_policy[__M46_SET_COUNT] __ro_after_init;
 
-/* The id, least value, greatest value and default of each setting that the module has. */
-/* clang-format off */
-#define SETTINGS(X) \
-	X(SLOW_PATH, M46_SLOW_PATH_AUTO, M46_SLOW_PATH_MODULE, M46_SLOW_PATH_AUTO) \
-	X(ROUTES, M46_ROUTES_NONE, M46_ROUTES_NONE, M46_ROUTES_NONE) \
-	X(PREFER, M46_MODE_ENCAP, M46_MODE_TRANSLATE, M46_DEFAULT_PREFER) \
-	X(SOURCE_CHECK, 0, M46_SOURCE_CHECK_OFF, M46_SOURCE_CHECK_LOOSE) \
-	X(IPV6_MIN_MTU, M46_IP6_MIN_MTU, M46_VIF_MTU, M46_DEFAULT_MIN_MTU) \
-	X(UDP_ZERO_CHECKSUM, 0, M46_UDP_ZERO_KEEP, M46_UDP_ZERO_COMPUTE) \
-	X(ICMP_SOURCE, 0, U32_MAX, (__force u32)cpu_to_be32(M46_DEFAULT_ICMP_SOURCE)) \
-	X(ICMP_RATE, 0, 1000000, M46_DEFAULT_ICMP_RATE) \
-	X(MSS_CLAMP, 0, 65495, 0) \
-	X(HAIRPIN, M46_OFF, M46_ON, M46_ON) \
-	X(SOFTWIRE_ERRORS, M46_ERRORS_OFF, M46_ERRORS_ICMPV6, M46_ERRORS_OFF) \
-	X(SOFTWIRE_ICMP, M46_OFF, M46_ON, M46_ON) \
-	X(SOFTWIRE_MTU, 0, 65535, 0) \
-	X(MULTICAST_HOP_LIMIT, 2, 254, M46_DEFAULT_MULTICAST_HOP_LIMIT) \
-	X(MULTICAST_SCOPE, M46_OFF, M46_ON, M46_ON) \
-	X(MAX_RULES, 1, U32_MAX, M46_DEFAULT_MAX_RULES) \
-	X(MAX_BINDINGS, 1, U32_MAX, M46_DEFAULT_MAX_BINDINGS) \
-	X(TABLE_SIZE, 4, 2048, M46_DEFAULT_TABLE_SIZE)
-
-#define AS_NUMBER(id, least, most, initial) [M46_SET_##id] = { .type = NLA_U32 },
-#define AS_FLAG(id, least, most, initial) [M46_SET_##id] = { .type = NLA_FLAG },
-#define AS_RANGE(id, least, most, initial) [M46_SET_##id] = { least, most, initial },
-
-const struct nla_policy m46_settings_policy[__M46_SET_COUNT] = {
-	SETTINGS(AS_NUMBER) DAEMON_SETTINGS,
-	[M46_SET_BR_ADDRESS] = NLA_POLICY_EXACT_LEN(16),
-};
-const struct nla_policy m46_settings_del_policy[__M46_SET_COUNT] = {
-	SETTINGS(AS_FLAG) DAEMON_SETTINGS,
-	[M46_SET_BR_ADDRESS] = { .type = NLA_FLAG },
-};
-
-static const struct {
-	u32 least, most, initial;
-} ranges[__M46_SET_COUNT] = { SETTINGS(AS_RANGE) };
-/* clang-format on */
-
-static void store(struct m46_link *link, enum m46_setting setting, u32 value)
+/* A policy has const members, so it cannot be assigned. */
+void __init m46_nl_settings_make_policies(void)
 {
-	link->settings[setting] = value;
-	m46_table_configure(&link->table, setting, value);
+	static const struct nla_policy for_daemon = { .type = NLA_REJECT,
+						      .reject_message =
+							      "that setting needs 4map6d" };
+	static const struct nla_policy addr6 = M46_POLICY_ADDR6;
+	const struct m46_setting_info *setting;
+
+	m46_for_each_setting(setting) {
+		struct nla_policy *set = &m46_settings_policy[setting->id];
+		struct nla_policy *del = &m46_settings_del_policy[setting->id];
+
+		set->type = NLA_U32;
+		del->type = NLA_FLAG;
+		if (setting->sync == M46_SYNC_NO_MODULE) {
+			memcpy(set, &for_daemon, sizeof(*set));
+			memcpy(del, &for_daemon, sizeof(*del));
+		} else if (setting->type == M46_SETTING_ADDR6) {
+			memcpy(set, &addr6, sizeof(*set));
+		}
+	}
+}
+
+/* The module writes no routes. */
+static union m46_setting_value default_of(const struct m46_setting_info *setting)
+{
+	union m46_setting_value value = m46_setting_default(setting);
+
+	if (setting->id == M46_SET_ROUTES)
+		value.number = M46_ROUTES_NONE;
+	return value;
 }
 
 void m46_settings_init(struct m46_link *link)
 {
-	int setting;
+	const struct m46_setting_info *setting;
 
-	for (setting = 0; setting < __M46_SET_COUNT; setting++)
-		store(link, setting, ranges[setting].initial);
+	m46_for_each_setting(setting) {
+		union m46_setting_value value = default_of(setting);
+
+		m46_table_configure(&link->table, setting->id, &value);
+	}
 }
 
 static int fill_settings(struct sk_buff *skb, const struct m46_link *link, const void *object)
 {
-	u32 br = link->table.view.state->br_address;
-	struct m46_prefix6 end = m46_mapping_prefix(m46_mapping_at(&link->table.view, br));
-	int setting;
-
-	for (setting = 0; setting < __M46_SET_COUNT; setting++)
-		if (ranges[setting].most && nla_put_u32(skb, setting, link->settings[setting]))
-			return -EMSGSIZE;
-	return br ? nla_put(skb, M46_SET_BR_ADDRESS, sizeof(end.addr), end.addr) : 0;
+	return m46_settings_write(link->table.view.state->settings, true, m46_nl_put, skb);
 }
 
 static u32 table_kib(const struct m46_link *link)
@@ -86,44 +60,49 @@ static u32 table_kib(const struct m46_link *link)
 	return link->table.segments * (M46_SEGMENT_BYTES >> 10);
 }
 
-static const char *check(const struct m46_link *link, enum m46_setting setting, u32 value)
+static const char *check_link(const struct m46_link *link, enum m46_setting id, u32 value)
 {
-	if (value < ranges[setting].least || value > ranges[setting].most)
-		return setting == M46_SET_SLOW_PATH || setting == M46_SET_ROUTES ?
-			       "that value needs 4map6d" :
-			       "the value is out of range";
-	if (setting == M46_SET_ICMP_SOURCE && m46_addr4_is_illegal(ntohl((__force __be32)value)))
-		return "must be a unicast address that routers forward";
-	if (setting == M46_SET_MSS_CLAMP && value && value < 536)
-		return "must be 0, for no clamp, or at least 536";
-	if (setting == M46_SET_SOFTWIRE_MTU && value && value < M46_SOFTWIRE_MTU_MIN)
-		return "must be 0, for the route's, or at least 1240";
-	if ((setting == M46_SET_MAX_RULES && value < link->rules.count) ||
-	    (setting == M46_SET_MAX_BINDINGS && value < link->table.bindings) ||
-	    (setting == M46_SET_TABLE_SIZE && value < table_kib(link) >> 10))
+	if ((id == M46_SET_SLOW_PATH && value != M46_SLOW_PATH_AUTO &&
+	     value != M46_SLOW_PATH_MODULE) ||
+	    (id == M46_SET_ROUTES && value != M46_ROUTES_NONE))
+		return "that value needs 4map6d";
+	if ((id == M46_SET_MAX_RULES && value < link->rules.count) ||
+	    (id == M46_SET_MAX_BINDINGS && value < link->table.bindings) ||
+	    (id == M46_SET_TABLE_SIZE && value < table_kib(link) >> 10))
 		return "the table is larger than that already";
 	return NULL;
 }
 
-static u32 value_of(const struct genl_info *info, enum m46_setting setting)
+static bool to_default(const struct genl_info *info)
 {
-	return info->genlhdr->cmd == M46_CMD_SETTINGS_DEL ? ranges[setting].initial :
-							    nla_get_u32(info->attrs[setting]);
+	return info->genlhdr->cmd == M46_CMD_SETTINGS_DEL;
 }
 
-static int change_br_address(struct genl_info *info, struct m46_link *link)
+static union m46_setting_value value_of(const struct genl_info *info,
+					const struct m46_setting_info *setting)
+{
+	if (to_default(info))
+		return default_of(setting);
+	return m46_setting_read(setting, nla_data(info->attrs[setting->id]));
+}
+
+static int check(struct genl_info *info, const struct m46_setting_info *setting)
+{
+	union m46_setting_value value = value_of(info, setting);
+	const char *why = to_default(info) ? NULL : m46_setting_check(setting, &value);
+
+	if (!why)
+		why = check_link(m46_nl_link(info), setting->id, value.number);
+	return why ? m46_nl_refuse(info->extack, info->attrs[setting->id], -EINVAL, why) : 0;
+}
+
+/* The one step that can fail after the checks, so it is the first. */
+static int map_br_address(struct genl_info *info)
 {
 	const struct nlattr *attr = info->attrs[M46_SET_BR_ADDRESS];
-	const __be32 *addr;
-	const char *why;
 
-	if (!attr)
-		return 0;
-	addr = info->genlhdr->cmd == M46_CMD_SETTINGS_DEL ? NULL : nla_data(attr);
-	why = addr ? m46_check_address6(addr) : NULL;
-	if (why)
-		return m46_nl_refuse(info->extack, attr, -EINVAL, why);
-	if (m46_table_set_br(&link->table, addr))
+	if (attr &&
+	    m46_table_set_br(&m46_nl_link(info)->table, to_default(info) ? NULL : nla_data(attr)))
 		return m46_nl_refuse(info->extack, attr, -ENOSPC,
 				     "the limit is 16 prefixes, SIDs and tunnel ends of our own");
 	return 0;
@@ -131,23 +110,24 @@ static int change_br_address(struct genl_info *info, struct m46_link *link)
 
 int m46_nl_settings_change(struct sk_buff *skb, struct genl_info *info)
 {
-	struct m46_link *link = m46_nl_link(info);
-	int setting, err;
+	const struct m46_setting_info *setting;
+	union m46_setting_value value;
+	int err;
 
-	for (setting = 1; setting < __M46_SET_COUNT; setting++) {
-		const char *why = info->attrs[setting] && setting != M46_SET_BR_ADDRESS ?
-					  check(link, setting, value_of(info, setting)) :
-					  NULL;
-
-		if (why)
-			return m46_nl_refuse(info->extack, info->attrs[setting], -EINVAL, why);
+	m46_for_each_setting(setting) {
+		err = info->attrs[setting->id] ? check(info, setting) : 0;
+		if (err)
+			return err;
 	}
-	err = change_br_address(info, link);
+	err = map_br_address(info);
 	if (err)
 		return err;
-	for (setting = 1; setting < __M46_SET_COUNT; setting++)
-		if (info->attrs[setting] && setting != M46_SET_BR_ADDRESS)
-			store(link, setting, value_of(info, setting));
+	m46_for_each_setting(setting) {
+		if (!info->attrs[setting->id])
+			continue;
+		value = value_of(info, setting);
+		m46_table_configure(&m46_nl_link(info)->table, setting->id, &value);
+	}
 	m46_nl_notify(info, fill_settings, NULL);
 	return 0;
 }

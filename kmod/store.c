@@ -111,7 +111,8 @@ int m46_store_set(struct m46_link *link, struct m46_prefix4 block, const struct 
 	int mapping, err;
 
 	*why = entry ? "already added; delete it first" : "the table is full: see max-rules";
-	if (entry ? !replace : link->rules.count >= link->settings[M46_SET_MAX_RULES])
+	if (entry ? !replace :
+		    link->rules.count >= m46_setting_at(&link->table.view, M46_SET_MAX_RULES))
 		return entry ? -EEXIST : -ENOSPC;
 	mapping = get_mapping(link, block, target, why);
 	if (mapping < 0)

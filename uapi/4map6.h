@@ -122,7 +122,7 @@ enum m46_iid {
 	M46_IID_DRAFT_03, /* one octet further left */
 };
 
-/* Every setting but BR_ADDRESS is four octets: a u32, or an IPv4 address. */
+/* A setting is a u32, unless it is said to be an address; that is IPv4, unless it says IPv6. */
 enum m46_setting {
 	M46_SET_UNSPEC,
 	M46_SET_ASN,	   /* 0: not set */

@@ -12,6 +12,7 @@
 #define M46_CORE_TABLE_STATE_H
 
 #include "core/features.h"
+#include "core/settings.h"
 #include "core/table/binding_state.h"
 
 #define M46_LAYOUT 1
@@ -88,6 +89,8 @@ struct m46_state {
 	__u32 root[M46_ROOT_SLOTS];
 	struct m46_share shares[M46_MAPPINGS]; /* of the mappings that are softwires */
 	struct m46_bindings bindings;
+	/* Every setting, by id. An IPv6 address is not one store, so packets must not read that. */
+	union m46_setting_value settings[M46_SETTINGS_MAX];
 };
 
 struct m46_aftr;
@@ -116,6 +119,12 @@ m46_inline struct m46_chunk *m46_chunk_at(const struct m46_view *view, __u32 ind
 m46_inline __u32 m46_bindings_mapping(const struct m46_view *view)
 {
 	return m46_built_with(M46_FEATURE_SOFTWIRES) ? m46_read(view->state->bound) : 0;
+}
+
+/* A number, or an IPv4 address in network order. */
+m46_inline __u32 m46_setting_at(const struct m46_view *view, enum m46_setting setting)
+{
+	return m46_read(view->state->settings[setting].number);
 }
 
 m46_inline __u32 m46_leaf_depth(__u32 leaf)

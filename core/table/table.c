@@ -23,7 +23,8 @@ void m46_table_init(struct m46_table *table, struct m46_state *state,
 	state->bindings_at = offsetof(struct m46_state, bindings);
 }
 
-void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u32 value)
+/* The settings that have a place of their own in the layout, or in the writer. */
+static void set_member(struct m46_table *table, enum m46_setting setting, __u32 value)
 {
 	struct m46_config *config = &table->view.state->config;
 
@@ -73,6 +74,16 @@ void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u3
 	default:
 		break;
 	}
+}
+
+void m46_table_configure(struct m46_table *table, enum m46_setting setting,
+			 const union m46_setting_value *value)
+{
+	union m46_setting_value *stored = &table->view.state->settings[setting];
+
+	memcpy(&stored->addr6[1], &value->addr6[1], sizeof(__be32[3]));
+	m46_publish(stored->number, value->number);
+	set_member(table, setting, value->number);
 }
 
 static __u32 *mapping_link(struct m46_table *table, __u32 index)

@@ -63,8 +63,9 @@ void m46_table_init(struct m46_table *table, struct m46_state *state,
 /* What a checked target other than "local" maps addresses by. See m46_kind_has_block(). */
 struct m46_mapping m46_mapping_of(const struct m46_target *target, struct m46_prefix4 block);
 
-/* Puts a setting that packets depend on into force, and ignores any other. */
-void m46_table_configure(struct m46_table *table, enum m46_setting setting, __u32 value);
+/* Stores a checked value. That puts it into force, unless it is an IPv6 address. */
+void m46_table_configure(struct m46_table *table, enum m46_setting setting,
+			 const union m46_setting_value *value);
 
 /*
  * Gives @block the leaf @value, below M46_LEAF_DEPTH_SHIFT, in the trie at @root.

@@ -19,7 +19,7 @@ import subprocess
 import sys
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from lib import ktap, net  # noqa: E402
+from lib import ktap, manual, net  # noqa: E402
 
 BASE = "prefix add 2001:db8:1::/96\n"
 NOBODY = 65534
@@ -102,17 +102,8 @@ def answer(sock):
 def settings_change_together_or_not_at_all():
     ns, _ = start()
     defaults = ns.query("set")
-    ktap.equal(defaults, {
-        "slow_path": "auto", "mov": "reject-invalid", "prefer": "translate",
-        "rov": "reject-invalid",
-        "source_check": "loose", "routes": "exact", "ipv6_min_mtu": 1280,
-        "udp_zero_checksum": "compute", "icmp_source": "192.0.0.8", "icmp_rate": 1000,
-        "max_rules": 16777216, "table_size": 1024, "bgp_safi": 241, "bgp_attribute": 255,
-        "srv6_tlv": 8, "srv6_behavior": 32768, "rtr_pdu_type": 250, "mss_clamp": 0,
-        "bgp_restart_time": 30, "bgp_defer_time": 60,
-        "multicast_hop_limit": 64, "multicast_scope": "on", "max_mroutes": 65536,
-        "softwire_icmp": "on", "softwire_mtu": 0,
-        "hairpin": "on", "softwire_errors": "off", "max_bindings": 8000000})
+    ktap.equal(defaults, {name.replace("-", "_"): value
+                          for name, value in manual.defaults().items() if value is not None})
     sock = connect(ns)
     sock.send(request(SETTINGS_SET, attr(1, struct.pack("I", 64500)) + attr(8, bytes(4))))
     ktap.equal(answer(sock), ([], errno.ERANGE, {

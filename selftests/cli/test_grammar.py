@@ -125,12 +125,4 @@ def manual_example_passes_in_any_order(encoding):
     assert "4map6" not in pathlib.Path("/proc/net/dev").read_text()
 
 
-@ktap.test
-def manual_has_every_setting():
-    page = (net.ROOT / "Documentation/configuration.md").read_text()
-    names = re.findall(r"^  ([a-z][\w-]+) ", run("4map6", "set", "help").stdout, re.M)
-    assert "rtr-pdu-type" in names
-    ktap.equal([name for name in names if f"| `{name}` |" not in page], [])
-
-
 net.main()

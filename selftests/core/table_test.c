@@ -145,7 +145,8 @@ static void a_full_table_refuses_and_keeps_the_rest(void **state)
 {
 	__u32 count = 0, used;
 
-	m46_table_configure(&host.table, M46_SET_TABLE_SIZE, 4);
+	m46_table_configure(&host.table, M46_SET_TABLE_SIZE,
+			    &(union m46_setting_value){ .number = 4 });
 	assert_int_equal(add(0xff000000, 24, 7),
 			 0); /* so that one chunk, of the two needed, is left */
 	while (!add(count << 16 | 1, 32, count + 1))

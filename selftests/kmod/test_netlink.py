@@ -149,6 +149,18 @@ def a_bad_rule_is_refused(_, body, why):
     assert answer.errno and why in answer.text, answer
 
 
+@ktap.each(("the daemon's", attr(1, 64500), "that setting needs 4map6d"),
+           ("slow-path tun", attr(3, 2), "that value needs 4map6d"),
+           ("prefer any", attr(5, 0), "out of range"),
+           ("small mtu", attr(8, 1279), "out of range"),
+           ("small mss", attr(19, 535), "at least 536"),
+           ("multicast br", attr(24, b"\xff" * 16), "must be unicast"))
+def a_bad_setting_is_refused_with_its_whole_message(_, body, why):
+    answer = genl.Client(configured()[0]).ask(genl.SETTINGS_SET, attr(18, 7) + body)
+    assert answer.errno and why in answer.text, answer
+    assert_unchanged()
+
+
 @ktap.test
 def truncated_and_random_messages_get_errors():
     client, rng = genl.Client(configured()[0]), random.Random(46)

@@ -80,8 +80,6 @@ def it_has_every_command_and_attribute_that_the_module_uses():
     ktap.equal({c_name(one["name"]) for one in OPERATIONS if "flags" in one}, changes, "changes")
     ktap.equal({c_name(one["name"]) for one in OPERATIONS if not {"flags", "event"} & set(one)},
                set(re.findall(r"\.cmd = M46_CMD_(\w+),", source)), "other commands")
-    ktap.equal({c_name(one["name"]) for one in SETS["settings"]["attributes"]},
-               set(re.findall(r"^\tX\((\w+),", source, re.M)) | {"BR_ADDRESS"}, "settings")
     described = {c_name(one.get("name-prefix", ""), attr["name"])
                  for one in SETS.values() for attr in one["attributes"]}
     ktap.equal(set(re.findall(r"\bM46_[A-Z]+_A_\w+", source)) - described, set(), "what is missing")

@@ -107,7 +107,7 @@ attribute-sets:
       - {name: softwire-errors, type: u32, enum: errors}
       - {name: max-bindings, type: u32, checks: {min: 1}}
       - {name: softwire-icmp, type: u32, enum: switch}
-      - {name: softwire-mtu, type: u32}
+      - {name: softwire-mtu, type: u32, checks: {max: 65535}, doc: "0 for none, or from 1240."}
       - {name: multicast-hop-limit, value: 31, type: u32, checks: {min: 2, max: 254}}
       - {name: multicast-scope, type: u32, enum: switch}
   - name: setting-names

@@ -48,7 +48,8 @@ extern const struct m46_part *const *m46_parts; /* ends with NULL */
 extern struct event_base *m46_loop;
 extern bool m46_live;
 
-const union m46_setting_value *m46_setting_value(enum m46_setting setting);
+/* Indexed by enum m46_setting. */
+const union m46_setting_value *m46_setting_values(void);
 /* A number, or an IPv4 address in network order. */
 uint32_t m46_setting(enum m46_setting setting);
 /* NULL while it is not set. */

@@ -9,13 +9,15 @@ static union m46_setting_value values[__M46_SET_COUNT];
 
 static void __attribute__((constructor)) load_defaults(void)
 {
-	for (const struct m46_field *field = m46_set_object.fields; field->name; field++)
-		values[field->attr].number = m46_field_default(field);
+	const struct m46_setting_info *info;
+
+	m46_for_each_setting(info)
+		values[info->id] = m46_setting_default(info);
 }
 
-const union m46_setting_value *m46_setting_value(enum m46_setting setting)
+const union m46_setting_value *m46_setting_values(void)
 {
-	return &values[setting];
+	return values;
 }
 
 uint32_t m46_setting(enum m46_setting setting)
@@ -48,18 +50,17 @@ static void tell_parts(enum m46_setting setting)
 
 int m46_settings_change(struct m46_req *req, const union m46_setting_value *wanted)
 {
+	const struct m46_setting_info *info;
 	uint64_t changed = 0;
+	int err;
 
-	for (const struct m46_field *field = m46_set_object.fields; field->name; field++) {
-		enum m46_setting setting = field->attr;
-		int err;
-
-		if (!memcmp(wanted[setting].addr6, values[setting].addr6, sizeof(*values)))
+	m46_for_each_setting(info) {
+		if (m46_setting_equal(&wanted[info->id], &values[info->id]))
 			continue;
-		err = ask_parts(req, setting, &wanted[setting]);
+		err = ask_parts(req, info->id, &wanted[info->id]);
 		if (err)
 			return err;
-		changed |= M46_BIT(setting);
+		changed |= M46_BIT(info->id);
 	}
 	memcpy(values, wanted, sizeof(values));
 	for (int setting = 0; setting < __M46_SET_COUNT; setting++)

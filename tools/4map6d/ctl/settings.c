@@ -4,22 +4,18 @@
 
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
+#include "tools/lib/cmd/target.h"
 
 static int change(struct m46_req *req, bool to_default)
 {
-	union m46_setting_value wanted[__M46_SET_COUNT] = {};
+	union m46_setting_value wanted[__M46_SET_COUNT];
+	const struct m46_setting_info *info;
 
-	for (const struct m46_field *field = m46_set_object.fields; field->name; field++) {
-		const struct nlattr *attr = req->tb[field->attr];
-		union m46_setting_value *value = &wanted[field->attr];
-
-		if (!attr)
-			*value = *m46_setting_value(field->attr);
-		else if (to_default)
-			value->number = m46_field_default(field);
-		else
-			memcpy(value, mnl_attr_get_payload(attr), mnl_attr_get_payload_len(attr));
-	}
+	memcpy(wanted, m46_setting_values(), sizeof(wanted));
+	m46_for_each_setting(info)
+		if (req->tb[info->id])
+			wanted[info->id] = m46_setting_read(
+				info, to_default ? NULL : m46_req_data(req, info->id));
 	return m46_settings_change(req, wanted);
 }
 
@@ -35,18 +31,7 @@ static int settings_del(struct m46_req *req)
 
 static int settings_get(struct m46_req *req)
 {
-	const __be32 *br = m46_setting_addr6(M46_SET_BR_ADDRESS);
-	struct nlmsghdr *reply = m46_req_reply(req);
-
-	for (int setting = M46_SET_UNSPEC + 1; setting < __M46_SET_COUNT; setting++)
-		if (setting != M46_SET_BR_ADDRESS &&
-		    (m46_setting(setting) ||
-		     (setting != M46_SET_ASN && setting != M46_SET_ROUTER_ID &&
-		      setting != M46_SET_CLUSTER_ID)))
-			mnl_attr_put_u32(reply, setting, m46_setting(setting));
-	if (br)
-		mnl_attr_put(reply, M46_SET_BR_ADDRESS, sizeof(__be32[4]), br);
-	return 0;
+	return m46_settings_write(m46_setting_values(), false, m46_mnl_put, m46_req_reply(req));
 }
 
 static const struct m46_handler handlers[] = {

@@ -179,7 +179,7 @@ static void follow_routes_setting(void)
 static int configure(struct m46_req *req)
 {
 	for (int setting = M46_SET_UNSPEC + 1; setting < __M46_SET_COUNT; setting++)
-		m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
+		m46_table_configure(&m46_dp.table, setting, &m46_setting_values()[setting]);
 	m46_dp.kernel->vif = m46_vif_index();
 	follow_routes_setting();
 	return 0;
@@ -281,7 +281,7 @@ static void setting_changed(enum m46_setting setting)
 {
 	if (!started())
 		return;
-	m46_table_configure(&m46_dp.table, setting, m46_setting(setting));
+	m46_table_configure(&m46_dp.table, setting, &m46_setting_values()[setting]);
 	m46_module_configure();
 	if (setting == M46_SET_SLOW_PATH)
 		m46_sync_now(M46_SYNC_LINKS | M46_SYNC_OWN_ROUTES);

@@ -36,7 +36,7 @@ int m46_module_count(__u64 *packets);
 /* Adds what the module has sent to @target. */
 int m46_module_tally(const struct m46_target *target, struct m46_tally *sum);
 
-/* For module_sync.c */
+/* For module_sync.c and module_settings.c */
 struct nlmsghdr *m46_module_begin(void *buf, uint8_t cmd, uint16_t flags);
 int m46_module_talk(struct nlmsghdr *request, m46_nl_fn *fn, void *arg);
 int m46_module_send_source(const struct m46_target *target, bool known);
@@ -45,5 +45,8 @@ int m46_module_send_source(const struct m46_target *target, bool known);
 int m46_module_adopt(void);
 int m46_module_compare_config(void);
 int m46_module_compare_rules(void);
+
+/* module_settings.c */
+int m46_module_send_settings(void);
 
 #endif /* M46_FIB_MODULE_H */

@@ -129,69 +129,13 @@ static int compare_kind(const struct found *found, enum m46_kind kind)
 	return err;
 }
 
-/* Our own limits are the ones that count, so the module's are out of the way. */
-static int send_settings(void)
-{
-	static const enum m46_setting shared[] = { M46_SET_PREFER,	 M46_SET_SOURCE_CHECK,
-						   M46_SET_IPV6_MIN_MTU, M46_SET_UDP_ZERO_CHECKSUM,
-						   M46_SET_ICMP_SOURCE,	 M46_SET_ICMP_RATE,
-						   M46_SET_MSS_CLAMP };
-	union m46_nl_buf buf = { 0 };
-
-	m46_module_begin(&buf, M46_CMD_SETTINGS_SET, 0);
-	for (size_t i = 0; i < ARRAY_SIZE(shared); i++)
-		mnl_attr_put_u32(&buf.nlh, shared[i], m46_setting(shared[i]));
-	mnl_attr_put_u32(&buf.nlh, M46_SET_MAX_RULES, UINT32_MAX);
-	mnl_attr_put_u32(&buf.nlh, M46_SET_TABLE_SIZE, M46_SEGMENTS * (M46_SEGMENT_BYTES >> 20));
-	return m46_module_talk(&buf.nlh, NULL, NULL);
-}
-
-/* A module from before softwires refuses these, which matters only if they are wanted. */
-static int send_softwire_settings(void)
-{
-	union m46_nl_buf set = { 0 }, del = { 0 };
-	int err;
-
-	m46_module_begin(&set, M46_CMD_SETTINGS_SET, 0);
-	mnl_attr_put_u32(&set.nlh, M46_SET_HAIRPIN, m46_setting(M46_SET_HAIRPIN));
-	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ERRORS, m46_setting(M46_SET_SOFTWIRE_ERRORS));
-	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_ICMP, m46_setting(M46_SET_SOFTWIRE_ICMP));
-	mnl_attr_put_u32(&set.nlh, M46_SET_SOFTWIRE_MTU, m46_setting(M46_SET_SOFTWIRE_MTU));
-	if (m46_setting_addr6(M46_SET_BR_ADDRESS))
-		mnl_attr_put(&set.nlh, M46_SET_BR_ADDRESS, sizeof(__be32[4]),
-			     m46_setting_addr6(M46_SET_BR_ADDRESS));
-	err = m46_module_talk(&set.nlh, NULL, NULL);
-	if (err || m46_setting_addr6(M46_SET_BR_ADDRESS))
-		return m46_dp.table.view.state->softwires ? err : 0;
-	m46_module_begin(&del, M46_CMD_SETTINGS_DEL, 0);
-	mnl_attr_put(&del.nlh, M46_SET_BR_ADDRESS, 0, "");
-	return m46_module_talk(&del.nlh, NULL, NULL);
-}
-
-/* Likewise. */
-static int send_multicast_settings(void)
-{
-	union m46_nl_buf buf = { 0 };
-	int err;
-
-	m46_module_begin(&buf, M46_CMD_SETTINGS_SET, 0);
-	mnl_attr_put_u32(&buf.nlh, M46_SET_MULTICAST_HOP_LIMIT,
-			 m46_setting(M46_SET_MULTICAST_HOP_LIMIT));
-	mnl_attr_put_u32(&buf.nlh, M46_SET_MULTICAST_SCOPE, m46_setting(M46_SET_MULTICAST_SCOPE));
-	err = m46_module_talk(&buf.nlh, NULL, NULL);
-	return m46_dp.table.view.mroutes ? err : 0;
-}
-
 int m46_module_compare_config(void)
 {
 	struct found found = { 0 };
-	int err = send_settings()				?:
-			  send_softwire_settings()		?:
-			  send_multicast_settings()		?:
-			  read_owns(&found)			?:
-			  compare_kind(&found, M46_KIND_PREFIX) ?:
-								  compare_kind(&found, M46_KIND_SID);
+	int err = m46_module_send_settings() ?: read_owns(&found);
 
+	if (!err)
+		err = compare_kind(&found, M46_KIND_PREFIX) ?: compare_kind(&found, M46_KIND_SID);
 	free(found.list);
 	return err ?: m46_clients_call(configure_module);
 }

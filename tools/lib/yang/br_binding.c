@@ -4,7 +4,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "core/defaults.h"
+#include "core/settings.h"
 #include "tools/lib/yang/br.h"
 #include "tools/lib/yang/internal.h"
 
@@ -39,7 +39,8 @@ static int put_settings(const uint32_t *settings, struct lyd_node *instance)
 	if (m46_yang_number(instance, "softwire-payload-mtu", NO_LIMIT + 1) != mtu &&
 	    m46_yang_put(instance, "softwire-payload-mtu", "%u", mtu ?: NO_LIMIT))
 		return -EINVAL;
-	if (m46_yang_number(instance, ICMP6 "icmpv6-rate", M46_DEFAULT_ICMP_RATE) == rate)
+	if (m46_yang_number(instance, ICMP6 "icmpv6-rate",
+			    m46_setting_info(M46_SET_ICMP_RATE)->initial) == rate)
 		return 0;
 	return m46_yang_put(instance, ICMP6 "icmpv6-rate", "%u", rate);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The commands about the router as a whole: status, config and down. */
+#include "core/settings.h"
 #include "tools/lib/cmd/schema/schema.h"
 #include "uapi/4map6.h"
 

@@ -116,7 +116,7 @@ struct m46_command {
 /* For a row of type M46_T_ENUM or M46_T_BITS. */
 #define M46_NAMES(array) .names = (array), .max = sizeof(array) / sizeof((array)[0]) - 1
 
-extern const char *const m46_mode_names[3], *const m46_slow_path_names[3];
+extern const char *const m46_mode_names[3];
 extern const char *const m46_family_names[4];
 extern const struct m46_field m46_path_fields[];
 
