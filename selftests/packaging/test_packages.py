@@ -137,10 +137,12 @@ def lintian_finds_no_error():
 
 @ktap.test
 def build_depends_has_what_setup_installs():
-    setup = re.search(r"\tbuild\)\n(.*?);;", (net.ROOT / "scripts/setup").read_text(), re.S)[1]
-    listed = re.findall(r"^ (\S+),$", (net.ROOT / "debian/control").read_text(), re.M)
-    essential = {"echo", "gcc", "libc6-dev", "linux-libc-dev"}
-    ktap.equal(set(setup.split()) - essential - set(listed), set(), "what debian/control lacks")
+    setup = output(net.ROOT / "scripts/setup", "--list", "build").split()
+    control = (net.ROOT / "debian/control").read_text()
+    listed = re.split(r"[\s,]+", re.search(r"^Build-Depends:((\n .*)+)", control, re.M)[1])
+    essential = {"gcc", "libc6-dev", "linux-libc-dev"}
+    assert "libbpf-dev" in setup, setup
+    ktap.equal(set(setup) - essential - set(listed), set(), "what debian/control lacks")
 
 
 @ktap.test
