@@ -84,6 +84,13 @@ def key(name):
     return made, path
 
 
+def key_login(name):
+    """For ncclient, which in Debian 13 can load only a key that has a passphrase."""
+    path = net.scratch(f"{name}.encrypted")
+    key(name)[0].write_private_key_file(path, password="passphrase")
+    return {"key_filename": str(path), "password": "passphrase"}
+
+
 class Server:
     def __init__(self, *options, ietf=True, config=""):
         if not pathlib.Path(net.program("4map6-netconf")).exists():
@@ -115,9 +122,10 @@ class Server:
         return sock
 
     def connect(self, **login):
+        login = login or key_login("known")
         return manager.connect(host="127.0.0.1", sock=self.socket(), username="operator",
                                hostkey_verify=False, allow_agent=False, look_for_keys=False,
-                               timeout=30, **login or {"key_filename": str(key("known")[1])})
+                               timeout=30, **login)
 
     def transport(self):
         transport = paramiko.Transport(self.socket())

@@ -9,7 +9,7 @@ HERE = pathlib.Path(__file__).resolve()
 sys.path[:0] = [str(HERE.parents[1]), str(HERE.parents[1] / "packets")]
 from lib import ktap, net  # noqa: E402
 from netconf_rig import (BASE, BR, OWN, SIZES, Server, edit, entry, event, gone, key,  # noqa: E402
-                         op, refused, router, rule, table, texts)
+                         key_login, op, refused, router, rule, table, texts)
 from ncclient.transport import AuthenticationError  # noqa: E402
 from softwire import lwaftr as lw  # noqa: E402
 
@@ -209,10 +209,10 @@ def locks_end_with_their_sessions():
 @ktap.test
 def only_listed_keys_get_in():
     server = Server(ietf=False)
-    stranger, path = key("stranger")
+    stranger = key("stranger")[0]
     line = f"{stranger.get_name()} {stranger.get_base64()}\n"
     server.keys.write_text(server.keys.read_text() + 'from="192.0.2.9" ' + line)
-    for login in ({"key_filename": str(path)}, {"password": "secret"}):
+    for login in (key_login("stranger"), {"password": "secret"}):
         try:
             server.connect(**login)
         except AuthenticationError:
@@ -220,7 +220,7 @@ def only_listed_keys_get_in():
         raise AssertionError(f"{login} got in")
     server.logs("refused key SHA256:")
     server.keys.write_text(line)
-    assert server.connect(key_filename=str(path)).connected
+    assert server.connect(**key_login("stranger")).connected
     listeners = server.ns.run("ss", "-Hltn").stdout.split()[3::5]
     ktap.equal(sorted(listeners), ["127.0.0.1:830", "[::1]:830"])
 
@@ -291,8 +291,8 @@ def an_edit_leaves_the_spelling_of_other_entries():
     edit(client, table(gone(lw.ONE), entry(lw.THREE, 1)))
     edit(client, table(entry(lw.ONE, 2)))
     data = client.get_config("running").data_ele
-    ktap.equal([(texts(one, "psid"), texts(one, "psid-offset"), texts(one, "br-ipv6-addr"))
-                for one in data.iter("{*}binding-entry")],
+    ktap.equal(sorted((texts(one, "psid"), texts(one, "psid-offset"), texts(one, "br-ipv6-addr"))
+                      for one in data.iter("{*}binding-entry")),
                [(["1"], ["0"], [lw.BR]), (["2"], ["0"], [lw.BR]), (["6"], [], [])])
 
 

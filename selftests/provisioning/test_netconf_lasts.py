@@ -143,7 +143,7 @@ def single_edits_and_other_changes_add_up():
 
     def shown():
         data = server.connect().get_config("running").data_ele
-        return list(zip(texts(data, "binding-ipv6info"), texts(data, "psid")))
+        return sorted(zip(texts(data, "binding-ipv6info"), texts(data, "psid")))
     for n in range(1, 5):
         add(n, b4[n] + "/128" * (n == 1))
     command("del @ 4", ("invalid-entry", b4[4]))
@@ -314,7 +314,8 @@ def an_edits_entry_takes_its_ports_back_from_another_b4():
     client.validate("running")
     ktap.equal(server.aftr.psids(f"b4 {lw.TWO}"), [6])
     server.reboot(f"{rival}\n{rival.replace('psid 6', 'psid 7').replace(lw.THREE, lw.ONE)}\n")
-    ktap.equal(texts(client.get_config("running").data_ele, "binding-ipv6info"), [lw.TWO, lw.ONE])
+    b4s = texts(client.get_config("running").data_ele, "binding-ipv6info")
+    ktap.equal(sorted(b4s), sorted([lw.ONE, lw.TWO]))
 
 
 net.main()

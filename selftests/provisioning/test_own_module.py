@@ -68,7 +68,11 @@ def load(ns, router, **kwargs):
 
 def exported(ns, options=""):
     done = ns.ctl(f"yang export --module m46 {options}", sanitized=True)
-    return json.loads(done.stdout)["m46:router"]
+    router = json.loads(done.stdout)["m46:router"]
+    # This leaf-list is ordered by the system, and libyang 2 and 3 differ.
+    for peer in router.get("peer", []):
+        peer.get("family", []).sort()
+    return router
 
 
 def config(ns):

@@ -212,8 +212,9 @@ def a_refusal_names_its_node_and_changes_nothing():
     router.load(FULL)
     good = entry("2001:db8::1", psid=5)
     many = [entry(f"2001:db8:1::{n + 1:x}", f"198.18.0.{n // 64}", n % 64) for n in range(2500)]
-    router.refuses(table(good, *many, entry("2001:db8::bad", "198.18.0.3", 1, 4)),
-                   "2001:db8::bad", "psid-len 6")
+    # The later of two entries is blamed. libyang 3 sorts them, so this one is last either way.
+    router.refuses(table(good, *many, entry("2001:db8:2::bad", "198.18.0.3", 1, 4)),
+                   "2001:db8:2::bad", "psid-len 6")
     router.refuses(table(good, entry("2001:db8::2", psid=5)), "2001:db8::1'", "2001:db8::2'")
     router.refuses(table(entry("2001:db8::1", psid=64)), "port-set/psid")
     router.refuses(table(entry("2001:db8::1", "192.0.2.256")), "binding-ipv4-addr")

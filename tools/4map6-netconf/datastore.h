@@ -3,8 +3,7 @@
 #ifndef M46_NETCONF_DATASTORE_H
 #define M46_NETCONF_DATASTORE_H
 
-#include <nc_server.h>
-
+#include "tools/4map6-netconf/compat.h"
 #include "tools/lib/yang/yang.h"
 
 /* What becomes an <rpc-error>. A function that takes one returns 0, or fills it and returns -1. */
@@ -110,6 +109,7 @@ int m46_nc_watch_drain(int fd);
 
 /* modules.c */
 int m46_nc_modules_load(struct m46_yang *yang, const char *dir, struct m46_error *error);
+struct ly_ctx *m46_nc_modules_context(void);
 /* Adds the server's own state: its modules and its stream. 0 or -ENOMEM. */
 int m46_nc_modules_describe(const struct ly_ctx *ctx, struct lyd_node **tree);
 

@@ -56,7 +56,7 @@ static int check_value(struct edit *edit, const struct lyd_node *node,
 	if (!err || err == LY_EINCOMPLETE)
 		return 0;
 	return m46_nc_refuse(edit->fault, NC_ERR_INVALID_VALUE, node, "%s: %s", schema->name,
-			     ly_errmsg(LYD_CTX(node)) ?: "invalid value");
+			     m46_ly_last_message(LYD_CTX(node)) ?: "invalid value");
 }
 
 /* Says why libyang could not make sense of @node. */

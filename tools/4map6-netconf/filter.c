@@ -100,9 +100,9 @@ static int mark(struct lyd_node *tree, const struct lyd_node *filter, struct m46
 				     "an XPath filter needs select");
 	if (!tree)
 		return 0;
-	if (lyd_find_xpath3(NULL, tree, lyd_get_meta_value(select), NULL, &set))
+	if (m46_ly_find_from_root(tree, lyd_get_meta_value(select), &set))
 		return m46_nc_refuse(fault, NC_ERR_INVALID_VALUE, filter, "select: %s",
-				     ly_errmsg(LYD_CTX(tree)) ?: "expected a node set");
+				     m46_ly_last_message(LYD_CTX(tree)) ?: "expected a node set");
 	for (uint32_t i = 0; i < set->count; i++)
 		want(set->dnodes[i]);
 	ly_set_free(set, NULL);

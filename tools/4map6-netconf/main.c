@@ -192,7 +192,7 @@ static int listen_all(struct event_base *loop)
 	return 0;
 }
 
-static void on_library_message(NC_VERB_LEVEL level, const char *text)
+static void on_library_message(const struct nc_session *nc, NC_VERB_LEVEL level, const char *text)
 {
 	static struct m46_log_limit limit;
 
@@ -211,7 +211,7 @@ static int set_up_modules(struct m46_yang *yang)
 	}
 	if (!ly_ctx_get_module_implemented(yang->ctx, "ietf-softwire-br"))
 		m46_log("serving only our own module: name the folder of RFC 8676's with --modules");
-	nc_set_print_clb(on_library_message);
+	nc_set_print_clb_session(on_library_message);
 	/* libyang's errors go to the client that caused them, and not to the log. */
 	ly_log_options(LY_LOSTORE);
 	return 0;

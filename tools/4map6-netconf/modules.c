@@ -28,6 +28,8 @@ static const char streams_module[] =
 	"    leaf name { type string; } leaf description { type string; }"
 	"    leaf replaySupport { type boolean; } } } } }";
 
+static struct ly_ctx *context;
+
 /* libnetconf2 leaves YANG 1.1 modules to the library, where many clients do not look. */
 static int announce(const struct ly_ctx *ctx)
 {
@@ -53,7 +55,7 @@ static void take_over(const struct ly_ctx *ctx, const char *path)
 	struct lysc_node *rpc = (struct lysc_node *)lys_find_path(ctx, NULL, path, 0);
 
 	if (rpc)
-		rpc->priv = NULL;
+		nc_set_rpc_callback(rpc, m46_nc_rpc);
 }
 
 int m46_nc_modules_load(struct m46_yang *yang, const char *dir, struct m46_error *error)
@@ -74,13 +76,19 @@ int m46_nc_modules_load(struct m46_yang *yang, const char *dir, struct m46_error
 	if (lys_parse_mem(ctx, subscription_module, LYS_IN_YANG, NULL) ||
 	    lys_parse_mem(ctx, streams_module, LYS_IN_YANG, NULL))
 		return m46_yang_error(yang, error);
-	if (nc_server_init(ctx) || announce(ctx))
+	if (m46_nc_server_init(ctx) || announce(ctx))
 		return m46_error_set(error, -EINVAL, "cannot start libnetconf2");
 	/* The library's own answers: one keeps the lock too long, and the other sends garbage. */
 	take_over(ctx, "/ietf-netconf:close-session");
 	take_over(ctx, "/ietf-netconf-monitoring:get-schema");
 	nc_set_global_rpc_clb(m46_nc_rpc);
+	context = ctx;
 	return 0;
+}
+
+struct ly_ctx *m46_nc_modules_context(void)
+{
+	return context;
 }
 
 static int describe_schemas(const struct ly_ctx *ctx, struct lyd_node **tree)

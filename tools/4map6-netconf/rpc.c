@@ -38,9 +38,8 @@ static int reply_with(struct call *call, unsigned int flags)
 		err = m46_nc_no_memory(&call->fault);
 	if (!err)
 		err = m46_nc_filter(&tree, m46_nc_child(call->rpc, "filter"), &call->fault);
-	if (!err &&
-	    (lyd_dup_single(call->rpc, NULL, LYD_DUP_NO_META, &call->output) ||
-	     lyd_new_any(call->output, NULL, "data", tree, 1, LYD_ANYDATA_DATATREE, 1, NULL)))
+	if (!err && (lyd_dup_single(call->rpc, NULL, LYD_DUP_NO_META, &call->output) ||
+		     m46_ly_new_output(call->output, "data", tree, LYD_ANYDATA_DATATREE)))
 		err = m46_nc_no_memory(&call->fault);
 	if (err)
 		lyd_free_all(tree);
@@ -75,7 +74,7 @@ static int get_schema(struct call *call)
 				     "there is no schema %s of that version and format", name);
 	failed = lys_print_mem(&text, module, LYS_OUT_YANG, 0) ||
 		 lyd_dup_single(call->rpc, NULL, LYD_DUP_NO_META, &call->output) ||
-		 lyd_new_any(call->output, NULL, "data", text, 0, LYD_ANYDATA_STRING, 1, NULL);
+		 m46_ly_new_output(call->output, "data", text, LYD_ANYDATA_STRING);
 	free(text);
 	return failed ? m46_nc_no_memory(&call->fault) : 0;
 }

@@ -210,7 +210,7 @@ static void converse(struct m46_nc_session *session, struct nc_session *nc,
 			return;
 		if (fds[1].revents && !send_notice(session, nc))
 			return;
-		ly_err_clean(nc_session_get_ctx(nc), NULL);
+		ly_err_clean(m46_nc_modules_context(), NULL);
 	}
 }
 
@@ -230,6 +230,7 @@ static bool take_seat(struct m46_nc_session *session)
 
 void *m46_nc_session_serve(void *arg)
 {
+	const struct ly_ctx *ctx = m46_nc_modules_context();
 	struct m46_nc_session *session = arg;
 	struct nc_pollsession *ps;
 	struct nc_session *nc = NULL;
@@ -237,8 +238,7 @@ void *m46_nc_session_serve(void *arg)
 	if (!take_seat(session))
 		return NULL;
 	ps = nc_ps_new();
-	if (ps &&
-	    nc_accept_inout(session->inner, session->inner, session->user, &nc) == NC_MSG_HELLO &&
+	if (ps && m46_nc_accept(session->inner, session->user, ctx, &nc) == NC_MSG_HELLO &&
 	    !nc_ps_add_session(ps, nc)) {
 		nc_session_set_data(nc, session);
 		session->id = nc_session_get_id(nc);

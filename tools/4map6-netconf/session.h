@@ -6,11 +6,13 @@
 #ifndef M46_NETCONF_SESSION_H
 #define M46_NETCONF_SESSION_H
 
-#include <nc_server.h>
+#include <libssh/callbacks.h>
+#include <libssh/server.h>
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <sys/queue.h>
 
+#include "tools/4map6-netconf/compat.h"
 #include "tools/lib/addr.h"
 #include "tools/lib/log.h"
 

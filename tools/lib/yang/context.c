@@ -26,14 +26,16 @@ static const char *const ietf_modules[] = {
 int m46_yang_error(struct m46_yang *yang, struct m46_error *error)
 {
 	const struct ly_err_item *item = ly_err_first(yang->ctx);
+	char where[sizeof(error->text)];
 	int err;
 
 	while (item && item->level != LY_LLERR)
 		item = item->next;
 	if (!item)
 		return m46_error_set(error, -ENOMEM, "out of memory");
-	err = m46_error_set(error, item->no == LY_EMEM ? -ENOMEM : -EINVAL, "%.250s%s%s", item->msg,
-			    item->path ? " " : "", item->path ?: "");
+	m46_ly_error_location(item, where, sizeof(where));
+	err = m46_error_set(error, m46_ly_error_code(item) == LY_EMEM ? -ENOMEM : -EINVAL,
+			    "%.250s%s%s", item->msg, *where ? " " : "", where);
 	ly_err_clean(yang->ctx, NULL);
 	return err;
 }

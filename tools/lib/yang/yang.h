@@ -7,11 +7,11 @@
 #ifndef M46_LIB_YANG_YANG_H
 #define M46_LIB_YANG_YANG_H
 
-#include <libyang/libyang.h>
 #include <stdio.h>
 
 #include "tools/lib/cmd/claims.h"
 #include "tools/lib/cmd/transport.h"
+#include "tools/lib/yang/compat.h"
 #include "tools/lib/yang/table.h"
 
 #define M46_YANG_DIR_ENV "M46_YANG_DIR"
