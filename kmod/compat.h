@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* All that differs between the kernels from 6.1 on. No other file tests the version. */
+/*
+ * All that differs between the kernels from 6.1 on. Kbuild defines the M46_HAVE_ macros, and no
+ * other file tests them or the version.
+ */
 #ifndef M46_KMOD_COMPAT_H
 #define M46_KMOD_COMPAT_H
 
@@ -12,8 +15,12 @@
 #error "4map6 needs Linux 6.1 or later"
 #endif
 
-#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 10)
+/* Both were split from <linux/netdevice.h>. */
+#ifdef M46_HAVE_GSO_H
 #include <net/gso.h>
+#endif
+#ifdef M46_HAVE_NETDEV_LOCK_H
+#include <net/netdev_lock.h>
 #endif
 
 #ifndef GENL_MCAST_CAP_NET_ADMIN
@@ -23,22 +30,25 @@
 /* It transmits without the queue's lock, and cannot be moved to another namespace. */
 static inline void m46_compat_link_flags(struct net_device *dev)
 {
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 12, 0)
-	dev->features |= NETIF_F_LLTX | NETIF_F_NETNS_LOCAL;
-#elif defined(M46_HAVE_NETNS_LOCAL)
-	dev->lltx = true;
-	dev->netns_local = true;
+#ifdef NETIF_F_LLTX
+	dev->features |= NETIF_F_LLTX;
 #else
 	dev->lltx = true;
+#endif
+#if defined(NETIF_F_NETNS_LOCAL)
+	dev->features |= NETIF_F_NETNS_LOCAL;
+#elif defined(M46_HAVE_NETNS_IMMUTABLE)
 	dev->netns_immutable = true;
+#else
+	dev->netns_local = true;
 #endif
 }
 
-#if LINUX_VERSION_CODE < KERNEL_VERSION(6, 15, 0)
+#ifdef M46_HAVE_NEWLINK_PARAMS
+#define M46_NEWLINK_PARAMS struct net_device *dev, struct rtnl_newlink_params *params
+#else
 #define M46_NEWLINK_PARAMS \
 	struct net *src_net, struct net_device *dev, struct nlattr *tb[], struct nlattr *data[]
-#else
-#define M46_NEWLINK_PARAMS struct net_device *dev, struct rtnl_newlink_params *params
 #endif
 
 #endif /* M46_KMOD_COMPAT_H */
