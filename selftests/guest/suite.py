@@ -12,17 +12,20 @@ from lib.net import ROOT
 from run import Tally
 
 EPILOGUE = "selftests/guest/epilogue"
+# A kernel that has no share of its own runs those of others.
+STANDS_FOR = {"backports": {"6.1", "6.12"}}
 
 
 def listed(kernel):
     """What the file "tests" has for this kernel."""
+    names = STANDS_FOR.get(kernel, {kernel})
     commands = []
     for line in pathlib.Path(__file__).with_name("tests").read_text().splitlines():
         if line.strip() and not line.startswith("#"):
             kernels, command = line.split(None, 1)
             if os.environ.get("M46_FULL") == "1":
                 kernels = kernels.replace("+", "")
-            if kernel in kernels.split(","):
+            if names.intersection(kernels.split(",")):
                 commands.append(command)
     return commands
 
