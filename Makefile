@@ -65,6 +65,8 @@ help:
 	@echo 'make demo        run a small network in namespaces (root); KEEP=1 leaves it up'
 	@echo 'make check       run the tests (root); T=<folder of selftests> for one subject'
 	@echo 'make check-debug run the guest tests on a KASAN, lockdep and kmemleak kernel (root)'
+	@echo 'make check-cross run the unit tests for arm64 and s390x, under qemu-user'
+	@echo 'make check-debian13  set up, build, package and test in a Debian 13 folder (root)'
 	@echo 'make kselftest   run the tests under the runner of linux-source (root); takes T='
 	@echo 'make bench       measure (root)'
 	@echo 'make soak        run under churn for MINUTES=15, and fail if memory grows (root)'
@@ -142,4 +144,5 @@ clean:
 include scripts/install.mk
 include selftests/selftests.mk
 include scripts/lint.mk
+include scripts/ports.mk
 -include $(shell find $(addprefix $(O)/,obj san bpf selftests lint) -name '*.d' 2>/dev/null)
