@@ -63,7 +63,7 @@ m46_inline __u32 m46_mapping_match(const struct m46_view *view, struct m46_u128 
 {
 	struct m46_u128 prefix = m46_u128_trim(addr, len);
 	__u32 index = m46_read(*m46_bucket(view->state, prefix, len));
-	__u32 steps;
+	__u32 steps __attribute__((unused)); /* only BPF limits them */
 
 	for (steps = 0; index; steps++) {
 		const struct m46_mapping *mapping = m46_mapping_at(view, index);

@@ -3,6 +3,7 @@
 """Built by either clang, every BPF program loads with room to spare in this guest's verifier."""
 import os
 import pathlib
+import shutil
 import subprocess
 import sys
 
@@ -27,6 +28,8 @@ def rounded(frame):
 
 @ktap.each("clang-14", "clang-19")
 def every_program_loads_in_half_the_limit(compiler):
+    if not shutil.which(compiler):
+        raise ktap.Skip(f"{compiler} is not installed")
     for source in sorted(net.ROOT.glob("bpf/*.c")):
         built = net.BUILD / compiler / "bpf" / f"{source.stem}.o"
         done = subprocess.run([net.program("selftests/fastpath/verifier_tool"), built],
