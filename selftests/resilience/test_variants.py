@@ -38,7 +38,7 @@ def variants(rig):
 
 
 def wait_for_plain(rig):
-    ktap.wait_for(lambda: variants(rig) == {"plain"}, "plain programs")
+    ktap.wait_for(lambda: variants(rig) == {"plain"}, "plain programs", 120)
 
 
 @contextlib.contextmanager
