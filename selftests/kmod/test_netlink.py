@@ -69,7 +69,8 @@ def a_namespace_has_one_link_and_keeps_it():
     pe, _ = configured()
     done = pe.run("ip", *"link add second type 4map6".split(), check=False)
     assert "has a 4map6 link already" in done.stderr, done.stderr
-    assert pe.run("ip", *"link set 4map6 netns 1".split(), check=False).returncode
+    other = net.Namespace("other")
+    assert pe.run("ip", "link", "set", "4map6", "netns", other.name, check=False).returncode
     assert_unchanged()
 
 
