@@ -44,6 +44,20 @@ static void drop(struct m46_vif *vif, struct sk_buff *skb, enum m46_reason why)
 	discard(skb, why);
 }
 
+/*
+ * The offset that came with the packet may point into a header that is gone. On receive, newer
+ * kernels follow it to size a GSO packet's segments, before IP has set it again.
+ */
+static void restate_transport_header(struct sk_buff *skb, const struct m46_pkt *pkt)
+{
+	if (pkt->encapsulated)
+		skb_set_transport_header(skb, sizeof(struct m46_ip6));
+	else if (pkt->unfinished)
+		skb_set_transport_header(skb, skb_checksum_start_offset(skb));
+	else
+		skb_reset_transport_header(skb);
+}
+
 /* The transport header has not moved, so the checksum's place is still right. */
 static void restate_offloads(struct sk_buff *skb, const struct m46_pkt *pkt)
 {
@@ -80,6 +94,7 @@ static void forward(struct m46_link *link, struct m46_vif *vif, struct sk_buff *
 		drop(vif, skb, M46_DROP_NO_BUFFER);
 		return;
 	}
+	restate_transport_header(skb, pkt);
 	restate_offloads(skb, pkt);
 	/* It starts afresh, as from a TUN device: no route, connection, mark or departure time. */
 	skb_scrub_packet(skb, true);
