@@ -11,6 +11,7 @@
 #include <cmocka.h>
 
 #include "core/pmap.h"
+#include "core/table/rule.h"
 #include "tools/4map6d/rpki/mov.h"
 #include "tools/4map6d/rpki/rpki.h"
 #include "tools/4map6d/rpki/set.h"
