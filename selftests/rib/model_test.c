@@ -55,8 +55,7 @@ static void set_setting(enum m46_setting setting, uint32_t number)
 {
 	union m46_setting_value values[__M46_SET_COUNT];
 
-	for (int i = 0; i < __M46_SET_COUNT; i++)
-		values[i] = *m46_setting_value(i);
+	memcpy(values, m46_setting_values(), sizeof(values));
 	values[setting].number = number;
 	assert_int_equal(m46_settings_change(&(struct m46_req){}, values), 0);
 }
