@@ -3,7 +3,7 @@
 #ifndef M46_BGP_ATTRSET_H
 #define M46_BGP_ATTRSET_H
 
-#include "tools/4map6d/bgp/hashset.h"
+#include "tools/4map6d/base/hashset.h"
 #include "tools/4map6d/bgp/wire/family.h"
 #include "tools/4map6d/rib/rib.h"
 

@@ -4,8 +4,8 @@
 #define M46_BGP_RIBOUT_H
 
 #include "core/pmap.h"
+#include "tools/4map6d/base/hashset.h"
 #include "tools/4map6d/bgp/advert.h"
-#include "tools/4map6d/bgp/hashset.h"
 
 /* Blocks that wait for an UPDATE. */
 struct m46_ribout_queue {

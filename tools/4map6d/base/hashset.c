@@ -5,7 +5,7 @@
 #include <string.h>
 #include <sys/random.h>
 
-#include "tools/4map6d/bgp/hashset.h"
+#include "tools/4map6d/base/hashset.h"
 
 uint64_t m46_hash_seed(void)
 {

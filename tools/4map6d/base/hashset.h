@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /* A chained hash table of embedded nodes. Its user hashes and compares. */
-#ifndef M46_BGP_HASHSET_H
-#define M46_BGP_HASHSET_H
+#ifndef M46_BASE_HASHSET_H
+#define M46_BASE_HASHSET_H
 
 #include <stddef.h>
 #include <stdint.h>
@@ -30,4 +30,4 @@ struct m46_hashset_node *m46_hashset_first(const struct m46_hashset *set, uint32
 int m46_hashset_add(struct m46_hashset *set, struct m46_hashset_node *node);
 void m46_hashset_del(struct m46_hashset *set, struct m46_hashset_node *node);
 
-#endif /* M46_BGP_HASHSET_H */
+#endif /* M46_BASE_HASHSET_H */
