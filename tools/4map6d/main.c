@@ -19,7 +19,7 @@ extern const struct m46_part m46_rule_part, m46_settings_part, m46_daemon_part, 
 extern const struct m46_part m46_prefix_part, m46_interface_part, m46_stats_part, m46_moa_part;
 extern const struct m46_part m46_prefix_list_part, m46_redistribute_part, m46_reload_part;
 extern const struct m46_part m46_aftr_adoption_part, m46_aftr_part;
-extern const struct m46_part m46_monitor_part, m46_trace_part;
+extern const struct m46_part m46_work_part, m46_monitor_part, m46_trace_part;
 extern const struct m46_part m46_metrics_part, m46_ce_part, m46_br_address_part;
 extern const struct m46_part m46_binding_part, m46_mprefix_part, m46_mroute_part;
 
@@ -27,6 +27,7 @@ extern const struct m46_part m46_binding_part, m46_mprefix_part, m46_mroute_part
 /* clang-format off */
 static const struct m46_part *const parts[] = {
 	&m46_daemon_part,
+	&m46_work_part,
 	&m46_settings_part,
 	&m46_aftr_adoption_part,
 	&m46_br_address_part,

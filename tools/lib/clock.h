@@ -7,12 +7,17 @@
 #include <sys/time.h>
 #include <time.h>
 
-static inline uint64_t m46_now_ms(void)
+static inline uint64_t m46_now_us(void)
 {
 	struct timespec now;
 
 	clock_gettime(CLOCK_MONOTONIC, &now);
-	return (uint64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+	return (uint64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+
+static inline uint64_t m46_now_ms(void)
+{
+	return m46_now_us() / 1000;
 }
 
 /* The time of day, which does: only to tell people. */

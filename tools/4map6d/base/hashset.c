@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The table doubles when it has as many nodes as buckets. */
+/* Linear hashing: the table grows by splitting one bucket at a time, so no insertion is slow. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -36,9 +36,12 @@ uint64_t m46_hash_bytes(uint64_t hash, const void *bytes, size_t len)
 	return hash;
 }
 
+/* Of the buckets below the highest power of two, the first ones have been split. */
 static struct m46_hashset_node **bucket(const struct m46_hashset *set, uint32_t hash)
 {
-	return &set->buckets[hash & (set->size - 1)];
+	size_t at = hash & (set->room - 1);
+
+	return &set->buckets[at < set->size ? at : at - set->room / 2];
 }
 
 struct m46_hashset_node *m46_hashset_first(const struct m46_hashset *set, uint32_t hash)
@@ -52,22 +55,33 @@ static void insert(struct m46_hashset *set, struct m46_hashset_node *node)
 	*bucket(set, node->hash) = node;
 }
 
+static int make_room(struct m46_hashset *set)
+{
+	size_t room = set->room ? 2 * set->room : 1;
+	void *buckets = reallocarray(set->buckets, room, sizeof(void *));
+
+	if (!buckets)
+		return -ENOMEM;
+	set->buckets = buckets;
+	set->room = room;
+	return 0;
+}
+
 static int grow(struct m46_hashset *set)
 {
-	struct m46_hashset larger = { .size = set->size ? 2 * set->size : 16, .count = set->count };
-	struct m46_hashset_node *node;
+	struct m46_hashset_node *node = NULL, *next;
 
-	larger.buckets = calloc(larger.size, sizeof(void *));
-	if (!larger.buckets)
+	if (set->size == set->room && make_room(set))
 		return -ENOMEM;
-	for (size_t i = 0; i < set->size; i++) {
-		while ((node = set->buckets[i])) {
-			set->buckets[i] = node->next;
-			insert(&larger, node);
-		}
+	if (set->size) {
+		node = set->buckets[set->size - set->room / 2];
+		set->buckets[set->size - set->room / 2] = NULL;
 	}
-	free(set->buckets);
-	*set = larger;
+	set->buckets[set->size++] = NULL;
+	for (; node; node = next) {
+		next = node->next;
+		insert(set, node);
+	}
 	return 0;
 }
 

@@ -14,7 +14,8 @@ struct m46_hashset_node {
 /* Zero is an empty set, and an empty set holds no memory. */
 struct m46_hashset {
 	struct m46_hashset_node **buckets;
-	size_t size, count;
+	size_t size, room; /* buckets in use, and allocated */
+	size_t count;
 };
 
 /* Random, so that a peer cannot choose keys that share a bucket. */

@@ -9,9 +9,7 @@
 
 #define BATCHED_MIN 64 /* fewer commands in a message are treated as if sent one by one */
 
-/* A step of a dump ends at either of these, and the loop gets a turn. */
-#define STEP_OCTETS 28672
-#define STEP_CALLS 1024
+#define STEP_CALLS 4 /* of a dump's handler, each of which may search for a while */
 
 const struct m46_handler *m46_handler_find(const struct m46_command *command)
 {
@@ -138,8 +136,7 @@ void m46_client_resume(struct m46_client *client)
 	struct m46_req *req = &client->req;
 	int ret = 1;
 
-	for (int calls = 0;
-	     ret > 0 && !client->parked && calls < STEP_CALLS && client->len < STEP_OCTETS; calls++)
+	for (int calls = 0; ret > 0 && !client->parked && calls < STEP_CALLS; calls++)
 		ret = m46_reply_finish(req, client->dumping->dump(req));
 	if (ret > 0)
 		return;

@@ -2,6 +2,7 @@
 /*
  * Connections to the control socket. Each does one thing in a turn of the loop,
  * and is not read while it has replies to take, so a slow client holds up only itself.
+ * Dumps are jobs, so all of them together get a bounded share of the loop.
  */
 #include <errno.h>
 #include <event2/event.h>
@@ -11,6 +12,7 @@
 #include <sys/queue.h>
 #include <unistd.h>
 
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/client.h"
 #include "tools/4map6d/ctl/server.h"
@@ -22,6 +24,7 @@
 #define OTHERS_MAX 128
 #define USER_MAX 32
 
+#define DUMP_OCTETS 28672 /* are gathered before they are sent */
 #define ACCEPT_PAUSE_MS 100
 #define STALL_S 600 /* long enough for someone who reads through a pager */
 
@@ -32,6 +35,8 @@ struct connection {
 	pid_t pid;
 	bool held; /* its next command waits for m46_server_hold(false) */
 	struct event *readable, *writable;
+	struct m46_job dump;
+	struct m46_job_waiter change; /* its answer is kept until the change is in force */
 	struct m46_client client;
 };
 
@@ -52,6 +57,8 @@ static void hang_up(struct connection *conn)
 	LIST_REMOVE(conn, link);
 	free_event(&conn->readable);
 	free_event(&conn->writable);
+	m46_job_cancel(&conn->dump);
+	m46_jobs_stop_waiting(&conn->change);
 	m46_client_release(&conn->client);
 	close(conn->fd);
 	free(conn);
@@ -134,10 +141,29 @@ static void on_readable(evutil_socket_t fd, short what, void *arg)
 		hang_up(conn);
 		return;
 	}
+	m46_jobs_command_begin();
 	if (len > 0)
 		m46_client_request(&conn->client, packet, len);
-	if (!conn->client.waiting)
+	if (!m46_jobs_command_end(&conn->change) && !conn->client.waiting)
 		carry_on(conn);
+}
+
+static void on_change_done(struct m46_job_waiter *waiter)
+{
+	carry_on(m46_container_of(waiter, struct connection, change));
+}
+
+static bool dump_step(struct m46_job *job)
+{
+	struct connection *conn = m46_container_of(job, struct connection, dump);
+	struct m46_client *client = &conn->client;
+
+	m46_client_resume(client);
+	if (client->dumping && !client->parked && client->len < DUMP_OCTETS)
+		return true;
+	m46_job_cancel(job);
+	carry_on(conn);
+	return false;
 }
 
 static void on_writable(evutil_socket_t fd, short what, void *arg)
@@ -149,8 +175,9 @@ static void on_writable(evutil_socket_t fd, short what, void *arg)
 		return;
 	}
 	if (conn->client.dumping && !conn->client.parked && !conn->client.len)
-		m46_client_resume(&conn->client);
-	carry_on(conn);
+		m46_job_start(&conn->dump);
+	else if (!conn->dump.active)
+		carry_on(conn);
 }
 
 void m46_server_wake(struct m46_client *client)
@@ -208,6 +235,9 @@ static void welcome(int fd)
 	conn->uid = peer.uid;
 	conn->pid = peer.pid;
 	conn->client.privileged = !peer.uid;
+	conn->dump.step = dump_step;
+	conn->dump.class = peer.uid ? M46_JOB_USER_QUERY : M46_JOB_ROOT_QUERY;
+	conn->change.done = on_change_done;
 	conn->readable = event_new(m46_loop, fd, EV_READ, on_readable, conn);
 	conn->writable = event_new(m46_loop, fd, EV_WRITE, on_writable, conn);
 	LIST_INSERT_HEAD(&connections, conn, link);

@@ -5,6 +5,7 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "tools/4map6d/base/work.h"
 #include "tools/4map6d/ctl/client.h"
 #include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/metrics/internal.h"
@@ -34,6 +35,18 @@ static void put_resident(struct nlmsghdr *reply)
 	fclose(statm);
 }
 
+static void put_work(struct nlmsghdr *reply)
+{
+	mnl_attr_put_u64(reply, M46_FIGURE_A_LONGEST_STALL_US, m46_work.longest_stall_us);
+	mnl_attr_put_u64(reply, M46_FIGURE_A_SLICES, m46_work.slices);
+	mnl_attr_put_u64(reply, M46_FIGURE_A_PATHS_EXAMINED, m46_work.paths_examined);
+	mnl_attr_put_u64(reply, M46_FIGURE_A_PATHS_COMPARED, m46_work.paths_compared);
+	mnl_attr_put_u64(reply, M46_FIGURE_A_EGRESSES_EXAMINED, m46_work.egresses_examined);
+	mnl_attr_put_u64(reply, M46_FIGURE_A_ROUTE_LOOKUPS, m46_work.route_lookups);
+	mnl_attr_put_u64(reply, M46_FIGURE_A_ROUTES_ENCODED, m46_work.routes_encoded);
+	mnl_attr_put_u64(reply, M46_FIGURE_A_UPDATE_GROUPS, m46_work.update_groups);
+}
+
 int m46_figures_get(struct m46_req *req)
 {
 	struct nlmsghdr *reply = m46_req_reply(req);
@@ -47,6 +60,7 @@ int m46_figures_get(struct m46_req *req)
 		mnl_attr_put_u64(reply, M46_FIGURE_A_CPU_MS,
 				 cpu.tv_sec * 1000ULL + cpu.tv_nsec / 1000000);
 	put_resident(reply);
+	put_work(reply);
 	mnl_attr_put_u64(reply, M46_FIGURE_A_RELOADS, m46_reloads()->count);
 	mnl_attr_put_u64(reply, M46_FIGURE_A_RELOAD_FAILURES, m46_reloads()->failures);
 	mnl_attr_put_u64(reply, M46_FIGURE_A_RELOAD_OK, !m46_reloads()->last_failed);

@@ -13,6 +13,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/monitor.h"
 #include "tools/4map6d/ctl/server.h"
@@ -23,12 +24,12 @@
 #include "tools/lib/clock.h"
 #include "tools/lib/notify.h"
 
-#define SLICE_MS 10
-
 static struct {
 	char *path;
 	int fd; /* the checker's socket, or why there is none */
-	struct event *readable, *timer, *again_timer;
+	struct event *readable, *again_timer;
+	struct m46_job job;
+	struct m46_job_waiter in_force;
 	bool running;
 	bool again; /* the file may have changed since this reload read it */
 	bool torn;
@@ -37,6 +38,7 @@ static struct {
 	/* Of the one that is running. */
 	struct m46_req *req;
 	int (*work)(struct m46_plan *plan);
+	int result;
 	bool out_of_memory, has_errors;
 	struct m46_plan plan;
 } self = { .fd = -ESPIPE };
@@ -88,8 +90,10 @@ static void finish(int err)
 		m46_reload_request();
 }
 
-static void finish_work(int err)
+static void finish_work(struct m46_job_waiter *waiter)
 {
+	int err = self.result;
+
 	if (m46_dataplane_running())
 		m46_dataplane_commit(true);
 	self.torn = self.plan.torn || (self.torn && err);
@@ -105,21 +109,19 @@ static void finish_work(int err)
 	finish(err);
 }
 
-static void on_slice(evutil_socket_t fd, short what, void *arg)
+static bool step(struct m46_job *job)
 {
-	uint64_t until_ms = m46_now_ms() + SLICE_MS;
-	int ret;
-
-	/* Without a timer, all is done in this turn: to stop halfway would be worse. */
-	do {
-		ret = self.work(&self.plan);
-		if (!ret && self.work == m46_plan_make) {
-			self.work = m46_plan_apply;
-			ret = 1;
-		}
-	} while (ret > 0 && (m46_now_ms() < until_ms || evtimer_add(self.timer, M46_AFTER_MS(0))));
-	if (ret <= 0)
-		finish_work(ret);
+	m46_jobs_command_step();
+	self.result = self.work(&self.plan);
+	if (!self.result && self.work == m46_plan_make) {
+		self.work = m46_plan_apply;
+		return true;
+	}
+	if (self.result > 0)
+		return true;
+	if (!m46_jobs_wait(&self.in_force))
+		finish_work(NULL);
+	return false;
 }
 
 static const char *why_not(int status)
@@ -141,7 +143,7 @@ static void checked(int status)
 	if (why_not(status))
 		finish(refuse(self.req, -EINVAL, why_not(status)));
 	else
-		on_slice(-1, 0, NULL);
+		m46_job_start(&self.job);
 }
 
 static int lost_checker(struct m46_req *req, int err)
@@ -271,9 +273,10 @@ static int start(struct m46_req *req)
 	if (self.fd < 0)
 		return 0;
 	self.readable = event_new(m46_loop, self.fd, EV_READ | EV_PERSIST, on_packet, NULL);
-	self.timer = evtimer_new(m46_loop, on_slice, NULL);
+	self.job.step = step;
+	self.in_force.done = finish_work;
 	self.again_timer = evtimer_new(m46_loop, on_again, NULL);
-	return self.readable && self.timer && self.again_timer ? 0 : -ENOMEM;
+	return self.readable && self.again_timer ? 0 : -ENOMEM;
 }
 
 static const char *status(struct nlmsghdr *reply)
@@ -291,7 +294,8 @@ static void stop(void)
 	if (self.fd < 0)
 		return;
 	event_free(self.readable);
-	event_free(self.timer);
+	m46_job_cancel(&self.job);
+	m46_jobs_stop_waiting(&self.in_force);
 	event_free(self.again_timer);
 }
 
