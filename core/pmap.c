@@ -191,6 +191,18 @@ struct m46_pmap_entry *m46_pmap_seek(const struct m46_pmap *map, __u32 addr, __u
 	return NULL;
 }
 
+struct m46_pmap_entry *m46_pmap_next(const struct m46_pmap *map, struct m46_prefix4 within,
+				     __u64 *place)
+{
+	__u64 from = *place ?: rank(m46_ntohl(within.addr), within.len);
+	struct m46_pmap_entry *entry = m46_pmap_seek(map, from >> 8, from & 255);
+
+	if (!entry || !m46_prefix4_covers(within, m46_pmap_key(entry)))
+		return NULL;
+	*place = rank(entry->addr, entry->len + 1);
+	return entry;
+}
+
 struct m46_pmap_entry *m46_pmap_cover(const struct m46_pmap *map, __u32 addr, __u32 len)
 {
 	while (len--) {

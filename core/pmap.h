@@ -45,6 +45,10 @@ void m46_pmap_clear(struct m46_pmap *map);
  */
 struct m46_pmap_entry *m46_pmap_seek(const struct m46_pmap *map, __u32 addr, __u32 len);
 
+/* A step of a walk over the entries inside @within, which may pause. Start @place at 0. */
+struct m46_pmap_entry *m46_pmap_next(const struct m46_pmap *map, struct m46_prefix4 within,
+				     __u64 *place);
+
 /* The longest entry that covers @addr and is shorter than @len; 33 admits all. */
 struct m46_pmap_entry *m46_pmap_cover(const struct m46_pmap *map, __u32 addr, __u32 len);
 
@@ -58,6 +62,15 @@ m46_inline bool m46_prefix4_covers(struct m46_prefix4 outer, struct m46_prefix4 
 {
 	return outer.len <= inner.len &&
 	       !(m46_ntohl(outer.addr ^ inner.addr) & m46_mask4(outer.len));
+}
+
+/* The longest prefix that covers both. */
+m46_inline struct m46_prefix4 m46_prefix4_join(struct m46_prefix4 a, struct m46_prefix4 b)
+{
+	while (!m46_prefix4_covers(a, b))
+		a.len--;
+	a.addr &= m46_htonl(m46_mask4(a.len));
+	return a;
 }
 
 #endif /* M46_CORE_PMAP_H */

@@ -25,8 +25,8 @@ $(O)/san/%_test: $(O)/san/obj/%_test.o $(O)/san/libtools.a $(O)/san/libm46.a
 	$(Q)mkdir -p $(@D) && $(CLANG) $(SANITIZE) -o $@ $^ $(LDLIBS) -lcmocka
 
 # The RIB links without the rest of the daemon.
-RIB := $(addprefix tools/4map6d/,base/part base/request base/settings \
-	$(addprefix rib/,decide egress install origin retire rib))
+RIB := $(addprefix tools/4map6d/,$(addprefix base/,hashset idset job part request settings work) \
+	$(addprefix rib/,decide egress install origin retire review rib table))
 $(O)/san/selftests/rib/%_test: $(O)/san/obj/selftests/rib/%_test.o $(RIB:%=$(O)/san/obj/%.o) \
 		$(O)/san/libm46.a
 	$(call say,LD,$@)

@@ -32,14 +32,20 @@ static void release(struct m46_metrics *metrics)
 	free(metrics);
 }
 
+static struct m46_addr next_hop(const struct m46_metrics *metrics)
+{
+	return (struct m46_addr){ 4, { 192, 0, 2, metrics->origin_as } };
+}
+
+static const struct m46_metrics_ops metrics_ops = { .release = release, .next_hop = next_hop };
+
 /* Few values for each, so that every step of the decision gets its ties. */
 static struct m46_metrics *draw_metrics(int peer)
 {
 	struct m46_metrics *metrics = malloc(sizeof(*metrics));
 
 	assert_non_null(metrics);
-	*metrics =
-		(struct m46_metrics){ .next_hop = { 4, { 192, 0, 2, peer } }, .release = release };
+	*metrics = (struct m46_metrics){ .origin_as = peer }; // .release = release };
 	metrics->local_pref = draw(6) ? 100 : 200;
 	metrics->as_path_len = 1 + !draw(4);
 	metrics->origin = !draw(6);
@@ -140,7 +146,8 @@ static void change_route(void)
 		model.routed[target] = draw(3);
 	else
 		model.peer_oif[peer] = draw(3);
-	m46_rib_recheck_reach();
+	m46_rib_reach_changed(&model.targets[target].prefix, model.routed[target]);
+	m46_rib_next_hops_changed();
 }
 
 static void change_policy(void)
@@ -151,7 +158,7 @@ static void change_policy(void)
 
 	model.policy = policies[draw(ARRAY_SIZE(policies))];
 	set_setting(M46_SET_MOV, model.policy);
-	m46_rib_refresh(true);
+	m46_rib_revalidate((struct m46_prefix4){});
 }
 
 static void step(void)
@@ -177,7 +184,7 @@ static void settle(void)
 {
 	assert_int_equal(event_base_dispatch(m46_loop), 1);
 	if (world.retry_wanted)
-		m46_rib_refresh(false);
+		m46_rib_retry();
 	world.retry_wanted = false;
 	assert_int_equal(event_base_dispatch(m46_loop), 1);
 }
@@ -185,11 +192,13 @@ static void settle(void)
 /* Returns a digest of all that a sink must hear about. */
 static uint64_t check_paths(int block, uint32_t *usable_by_target)
 {
+	static const struct m46_block none;
+	const struct m46_block *found = m46_rib_find(model.blocks[block]) ?: &none;
 	unsigned int count = 0;
 	uint64_t digest = 0;
 
-	m46_path_for_each(real, model.blocks[block]) {
-		int source = (int)(real->source - model.sources);
+	m46_path_for_each(real, found) {
+		int source = (int)(m46_path_source(real) - model.sources);
 		int target = target_index(&real->egress->target.prefix);
 		const struct model_path *path = model_path(block, source, target);
 
@@ -198,6 +207,8 @@ static uint64_t check_paths(int block, uint32_t *usable_by_target)
 		assert_int_equal(real->stale, path->stale);
 		assert_int_equal(real->mov, model_mov(block, path));
 		assert_int_equal(real->usable, model_usable(block, path));
+		assert_true(m46_idset_has(&real->egress->blocks, m46_block_id(found)));
+		assert_true(m46_idset_has(&m46_path_source(real)->blocks, m46_block_id(found)));
 		usable_by_target[target] += real->usable;
 		digest += m46_hash((uintptr_t)real->metrics,
 				   source << 16 | target << 8 | real->mov << 1 | real->usable);
@@ -213,7 +224,7 @@ static uint64_t check_paths(int block, uint32_t *usable_by_target)
 static bool check_rule(int block, bool may_lack_room)
 {
 	const struct model_path *best = model_best(block);
-	const struct m46_path *first = m46_rib_paths(model.blocks[block]);
+	const struct m46_path *first;
 	uint32_t value = world.values[block];
 
 	assert_int_equal(m46_rib_value(model.blocks[block]), value);
@@ -221,7 +232,8 @@ static bool check_rule(int block, bool may_lack_room)
 		assert_int_equal(value, 0);
 		return false;
 	}
-	assert_ptr_equal(first->source, &model.sources[best->source]);
+	first = m46_block_paths(m46_rib_find(model.blocks[block]));
+	assert_ptr_equal(m46_path_source(first), &model.sources[best->source]);
 	assert_int_equal(target_index(&first->egress->target.prefix), best->target);
 	if (!value && may_lack_room)
 		return true;
@@ -267,6 +279,10 @@ static void run(uint32_t max_rules)
 	settle();
 	check(max_rules);
 	assert_int_equal(metrics_alive, 0);
+	for (int source = 0; source < SOURCES; source++)
+		assert_int_equal(model.sources[source].blocks.count, 0);
+	for (int target = 0; target < REMOTES; target++)
+		assert_int_equal(world.tracked[target], 0);
 }
 
 static void agrees_with_the_model(void **state)
@@ -301,7 +317,7 @@ static int set_up(void **state)
 	make_blocks();
 	for (int i = 0; i < PEERS; i++)
 		model.sources[i] = (struct m46_source){
-			M46_ORIGIN_BGP, { 4, { 10, 0, 0, i } }, 1 + i * 3 % 4, i % 2
+			M46_ORIGIN_BGP, { 4, { 10, 0, 0, i } }, 1 + i * 3 % 4, i % 2, &metrics_ops
 		};
 	model.sources[STATIC].origin = M46_ORIGIN_STATIC;
 	model.sources[KERNEL].origin = M46_ORIGIN_KERNEL;
@@ -314,6 +330,7 @@ static int set_up(void **state)
 	model.policy = m46_setting(M46_SET_MOV);
 	world_connect();
 	m46_loop = event_base_new();
+	m46_jobs_start();
 	return !m46_loop;
 }
 

@@ -10,7 +10,8 @@ static struct {
 	uint32_t values[BLOCKS]; /* the FIB's rules */
 	uint32_t oifs[BLOCKS];	 /* and their gateways */
 	int holds[REMOTES];	 /* a target's mapping is its index plus one */
-	bool told[BLOCKS];	 /* a sink has heard of it */
+	int tracked[REMOTES];
+	bool told[BLOCKS]; /* a sink has heard of it */
 	bool retry_wanted;
 } world;
 
@@ -57,8 +58,10 @@ static int fib_steer(struct m46_prefix4 block, const struct m46_gateway *gateway
 	return 0;
 }
 
-static int fib_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway)
+static int fib_set(struct m46_prefix4 block, uint32_t before, uint32_t value,
+		   const struct m46_gateway *gateway)
 {
+	assert_int_equal(before, world.values[block_index(block)]);
 	if (m46_leaf_mapping(value))
 		assert_int_equal(world.holds[m46_leaf_mapping(value) - 1], 1);
 	world.values[block_index(block)] = value;
@@ -79,9 +82,15 @@ static void fib_unset(struct m46_prefix4 block, uint32_t cover)
 	fib_steer(block, NULL);
 }
 
-static bool reach_prefix(const struct m46_prefix6 *prefix)
+static int reach_hold(const struct m46_prefix6 *prefix)
 {
+	world.tracked[target_index(prefix)]++;
 	return model.routed[target_index(prefix)];
+}
+
+static void reach_release(const struct m46_prefix6 *prefix)
+{
+	assert_int_equal(--world.tracked[target_index(prefix)], 0);
 }
 
 static struct m46_gateway reach_next_hop(const struct m46_gateway *next_hop)
@@ -102,12 +111,14 @@ static enum m46_mov validate_rov(const struct m46_prefix6 *prefix, uint32_t asn)
 	return M46_MOV_NOT_FOUND;
 }
 
-static void block_changed(struct m46_pmap_entry *entry)
+static uint64_t rov_version(const struct m46_prefix6 *prefix)
 {
+	return 0;
 }
 
-static void path_ends(const struct m46_pmap_entry *entry, const struct m46_path *path)
+static bool listening(void)
 {
+	return false;
 }
 
 static void retry_soon(void)
@@ -115,10 +126,9 @@ static void retry_soon(void)
 	world.retry_wanted = true;
 }
 
-static void on_change(struct m46_prefix4 block, const struct m46_source *source,
-		      const struct m46_target *target)
+static void on_change(const struct m46_block *block)
 {
-	world.told[block_index(block)] = true;
+	world.told[block_index(m46_block_prefix(block))] = true;
 }
 
 static void world_connect(void)
@@ -127,10 +137,9 @@ static void world_connect(void)
 
 	m46_rib_ops = (struct m46_rib_ops){
 		.fib = { fib_running, fib_hold, fib_release, fib_set, fib_steer, fib_unset },
-		.reach = { reach_prefix, reach_next_hop },
-		.validate = { validate_mov, validate_rov },
-		.block_changed = block_changed,
-		.path_ends = path_ends,
+		.reach = { reach_hold, reach_release, reach_next_hop },
+		.validate = { validate_mov, validate_rov, rov_version },
+		.monitor = { listening },
 		.retry_soon = retry_soon,
 	};
 	m46_rib_subscribe(&sink);

@@ -5,6 +5,7 @@
  * starts afresh here, and only if it is the one that we forward by.
  */
 #include "tools/4map6d/base/part.h"
+#include "tools/4map6d/base/work.h"
 #include "tools/4map6d/bgp/advert.h"
 #include "tools/4map6d/bgp/attrset.h"
 #include "tools/4map6d/bgp/wire/aspath.h"
@@ -30,36 +31,36 @@ struct sketch {
 };
 
 /* An IPv4 path that has been through the AS of a remote egress began as that one's rule. */
-static bool came_from_core(const struct m46_path *path)
+static bool came_from_core(const struct m46_block *block, const struct m46_path *own)
 {
-	const struct m46_attrset *set = m46_attrset_of(path), *remote;
+	const struct m46_attrset *set = m46_attrset_of(own), *remote;
 
-	for (path = path->next; set && path; path = path->next) {
-		remote = m46_attrset_of(path);
+	m46_path_for_each(path, block) {
+		remote = set && path > own ? m46_attrset_of(path) : NULL;
 		if (remote && path->usable && path->egress->target.kind == M46_KIND_PREFIX &&
-		    m46_as_path_contains(set->route.attrs.as_path,
-					 m46_as_path_last(remote->route.attrs.as_path)))
+		    m46_as_path_contains(m46_attrset_as_path(set),
+					 m46_as_path_last(m46_attrset_as_path(remote))))
 			return true;
 	}
 	return false;
 }
 
-static enum role role_of(const struct m46_audience *audience, const struct m46_path *paths,
+static enum role role_of(const struct m46_audience *audience, const struct m46_block *block,
 			 const struct m46_path *path)
 {
 	const struct m46_target *target = &path->egress->target;
 	enum m46_kind kind = audience->family->kind;
-	bool in_use = path == paths && path->usable;
+	bool in_use = path == m46_block_paths(block) && path->usable;
 
-	if (path->source->origin == M46_ORIGIN_ADOPTED || m46_path_rejected(path))
+	if (m46_path_source(path)->origin == M46_ORIGIN_ADOPTED || path->rejected)
 		return NONE;
-	if (target->kind == kind && path->source->origin == M46_ORIGIN_BGP)
+	if (target->kind == kind && m46_path_source(path)->origin == M46_ORIGIN_BGP)
 		return kind != M46_KIND_LOCAL || in_use ? PASSED : NONE;
 	if (!in_use || m46_kind_is_softwire(target->kind))
 		return NONE;
 	if (kind == M46_KIND_LOCAL)
 		return !target->local && m46_dataplane_running() ? RESTORED : NONE;
-	if (target->kind == M46_KIND_LOCAL && m46_own_first(kind) && !came_from_core(path))
+	if (target->kind == M46_KIND_LOCAL && m46_own_first(kind) && !came_from_core(block, path))
 		return ORIGINATED;
 	return NONE;
 }
@@ -77,57 +78,46 @@ static const struct m46_prefix6 *via_of(const struct m46_audience *audience,
 	return &path->egress->target.prefix;
 }
 
-static bool same_nlri(const struct m46_audience *audience, const struct m46_path *paths,
+static bool same_nlri(const struct m46_audience *audience, const struct m46_block *block,
 		      const struct m46_path *a, const struct m46_path *b)
 {
-	return role_of(audience, paths, b) &&
+	return role_of(audience, block, b) &&
 	       m46_prefix6_equal(via_of(audience, a), via_of(audience, b));
 }
 
 /* RFC 4271 section 9.1.2.2 (c). The RIB's order allows for MED only in its first place. */
-static bool loses_on_med(const struct m46_audience *audience, const struct m46_path *paths,
+static bool loses_on_med(const struct m46_audience *audience, const struct m46_block *block,
 			 const struct m46_path *path)
 {
-	if (path == paths || !path->metrics->med)
+	if (path == m46_block_paths(block) || !path->metrics->med)
 		return false;
-	for (const struct m46_path *other = paths; other; other = other->next)
-		if (m46_path_wins_on_med(other, path) && same_nlri(audience, paths, path, other))
+	m46_path_for_each(other, block)
+		if (m46_path_wins_on_med(other, path) && same_nlri(audience, block, path, other))
 			return true;
 	return false;
 }
 
-static bool best_of_nlri(const struct m46_audience *audience, const struct m46_path *paths,
+static bool best_of_nlri(const struct m46_audience *audience, const struct m46_block *block,
 			 const struct m46_path *path)
 {
-	for (const struct m46_path *other = paths; other != path; other = other->next)
-		if (same_nlri(audience, paths, path, other) &&
-		    !loses_on_med(audience, paths, other))
+	for (const struct m46_path *other = m46_block_paths(block); other != path; other++)
+		if (same_nlri(audience, block, path, other) &&
+		    !loses_on_med(audience, block, other))
 			return false;
-	return !loses_on_med(audience, paths, path);
+	return !loses_on_med(audience, block, path);
 }
 
 static bool may_go(const struct m46_audience *audience, const struct m46_path *path, enum role role)
 {
-	const struct m46_session *session = audience->session;
 	const struct m46_attrset *set = m46_attrset_of(path);
-	bool internal = session->dialect.internal;
+	bool internal = audience->dialect.internal;
 
 	if (!role || !set)
 		return role;
-	if (set->route.attrs.spread > (internal ? M46_BGP_NO_EXPORT : M46_BGP_ANYWHERE))
+	if (set->spread > (internal ? M46_BGP_NO_EXPORT : M46_BGP_ANYWHERE))
 		return false;
-	if (!memcmp(&path->source->addr, &session->peer->addr, sizeof(path->source->addr)))
-		return false;
-	return role != PASSED || !internal || !path->source->internal || set->route.from_client ||
-	       session->peer->reflector_client;
-}
-
-bool m46_advert_possible(const struct m46_audience *audience, const struct m46_path *paths)
-{
-	for (const struct m46_path *path = paths; path; path = path->next)
-		if (may_go(audience, path, role_of(audience, paths, path)))
-			return true;
-	return false;
+	return role != PASSED || !internal || !m46_path_source(path)->internal ||
+	       set->from_client || audience->reflector_client;
 }
 
 static void originate(const struct m46_bgp_family *family, struct m46_bgp_route *route)
@@ -169,7 +159,7 @@ static void reflect(struct sketch *sketch, const struct m46_path *path)
 	struct m46_bgp_attrs *attrs = &sketch->route.attrs;
 
 	if (!attrs->originator_id)
-		attrs->originator_id = path->source->router_id;
+		attrs->originator_id = m46_path_source(path)->router_id;
 	m46_buf_u32(&list, m46_bgp_cluster_id());
 	m46_buf_put(&list, attrs->cluster_list.at, attrs->cluster_list.left);
 	attrs->cluster_list = (struct m46_cur){ list.data, list.len };
@@ -178,24 +168,24 @@ static void reflect(struct sketch *sketch, const struct m46_path *path)
 static bool takes_next_hop(const struct m46_audience *audience, const struct m46_addr *next_hop)
 {
 	return next_hop->len == 4 || audience->family->afi == M46_AFI_IPV6 ||
-	       audience->session->dialect.extended_next_hop;
+	       audience->dialect.extended_next_hop;
 }
 
 static void draw(const struct m46_audience *audience, const struct m46_path *path, enum role role,
 		 struct sketch *sketch)
 {
 	const struct m46_attrset *set = m46_attrset_of(path);
-	bool internal = audience->session->dialect.internal;
+	bool internal = audience->dialect.internal;
 	struct m46_bgp_route *route = &sketch->route;
 
-	*route = set ? set->route : (struct m46_bgp_route){};
-	route->attrs.local_pref = set ? set->metrics.local_pref : M46_BGP_LOCAL_PREF;
+	*route = set ? m46_attrset_route(set) : (struct m46_bgp_route){};
 	route->attrs.has_med &= role == PASSED && internal;
 	route->carriage.target = path->egress->target;
-	if (path->source->origin == M46_ORIGIN_KERNEL)
+	route->carriage.locator_len = path->egress->locator_len;
+	if (m46_path_source(path)->origin == M46_ORIGIN_KERNEL)
 		route->attrs.origin = M46_BGP_ORIGIN_INCOMPLETE;
 	sketch->path_tail = (struct m46_cur){};
-	sketch->reflected = role == PASSED && internal && path->source->internal;
+	sketch->reflected = role == PASSED && internal && m46_path_source(path)->internal;
 
 	if (role == ORIGINATED)
 		originate(audience->family, route);
@@ -208,7 +198,7 @@ static void draw(const struct m46_audience *audience, const struct m46_path *pat
 		route->attrs.cluster_list.left = 0;
 	}
 	if (!sketch->reflected || !takes_next_hop(audience, &route->next_hop))
-		route->next_hop = audience->next_hop;
+		route->next_hop = (struct m46_addr){};
 }
 
 /* Returns NULL, or why it cannot be sent. */
@@ -218,11 +208,13 @@ static const char *encode(const struct m46_audience *audience, const struct sket
 	static uint8_t attrs_room[M46_BGP_MAX_SIZE / 64 * 63], path_room[2 * M46_BGP_MAX_SIZE];
 	struct m46_buf out = { .data = attrs_room, .size = sizeof(attrs_room) };
 	struct m46_buf path = { .data = path_room, .size = sizeof(path_room) };
-	const struct m46_bgp_dialect *dialect = &audience->session->dialect;
+	const struct m46_bgp_dialect *dialect = &audience->dialect;
 	struct m46_bgp_draft draft = { audience->family, sketch->route.next_hop, {}, {} };
 	struct m46_bgp_attrs attrs = sketch->route.attrs;
 	const char *why = NULL;
 
+	if (!draft.next_hop.len)
+		draft.next_hop.len = audience->next_hop_len;
 	m46_as_path_join(&path, dialect->internal ? 0 : m46_setting(M46_SET_ASN), attrs.as_path,
 			 sketch->path_tail);
 	if (path.overflow)
@@ -235,31 +227,42 @@ static const char *encode(const struct m46_audience *audience, const struct sket
 	draft.attrs = (struct m46_cur){ out.data, out.len };
 	if (out.overflow || m46_bgp_update_room(&draft) < NLRI_MAX)
 		return "its attributes are too long for an UPDATE";
-	advert->next_hop = draft.next_hop;
+	advert->next_hop = sketch->route.next_hop;
 	advert->attrs = draft.attrs;
 	return why;
 }
 
-bool m46_advert_make(const struct m46_audience *audience, struct m46_prefix4 block,
-		     const struct m46_path *paths, const struct m46_path *path,
-		     struct m46_advert *advert)
+bool m46_advert_permitted(const struct m46_audience *audience, const struct m46_block *block)
 {
-	struct m46_peer *peer = audience->session->peer;
-	enum role role = role_of(audience, paths, path);
-	struct sketch sketch;
-	const char *why;
+	return !audience->export_list[0] ||
+	       m46_prefix_list_match(audience->export_list, m46_block_prefix(block), NULL);
+}
 
-	if (!may_go(audience, path, role) || !best_of_nlri(audience, paths, path))
+bool m46_advert_choose(const struct m46_audience *audience, const struct m46_block *block,
+		       const struct m46_path *path, struct m46_choice *choice)
+{
+	enum role role = role_of(audience, block, path);
+
+	if (!role || !best_of_nlri(audience, block, path) || !may_go(audience, path, role))
 		return false;
-	draw(audience, path, role, &sketch);
-	if (!sketch.route.next_hop.len ||
-	    (peer->export_list[0] &&
-	     !m46_prefix_list_match(peer->export_list, block, &sketch.route.attrs.local_pref)))
-		return false;
+	*choice =
+		(struct m46_choice){ path->metrics, path->egress,
+				     path->metrics ? path->metrics->local_pref : M46_BGP_LOCAL_PREF,
+				     path->source_id, role };
+	if (audience->export_list[0])
+		m46_prefix_list_match(audience->export_list, m46_block_prefix(block),
+				      &choice->local_pref);
+	return true;
+}
+
+const char *m46_advert_make(const struct m46_audience *audience, const struct m46_path *path,
+			    const struct m46_choice *choice, struct m46_advert *advert)
+{
+	struct sketch sketch;
+
+	m46_work.routes_encoded++;
+	draw(audience, path, choice->role, &sketch);
+	sketch.route.attrs.local_pref = choice->local_pref;
 	advert->via = *via_of(audience, path);
-	why = encode(audience, &sketch, advert);
-	if (why)
-		m46_log_limited(&peer->update_log, "peer %s: %s is not announced: %s",
-				m46_addr_text(&peer->addr).s, m46_prefix4_text(block).s, why);
-	return !why;
+	return encode(audience, &sketch, advert);
 }

@@ -7,57 +7,67 @@
 #include "tools/4map6d/bgp/wire/aspath.h"
 #include "tools/lib/alloc.h"
 
-#define PARTS 5
+#define FIXED_BYTES offsetof(struct m46_attrset, bytes)
+#define TAIL offsetof(struct m46_attrset, local_pref)
 
 static struct m46_hashset sets;
-
-struct scalars {
-	uint32_t words[7];
-};
-
-static struct scalars scalars(const struct m46_attrset *set)
-{
-	const struct m46_bgp_route *r = &set->route;
-	const struct m46_bgp_carriage *c = &r->carriage;
-
-	return (struct scalars){ { set->metrics.local_pref, r->neighbour_as, r->attrs.local_pref,
-				   r->attrs.med, r->attrs.originator_id,
-				   r->family << 24 | r->attrs.origin << 16 |
-					   c->relayed_origin << 8 | r->attrs.has_med << 3 |
-					   r->from_client << 2 | c->partial << 1 | c->relayed,
-				   r->next_hop.len } };
-}
 
 /* What has no fixed size. */
 static struct m46_cur *part(struct m46_bgp_route *route, int index)
 {
-	struct m46_cur *parts[PARTS] = { &route->attrs.as_path, &route->attrs.cluster_list,
-					 &route->attrs.others, &route->carriage.value,
-					 &route->carriage.relayed_path };
+	struct m46_cur *parts[M46_ATTRSET_PARTS] = { &route->attrs.as_path,
+						     &route->attrs.cluster_list,
+						     &route->attrs.others, &route->carriage.value,
+						     &route->carriage.relayed_path };
 
 	return parts[index];
 }
 
-static uint32_t hash_set(struct m46_attrset *set)
+static size_t size_of(const struct m46_attrset *set)
 {
-	struct scalars key = scalars(set);
-	uint64_t hash = m46_hash_bytes(m46_hash_seed(), &key, sizeof(key));
+	size_t size = FIXED_BYTES + set->next_hop_len;
 
-	hash = m46_hash_bytes(hash, &set->route.next_hop, sizeof(set->route.next_hop));
-	for (int i = 0; i < PARTS; i++)
-		hash = m46_hash_bytes(hash, part(&set->route, i)->at, part(&set->route, i)->left);
-	return hash;
+	for (int i = 0; i < M46_ATTRSET_PARTS; i++)
+		size += set->lens[i];
+	return size;
 }
 
-static bool equal(struct m46_attrset *a, struct m46_attrset *b)
+struct m46_cur m46_attrset_as_path(const struct m46_attrset *set)
 {
-	struct scalars left = scalars(a), right = scalars(b);
+	return (struct m46_cur){ set->bytes + set->next_hop_len, set->lens[0] };
+}
 
-	for (int i = 0; i < PARTS; i++)
-		if (!m46_cur_equal(*part(&a->route, i), *part(&b->route, i)))
-			return false;
-	return !memcmp(&left, &right, sizeof(left)) &&
-	       !memcmp(&a->route.next_hop, &b->route.next_hop, sizeof(a->route.next_hop));
+static struct m46_addr next_hop(const struct m46_metrics *metrics)
+{
+	const struct m46_attrset *set = m46_container_of(metrics, struct m46_attrset, metrics);
+	struct m46_addr addr = { .len = set->next_hop_len };
+
+	memcpy(addr.bytes, set->bytes, addr.len);
+	return addr;
+}
+
+struct m46_bgp_route m46_attrset_route(const struct m46_attrset *set)
+{
+	const uint8_t *at = set->bytes + set->next_hop_len;
+	struct m46_bgp_route route = {
+		.attrs = { .med = set->metrics.med,
+			   .local_pref = set->local_pref,
+			   .originator_id = set->metrics.originator_id,
+			   .origin = set->metrics.origin,
+			   .spread = set->spread,
+			   .has_med = set->has_med },
+		.carriage = { .partial = set->partial,
+			      .relayed = set->relayed,
+			      .relayed_origin = set->relayed_origin },
+		.next_hop = next_hop(&set->metrics),
+		.family = set->metrics.family,
+		.from_client = set->from_client,
+		.neighbour_as = set->metrics.neighbour_as,
+	};
+
+	for (int i = 0; i < M46_ATTRSET_PARTS; at += set->lens[i++])
+		*part(&route, i) = (struct m46_cur){ set->lens[i] ? at : NULL, set->lens[i] };
+	return route;
 }
 
 static void release(struct m46_metrics *metrics)
@@ -71,7 +81,7 @@ static void release(struct m46_metrics *metrics)
 static uint32_t as_at(const struct m46_metrics *metrics, uint32_t index)
 {
 	struct m46_cur path =
-		m46_container_of(metrics, struct m46_attrset, metrics)->route.attrs.as_path;
+		m46_attrset_as_path(m46_container_of(metrics, struct m46_attrset, metrics));
 	uint8_t count;
 	uint32_t asn;
 
@@ -84,9 +94,11 @@ static uint32_t as_at(const struct m46_metrics *metrics, uint32_t index)
 	return 0;
 }
 
+const struct m46_metrics_ops m46_attrset_ops = { release, as_at, next_hop };
+
 static struct m46_metrics metrics_of(const struct m46_bgp_route *route, uint32_t local_pref)
 {
-	struct m46_metrics metrics = {
+	return (struct m46_metrics){
 		.refs = 1,
 		.local_pref = local_pref,
 		.as_path_len = m46_as_path_length(route->attrs.as_path),
@@ -98,53 +110,78 @@ static struct m46_metrics metrics_of(const struct m46_bgp_route *route, uint32_t
 		.cluster_len = route->attrs.cluster_list.left / 4,
 		.origin = route->attrs.origin,
 		.family = route->family,
-		.release = release,
-		.as_at = as_at,
 	};
-
-	if (route->family == M46_FAMILY_IPV4)
-		metrics.next_hop = route->next_hop;
-	return metrics;
 }
 
-/* A copy of @model that has its own parts. */
-static struct m46_attrset *copy(struct m46_attrset *model)
+/* Into @set, whose padding is zero, and which has room for the largest. */
+static void pack(struct m46_attrset *set, const struct m46_bgp_route *route, uint32_t local_pref)
 {
-	struct m46_buf bytes = {};
-	struct m46_attrset *set;
+	uint8_t *at = mempcpy(set->bytes, route->next_hop.bytes, route->next_hop.len);
 
-	for (int i = 0; i < PARTS; i++)
-		bytes.size += part(&model->route, i)->left;
-	set = malloc(sizeof(*set) + bytes.size);
-	if (!set)
-		return NULL;
-	*set = *model;
-	bytes.data = (uint8_t *)(set + 1);
-	for (int i = 0; i < PARTS; i++) {
-		struct m46_cur *own = part(&set->route, i);
+	set->metrics = metrics_of(route, local_pref);
+	set->local_pref = route->attrs.local_pref;
+	set->spread = route->attrs.spread;
+	set->relayed_origin = route->carriage.relayed_origin;
+	set->has_med = route->attrs.has_med;
+	set->from_client = route->from_client;
+	set->partial = route->carriage.partial;
+	set->relayed = route->carriage.relayed;
+	set->next_hop_len = route->next_hop.len;
+	for (int i = 0; i < M46_ATTRSET_PARTS; i++) {
+		const struct m46_cur *own = part((struct m46_bgp_route *)route, i);
 
-		m46_buf_put(&bytes, own->at, own->left);
-		own->at = bytes.data + bytes.len - own->left;
+		set->lens[i] = own->left;
+		if (own->left)
+			at = mempcpy(at, own->at, own->left);
 	}
-	return set;
+}
+
+/* What tells sets apart in their metrics. The rest of those follows from the AS path. */
+struct metrics_key {
+	uint32_t words[6];
+};
+
+static struct metrics_key key_of(const struct m46_metrics *metrics)
+{
+	return (struct metrics_key){ { metrics->local_pref, metrics->neighbour_as,
+				       metrics->origin_as, metrics->med, metrics->originator_id,
+				       metrics->origin << 8 | metrics->family } };
+}
+
+static bool equal(const struct m46_attrset *a, const struct m46_attrset *b, size_t size)
+{
+	struct metrics_key left = key_of(&a->metrics), right = key_of(&b->metrics);
+
+	return a->node.hash == b->node.hash && size_of(a) == size &&
+	       !memcmp(&left, &right, sizeof(left)) &&
+	       !memcmp((const char *)a + TAIL, (const char *)b + TAIL, size - TAIL);
 }
 
 struct m46_attrset *m46_attrset_get(const struct m46_bgp_route *route, uint32_t local_pref)
 {
-	struct m46_attrset model = { .metrics = metrics_of(route, local_pref), .route = *route };
-	struct m46_attrset *set;
+	/* An AS path may double as it is widened, and a relayed one lies inside an attribute. */
+	static _Alignas(struct m46_attrset) char room[5 * M46_BGP_MAX_SIZE];
+	struct m46_attrset *model = (struct m46_attrset *)room, *set;
+	struct metrics_key key;
+	size_t size;
 
-	model.node.hash = hash_set(&model);
-	m46_hashset_for_each(node, &sets, model.node.hash)
-	{
+	pack(model, route, local_pref);
+	key = key_of(&model->metrics);
+	size = size_of(model);
+	model->node.hash = m46_hash_bytes(m46_hash_bytes(m46_hash_seed(), &key, sizeof(key)),
+					  room + TAIL, size - TAIL);
+	m46_hashset_for_each(node, &sets, model->node.hash) {
 		set = m46_container_of(node, struct m46_attrset, node);
-		if (equal(set, &model)) {
+		if (equal(set, model, size)) {
 			set->metrics.refs++;
 			return set;
 		}
 	}
-	set = copy(&model);
-	if (!set || !m46_hashset_add(&sets, &set->node))
+	set = malloc(m46_max(size, sizeof(*set)));
+	if (!set)
+		return NULL;
+	memcpy(set, model, size);
+	if (!m46_hashset_add(&sets, &set->node))
 		return set;
 	free(set);
 	return NULL;
@@ -158,7 +195,7 @@ void m46_attrset_put(struct m46_attrset *set)
 
 struct m46_attrset *m46_attrset_of(const struct m46_path *path)
 {
-	if (path->source->origin != M46_ORIGIN_BGP)
+	if (m46_path_source(path)->origin != M46_ORIGIN_BGP)
 		return NULL;
 	return m46_container_of(path->metrics, struct m46_attrset, metrics);
 }

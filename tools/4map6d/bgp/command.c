@@ -263,7 +263,7 @@ static int start(struct m46_req *req)
 	struct m46_peer *peer;
 	int err;
 
-	m46_export_subscribe();
+	m46_groups_subscribe();
 	m46_ribin_subscribe();
 	if (m46_restart_begin())
 		return m46_req_fail(req, -ENOMEM, "out of memory");
@@ -293,7 +293,7 @@ static void setting_changed(enum m46_setting setting)
 	else if (setting == M46_SET_SRV6_TLV || setting == M46_SET_SRV6_BEHAVIOR)
 		reset_all(M46_BGP_E_RECONFIGURED, 1U << M46_FAMILY_SRV6);
 	else if (setting == M46_SET_PREFER)
-		m46_export_review();
+		m46_groups_review();
 }
 
 static const char *status(struct nlmsghdr *reply)

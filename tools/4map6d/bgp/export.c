@@ -1,232 +1,289 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Keeps a session's Adj-RIBs-Out up to date. A change only marks its block; UPDATEs are
- * made as the socket takes them. However slow the peer, that is one mark for each block.
+ * A session's UPDATEs, made from its groups' records as the socket takes them. Withdrawals go
+ * first, so the last that the peer hears of an NLRI is always what the record says.
  */
 #include <stdlib.h>
 
 #include "tools/4map6d/bgp/ribout.h"
-#include "tools/4map6d/fib/prefix.h"
-#include "tools/4map6d/policy/list.h"
-#include "tools/lib/alloc.h"
 
-#define STEPS_PER_TURN 16384
-/* A step writes one UPDATE at most. Other messages must still fit after it. */
-#define OUTPUT_RESERVE ((size_t)4 * M46_BGP_MAX_SIZE)
+#define NLRI_MAX 17
+#define VISITS_MAX 4096 /* to NLRIs, for one UPDATE */
 
-/* One family of a session. A walk's place is as m46_rib_next() has it. */
+/* What a channel waits for, in turn. */
+enum phase {
+	RECORD,	    /* the group's record to be whole */
+	RELEASE,    /* End-of-RIB to be free to go */
+	CATCH_UP,   /* the record to have what the RIB had by then */
+	LAST_ROUND, /* all that to be sent */
+	FOLLOWING,
+};
+
+/* One family of a session. */
 struct channel {
-	struct m46_ribout out;
-	struct m46_pmap dirty;
-	uint64_t dirty_place, survey_place;
-	bool surveying;	 /* it walks the whole RIB */
-	bool again;	 /* and repeats what the peer has had */
-	bool draining;	 /* it sends all that is queued, packed or not */
-	bool last_round; /* End-of-RIB was free to go when this round of the marks began */
-	bool sent_end_of_rib;
+	struct m46_member member;
+	struct m46_ribout *out;
+	enum phase phase;
+	uint64_t ticket;
+	uint32_t place; /* among the pending NLRIs */
 };
 
 struct m46_export {
-	struct m46_session *session;
-	struct channel *channels[__M46_FAMILY_COUNT]; /* NULL unless negotiated */
+	struct channel channels[__M46_FAMILY_COUNT]; /* with no @out unless negotiated */
 };
 
-static void step_survey(struct channel *channel)
+static struct m46_prefix4 prefix_of(const struct m46_nlri *nlri)
 {
-	struct m46_prefix4 block;
-	const struct m46_path *paths = m46_rib_next(&channel->survey_place, &block);
-
-	if (paths) {
-		m46_ribout_reconcile(&channel->out, block, paths, channel->again);
-		return;
-	}
-	channel->surveying = false;
-	channel->again = false;
-	channel->draining = true;
+	return (struct m46_prefix4){ .addr = nlri->addr, .len = nlri->len };
 }
 
-/* Each round of the marks ends with a drain, so that steady change holds nothing back. */
-static void step_follow(struct channel *channel)
+static void send_draft(const struct channel *channel, const struct m46_bgp_draft *draft)
 {
-	uint64_t place = channel->dirty_place;
-	struct m46_pmap_entry *entry = m46_pmap_seek(&channel->dirty, place >> 8, place & 255);
-	struct m46_prefix4 block;
+	struct m46_session *session = channel->member.session;
 
-	if (entry) {
-		block = m46_pmap_key(entry);
-		channel->dirty_place = (uint64_t)entry->addr << 8 | (entry->len + 1);
-		m46_pmap_del(&channel->dirty, entry);
-		m46_ribout_reconcile(&channel->out, block, m46_rib_paths(block), false);
-		return;
+	m46_bgp_update_put(&session->stream.out, &session->dialect, draft);
+	session->peer->count.updates_out++;
+	session->peer->count.messages_out++;
+}
+
+/* Under another length of mapping prefix, one block's NLRI can be another's, which takes over. */
+static bool hand_over(struct channel *channel, struct m46_cur encoded, uint32_t cuts)
+{
+	struct m46_bgp_nlri nlri;
+
+	if (!cuts || !m46_bgp_nlri_next(&encoded, &nlri))
+		return false;
+	for (; cuts; cuts &= cuts - 1) {
+		struct m46_prefix6 via = { .len = 8 * __builtin_ctz(cuts) };
+		struct m46_prefix4 block;
+		uint32_t heir;
+
+		if (channel->out->audience.family->read_nlri(&nlri, &via, &block))
+			continue;
+		heir = m46_ribout_find(channel->out, block, &via);
+		if (heir && m46_member_wants(&channel->member, &channel->out->nlris[heir]))
+			return !m46_idset_add(&channel->member.pending, heir);
 	}
-	channel->dirty_place = 0;
-	channel->draining = true;
+	return false;
+}
+
+static void send_withdrawals(struct channel *channel)
+{
+	struct m46_ribout *out = channel->out;
+	struct m46_bgp_draft draft = { .family = out->audience.family };
+	uint8_t room[M46_BGP_MAX_SIZE];
+	struct m46_buf list = { .data = room, .size = m46_bgp_update_room(&draft) };
+	uint32_t id = 0;
+
+	for (int visits = 0; visits < VISITS_MAX && list.size - list.len >= NLRI_MAX &&
+			     m46_idset_next(&channel->member.withdrawing, &id);
+	     visits++) {
+		const struct m46_prefix6 *via = &out->nlris[id].offer->advert.via;
+		size_t start = list.len;
+
+		draft.family->put_nlri(&list, via, prefix_of(&out->nlris[id]));
+		if (hand_over(channel, (struct m46_cur){ room + start, list.len - start },
+			      out->cuts & ~(1U << via->len / 8)))
+			list.len = start;
+		m46_member_withdrawn(out, &channel->member, id);
+	}
+	draft.nlris = (struct m46_cur){ list.data, list.len };
+	if (list.len)
+		send_draft(channel, &draft);
+}
+
+/* Adds the pending NLRIs of an offer from @id on, in one direction, as far as they fit. */
+static void gather(struct channel *channel, uint32_t id, bool forward, struct m46_buf *list)
+{
+	struct m46_member *member = &channel->member;
+
+	for (int visits = 0; id && visits < VISITS_MAX; visits++) {
+		const struct m46_nlri *nlri = &channel->out->nlris[id];
+		const struct m46_prefix6 *via = &nlri->offer->advert.via;
+
+		if (list->size - list->len < 1U + (via->len + nlri->len + 7) / 8 ||
+		    !m46_idset_del(&member->pending, id))
+			return;
+		if (m46_member_wants(member, nlri)) {
+			channel->out->audience.family->put_nlri(list, via, prefix_of(nlri));
+			member->out_of_memory |= m46_idset_add(&member->has, id);
+		}
+		id = forward ? nlri->next : nlri->prev;
+	}
+}
+
+static void send_offer(struct channel *channel, uint32_t id)
+{
+	const struct m46_nlri *nlri = &channel->out->nlris[id];
+	const struct m46_offer *offer = nlri->offer;
+	const struct m46_advert *advert = &offer->advert;
+	struct m46_bgp_draft draft = { channel->out->audience.family,
+				       advert->next_hop.len ? advert->next_hop :
+							      channel->member.next_hop,
+				       advert->attrs };
+	uint8_t room[M46_BGP_MAX_SIZE], attrs[M46_BGP_MAX_SIZE];
+	struct m46_buf list = { .data = room, .size = m46_bgp_update_room(&draft) };
+
+	gather(channel, id, true, &list);
+	gather(channel, nlri->prev, false, &list);
+	if (offer->next_hop_at) {
+		draft.attrs.at = memcpy(attrs, advert->attrs.at, advert->attrs.left);
+		memcpy(attrs + offer->next_hop_at, draft.next_hop.bytes, sizeof(__be32));
+	}
+	draft.nlris = (struct m46_cur){ list.data, list.len };
+	send_draft(channel, &draft);
+}
+
+/* Returns false at the end of a round of the pending NLRIs. */
+static bool send_pending(struct channel *channel)
+{
+	struct m46_member *member = &channel->member;
+
+	for (int visits = 0; visits < VISITS_MAX; visits++) {
+		if (!m46_idset_next(&member->pending, &channel->place)) {
+			channel->place = 0;
+			return false;
+		}
+		if (m46_member_wants(member, &channel->out->nlris[channel->place])) {
+			send_offer(channel, channel->place++);
+			break;
+		}
+		m46_idset_del(&member->pending, channel->place);
+	}
+	return true;
+}
+
+static void send_all(struct channel *channel)
+{
+	if (channel->member.started)
+		channel->member.out_of_memory |=
+			m46_idset_fill(&channel->member.pending, channel->out->end);
+}
+
+static void advance(struct channel *channel)
+{
+	struct m46_member *member = &channel->member;
+
+	if (channel->phase == RECORD && m46_group_reached(member->group, channel->ticket)) {
+		member->started = true;
+		send_all(channel);
+		channel->phase = RELEASE;
+	}
+	if (channel->phase == RELEASE && !m46_restart_holds_end_of_rib(member->session)) {
+		channel->ticket = m46_group_ticket(member->group);
+		channel->phase = CATCH_UP;
+	}
+	if (channel->phase == CATCH_UP && m46_group_reached(member->group, channel->ticket)) {
+		channel->place = 0;
+		channel->phase = LAST_ROUND;
+	}
+	member->expectant = channel->phase == RECORD || channel->phase == CATCH_UP;
 }
 
 /* False if there is nothing to do. */
 static bool step(struct channel *channel)
 {
-	struct m46_ribout *out = &channel->out;
-
-	channel->draining |= m46_ribout_crowded(out);
-	if (m46_ribout_send(out, channel->draining))
+	if (channel->phase < LAST_ROUND)
+		advance(channel);
+	if (channel->member.out_of_memory)
 		return true;
-	if (channel->draining && !channel->surveying && !channel->dirty_place) {
-		bool due = !channel->sent_end_of_rib &&
-			   !m46_restart_holds_end_of_rib(out->audience.session);
-
-		if (due && (channel->last_round || !channel->dirty.count)) {
-			m46_ribout_send_end(out);
-			channel->sent_end_of_rib = true;
-		}
-		if (!channel->dirty.count)
-			return false;
-		channel->last_round = due;
+	if (channel->member.withdrawing.count) {
+		send_withdrawals(channel);
+		return true;
 	}
-	channel->draining = false;
-	if (channel->surveying)
-		step_survey(channel);
-	else
-		step_follow(channel);
-	return true;
+	if (send_pending(channel))
+		return true;
+	if (channel->phase == LAST_ROUND) {
+		send_draft(channel,
+			   &(struct m46_bgp_draft){ .family = channel->out->audience.family });
+		channel->phase = FOLLOWING;
+	}
+	return channel->member.pending.count;
 }
 
-int m46_export_run(struct m46_export *export)
+#define channel_for_each(channel, export)                                    \
+	for (struct channel *channel = (struct channel *)(export)->channels; \
+	     channel < (export)->channels + __M46_FAMILY_COUNT; channel++)
+
+int m46_export_step(struct m46_export *export)
 {
-	const struct m46_buf *output = &export->session->stream.out;
+	bool busy = false;
 
 	/* Families take turns, so that a long table in one does not hold up another. */
-	for (int i = 0; i < STEPS_PER_TURN; i++) {
-		bool busy = false;
-
-		for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
-			struct channel *channel = export->channels[id];
-
-			if (!channel)
-				continue;
-			if (channel->out.out_of_memory)
-				return -ENOMEM;
-			if (output->size - output->len < OUTPUT_RESERVE)
-				return 1;
-			busy |= step(channel);
-		}
-		if (!busy)
-			return 0;
+	channel_for_each(channel, export) {
+		busy |= channel->out && step(channel);
+		if (channel->member.out_of_memory)
+			return -ENOMEM;
 	}
-	return 1;
+	return busy;
 }
 
-static void mark(struct channel *channel, struct m46_prefix4 block, const struct m46_path *paths)
+static bool is_among(const struct channel *channel, uint32_t families)
 {
-	struct m46_ribout *out = &channel->out;
-	struct m46_pmap_entry *entry;
-
-	if (!m46_pmap_find(&out->sent, block) && !m46_advert_possible(&out->audience, paths)) {
-		entry = m46_pmap_find(&channel->dirty, block);
-		if (entry)
-			m46_pmap_del(&channel->dirty, entry);
-		return;
-	}
-	if (!m46_pmap_add(&channel->dirty, block))
-		out->out_of_memory = true;
-	m46_session_wake(out->audience.session);
-}
-
-static void on_path_changed(struct m46_prefix4 block, const struct m46_source *source,
-			    const struct m46_target *target)
-{
-	const struct m46_path *paths = m46_rib_paths(block);
-	struct m46_peer *peer;
-
-	TAILQ_FOREACH(peer, &m46_peers, link)
-		for (unsigned int id = 0; peer->up && id < __M46_FAMILY_COUNT; id++)
-			if (peer->up->export->channels[id])
-				mark(peer->up->export->channels[id], block, paths);
-}
-
-static void survey(struct m46_export *export, uint32_t families, bool again)
-{
-	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
-		struct channel *channel = export->channels[id];
-
-		if (!channel || !(families & 1U << id))
-			continue;
-		m46_audience_find_next_hop(&channel->out.audience);
-		channel->surveying = true;
-		channel->again |= again;
-		channel->survey_place = 0;
-	}
-	m46_session_wake(export->session);
+	return channel->out && families & 1U << channel->out->audience.family->id;
 }
 
 void m46_export_refresh(struct m46_export *export, uint32_t families)
 {
-	survey(export, families, true);
+	channel_for_each(channel, export) {
+		struct m46_member *member = &channel->member;
+		struct m46_addr next_hop;
+
+		if (!is_among(channel, families))
+			continue;
+		next_hop = m46_next_hop_find(member->session, channel->out->audience.family);
+		if (next_hop.len)
+			member->next_hop = next_hop;
+		send_all(channel);
+		m46_session_wake(member->session);
+	}
 }
 
-void m46_export_review(void)
+static int open_channel(struct channel *channel, struct m46_session *session,
+			const struct m46_bgp_family *family)
 {
-	struct m46_peer *peer;
+	const struct m46_bgp_dialect *dialect = &session->dialect;
+	struct m46_member *member = &channel->member;
+	struct m46_audience audience;
 
-	TAILQ_FOREACH(peer, &m46_peers, link)
-		if (peer->up)
-			survey(peer->up->export, peer->families, false);
-}
-
-static void on_list_changed(const char *name)
-{
-	struct m46_peer *peer;
-
-	TAILQ_FOREACH(peer, &m46_peers, link)
-		if (peer->up && !strcmp(peer->export_list, name))
-			survey(peer->up->export, peer->families, false);
-}
-
-void m46_export_subscribe(void)
-{
-	static struct m46_sink sink = { .changed = on_path_changed };
-	static struct m46_list_watcher watcher = { .changed = on_list_changed };
-
-	m46_rib_subscribe(&sink);
-	m46_own_subscribe(m46_export_review);
-	m46_prefix_list_subscribe(&watcher);
+	member->session = session;
+	member->next_hop = m46_next_hop_find(session, family);
+	memset(&audience, 0, sizeof(audience));
+	audience.family = family;
+	memcpy(&audience.dialect, dialect, sizeof(*dialect));
+	audience.dialect.families = 1U << family->id;
+	audience.reflector_client = session->peer->reflector_client;
+	audience.next_hop_len = member->next_hop.len ?: sizeof(__be32);
+	memcpy(audience.export_list, session->peer->export_list, sizeof(audience.export_list));
+	if (m46_group_join(member, &audience))
+		return -ENOMEM;
+	channel->out = m46_group_record(member->group);
+	channel->ticket = m46_group_ticket(member->group);
+	member->expectant = true;
+	return 0;
 }
 
 struct m46_export *m46_export_new(struct m46_session *session)
 {
 	struct m46_export *export = calloc(1, sizeof(*export));
 
-	if (!export)
-		return NULL;
-	export->session = session;
-	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
-		struct channel *channel;
-
-		if (!(session->dialect.families & 1U << id))
-			continue;
-		channel = export->channels[id] = calloc(1, sizeof(*channel));
-		if (!channel) {
+	for (unsigned int id = 0; export && id < __M46_FAMILY_COUNT; id++) {
+		if (session->dialect.families & 1U << id &&
+		    open_channel(&export->channels[id], session, m46_bgp_families[id])) {
 			m46_export_free(export);
 			return NULL;
 		}
-		channel->dirty.resize = m46_resize;
-		m46_ribout_init(&channel->out, session, m46_bgp_families[id]);
 	}
-	survey(export, session->dialect.families, false);
 	return export;
 }
 
 void m46_export_free(struct m46_export *export)
 {
-	for (unsigned int id = 0; export && id < __M46_FAMILY_COUNT; id++) {
-		struct channel *channel = export->channels[id];
-
-		if (!channel)
-			continue;
-		m46_ribout_clear(&channel->out);
-		m46_pmap_clear(&channel->dirty);
-		free(channel);
-	}
+	if (!export)
+		return;
+	channel_for_each(channel, export)
+		if (channel->out)
+			m46_group_leave(&channel->member);
 	free(export);
 }
 
@@ -234,8 +291,8 @@ uint32_t m46_export_count(const struct m46_export *export, uint32_t families)
 {
 	uint32_t count = 0;
 
-	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++)
-		if (export->channels[id] && families & 1U << id)
-			count += export->channels[id]->out.nlris;
+	channel_for_each(channel, export)
+		if (is_among(channel, families))
+			count += channel->member.has.count;
 	return count;
 }

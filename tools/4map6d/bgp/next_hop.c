@@ -40,20 +40,20 @@ static struct m46_addr as_ipv6(struct m46_addr addr)
 	return mapped;
 }
 
-void m46_audience_find_next_hop(struct m46_audience *audience)
+struct m46_addr m46_next_hop_find(const struct m46_session *session,
+				  const struct m46_bgp_family *family)
 {
-	const struct m46_session *session = audience->session;
-	struct m46_addr local = session->local;
+	struct m46_addr local = session->local, next_hop;
 	bool extended = session->dialect.extended_next_hop;
 
-	if (audience->family->afi == M46_AFI_IPV6 ||
-	    (extended && audience->family->id == M46_FAMILY_SRV6))
-		audience->next_hop = as_ipv6(local);
+	if (family->afi == M46_AFI_IPV6 || (extended && family->id == M46_FAMILY_SRV6))
+		next_hop = as_ipv6(local);
 	else
-		audience->next_hop = extended || local.len == 4 ? local : ipv4_beside(&local);
-	if (!audience->next_hop.len)
+		next_hop = extended || local.len == 4 ? local : ipv4_beside(&local);
+	if (!next_hop.len)
 		m46_log_limited(
 			&session->peer->session_log,
 			"peer %s: no IPv4 route is announced: it takes no IPv6 next hop (RFC 8950), and the interface of %s has no IPv4 address",
 			m46_addr_text(&session->peer->addr).s, m46_addr_text(&local).s);
+	return next_hop;
 }

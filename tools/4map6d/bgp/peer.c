@@ -166,8 +166,8 @@ static void free_leavers(void)
 
 		next = TAILQ_NEXT(peer, link);
 		for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
-			peer->sources[id].walked = free_leavers;
-			walking |= peer->sources[id].walking;
+			peer->sources[id].retired = free_leavers;
+			walking |= peer->sources[id].retiring.active;
 		}
 		if (walking)
 			continue;
@@ -182,6 +182,7 @@ void m46_peer_remove(struct m46_peer *peer, const char *message)
 	/* RFC 9003 allows no message with "deconfigured". */
 	m46_peer_reset(peer, message ? M46_BGP_E_SHUTDOWN : M46_BGP_E_DECONFIGURED, message);
 	free_timer(&peer->stale_timer);
+	peer->reviews = 0;
 	m46_bgp_listen_unkey(peer);
 	m46_peer_announce(peer, M46_EVENT_DEL);
 	TAILQ_REMOVE(&m46_peers, peer, link);

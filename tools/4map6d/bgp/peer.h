@@ -40,6 +40,7 @@ struct m46_peer {
 	struct event *stale_timer;
 	uint64_t idle_until_ms; /* after too many prefixes */
 	bool keyed;		/* the listener has its password */
+	uint8_t reviews;	/* of its paths by a changed import list: see ribin.c */
 	bool synced;		/* it has sent End-of-RIB, in this session or an earlier one */
 
 	struct {
@@ -67,12 +68,12 @@ struct m46_session {
 	bool route_refresh;
 	uint32_t refresh_due; /* the families that we have yet to ask for again */
 	struct event *readable, *writable, *hold, *keepalive;
+	struct m46_job input, output;
 
 	uint32_t cuts;	 /* bit N: the peer has used a mapping prefix of N octets */
 	uint32_t synced; /* the families whose End-of-RIB has come */
 	struct m46_addr local;
-	struct m46_pmap denied; /* by the import list */
-	uint32_t denied_paths;
+	struct m46_denied *denied; /* the paths that the import list denies, or NULL */
 	struct m46_export *export;
 	struct m46_stream stream;
 };
@@ -95,6 +96,13 @@ int m46_peer_check_limit(struct m46_peer *peer, struct m46_bgp_error *error);
 static inline struct m46_source *m46_peer_source(struct m46_peer *peer, enum m46_family id)
 {
 	return &peer->sources[id];
+}
+
+/* Of a source whose origin is BGP, and which has a path with @metrics. */
+static inline struct m46_peer *m46_peer_of(struct m46_source *source,
+					   const struct m46_metrics *metrics)
+{
+	return m46_container_of(source - metrics->family, struct m46_peer, sources[0]);
 }
 
 /* Connects again after a while, if it is our turn to. */
@@ -157,16 +165,19 @@ void m46_ribin_subscribe(void);
 /* Frees the denied paths of a session that ends. */
 void m46_ribin_clear(struct m46_session *session);
 
+/* group.c */
+void m46_groups_subscribe(void);
+/* What we announce our own rules with may have changed. */
+void m46_groups_review(void);
+
 /* export.c */
-void m46_export_subscribe(void);
 struct m46_export *m46_export_new(struct m46_session *session);
 void m46_export_free(struct m46_export *export);
-/* Adds UPDATEs to the session's output. Returns 1 if there are more to come, 0, or -ENOMEM. */
-int m46_export_run(struct m46_export *export);
+/* Adds at most one UPDATE of each family to the session's output. Returns 1 if there may be more,
+ * 0, or -ENOMEM. */
+int m46_export_step(struct m46_export *export);
 /* Sends all of @families again. */
 void m46_export_refresh(struct m46_export *export, uint32_t families);
-/* What we announce our own rules with may have changed. */
-void m46_export_review(void);
 uint32_t m46_export_count(const struct m46_export *export, uint32_t families);
 
 #endif /* M46_BGP_PEER_H */

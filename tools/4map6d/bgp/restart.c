@@ -34,7 +34,7 @@ static bool awaited(const struct m46_peer *peer)
 static enum hold to_hold(void)
 {
 	uint64_t waited_ms = m46_now_ms() - start_ms;
-	enum hold hold = m46_caches_loading() ? END_OF_RIB : NOTHING;
+	enum hold hold = m46_caches_loading() || m46_rib_validating() ? END_OF_RIB : NOTHING;
 	const struct m46_peer *peer;
 
 	if (waited_ms >= m46_setting(M46_SET_BGP_DEFER_TIME) * 1000ULL)

@@ -2,13 +2,29 @@
 /* The import policy. Denied paths are kept, so that a new list needs nothing of the peer. */
 #include <stdlib.h>
 
+#include "tools/4map6d/base/work.h"
 #include "tools/4map6d/bgp/ribin.h"
 #include "tools/4map6d/policy/list.h"
 #include "tools/lib/alloc.h"
 
 #define DENIED_MAX (1U << 23) /* for each session */
 
-/* An entry of the session's @denied has a list of these. */
+#define STEP_PATHS 128
+
+/* A peer's @reviews */
+enum {
+	WANTED = 1,
+	UNDER_WAY = 2,
+};
+
+struct m46_denied {
+	struct m46_pmap blocks;
+	uint32_t paths;
+	__u64 place;
+	struct m46_job clearing; /* once its session has ended */
+};
+
+/* An entry of @blocks has a list of these. */
 struct denied {
 	struct denied *next;
 	struct m46_attrset *set;
@@ -18,7 +34,7 @@ struct denied {
 
 static const struct m46_bgp_family *family_of(const struct m46_attrset *set)
 {
-	return m46_bgp_families[set->route.family];
+	return m46_bgp_families[set->metrics.family];
 }
 
 static bool has_nlri(const struct m46_bgp_family *family, const struct m46_target *target,
@@ -32,9 +48,12 @@ static bool find_permitted(struct m46_session *session, const struct m46_bgp_fam
 			   struct m46_prefix4 block, struct m46_prefix6 *via)
 {
 	const struct m46_source *source = m46_peer_source(session->peer, family->id);
+	const struct m46_block *found = m46_rib_find(block);
 
-	m46_path_for_each(path, block) {
-		if (path->source == source && has_nlri(family, &path->egress->target, via)) {
+	if (!found)
+		return false;
+	m46_path_for_each(path, found) {
+		if (path->source_id == source->id && has_nlri(family, &path->egress->target, via)) {
 			*via = path->egress->target.prefix;
 			return true;
 		}
@@ -49,17 +68,23 @@ static bool remove_permitted(struct m46_session *session, const struct m46_bgp_f
 	       !m46_rib_withdraw(m46_peer_source(session->peer, family->id), block, &via);
 }
 
-static void denied_free(struct m46_session *session, struct denied *denied)
+static void denied_free(struct m46_denied *all, struct denied *denied)
 {
-	session->denied_paths--;
+	all->paths--;
 	m46_attrset_put(denied->set);
 	free(denied);
+}
+
+static struct m46_pmap_entry *find_denied(const struct m46_session *session,
+					  struct m46_prefix4 block)
+{
+	return session->denied ? m46_pmap_find(&session->denied->blocks, block) : NULL;
 }
 
 static bool remove_denied(struct m46_session *session, const struct m46_bgp_family *family,
 			  struct m46_prefix4 block, const struct m46_prefix6 *via)
 {
-	struct m46_pmap_entry *entry = m46_pmap_find(&session->denied, block);
+	struct m46_pmap_entry *entry = find_denied(session, block);
 	struct denied **link, *denied;
 
 	if (!entry)
@@ -70,9 +95,9 @@ static bool remove_denied(struct m46_session *session, const struct m46_bgp_fami
 	if (!denied)
 		return false;
 	*link = denied->next;
-	denied_free(session, denied);
+	denied_free(session->denied, denied);
 	if (!entry->ptr)
-		m46_pmap_del(&session->denied, entry);
+		m46_pmap_del(&session->denied->blocks, entry);
 	return true;
 }
 
@@ -87,17 +112,20 @@ static int put_denied(struct m46_session *session, struct m46_prefix4 block,
 		      const struct m46_arrival *arrival)
 {
 	const struct m46_bgp_carriage *carriage = &arrival->route.carriage;
-	struct m46_pmap_entry *entry = m46_pmap_find(&session->denied, block);
+	struct m46_pmap_entry *entry = find_denied(session, block);
 	struct denied *denied;
 	unsigned int others = 0;
 
 	for (denied = entry ? entry->ptr : NULL; denied; denied = denied->next)
 		others++;
-	if (session->denied_paths == DENIED_MAX || others == M46_BLOCK_PATHS_MAX)
+	session->denied = session->denied ?: calloc(1, sizeof(*session->denied));
+	if (!session->denied)
+		return -ENOMEM;
+	if (session->denied->paths == DENIED_MAX || others == M46_BLOCK_PATHS_MAX)
 		return -ENOSPC;
-	session->denied.resize = m46_resize;
+	session->denied->blocks.resize = m46_resize;
 	denied = malloc(sizeof(*denied));
-	entry = denied ? m46_pmap_add(&session->denied, block) : NULL;
+	entry = denied ? m46_pmap_add(&session->denied->blocks, block) : NULL;
 	if (!entry) {
 		free(denied);
 		return -ENOMEM;
@@ -106,7 +134,7 @@ static int put_denied(struct m46_session *session, struct m46_prefix4 block,
 				   carriage->locator_len };
 	entry->ptr = denied;
 	arrival->set->metrics.refs++;
-	session->denied_paths++;
+	session->denied->paths++;
 	return 0;
 }
 
@@ -128,10 +156,10 @@ static int put_permitted(struct m46_session *session, struct m46_prefix4 block,
 	return err;
 }
 
-static bool permits(const struct m46_peer *peer, struct m46_prefix4 block,
-		    const struct m46_bgp_route *route, uint32_t *local_pref)
+static bool permits(const struct m46_peer *peer, struct m46_prefix4 block, uint32_t received,
+		    uint32_t *local_pref)
 {
-	*local_pref = peer->has_local_pref ? peer->local_pref : route->attrs.local_pref;
+	*local_pref = peer->has_local_pref ? peer->local_pref : received;
 	return !peer->import_list[0] || m46_prefix_list_match(peer->import_list, block, local_pref);
 }
 
@@ -141,7 +169,8 @@ int m46_ribin_put(struct m46_session *session, struct m46_prefix4 block,
 	const struct m46_bgp_family *family = m46_bgp_families[arrival->route.family];
 	const struct m46_prefix6 *via = &arrival->route.carriage.target.prefix;
 	uint32_t local_pref;
-	bool permitted = permits(session->peer, block, &arrival->route, &local_pref);
+	bool permitted =
+		permits(session->peer, block, arrival->route.attrs.local_pref, &local_pref);
 
 	if (!arrival->set || arrival->set->metrics.local_pref != local_pref) {
 		m46_attrset_put(arrival->set);
@@ -160,7 +189,7 @@ int m46_ribin_put(struct m46_session *session, struct m46_prefix4 block,
 static int put_again(struct m46_session *session, struct m46_prefix4 block,
 		     const struct denied *path)
 {
-	struct m46_arrival arrival = { .route = path->set->route };
+	struct m46_arrival arrival = { .route = m46_attrset_route(path->set) };
 	int err;
 
 	arrival.route.carriage.target = path->target;
@@ -170,79 +199,145 @@ static int put_again(struct m46_session *session, struct m46_prefix4 block,
 	return err;
 }
 
-/* One of the peer's paths in the RIB that its list now treats otherwise, or NULL. */
-static const struct m46_path *find_outdated(struct m46_peer *peer, struct m46_prefix4 block)
+/* The peer of a path that its changed list treats otherwise, or NULL. */
+static struct m46_peer *outdated_by(const struct m46_path *path, struct m46_prefix4 block)
 {
-	m46_path_for_each(path, block) {
-		const struct m46_attrset *set = m46_attrset_of(path);
-		uint32_t local_pref;
+	const struct m46_attrset *set = m46_attrset_of(path);
+	struct m46_peer *peer = set ? m46_peer_of(m46_path_source(path), path->metrics) : NULL;
+	uint32_t local_pref;
 
-		if (!set || path->source != m46_peer_source(peer, set->route.family))
-			continue;
-		if (!permits(peer, block, &set->route, &local_pref) ||
-		    (local_pref != set->metrics.local_pref && !m46_path_outlived(path)))
-			return path;
-	}
-	return NULL;
+	if (!peer || !(peer->reviews & UNDER_WAY))
+		return NULL;
+	m46_work.paths_examined++;
+	if (!permits(peer, block, set->local_pref, &local_pref))
+		return peer;
+	return local_pref != set->metrics.local_pref && !m46_path_outlived(path) ? peer : NULL;
 }
 
-/* A stale path is only ever taken out: if it is still wanted, the peer will send it again. */
-static int review_permitted(struct m46_peer *peer, struct m46_prefix4 block)
-{
-	const struct m46_path *path;
-	int err = 0;
-
-	while (!err && (path = find_outdated(peer, block))) {
-		struct denied copy = { NULL, m46_attrset_of(path), path->egress->target,
-				       path->egress->locator_len };
-
-		if (m46_path_outlived(path) || !peer->up)
-			m46_rib_withdraw(path->source, block, &copy.target.prefix);
-		else
-			err = put_again(peer->up, block, &copy);
-	}
-	return err;
-}
-
-static int review_denied(struct m46_session *session)
-{
-	struct m46_pmap_entry *entry;
-	struct m46_prefix4 block;
-	int err = 0;
-
-	for (entry = m46_pmap_seek(&session->denied, 0, 0); entry && !err;
-	     entry = m46_pmap_seek(&session->denied, ntohl(block.addr), block.len + 1)) {
-		block = m46_pmap_key(entry);
-		if (!m46_prefix_list_match(session->peer->import_list, block, NULL))
-			continue;
-		while (!err && (entry = m46_pmap_find(&session->denied, block)))
-			err = put_again(session, block, entry->ptr);
-	}
-	return err;
-}
-
-static void review(struct m46_peer *peer)
+static void check_outcome(struct m46_peer *peer, int err)
 {
 	struct m46_bgp_error error;
-	struct m46_prefix4 block;
-	int err = 0;
 
-	for (uint64_t place = 0; !err && m46_rib_next(&place, &block);)
-		err = review_permitted(peer, block);
-	if (!peer->up)
-		return;
-	err = err ? err : review_denied(peer->up);
 	if (err ? m46_import_no_room(err, &error) : m46_peer_check_limit(peer, &error))
 		m46_session_end(peer->up, &error);
 }
 
-static void on_list_changed(const char *name)
+/*
+ * Mends one path of the block, and returns false if none needs it. A stale path is only ever
+ * taken out: if it is still wanted, the peer will send it again.
+ */
+static bool mend_permitted(const struct m46_block *block)
+{
+	struct m46_prefix4 prefix = m46_block_prefix(block);
+
+	m46_path_for_each(path, block) {
+		struct m46_peer *peer = outdated_by(path, prefix);
+		struct denied copy;
+
+		if (!peer)
+			continue;
+		copy = (struct denied){ NULL, m46_attrset_of(path), path->egress->target,
+					path->egress->locator_len };
+		if (m46_path_outlived(path) || !peer->up)
+			m46_rib_withdraw(m46_path_source(path), prefix, &copy.target.prefix);
+		else
+			check_outcome(peer, put_again(peer->up, prefix, &copy));
+		return true;
+	}
+	return false;
+}
+
+/* One walk of the RIB serves all the peers. Then each one's denied paths have their turn. */
+static struct {
+	struct m46_prefix4 wanted; /* for the next pass */
+	bool is_wanted;
+	struct m46_rib_walk walk;
+	bool walking;
+	uint64_t serial; /* of the peer whose denied paths have the turn */
+} review;
+
+static void begin_review(struct m46_job *job)
 {
 	struct m46_peer *peer;
 
+	review.walk = (struct m46_rib_walk){ review.wanted };
+	review.walking = true;
+	review.is_wanted = false;
 	TAILQ_FOREACH(peer, &m46_peers, link)
-		if (!strcmp(peer->import_list, name))
-			review(peer);
+		peer->reviews = peer->reviews & WANTED ? UNDER_WAY : 0;
+}
+
+static bool review_permitted(void)
+{
+	for (uint32_t paths = 0; paths < STEP_PATHS;) {
+		const struct m46_block *block = m46_rib_next(&review.walk);
+		struct m46_prefix4 prefix;
+
+		if (!block)
+			return false;
+		prefix = m46_block_prefix(block);
+		paths += block->count;
+		while (block && mend_permitted(block))
+			block = m46_rib_find(prefix);
+	}
+	return true;
+}
+
+static bool review_denied(struct m46_peer *peer)
+{
+	for (int i = 0; i < STEP_PATHS && peer->up && peer->up->denied; i++) {
+		struct m46_pmap_entry *entry = m46_pmap_next(
+			&peer->up->denied->blocks, review.walk.within, &review.walk.place);
+		struct m46_prefix4 block;
+		int err = 0;
+
+		if (!entry)
+			return false;
+		block = m46_pmap_key(entry);
+		m46_work.paths_examined++;
+		if (!m46_prefix_list_match(peer->import_list, block, NULL))
+			continue;
+		while (!err && (entry = find_denied(peer->up, block)))
+			err = put_again(peer->up, block, entry->ptr);
+		check_outcome(peer, err);
+	}
+	return peer->up && peer->up->denied;
+}
+
+static bool step_review(struct m46_job *job)
+{
+	struct m46_peer *peer = TAILQ_FIRST(&m46_peers);
+
+	if (review.walking) {
+		review.walking = review_permitted();
+		review.serial = 0;
+		return true;
+	}
+	while (peer && !(peer->reviews & UNDER_WAY))
+		peer = TAILQ_NEXT(peer, link);
+	if (!peer)
+		return false;
+	if (peer->serial != review.serial)
+		review.walk.place = 0;
+	review.serial = peer->serial;
+	if (!review_denied(peer))
+		peer->reviews &= ~UNDER_WAY;
+	return true;
+}
+
+static void on_list_changed(const char *name, struct m46_prefix4 within)
+{
+	static struct m46_job job = { step_review, begin_review, .awaited = true };
+	struct m46_peer *peer;
+
+	TAILQ_FOREACH(peer, &m46_peers, link) {
+		if (strcmp(peer->import_list, name) != 0)
+			continue;
+		peer->reviews |= WANTED;
+		review.wanted = review.is_wanted ? m46_prefix4_join(review.wanted, within) : within;
+		review.is_wanted = true;
+		m46_job_start(&job);
+	}
 }
 
 void m46_ribin_subscribe(void)
@@ -252,14 +347,31 @@ void m46_ribin_subscribe(void)
 	m46_prefix_list_subscribe(&watcher);
 }
 
-void m46_ribin_clear(struct m46_session *session)
+static bool step_clearing(struct m46_job *job)
 {
-	for (struct m46_pmap_entry *entry = m46_pmap_seek(&session->denied, 0, 0); entry;
-	     entry = m46_pmap_seek(&session->denied, entry->addr, entry->len + 1)) {
+	struct m46_denied *all = m46_container_of(job, struct m46_denied, clearing);
+
+	for (int i = 0; i < STEP_PATHS && all->paths; i++) {
+		struct m46_pmap_entry *entry =
+			m46_pmap_next(&all->blocks, (struct m46_prefix4){}, &all->place);
+
 		for (struct denied *denied = entry->ptr, *next; denied; denied = next) {
 			next = denied->next;
-			denied_free(session, denied);
+			denied_free(all, denied);
 		}
 	}
-	m46_pmap_clear(&session->denied);
+	if (all->paths)
+		return true;
+	m46_job_cancel(job);
+	m46_pmap_clear(&all->blocks);
+	free(all);
+	return false;
+}
+
+void m46_ribin_clear(struct m46_session *session)
+{
+	if (!session->denied)
+		return;
+	session->denied->clearing.step = step_clearing;
+	m46_job_start(&session->denied->clearing);
 }

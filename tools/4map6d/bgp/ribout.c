@@ -1,64 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Blocks that are announced alike share an offer, and wait in its queue until they fill
- * an UPDATE, so packing does not depend on the order of the RIB. Withdrawals go before
- * announcements, and a queued block whose offer has changed is skipped: so the last that
- * the peer hears of an NLRI is always what @sent says.
- */
+/* An update group's record of what is announced, and telling its members of each change. */
 #include <stdlib.h>
 
 #include "tools/4map6d/bgp/ribout.h"
-#include "tools/lib/alloc.h"
 
-#define QUEUED_MAX (1U << 20)
-#define NLRI_MAX 17
-
-struct m46_offer {
-	struct m46_hashset_node node;
-	uint32_t refs; /* one for each block that has it, and one while it waits */
-	struct m46_ribout_queue queue;
-	TAILQ_ENTRY(m46_offer) link;
-	struct m46_advert advert;
-};
-
-/* An entry of @sent points to its offer, or with this flag to a list that ends with NULL. */
-#define SEVERAL 1
-
-struct offers {
-	struct m46_offer **at;
-	size_t count;
-};
-
-/* It lasts until @sent changes. */
-static struct offers offers_of(struct m46_pmap_entry *entry)
-{
-	struct offers list = {};
-
-	if (entry && !(entry->flags & SEVERAL))
-		return (struct offers){ (struct m46_offer **)&entry->ptr, !!entry->ptr };
-	for (list.at = entry ? entry->ptr : NULL; list.at && list.at[list.count];)
-		list.count++;
-	return list;
-}
-
-static struct m46_offer *offer_via(struct offers list, const struct m46_prefix6 *via)
-{
-	for (size_t i = 0; i < list.count; i++)
-		if (m46_prefix6_equal(&list.at[i]->advert.via, via))
-			return list.at[i];
-	return NULL;
-}
-
-static struct m46_offer *sent_via(const struct m46_ribout *out, struct m46_prefix4 block,
-				  const struct m46_prefix6 *via)
-{
-	return offer_via(offers_of(m46_pmap_find(&out->sent, block)), via);
-}
+#define FIRST_ROOM 16
+#define DISMANTLE_STEP 512
 
 static bool same_advert(const struct m46_advert *a, const struct m46_advert *b)
 {
 	return m46_prefix6_equal(&a->via, &b->via) && m46_cur_equal(a->attrs, b->attrs) &&
 	       !memcmp(&a->next_hop, &b->next_hop, sizeof(a->next_hop));
+}
+
+static uint16_t find_next_hop(const struct m46_advert *advert)
+{
+	struct m46_cur list = advert->attrs;
+	struct m46_bgp_attr attr;
+
+	while (!advert->next_hop.len && !m46_bgp_attr_next(&list, &attr))
+		if (attr.type == M46_BGP_A_NEXT_HOP)
+			return attr.value.at - advert->attrs.at;
+	return 0;
 }
 
 static struct m46_offer *offer_get(struct m46_ribout *out, const struct m46_advert *advert)
@@ -68,10 +31,9 @@ static struct m46_offer *offer_get(struct m46_ribout *out, const struct m46_adve
 
 	hash = m46_hash_bytes(hash, advert->via.addr, sizeof(advert->via.addr));
 	hash = m46_hash_bytes(hash, advert->next_hop.bytes, advert->next_hop.len);
-	m46_hashset_for_each(node, &out->offers, hash)
-	{
+	m46_hashset_for_each(node, &out->offers, hash) {
 		offer = m46_container_of(node, struct m46_offer, node);
-		if (same_advert(&offer->advert, advert)) {
+		if (node->hash == (uint32_t)hash && same_advert(&offer->advert, advert)) {
 			offer->refs++;
 			return offer;
 		}
@@ -79,7 +41,10 @@ static struct m46_offer *offer_get(struct m46_ribout *out, const struct m46_adve
 	offer = malloc(sizeof(*offer) + advert->attrs.left);
 	if (!offer)
 		return NULL;
-	*offer = (struct m46_offer){ .node.hash = hash, .refs = 1, .advert = *advert };
+	*offer = (struct m46_offer){ .node.hash = hash,
+				     .refs = 1,
+				     .next_hop_at = find_next_hop(advert),
+				     .advert = *advert };
 	offer->advert.attrs.at = memcpy(offer + 1, advert->attrs.at, advert->attrs.left);
 	out->cuts |= 1U << advert->via.len / 8;
 	if (!m46_hashset_add(&out->offers, &offer->node))
@@ -90,293 +55,298 @@ static struct m46_offer *offer_get(struct m46_ribout *out, const struct m46_adve
 
 static void offer_put(struct m46_ribout *out, struct m46_offer *offer)
 {
-	if (--offer->refs)
+	if (!offer || --offer->refs)
 		return;
 	m46_hashset_del(&out->offers, &offer->node);
 	free(offer);
 }
 
-static void offers_put(struct m46_ribout *out, struct offers list)
+static void run_out_of_memory(struct m46_ribout *out)
 {
-	for (size_t i = 0; i < list.count; i++)
-		offer_put(out, list.at[i]);
+	struct m46_member *member;
+
+	LIST_FOREACH(member, &out->members, link)
+		member->out_of_memory = true;
+	out->changed = true;
 }
 
-static struct m46_bgp_draft draft_of(const struct m46_ribout *out, const struct m46_offer *offer)
+void m46_ribout_pause(struct m46_ribout *out)
 {
-	struct m46_bgp_draft draft = { .family = out->audience.family };
-
-	if (offer) {
-		draft.next_hop = offer->advert.next_hop;
-		draft.attrs = offer->advert.attrs;
-	}
-	return draft;
+	offer_put(out, out->latest_offer);
+	out->latest_offer = NULL;
 }
 
-static uint32_t nlri_size(const struct m46_offer *offer, struct m46_prefix4 block)
+static void log_refusal(const struct m46_ribout *out, const struct m46_block *block,
+			const char *why)
 {
-	return 1 + (offer->advert.via.len + block.len + 7) / 8;
-}
+	const struct m46_member *member;
 
-static bool offer_full(const struct m46_ribout *out, const struct m46_offer *offer)
-{
-	struct m46_bgp_draft draft = draft_of(out, offer);
+	LIST_FOREACH(member, &out->members, link) {
+		struct m46_peer *peer = member->session->peer;
 
-	return offer->queue.octets >= m46_bgp_update_room(&draft);
-}
-
-static void announce(struct m46_ribout *out, struct m46_offer *offer, struct m46_prefix4 block)
-{
-	struct m46_ribout_queue *queue = &offer->queue;
-
-	if (queue->count == queue->size) {
-		void *larger = reallocarray(queue->blocks, 2 * queue->size + 2, sizeof(block));
-
-		if (!larger) {
-			out->out_of_memory = true;
-			return;
-		}
-		queue->blocks = larger;
-		queue->size = 2 * queue->size + 2;
-	}
-	if (!queue->count) {
-		offer->refs++;
-		TAILQ_INSERT_TAIL(&out->waiting, offer, link);
-	}
-	queue->blocks[queue->count++] = block;
-	queue->octets += nlri_size(offer, block);
-	out->queued++;
-	if (offer_full(out, offer)) {
-		TAILQ_REMOVE(&out->waiting, offer, link);
-		TAILQ_INSERT_HEAD(&out->waiting, offer, link);
+		m46_log_limited(&peer->update_log, "peer %s: %s is not announced: %s",
+				m46_addr_text(&peer->addr).s,
+				m46_prefix4_text(m46_block_prefix(block)).s, why);
 	}
 }
 
-/* Under another length of mapping prefix, one block's NLRI can be another's. That one takes over.
- */
-static bool hand_over(struct m46_ribout *out, struct m46_cur encoded, uint32_t cuts)
+/* The offer for @path, with no reference for the caller; or NULL if it is not announced. */
+static struct m46_offer *offer_for(struct m46_ribout *out, const struct m46_block *block,
+				   const struct m46_path *path)
 {
-	struct m46_bgp_nlri nlri;
+	struct m46_choice choice;
+	struct m46_advert advert;
+	const char *why;
 
-	for (; cuts; cuts &= cuts - 1) {
-		struct m46_prefix6 via = { .len = 8 * __builtin_ctz(cuts) };
-		struct m46_cur again = encoded;
-		struct m46_prefix4 block;
-		struct m46_offer *heir;
+	if (!m46_advert_choose(&out->audience, block, path, &choice))
+		return NULL;
+	if (out->latest_offer && !memcmp(&choice, &out->latest_choice, sizeof(choice)))
+		return out->latest_offer;
+	why = m46_advert_make(&out->audience, path, &choice, &advert);
+	if (why) {
+		log_refusal(out, block, why);
+		return NULL;
+	}
+	m46_ribout_pause(out);
+	out->latest_choice = choice;
+	out->latest_offer = offer_get(out, &advert);
+	if (!out->latest_offer)
+		run_out_of_memory(out);
+	return out->latest_offer;
+}
 
-		if (!m46_bgp_nlri_next(&again, &nlri) ||
-		    out->audience.family->read_nlri(&nlri, &via, &block))
+bool m46_member_wants(const struct m46_member *member, const struct m46_nlri *nlri)
+{
+	return nlri->live && nlri->from != (uint32_t)member->session->peer->serial &&
+	       (member->next_hop.len || nlri->offer->advert.next_hop.len);
+}
+
+/* With @same, the NLRI's attributes are as they were. */
+static void tell_members(struct m46_ribout *out, uint32_t id, bool same)
+{
+	struct m46_nlri *nlri = &out->nlris[id];
+	struct m46_member *member;
+
+	LIST_FOREACH(member, &out->members, link) {
+		int err = 0;
+
+		if (!member->started)
 			continue;
-		heir = sent_via(out, block, &via);
-		if (heir) {
-			announce(out, heir, block);
-			return true;
+		if (m46_member_wants(member, nlri)) {
+			bool owed = m46_idset_del(&member->withdrawing, id);
+
+			if (!same || owed || !m46_idset_has(&member->has, id))
+				err = m46_idset_add(&member->pending, id);
+		} else if (m46_idset_has(&member->has, id)) {
+			err = m46_idset_add(&member->withdrawing, id);
+			nlri->holders += !err && !nlri->live;
 		}
+		member->out_of_memory |= err;
 	}
-	return false;
+	out->changed = true;
 }
 
-static void withdraw(struct m46_ribout *out, const struct m46_prefix6 *via,
-		     struct m46_prefix4 block)
+static void attach(struct m46_ribout *out, uint32_t id, struct m46_offer *offer)
 {
-	struct m46_buf *list = &out->withdrawals;
-	size_t start = list->len;
+	struct m46_nlri *nlri = &out->nlris[id];
 
-	if (list->size - list->len < NLRI_MAX) {
-		void *larger = realloc(list->data, list->size + M46_BGP_MAX_SIZE);
+	offer->refs++;
+	nlri->offer = offer;
+	nlri->prev = offer->last;
+	nlri->next = 0;
+	if (offer->last)
+		out->nlris[offer->last].next = id;
+	offer->last = id;
+}
 
-		if (!larger) {
-			out->out_of_memory = true;
-			return;
-		}
-		list->data = larger;
-		list->size += M46_BGP_MAX_SIZE;
+/* It keeps its reference. */
+static void detach(struct m46_ribout *out, const struct m46_nlri *nlri)
+{
+	if (nlri->prev)
+		out->nlris[nlri->prev].next = nlri->next;
+	if (nlri->next)
+		out->nlris[nlri->next].prev = nlri->prev;
+	else
+		nlri->offer->last = nlri->prev;
+}
+
+static void nlri_free(struct m46_ribout *out, uint32_t id)
+{
+	offer_put(out, out->nlris[id].offer);
+	out->nlris[id] = (struct m46_nlri){ .sibling = out->first_free };
+	out->first_free = id;
+}
+
+void m46_member_withdrawn(struct m46_ribout *out, struct m46_member *member, uint32_t id)
+{
+	m46_idset_del(&member->withdrawing, id);
+	m46_idset_del(&member->has, id);
+	if (!out->nlris[id].live && !--out->nlris[id].holders)
+		nlri_free(out, id);
+}
+
+static void withdraw(struct m46_ribout *out, uint32_t id)
+{
+	detach(out, &out->nlris[id]);
+	out->nlris[id].live = false;
+	tell_members(out, id, false);
+	if (!out->nlris[id].holders)
+		nlri_free(out, id);
+}
+
+/* Returns 0 without memory. */
+static uint32_t take_id(struct m46_ribout *out)
+{
+	uint32_t id = out->first_free, room = out->room ? 2 * out->room : FIRST_ROOM;
+	struct m46_nlri *nlris;
+
+	if (id) {
+		out->first_free = out->nlris[id].sibling;
+		return id;
 	}
-	out->audience.family->put_nlri(list, via, block);
-	if (hand_over(out, (struct m46_cur){ list->data + start, list->len - start },
-		      out->cuts & ~(1U << via->len / 8)))
-		list->len = start;
+	if (out->end < out->room)
+		return out->end++;
+	nlris = reallocarray(out->nlris, room, sizeof(*nlris));
+	if (!nlris)
+		return 0;
+	if (!out->end)
+		nlris[out->end++] = (struct m46_nlri){};
+	out->nlris = nlris;
+	out->room = room;
+	return out->end++;
 }
 
-static void forget(struct m46_ribout *out, struct m46_pmap_entry *entry)
+static int make_room_for_block(struct m46_ribout *out, uint32_t block_id)
 {
-	struct offers old = offers_of(entry);
+	uint32_t room = m46_max(block_id + block_id / 4, FIRST_ROOM) + 1, *by_block;
 
-	out->nlris -= old.count;
-	offers_put(out, old);
-	if (entry->flags & SEVERAL)
-		free(entry->ptr);
-}
-
-/* Takes over the references of @wanted, unless memory runs out. */
-static int record(struct m46_ribout *out, struct m46_pmap_entry *entry, struct offers wanted)
-{
-	void *ptr = wanted.count > 1 ? calloc(wanted.count + 1, sizeof(void *)) : wanted.at[0];
-
-	if (wanted.count > 1 && !ptr)
+	if (block_id < out->block_room)
+		return 0;
+	by_block = reallocarray(out->by_block, room, sizeof(*by_block));
+	if (!by_block)
 		return -ENOMEM;
-	if (wanted.count > 1)
-		memcpy(ptr, wanted.at, wanted.count * sizeof(void *));
-	forget(out, entry);
-	entry->ptr = ptr;
-	entry->flags = wanted.count > 1 ? SEVERAL : 0;
-	out->nlris += wanted.count;
-	if (!wanted.count)
-		m46_pmap_del(&out->sent, entry);
+	memset(by_block + out->block_room, 0, (room - out->block_room) * sizeof(*by_block));
+	out->by_block = by_block;
+	out->block_room = room;
 	return 0;
 }
 
-static struct offers choose(struct m46_ribout *out, struct m46_prefix4 block,
-			    const struct m46_path *paths)
+/* The link to the NLRI behind @via in a block's list, or to the list's end. */
+static uint32_t *link_to(const struct m46_ribout *out, uint32_t *link,
+			 const struct m46_prefix6 *via)
 {
-	static struct m46_offer *room[M46_BLOCK_PATHS_MAX];
-	struct offers wanted = { .at = room };
-	struct m46_advert advert;
-
-	for (const struct m46_path *path = paths; path; path = path->next) {
-		if (!m46_advert_make(&out->audience, block, paths, path, &advert))
-			continue;
-		room[wanted.count] = offer_get(out, &advert);
-		if (room[wanted.count])
-			wanted.count++;
-		else
-			out->out_of_memory = true;
-	}
-	return wanted;
+	while (*link && !m46_prefix6_equal(&out->nlris[*link].offer->advert.via, via))
+		link = &out->nlris[*link].sibling;
+	return link;
 }
 
-void m46_ribout_reconcile(struct m46_ribout *out, struct m46_prefix4 block,
-			  const struct m46_path *paths, bool again)
+static uint32_t first_of(const struct m46_ribout *out, const struct m46_block *block)
 {
-	struct offers wanted = choose(out, block, paths), old;
-	struct m46_pmap_entry *entry =
-		wanted.count ? m46_pmap_add(&out->sent, block) : m46_pmap_find(&out->sent, block);
+	return block && m46_block_id(block) < out->block_room ? out->by_block[m46_block_id(block)] :
+								0;
+}
 
-	if (!entry && !wanted.count)
+uint32_t m46_ribout_find(const struct m46_ribout *out, struct m46_prefix4 prefix,
+			 const struct m46_prefix6 *via)
+{
+	uint32_t first = first_of(out, m46_rib_find(prefix));
+
+	return *link_to(out, &first, via);
+}
+
+static void change(struct m46_ribout *out, uint32_t id, struct m46_offer *offer, uint32_t from)
+{
+	struct m46_nlri *nlri = &out->nlris[id];
+	struct m46_offer *old = nlri->offer;
+	bool same = old == offer;
+
+	if (same && nlri->from == from)
 		return;
-	old = offers_of(entry);
-	for (size_t i = 0; i < old.count; i++)
-		if (!offer_via(wanted, &old.at[i]->advert.via))
-			withdraw(out, &old.at[i]->advert.via, block);
-	for (size_t i = 0; i < wanted.count; i++)
-		if (again || offer_via(old, &wanted.at[i]->advert.via) != wanted.at[i])
-			announce(out, wanted.at[i], block);
-	if (!entry || record(out, entry, wanted)) {
-		offers_put(out, wanted);
-		out->out_of_memory = true;
+	if (old)
+		detach(out, nlri);
+	attach(out, id, offer);
+	offer_put(out, old);
+	nlri->from = from;
+	tell_members(out, id, same);
+}
+
+/* Takes the NLRI out of the list @old, or makes it. Returns its id, or 0 without memory. */
+static uint32_t claim(struct m46_ribout *out, const struct m46_block *block, uint32_t *old,
+		      const struct m46_prefix6 *via)
+{
+	uint32_t *link = link_to(out, old, via), id = *link;
+
+	if (id) {
+		*link = out->nlris[id].sibling;
+		return id;
 	}
-}
-
-static void send_draft(struct m46_ribout *out, const struct m46_bgp_draft *draft)
-{
-	struct m46_session *session = out->audience.session;
-
-	m46_bgp_update_put(&session->stream.out, &session->dialect, draft);
-	session->peer->count.updates_out++;
-	session->peer->count.messages_out++;
-}
-
-static void send_withdrawals(struct m46_ribout *out)
-{
-	struct m46_buf *list = &out->withdrawals;
-	struct m46_bgp_draft draft = draft_of(out, NULL);
-	struct m46_cur rest = { list->data, m46_min(list->len, m46_bgp_update_room(&draft)) };
-	struct m46_bgp_nlri nlri;
-
-	while (m46_bgp_nlri_next(&rest, &nlri))
-		;
-	draft.nlris = (struct m46_cur){ list->data, rest.at - list->data };
-	send_draft(out, &draft);
-	m46_stream_keep(list, list->len - draft.nlris.left);
-}
-
-/* Drops the first @count blocks of @offer, which waits, and moves it to the back or frees it. */
-static void dequeue(struct m46_ribout *out, struct m46_offer *offer, uint32_t count)
-{
-	struct m46_ribout_queue *queue = &offer->queue;
-
-	out->queued -= count;
-	queue->count -= count;
-	TAILQ_REMOVE(&out->waiting, offer, link);
-	if (queue->count) {
-		memmove(queue->blocks, queue->blocks + count,
-			queue->count * sizeof(*queue->blocks));
-		TAILQ_INSERT_TAIL(&out->waiting, offer, link);
-		return;
-	}
-	free(queue->blocks);
-	*queue = (struct m46_ribout_queue){};
-	offer_put(out, offer);
-}
-
-static void send_offer(struct m46_ribout *out, struct m46_offer *offer)
-{
-	struct m46_bgp_draft draft = draft_of(out, offer);
-	uint8_t room[M46_BGP_MAX_SIZE];
-	struct m46_buf nlris = { .data = room, .size = m46_bgp_update_room(&draft) };
-	uint32_t taken;
-
-	for (taken = 0; taken < offer->queue.count; taken++) {
-		struct m46_prefix4 block = offer->queue.blocks[taken];
-
-		if (nlri_size(offer, block) > nlris.size - nlris.len)
-			break;
-		offer->queue.octets -= nlri_size(offer, block);
-		if (sent_via(out, block, &offer->advert.via) == offer)
-			draft.family->put_nlri(&nlris, &offer->advert.via, block);
-	}
-	draft.nlris = (struct m46_cur){ nlris.data, nlris.len };
-	if (nlris.len)
-		send_draft(out, &draft);
-	dequeue(out, offer, taken);
-}
-
-bool m46_ribout_send(struct m46_ribout *out, bool all)
-{
-	struct m46_offer *first = TAILQ_FIRST(&out->waiting);
-	bool due = first && (all || offer_full(out, first));
-
-	if (out->withdrawals.len > (all || due ? 0 : M46_BGP_MAX_SIZE))
-		send_withdrawals(out);
-	else if (due)
-		send_offer(out, first);
+	id = make_room_for_block(out, m46_block_id(block)) ? 0 : take_id(out);
+	if (id)
+		out->nlris[id] =
+			(struct m46_nlri){ .addr = block->addr, .len = block->len, .live = true };
 	else
-		return false;
-	return true;
+		run_out_of_memory(out);
+	return id;
 }
 
-void m46_ribout_send_end(struct m46_ribout *out)
+static uint32_t giver_of(const struct m46_path *path)
 {
-	struct m46_bgp_draft draft = draft_of(out, NULL);
+	struct m46_source *source = m46_path_source(path);
 
-	send_draft(out, &draft);
+	return source->origin == M46_ORIGIN_BGP ? m46_peer_of(source, path->metrics)->serial : 0;
 }
 
-bool m46_ribout_crowded(const struct m46_ribout *out)
+/* A peer is never sent its own paths, so a group of one need not record them. */
+static bool is_for_anyone(const struct m46_ribout *out, uint32_t from)
 {
-	return out->queued >= QUEUED_MAX;
+	const struct m46_member *first = LIST_FIRST(&out->members);
+
+	return LIST_NEXT(first, link) || from != (uint32_t)first->session->peer->serial;
 }
 
-void m46_ribout_init(struct m46_ribout *out, struct m46_session *session,
-		     const struct m46_bgp_family *family)
+/* Returns the block's new list. What it takes from @old is gone from that. */
+static uint32_t announce(struct m46_ribout *out, const struct m46_block *block, uint32_t *old)
 {
-	*out = (struct m46_ribout){ .audience.session = session,
-				    .audience.family = family,
-				    .sent.resize = m46_resize };
-	TAILQ_INIT(&out->waiting);
-}
+	uint32_t first = 0;
 
-void m46_ribout_clear(struct m46_ribout *out)
-{
-	struct m46_offer *offer, *next;
+	m46_path_for_each(path, block) {
+		uint32_t from = giver_of(path), id;
+		struct m46_offer *offer =
+			is_for_anyone(out, from) ? offer_for(out, block, path) : NULL;
 
-	for (offer = TAILQ_FIRST(&out->waiting); offer; offer = next) {
-		next = TAILQ_NEXT(offer, link);
-		dequeue(out, offer, offer->queue.count);
+		id = offer ? claim(out, block, old, &offer->advert.via) : 0;
+		if (!id)
+			continue;
+		out->nlris[id].sibling = first;
+		first = id;
+		change(out, id, offer, from);
 	}
-	for (struct m46_pmap_entry *entry = m46_pmap_seek(&out->sent, 0, 0); entry;
-	     entry = m46_pmap_seek(&out->sent, entry->addr, entry->len + 1))
-		forget(out, entry);
-	m46_pmap_clear(&out->sent);
-	free(out->withdrawals.data);
+	return first;
+}
+
+void m46_ribout_reconcile(struct m46_ribout *out, const struct m46_block *block)
+{
+	uint32_t old = first_of(out, block), first = 0;
+
+	if (block->count && m46_advert_permitted(&out->audience, block))
+		first = announce(out, block, &old);
+	if (m46_block_id(block) < out->block_room)
+		out->by_block[m46_block_id(block)] = first;
+	while (old) {
+		uint32_t id = old;
+
+		old = out->nlris[id].sibling;
+		withdraw(out, id);
+	}
+}
+
+bool m46_ribout_dismantle(struct m46_ribout *out)
+{
+	for (int i = 0; i < DISMANTLE_STEP && out->end; i++)
+		offer_put(out, out->nlris[--out->end].offer);
+	if (out->end)
+		return true;
+	free(out->nlris);
+	free(out->by_block);
+	return false;
 }

@@ -1,19 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
  * The state machine of RFC 4271 section 8, one for each connection. A step that
- * fails describes the error and returns; only event callbacks end their session.
+ * fails describes the error and returns; only event callbacks and jobs end their session.
+ *
+ * Reading and making UPDATEs are jobs, so any number of busy peers leave the loop free.
  */
 #include <event2/event.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "tools/4map6d/base/part.h"
+#include "tools/4map6d/bgp/attrset.h"
 #include "tools/4map6d/bgp/peer.h"
 #include "tools/lib/clock.h"
 
-#define CONNECT_MS 1000 /* added to the present pause between attempts */
-#define OPEN_MS 240000	/* RFC 4271 section 8.2.2 */
-#define STABLE_MS 10000 /* a session that lasts this long restores quick retries */
+#define CONNECT_MS 1000	 /* added to the present pause between attempts */
+#define OPEN_MS 240000	 /* RFC 4271 section 8.2.2 */
+#define STABLE_MS 10000	 /* a session that lasts this long restores quick retries */
+#define STEP_OCTETS 1024 /* of input, and the rest of the last message */
+#define OUTPUT_RESERVE ((size_t)(__M46_FAMILY_COUNT + 3) * M46_BGP_MAX_SIZE)
 #define CATCH_UP_MS 100
 #define SEND_HOLD_S 480 /* or twice the hold time, if that is more: RFC 9687 */
 
@@ -21,6 +26,12 @@ static const struct m46_bgp_error collision = { .code = M46_BGP_E_COLLISION };
 static const struct m46_bgp_error restarted = { .detail = "the peer has connected anew" };
 
 void m46_session_wake(struct m46_session *session)
+{
+	if (session->writable)
+		m46_job_start(&session->output);
+}
+
+static void await_room(struct m46_session *session)
 {
 	/* The timeout is the send hold timer, which only the socket's taking more may restart. */
 	if (session->writable && !event_pending(session->writable, EV_WRITE, NULL))
@@ -47,6 +58,8 @@ void m46_session_freeze(struct m46_session *session)
 			event_free(*events[i]);
 		*events[i] = NULL;
 	}
+	m46_job_cancel(&session->input);
+	m46_job_cancel(&session->output);
 }
 
 /* Returns true if it is news. */
@@ -110,7 +123,7 @@ static int socket_failed(struct m46_bgp_error *error, int err)
 static void sent_message(struct m46_session *session)
 {
 	session->peer->count.messages_out++;
-	m46_session_wake(session);
+	await_room(session);
 }
 
 static void send_keepalive(struct m46_session *session)
@@ -192,6 +205,7 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 
 	for (unsigned int id = 0; id < __M46_FAMILY_COUNT; id++) {
 		peer->sources[id].origin = M46_ORIGIN_BGP;
+		peer->sources[id].ops = &m46_attrset_ops;
 		peer->sources[id].addr = peer->addr;
 		peer->sources[id].router_id = session->router_id;
 		peer->sources[id].internal = session->dialect.internal;
@@ -247,21 +261,38 @@ static int got_message(struct m46_session *session, int type, struct m46_cur bod
 	}
 }
 
-static int receive(struct m46_session *session, struct m46_bgp_error *error)
+/* Returns 1 after some messages, and 0 if none is whole. */
+static int take_messages(struct m46_session *session, struct m46_bgp_error *error)
 {
-	struct m46_buf *in = &session->stream.in;
-	int type, err = m46_stream_read(&session->stream);
-	struct m46_cur input = { in->data, in->len }, body;
+	struct m46_stream *stream = &session->stream;
+	struct m46_cur input = { stream->in.data + stream->taken, stream->in.len - stream->taken },
+		       body;
+	size_t before = input.left;
+	int type;
 
-	if (err)
-		return socket_failed(error, err);
-	while ((type = m46_bgp_frame(&input, &body, error)) != -EAGAIN)
+	while (before - input.left < STEP_OCTETS &&
+	       (type = m46_bgp_frame(&input, &body, error)) != -EAGAIN)
 		if (type < 0 || got_message(session, type, body, error))
 			return -EBADMSG;
-	if (input.left < in->len)
-		restart_hold_timer(session);
-	m46_stream_keep(in, input.left);
-	return 0;
+	if (input.left == before)
+		return 0;
+	stream->taken += before - input.left;
+	restart_hold_timer(session);
+	return 1;
+}
+
+/* Returns 1 while there may be more. */
+static int receive(struct m46_session *session, struct m46_bgp_error *error)
+{
+	int ret = take_messages(session, error);
+
+	if (ret)
+		return ret;
+	ret = m46_stream_read(&session->stream);
+	ret = ret ? socket_failed(error, ret) : take_messages(session, error);
+	if (!ret)
+		event_add(session->readable, NULL);
+	return ret;
 }
 
 static void send_refreshes(struct m46_session *session)
@@ -276,38 +307,83 @@ static void send_refreshes(struct m46_session *session)
 	session->refresh_due = 0;
 }
 
+static int flush(struct m46_session *session, struct m46_bgp_error *error)
+{
+	int err = m46_stream_write(&session->stream);
+
+	if (err)
+		return socket_failed(error, err);
+	if (session->stream.out.len)
+		await_room(session);
+	return 0;
+}
+
+/* A step writes an UPDATE for each family. Other messages must still fit after it. */
+static bool has_room(const struct m46_session *session)
+{
+	return session->stream.out.size - session->stream.out.len >= OUTPUT_RESERVE;
+}
+
+/* Returns 1 while there is more, and the socket takes it. */
 static int transmit(struct m46_session *session, struct m46_bgp_error *error)
 {
-	int err, more = 0;
+	int more = 0;
 
+	send_refreshes(session);
+	if (session->export && !m46_restart_holds_updates(session))
+		more = has_room(session) ? m46_export_step(session->export) : 1;
+	if (more < 0)
+		return m46_bgp_fail(error, M46_BGP_E_RESOURCES, "out of memory");
+	if (more && has_room(session))
+		return 1;
+	return flush(session, error) ?: (more || session->refresh_due) && has_room(session);
+}
+
+static bool run_step(struct m46_session *session,
+		     int (*function)(struct m46_session *session, struct m46_bgp_error *error))
+{
+	struct m46_bgp_error error;
+	int ret = function(session, &error);
+
+	if (ret < 0)
+		m46_session_end(session, &error);
+	return ret > 0;
+}
+
+static bool input_step(struct m46_job *job)
+{
+	return run_step(m46_container_of(job, struct m46_session, input), receive);
+}
+
+static bool output_step(struct m46_job *job)
+{
+	return run_step(m46_container_of(job, struct m46_session, output), transmit);
+}
+
+/* A KEEPALIVE leaves here, so it waits for no job. */
+static int got_room(struct m46_session *session, struct m46_bgp_error *error)
+{
 	if (session->state == M46_PEER_CONNECT) {
-		err = m46_stream_connected(&session->stream);
+		int err = m46_stream_connected(&session->stream);
+
 		if (err)
 			return socket_failed(error, err);
 		send_open(session);
 	}
-	send_refreshes(session);
-	if (session->export && !m46_restart_holds_updates(session))
-		more = m46_export_run(session->export);
-	if (more < 0)
-		return m46_bgp_fail(error, M46_BGP_E_RESOURCES, "out of memory");
-	err = m46_stream_write(&session->stream);
-	if (err)
-		return socket_failed(error, err);
-	if (more || session->refresh_due || session->stream.out.len)
-		m46_session_wake(session);
-	return 0;
+	m46_session_wake(session);
+	return flush(session, error);
 }
 
-static void on_socket(evutil_socket_t fd, short what, void *session)
+static void on_socket(evutil_socket_t fd, short what, void *arg)
 {
+	struct m46_session *session = arg;
 	struct m46_bgp_error error;
-	int err;
+	int err = 0;
 
 	if (what & EV_READ)
-		err = receive(session, &error);
+		m46_job_start(&session->input);
 	else if (what & EV_WRITE)
-		err = transmit(session, &error);
+		err = got_room(session, &error);
 	else
 		err = m46_bgp_fail(&error, M46_BGP_E_SEND_HOLD, "the peer does not read");
 	if (err)
@@ -321,7 +397,7 @@ static void on_hold_timer(evutil_socket_t fd, short what, void *arg)
 
 	if (session->state == M46_PEER_CONNECT) {
 		socket_failed(&error, -ETIMEDOUT);
-	} else if (m46_stream_input_waiting(&session->stream)) {
+	} else if (session->input.active || m46_stream_input_waiting(&session->stream)) {
 		/* It is we who are late. */
 		evtimer_add(session->hold, M46_AFTER_MS(CATCH_UP_MS));
 		return;
@@ -336,11 +412,13 @@ static void on_keepalive_timer(evutil_socket_t fd, short what, void *arg)
 	/* What is queued will do as well, and the queue must not grow. */
 	if (!session->stream.out.len)
 		send_keepalive(session);
+	else
+		await_room(session);
 }
 
 static int make_events(struct m46_session *session, int fd)
 {
-	session->readable = event_new(m46_loop, fd, EV_READ | EV_PERSIST, on_socket, session);
+	session->readable = event_new(m46_loop, fd, EV_READ, on_socket, session);
 	session->writable = event_new(m46_loop, fd, EV_WRITE, on_socket, session);
 	session->hold = evtimer_new(m46_loop, on_hold_timer, session);
 	session->keepalive = event_new(m46_loop, -1, EV_PERSIST, on_keepalive_timer, session);
@@ -371,6 +449,8 @@ void m46_session_start(struct m46_peer *peer, int fd, bool inbound)
 	peer->opening[inbound] = session;
 	session->peer = peer;
 	session->inbound = inbound;
+	session->input.step = input_step;
+	session->output.step = output_step;
 	session->dialect = (struct m46_bgp_dialect){
 		.families = peer->families,
 		.safi = m46_setting(M46_SET_BGP_SAFI),
@@ -386,5 +466,5 @@ void m46_session_start(struct m46_peer *peer, int fd, bool inbound)
 	}
 	session->state = M46_PEER_CONNECT;
 	evtimer_add(session->hold, M46_AFTER_MS(CONNECT_MS + peer->retry_ms));
-	m46_session_wake(session);
+	await_room(session);
 }

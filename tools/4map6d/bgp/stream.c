@@ -68,7 +68,8 @@ static int unless_transient(int err)
 	return err == EAGAIN || err == EINTR ? 0 : -err;
 }
 
-void m46_stream_keep(struct m46_buf *buf, size_t left)
+/* Drops all but the last @left octets. */
+static void keep(struct m46_buf *buf, size_t left)
 {
 	memmove(buf->data, buf->data + buf->len - left, left);
 	buf->len = left;
@@ -90,12 +91,14 @@ static int write_some(int fd, struct m46_buf *out)
 
 	if (sent < 0)
 		return unless_transient(errno);
-	m46_stream_keep(out, out->len - sent);
+	keep(out, out->len - sent);
 	return 0;
 }
 
 int m46_stream_read(struct m46_stream *stream)
 {
+	keep(&stream->in, stream->in.len - stream->taken);
+	stream->taken = 0;
 	return read_some(stream->fd, &stream->in);
 }
 

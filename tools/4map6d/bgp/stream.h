@@ -9,7 +9,8 @@
 struct m46_stream {
 	int fd;
 	struct m46_buf in, out;
-	uint8_t in_room[128 * 1024]; /* also the most that is handled in one turn of the loop */
+	size_t taken; /* of @in */
+	uint8_t in_room[64 * 1024];
 	uint8_t out_room[64 * 1024];
 };
 
@@ -18,11 +19,9 @@ int m46_stream_connected(const struct m46_stream *stream);
 void m46_stream_init(struct m46_stream *stream, int fd);
 struct m46_addr m46_stream_local_addr(int fd);
 
-/* Both return 0 if they would block. A read returns -ESHUTDOWN at the end of the stream. */
+/* Both return 0 if they would block. A read first drops what is taken, and may give -ESHUTDOWN. */
 int m46_stream_read(struct m46_stream *stream);
 int m46_stream_write(struct m46_stream *stream);
-/* Drops all but the last @left octets of @buf. */
-void m46_stream_keep(struct m46_buf *buf, size_t left);
 bool m46_stream_input_waiting(const struct m46_stream *stream);
 
 /* Takes over the socket, and closes it once the far end has had what is left to send. */

@@ -80,6 +80,11 @@ static void deliver(struct subscriber *subscriber)
 		m46_server_wake(client);
 }
 
+bool m46_monitor_wants(enum m46_topic topic)
+{
+	return wanted & M46_BIT(topic);
+}
+
 void m46_monitor_publish(const struct m46_object *object, enum m46_event event,
 			 m46_describe_fn *describe, void *arg)
 {

@@ -22,6 +22,9 @@ typedef void m46_describe_fn(struct nlmsghdr *nlh, void *arg);
 void m46_monitor_publish(const struct m46_object *object, enum m46_event event,
 			 m46_describe_fn *describe, void *arg);
 
+/* Whether anybody listens, for those to whom even finding the news is work. */
+bool m46_monitor_wants(enum m46_topic topic);
+
 /* Drops are sampled only while somebody listens. Both calls may be repeated. */
 void m46_monitor_set_sampler(int (*start)(void), void (*stop)(void));
 

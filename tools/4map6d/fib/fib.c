@@ -58,7 +58,10 @@ int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block
 	int index = m46_mapping_get(&m46_dp.table, target, block);
 
 	if (index > 0 && m46_mapping_at(&m46_dp.table.view, index)->refs == 1) {
-		m46_nexthop_follow_mapping(index);
+		if (m46_nexthop_track(index)) {
+			m46_mapping_put(&m46_dp.table, index);
+			return -ENOMEM;
+		}
 		m46_module_source(index, true);
 		announce_egress();
 		if (target->local)
@@ -69,8 +72,10 @@ int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block
 
 void m46_dataplane_release(uint32_t mapping)
 {
-	if (m46_mapping_at(&m46_dp.table.view, mapping)->refs == 1)
+	if (m46_mapping_at(&m46_dp.table.view, mapping)->refs == 1) {
 		m46_module_source(mapping, false);
+		m46_nexthop_untrack(mapping);
+	}
 	if (m46_mapping_at(&m46_dp.table.view, mapping)->flags & M46_MAPPING_LOCAL)
 		m46_sync_soon(M46_SYNC_OWN_ROUTES);
 	m46_mapping_put(&m46_dp.table, mapping);
@@ -99,11 +104,18 @@ static int insert(struct m46_prefix4 block, uint32_t value)
 	return err;
 }
 
-int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway)
+static int route_block(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway)
 {
-	int err = value & M46_LEAF_LOCAL       ? m46_dataplane_steer(block, gateway) :
-		  m46_routes_want(block, NULL) ?:
-						 m46_routes4_steer(block, NULL);
+	if (value & M46_LEAF_LOCAL)
+		return m46_dataplane_steer(block, gateway);
+	return m46_routes_want(block, NULL) ?: m46_routes4_steer(block, NULL);
+}
+
+int m46_dataplane_set(struct m46_prefix4 block, uint32_t before, uint32_t value,
+		      const struct m46_gateway *gateway)
+{
+	bool routed = m46_leaf_is_remote(before) && m46_leaf_is_remote(value);
+	int err = routed ? 0 : route_block(block, value, gateway);
 
 	m46_repack_before(block);
 	if (!err)
@@ -149,14 +161,6 @@ static void sync_with_kernel(unsigned int what)
 		m46_vif_follow_settings();
 	if (what & M46_SYNC_IP_RULES)
 		m46_nexthop_follow_ip_rules();
-	if (what & M46_SYNC_REACH)
-		m46_mappings_visit(&m46_dp.table, m46_nexthop_follow_mapping);
-}
-
-static void on_prefix6(const struct m46_prefix6 *prefix, bool added)
-{
-	if (added)
-		m46_nexthop_divide(prefix);
 }
 
 static int follow_kernel(struct m46_req *req)
@@ -164,7 +168,7 @@ static int follow_kernel(struct m46_req *req)
 	static struct m46_kernel_listener listener = { .sync = sync_with_kernel,
 						       .vif_flushed = m46_vif_lost_routes,
 						       .route6 = m46_own_routes_event,
-						       .prefix6 = on_prefix6 };
+						       .reach_changed = m46_nexthop_reach_changed };
 
 	m46_kernel_subscribe(&listener);
 	return m46_events_start(req);

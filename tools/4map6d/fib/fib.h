@@ -26,10 +26,12 @@ int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block
 void m46_dataplane_release(uint32_t mapping);
 
 /*
- * @value is from m46_rule_value(). A local rule with a @gateway gets a kernel route to it.
- * After a failure, a new rule is absent and an old one must be unset.
+ * @value is from m46_rule_value(), and @before is the block's last one, or 0. A local rule
+ * with a @gateway gets a kernel route to it. After a failure, a new rule is absent and an old one
+ * must be unset.
  */
-int m46_dataplane_set(struct m46_prefix4 block, uint32_t value, const struct m46_gateway *gateway);
+int m46_dataplane_set(struct m46_prefix4 block, uint32_t before, uint32_t value,
+		      const struct m46_gateway *gateway);
 /* The same for a local rule that is set already. */
 int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gateway);
 /* @cover is the leaf of the next shorter rule in force, or 0. */

@@ -117,10 +117,11 @@ const char *m46_own_routes_trouble(void);
 struct m46_route4;
 int m46_nexthop_cache_start(struct m46_req *req);
 void m46_nexthop_forbid_sharing(enum m46_no_sharing reason, bool on);
-void m46_nexthop_follow_mapping(uint32_t index);
+/* For the life of a mapping. Tracking fails only with -ENOMEM. */
+int m46_nexthop_track(uint32_t index);
+void m46_nexthop_untrack(uint32_t index);
+void m46_nexthop_reach_changed(const struct m46_reach *reach);
 void m46_nexthop_follow_ip_rules(void);
-/* There is a new IPv6 route for @prefix, so the mappings around it have more than one. */
-void m46_nexthop_divide(const struct m46_prefix6 *prefix);
 uint32_t m46_nexthop_via(const struct m46_route4 *route);
 
 /* drops.c */

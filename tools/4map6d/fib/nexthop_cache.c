@@ -5,10 +5,11 @@
  * routes that share a gateway. Everything else is looked up by flow.
  */
 #include <bpf/bpf.h>
-#include <linux/fib_rules.h>
 #include <time.h>
 
 #include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/kernel/ip_rules.h"
+#include "tools/4map6d/kernel/reach.h"
 #include "tools/4map6d/kernel/routes4.h"
 #include "tools/4map6d/kernel/routes6.h"
 
@@ -80,61 +81,57 @@ void m46_nexthop_group_invalidate(uint32_t id)
 	m46_publish(m46_dp.kernel->nexthop_groups[id].serial, 0);
 }
 
-/* The sync that follows would do it too, but later. */
-void m46_nexthop_divide(const struct m46_prefix6 *prefix)
+static void follow(uint32_t index, const struct m46_reach *reach)
 {
-	const struct m46_view *view = &m46_dp.table.view;
+	m46_publish(m46_dp.kernel->mtus[index], reach->mtu);
+	m46_mapping_mark(m46_mapping_at(&m46_dp.table.view, index), M46_MAPPING_UNIFORM,
+			 reach->uniform);
+}
 
-	for (uint32_t len = 1; len < prefix->len; len++) {
-		uint32_t index = view->state->count_by_len[len] ?
-					 m46_mapping_match(view, m46_u128_load(prefix->addr), len) :
-					 0;
+/* EAMs are many and small, so they are not worth tracking. */
+static bool is_tracked(enum m46_kind kind)
+{
+	return kind != M46_KIND_EAM;
+}
+
+int m46_nexthop_track(uint32_t index)
+{
+	struct m46_target target = m46_leaf_target(&m46_dp.table.view, index);
+	const struct m46_reach *reach =
+		is_tracked(target.kind) ? m46_reach_hold(&target.prefix) : &(struct m46_reach){};
+
+	if (!reach)
+		return -ENOMEM;
+	follow(index, reach);
+	return 0;
+}
+
+void m46_nexthop_untrack(uint32_t index)
+{
+	struct m46_target target = m46_leaf_target(&m46_dp.table.view, index);
+
+	if (is_tracked(target.kind))
+		m46_reach_release(&target.prefix);
+}
+
+void m46_nexthop_reach_changed(const struct m46_reach *reach)
+{
+#define KIND(name, ...) M46_KIND_##name,
+	static const enum m46_kind kinds[] = { M46_RULE_KINDS(KIND) };
+
+	for (size_t i = 0; i < ARRAY_SIZE(kinds); i++) {
+		struct m46_target target = { .prefix = reach->prefix, .kind = kinds[i] };
+		uint32_t index =
+			is_tracked(kinds[i]) ? m46_mapping_find(&m46_dp.table, &target) : 0;
 
 		if (index)
-			m46_mapping_mark(m46_mapping_at(view, index), M46_MAPPING_UNIFORM, false);
+			follow(index, reach);
 	}
-}
-
-/* EAMs are many and small, so they are not worth a question each. */
-void m46_nexthop_follow_mapping(uint32_t index)
-{
-	struct m46_mapping *mapping = m46_mapping_at(&m46_dp.table.view, index);
-	struct m46_prefix6 prefix = m46_mapping_prefix(mapping);
-	struct m46_route route = { 0 };
-
-	if (mapping->kind != M46_KIND_EAM)
-		m46_route6_ask(&prefix, &route);
-	m46_publish(m46_dp.kernel->mtus[index], route.mtu);
-	m46_mapping_mark(mapping, M46_MAPPING_UNIFORM,
-			 route.plain && route.gateway[0] && !m46_routes6_divide(&prefix));
-}
-
-static int is_default_rule(const struct nlmsghdr *nlh, void *arg)
-{
-	const struct fib_rule_hdr *rule = mnl_nlmsg_get_payload(nlh);
-	const struct nlattr *tb[FRA_PRIORITY + 1];
-	uint32_t priority;
-
-	m46_nl_attrs(nlh, sizeof(*rule), tb, ARRAY_SIZE(tb));
-	priority = m46_nl_u32(tb[FRA_PRIORITY], 0);
-	if (rule->family != AF_INET && rule->family != AF_INET6)
-		return 0;
-	if ((priority == 0 && rule->table == RT_TABLE_LOCAL) ||
-	    (priority == 32766 && rule->table == RT_TABLE_MAIN) ||
-	    (priority == 32767 && rule->table == RT_TABLE_DEFAULT))
-		return 0;
-	return -ENOTEMPTY;
 }
 
 void m46_nexthop_follow_ip_rules(void)
 {
-	struct fib_rule_hdr rule = { .family = AF_UNSPEC };
-	union m46_nl_buf buf = { 0 };
-	int err;
-
-	m46_nl_begin(&buf, RTM_GETRULE, NLM_F_DUMP, &rule, sizeof(rule));
-	err = m46_nl_talk(&m46_rtnl, &buf.nlh, is_default_rule, NULL);
-	m46_nexthop_forbid_sharing(M46_NO_SHARING_POLICY, err && err != -EOPNOTSUPP);
+	m46_nexthop_forbid_sharing(M46_NO_SHARING_POLICY, !m46_ip_rules_default());
 }
 
 /* The socket carries nothing, and is never closed: its end is the daemon's. */

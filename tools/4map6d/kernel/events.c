@@ -19,6 +19,12 @@ static struct {
 	struct event *readable, *features;
 } self;
 
+/* The kernel does not say which IPv6 routes such a change has touched. */
+static void any_route6_changed(void)
+{
+	m46_reach_invalidate(&(struct m46_prefix6){});
+}
+
 static void link_event(const struct nlmsghdr *nlh)
 {
 	const struct ifinfomsg *ifi = mnl_nlmsg_get_payload(nlh);
@@ -30,6 +36,7 @@ static void link_event(const struct nlmsghdr *nlh)
 	/* It may be up again by the time of the sync, but its routes are gone. */
 	if (down && (uint32_t)ifi->ifi_index == m46_vif_index())
 		m46_kernel_publish(vif_flushed);
+	any_route6_changed();
 	m46_sync_soon(M46_SYNC_ALL);
 }
 
@@ -50,6 +57,8 @@ static void route6_event(const struct nlmsghdr *nlh)
 
 	if (m46_route_parse(nlh, m46_vif_index(), &route)) {
 		m46_routes6_event(&route, nlh->nlmsg_type == RTM_DELROUTE);
+		m46_reach_invalidate(route.rtm->rtm_src_len ? &(struct m46_prefix6){} :
+							      &route.dst6);
 		m46_kernel_publish(route6, nlh, &route);
 	}
 	m46_sync_soon(M46_SYNC_REACH);
@@ -76,10 +85,15 @@ static void dispatch(const struct nlmsghdr *nlh)
 		/* fall through */
 	case RTM_DELNEXTHOP:
 		m46_routes4_rescan();
+		/* fall through */
+	case RTM_NEWNEXTHOP:
+		any_route6_changed();
 		m46_sync_soon(M46_SYNC_REACH);
 		break;
 	case RTM_NEWRULE:
 	case RTM_DELRULE:
+		m46_ip_rules_changed();
+		any_route6_changed();
 		m46_sync_soon(M46_SYNC_IP_RULES | M46_SYNC_REACH);
 		break;
 	case RTM_NEWNETCONF:
@@ -99,6 +113,8 @@ static void overrun(void)
 	m46_log_limited(&limit, "netlink overrun: reading the kernel's links and routes again");
 	m46_routes4_rescan();
 	m46_routes6_rescan();
+	m46_ip_rules_changed();
+	any_route6_changed();
 	m46_kernel_publish(vif_flushed);
 	m46_sync_soon(M46_SYNC_ALL);
 }

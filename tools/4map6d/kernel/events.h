@@ -12,10 +12,12 @@
 #include "tools/4map6d/base/request.h"
 #include "tools/lib/netlink/route.h"
 
+struct m46_reach;
+
 enum m46_sync {
 	M46_SYNC_LINKS = 1,	 /* links, their sysctls and their filters */
 	M46_SYNC_OWN_ROUTES = 2, /* the routes to our own prefixes and addresses */
-	M46_SYNC_REACH = 4,	 /* the routes to egresses and next hops */
+	M46_SYNC_REACH = 4,	 /* the routes to next hops, and whatever else is not tracked */
 	M46_SYNC_IP_RULES = 8,	 /* policy routing */
 };
 
@@ -29,6 +31,8 @@ struct m46_kernel_listener {
 	void (*route6)(const struct nlmsghdr *nlh, const struct m46_route *route);
 	/* An IPv6 prefix has got its first route, or lost its last. With NULL, any may have. */
 	void (*prefix6)(const struct m46_prefix6 *prefix, bool added);
+	/* See reach.h. It may not hold or release a prefix. */
+	void (*reach_changed)(const struct m46_reach *reach);
 	STAILQ_ENTRY(m46_kernel_listener) link;
 };
 

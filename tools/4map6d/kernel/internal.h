@@ -22,6 +22,9 @@ extern struct m46_kernel_listeners m46_kernel_listeners;
 
 int m46_sync_start(void);
 
+/* ip_rules.c */
+void m46_ip_rules_changed(void);
+
 /* routes4.c */
 void m46_routes4_event(const struct nlmsghdr *nlh);
 /* Whether anything depends on which routes are alive, and so on the carrier of links. */
@@ -30,8 +33,15 @@ bool m46_routes4_need_carrier(void);
 /* routes6.c */
 void m46_routes6_event(const struct m46_route *route, bool removed);
 void m46_routes6_rescan(void);
+/* Something has changed that the answers of m46_route6_ask() may depend on. */
+void m46_routes6_forget_answers(void);
+/* For tsearch(): by address and then length, so what lies inside a prefix follows it. */
+int m46_prefix6_order(const void *a, const void *b);
 
-/* reach.c: whether anything depends on which IPv4 route covers an address. */
+/* reach.c: the routes for all or a part of @route may have changed. */
+void m46_reach_invalidate(const struct m46_prefix6 *route);
+
+/* next_hop.c: whether anything depends on which IPv4 route covers an address. */
 bool m46_next_hops_in_use(void);
 
 #endif /* M46_KERNEL_INTERNAL_H */

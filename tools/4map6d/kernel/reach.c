@@ -1,86 +1,167 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Resolving mapping prefixes and BGP next hops (RFC 4271 section 9.1.2.1). The routes that we
- * write do not count, so no path can keep itself, or another, alive.
+ * Tracking the routes to egresses. The tracked prefixes are sorted, so those under a route that
+ * has changed lie side by side, and a job looks at them alone.
  */
-#include <netinet/in.h>
+#include <search.h>
+#include <stdlib.h>
 
+#include "core/table/rule.h"
+#include "tools/4map6d/base/job.h"
+#include "tools/4map6d/base/work.h"
 #include "tools/4map6d/kernel/internal.h"
 #include "tools/4map6d/kernel/links.h"
 #include "tools/4map6d/kernel/reach.h"
-#include "tools/4map6d/kernel/routes4.h"
 #include "tools/4map6d/kernel/routes6.h"
 
-static bool in_use;
+#define QUEUE_MAX 256 /* changed routes; with more, all the tracked prefixes are looked at */
 
-bool m46_next_hops_in_use(void)
+static bool step(struct m46_job *job);
+
+static struct {
+	void *tree; /* of struct m46_reach */
+	uint32_t count_by_len[129];
+	struct m46_prefix6 queue[QUEUE_MAX];
+	uint32_t queued;
+	struct m46_prefix6 within, place; /* of the walk */
+	bool walking;
+	struct m46_job job;
+} self = { .job = { step, .class = M46_JOB_REPAIR } };
+
+static struct m46_reach *find(const struct m46_prefix6 *prefix)
 {
-	return in_use;
+	struct m46_reach **node = tfind(prefix, &self.tree, m46_prefix6_order);
+
+	return node ? *node : NULL;
 }
 
-static const struct m46_route4 *best_of(const struct m46_route4 *route)
-{
-	const struct m46_route4 *best = NULL;
+struct bound {
+	const struct m46_prefix6 *from;
+	struct m46_reach *found;
+};
 
-	for (; route; route = route->next) {
-		if (route->gone || route->ours || route->tos)
-			continue;
-		if (route->table == RT_TABLE_LOCAL)
-			return route;
-		if (route->table == RT_TABLE_MAIN && (!best || route->metric < best->metric))
-			best = route;
+/* It never matches, so the search ends at a leaf, past the least that is not lower. */
+static int narrow(const void *key, const void *reach)
+{
+	struct bound *bound = (struct bound *)key;
+
+	if (m46_prefix6_order(bound->from, reach) > 0)
+		return 1;
+	bound->found = (struct m46_reach *)reach;
+	return -1;
+}
+
+/* The first at or after @from that lies inside @within, or NULL. */
+static struct m46_reach *seek(const struct m46_prefix6 *from, const struct m46_prefix6 *within)
+{
+	struct bound bound = { from };
+
+	tfind(&bound, &self.tree, narrow);
+	return bound.found && m46_prefix6_covers(within, &bound.found->prefix) ? bound.found : NULL;
+}
+
+static void resolve(struct m46_reach *reach)
+{
+	struct m46_route route;
+
+	m46_route6_ask(&reach->prefix, &route);
+	reach->reachable = route.alive && route.oif != m46_vif_index();
+	reach->uniform = route.plain && route.gateway[0] && !m46_routes6_divide(&reach->prefix);
+	reach->mtu = route.mtu;
+}
+
+const struct m46_reach *m46_reach_hold(const struct m46_prefix6 *prefix)
+{
+	struct m46_reach *reach = find(prefix);
+
+	if (reach) {
+		reach->refs++;
+		return reach;
 	}
-	return best;
+	reach = malloc(sizeof(*reach));
+	if (!reach)
+		return NULL;
+	*reach = (struct m46_reach){ .prefix = *prefix, .refs = 1 };
+	if (!tsearch(reach, &self.tree, m46_prefix6_order)) {
+		free(reach);
+		return NULL;
+	}
+	self.count_by_len[prefix->len]++;
+	resolve(reach);
+	return reach;
 }
 
-static void resolve4(const struct m46_addr *next_hop, struct m46_gateway *gateway)
+void m46_reach_release(const struct m46_prefix6 *prefix)
 {
-	const struct m46_route4 *list, *route = NULL;
-	uint32_t len = 33;
-	__be32 addr;
+	struct m46_reach *reach = find(prefix);
 
-	memcpy(&addr, next_hop->bytes, sizeof(addr));
-	if (!addr || IN_MULTICAST(ntohl(addr)) || addr == INADDR_BROADCAST)
+	if (--reach->refs)
 		return;
-	while (!route && (list = m46_routes4_cover(ntohl(addr), &len)))
-		route = best_of(list);
-	if (route && route->serves)
-		*gateway = route->hop;
+	self.count_by_len[prefix->len]--;
+	tdelete(reach, &self.tree, m46_prefix6_order);
+	free(reach);
 }
 
-bool m46_reach_prefix(const struct m46_prefix6 *prefix)
+static void recheck(struct m46_reach *reach)
 {
-	struct m46_route route;
+	struct m46_reach before = *reach;
 
-	m46_route6_ask(prefix, &route);
-	return route.alive && route.oif != m46_vif_index();
+	m46_work.egresses_examined++;
+	resolve(reach);
+	if (reach->reachable != before.reachable || reach->uniform != before.uniform ||
+	    reach->mtu != before.mtu)
+		m46_kernel_publish(reach_changed, reach);
 }
 
-static void resolve6(const struct m46_gateway *next_hop, struct m46_gateway *gateway)
+static bool step(struct m46_job *job)
 {
-	const struct m46_link *link = m46_link_at(&m46_known_links, next_hop->oif);
-	struct m46_prefix6 host = { .len = 128 };
-	struct m46_route route;
+	struct m46_reach *reach;
 
-	memcpy(host.addr, next_hop->addr.bytes, sizeof(host.addr));
-	if (IN6_IS_ADDR_LINKLOCAL((const struct in6_addr *)host.addr))
-		gateway->oif = link && link->flags & IFF_RUNNING ? link->ifindex : 0;
-	else if (!m46_route6_ask(&host, &route) && route.alive && !route.enters_vif)
-		*gateway = route.hop;
+	if (!self.walking) {
+		if (!self.queued)
+			return false;
+		self.place = self.within = self.queue[0];
+		memmove(self.queue, self.queue + 1, --self.queued * sizeof(*self.queue));
+	}
+	reach = seek(&self.place, &self.within);
+	self.walking = reach;
+	if (reach) {
+		self.place = reach->prefix;
+		self.place.len++;
+		recheck(reach);
+	}
+	return true;
 }
 
-struct m46_gateway m46_reach_next_hop(const struct m46_gateway *next_hop)
+static void enqueue(const struct m46_prefix6 *route)
 {
-	struct m46_gateway gateway = { 0 };
+	for (uint32_t i = 0; i < self.queued; i++)
+		if (m46_prefix6_covers(&self.queue[i], route))
+			return;
+	if (self.queued < QUEUE_MAX) {
+		self.queue[self.queued++] = *route;
+	} else {
+		self.queue[0] = (struct m46_prefix6){};
+		self.queued = 1;
+	}
+	m46_job_start(&self.job);
+}
 
-	in_use = true;
-	if (next_hop->addr.len == 4)
-		resolve4(&next_hop->addr, &gateway);
-	else
-		resolve6(next_hop, &gateway);
-	if (!gateway.oif)
-		return (struct m46_gateway){ 0 };
-	if (!gateway.addr.len)
-		gateway.addr = next_hop->addr;
-	return gateway;
+void m46_reach_invalidate(const struct m46_prefix6 *route)
+{
+	m46_routes6_forget_answers();
+	/* A route inside a tracked prefix ends its sharing of one next hop, which cannot wait. */
+	for (uint32_t len = 1; len < route->len; len++) {
+		struct m46_prefix6 outer;
+		struct m46_reach *reach;
+
+		if (!self.count_by_len[len])
+			continue;
+		outer = m46_prefix6_trim(route, len);
+		reach = find(&outer);
+		if (reach)
+			recheck(reach);
+	}
+	if (seek(route, route))
+		enqueue(route);
 }

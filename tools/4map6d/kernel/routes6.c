@@ -7,16 +7,32 @@
 #include <search.h>
 #include <stdlib.h>
 
+#include "core/table/lookup.h"
 #include "core/table/rule.h"
+#include "tools/4map6d/base/work.h"
 #include "tools/4map6d/kernel/internal.h"
+#include "tools/4map6d/kernel/ip_rules.h"
 #include "tools/4map6d/kernel/links.h"
 #include "tools/4map6d/kernel/routes6.h"
 
+#define ANSWERS 1024
+
+struct known {
+	struct m46_prefix6 prefix;
+	bool rejects; /* it has had an unreachable or prohibit route, or a black hole */
+};
+
 static struct {
-	void *tree; /* of struct m46_prefix6, by address and then length */
+	/* What the kernel has said of a route, so that the egresses behind it need not each ask. */
+	struct answer {
+		uint64_t generation;
+		struct m46_route route;
+	} answers[ANSWERS];
+	uint64_t generation;
+	void *tree; /* of struct known, by address and then length */
 	bool incomplete;
 	uint32_t count_by_len[129];
-} self;
+} self = { .generation = 1 };
 
 /* The message does not outlast the call, so only a unicast route counts as alive. */
 static int read_route(const struct nlmsghdr *nlh, void *arg)
@@ -30,23 +46,77 @@ static int read_route(const struct nlmsghdr *nlh, void *arg)
 	return 0;
 }
 
-int m46_route6_ask(const struct m46_prefix6 *prefix, struct m46_route *route)
+static int ask_kernel(const struct m46_prefix6 *host, struct m46_route *route)
 {
-	struct m46_route_query query = { .dst.len = 16, .fib_match = true };
-	__be32 probe[4];
+	struct m46_route_query query = { .dst.len = sizeof(host->addr), .fib_match = true };
 
-	/* The last address: the first may be a subnet's anycast address, and so our own. */
-	for (uint32_t i = 0; i < 4; i++) {
-		uint32_t bits = prefix->len > 32 * i ? m46_min(prefix->len - 32 * i, 32) : 0;
-
-		probe[i] = prefix->addr[i] | m46_htonl(~m46_mask4(bits));
-	}
-	memcpy(query.dst.bytes, probe, sizeof(probe));
+	m46_work.route_lookups++;
+	memcpy(query.dst.bytes, host->addr, sizeof(host->addr));
 	*route = (struct m46_route){};
 	return m46_route_get(&m46_rtnl, &query, read_route, route);
 }
 
-static int order(const void *a, const void *b)
+static struct known *find(const struct m46_prefix6 *prefix)
+{
+	struct known **node = tfind(prefix, &self.tree, m46_prefix6_order);
+
+	return node ? *node : NULL;
+}
+
+/* The first may be a subnet's anycast address, and so our own. */
+static struct m46_prefix6 last_address(const struct m46_prefix6 *prefix)
+{
+	struct m46_prefix6 host = { .len = 128 };
+
+	for (uint32_t i = 0; i < 4; i++) {
+		uint32_t bits = prefix->len > 32 * i ? m46_min(prefix->len - 32 * i, 32) : 0;
+
+		host.addr[i] = prefix->addr[i] | m46_htonl(~m46_mask4(bits));
+	}
+	return host;
+}
+
+static struct answer *answer_of(const struct m46_prefix6 *route)
+{
+	struct m46_u128 bits = m46_u128_load(route->addr);
+
+	return &self.answers[m46_hash(bits.hi, bits.lo + route->len) % ANSWERS];
+}
+
+int m46_route6_ask(const struct m46_prefix6 *prefix, struct m46_route *route)
+{
+	struct m46_prefix6 host = last_address(prefix), longest;
+	struct answer *answer;
+	int err;
+
+	if (self.incomplete || !m46_ip_rules_default())
+		return ask_kernel(&host, route);
+	if (!m46_routes6_longest(&host, &longest)) {
+		*route = (struct m46_route){};
+		return -ENETUNREACH;
+	}
+	answer = answer_of(&longest);
+	if (answer->generation == self.generation &&
+	    m46_prefix6_equal(&answer->route.dst6, &longest)) {
+		*route = answer->route;
+		return 0;
+	}
+	err = ask_kernel(&host, route);
+	if ((err == -ENETUNREACH || err == -EHOSTUNREACH || err == -EACCES || err == -EINVAL) &&
+	    find(&longest)->rejects)
+		route->dst6 = longest;
+	/* Otherwise the kernel has passed over a dead route, or has one that is news to us. */
+	if (m46_prefix6_equal(&route->dst6, &longest))
+		*answer = (struct answer){ self.generation, *route };
+	return err;
+}
+
+void m46_routes6_forget_answers(void)
+{
+	self.generation++;
+}
+
+int m46_prefix6_order(const void *a, const void *b)
 {
 	return memcmp(a, b, offsetof(struct m46_prefix6, pad));
 }
@@ -56,7 +126,7 @@ static int inside(const void *outer, const void *route)
 {
 	if (m46_prefix6_equal(outer, route))
 		return 1;
-	return m46_prefix6_covers(outer, route) ? 0 : order(outer, route);
+	return m46_prefix6_covers(outer, route) ? 0 : m46_prefix6_order(outer, route);
 }
 
 bool m46_routes6_divide(const struct m46_prefix6 *prefix)
@@ -70,7 +140,7 @@ bool m46_routes6_longest(const struct m46_prefix6 *addr, struct m46_prefix6 *rou
 		if (!self.count_by_len[len])
 			continue;
 		*route = len ? m46_prefix6_trim(addr, len) : (struct m46_prefix6){};
-		if (tfind(route, &self.tree, order))
+		if (find(route))
 			return true;
 	}
 	return false;
@@ -82,17 +152,19 @@ static void give_up(void)
 	m46_kernel_publish(prefix6, NULL, false);
 }
 
-static void remember(const struct m46_prefix6 *prefix)
+static void remember(const struct m46_prefix6 *prefix, bool rejects)
 {
-	struct m46_prefix6 *copy;
+	struct known *known = find(prefix);
 
-	if (tfind(prefix, &self.tree, order))
+	if (known) {
+		known->rejects |= rejects;
 		return;
-	copy = malloc(sizeof(*copy));
-	if (copy)
-		*copy = *prefix;
-	if (!copy || !tsearch(copy, &self.tree, order)) {
-		free(copy);
+	}
+	known = malloc(sizeof(*known));
+	if (known)
+		*known = (struct known){ *prefix, rejects };
+	if (!known || !tsearch(known, &self.tree, m46_prefix6_order)) {
+		free(known);
 		give_up();
 		return;
 	}
@@ -103,20 +175,20 @@ static void remember(const struct m46_prefix6 *prefix)
 /* Another route may have the same prefix. */
 static void forget(const struct m46_prefix6 *prefix)
 {
-	struct m46_prefix6 **node = tfind(prefix, &self.tree, order), *copy;
+	struct known *known = find(prefix);
+	struct m46_prefix6 host = last_address(prefix);
 	struct m46_route left;
 	int err;
 
-	if (!node)
+	if (!known)
 		return;
-	err = m46_route6_ask(prefix, &left);
+	err = ask_kernel(&host, &left);
 	if (err ? err != -ENETUNREACH : left.dst6.len >= prefix->len)
 		return;
-	copy = *node;
-	tdelete(prefix, &self.tree, order);
+	tdelete(prefix, &self.tree, m46_prefix6_order);
 	self.count_by_len[prefix->len]--;
 	m46_kernel_publish(prefix6, prefix, false);
-	free(copy);
+	free(known);
 }
 
 void m46_routes6_event(const struct m46_route *route, bool removed)
@@ -129,7 +201,7 @@ void m46_routes6_event(const struct m46_route *route, bool removed)
 	else if (removed)
 		forget(&route->dst6);
 	else
-		remember(&route->dst6);
+		remember(&route->dst6, route->rtm->rtm_type >= RTN_BLACKHOLE);
 }
 
 static int scanned(const struct nlmsghdr *nlh, void *arg)

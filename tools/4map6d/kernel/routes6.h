@@ -11,7 +11,8 @@ int m46_routes6_start(struct m46_req *req);
 bool m46_routes6_divide(const struct m46_prefix6 *prefix);
 /* The prefix of the longest route that covers @addr, if that is known. */
 bool m46_routes6_longest(const struct m46_prefix6 *addr, struct m46_prefix6 *route);
-/* The route that the kernel would use for an address in @prefix; all zero if there is none. */
+/* The route that the kernel would use for an address in @prefix; it is alive only if it is unicast.
+ */
 int m46_route6_ask(const struct m46_prefix6 *prefix, struct m46_route *route);
 
 #endif /* M46_KERNEL_ROUTES6_H */

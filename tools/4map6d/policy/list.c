@@ -4,6 +4,7 @@
 #include <search.h>
 
 #include "core/pmap.h"
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/policy/list.h"
@@ -28,6 +29,7 @@ struct list {
 	uint32_t holders;
 	uint32_t slot;
 	bool changed;
+	struct m46_prefix4 within; /* it covers the entries that have changed */
 };
 
 static struct {
@@ -152,19 +154,22 @@ static void on_quiet(evutil_socket_t fd, short what, void *arg)
 {
 	struct m46_list_watcher *watcher;
 
+	m46_jobs_command_begin();
 	for (size_t i = 0; i < LISTS_MAX; i++) {
 		if (!self.slots[i] || !self.slots[i]->changed)
 			continue;
 		self.slots[i]->changed = false;
 		LIST_FOREACH(watcher, &self.watchers, link)
-			watcher->changed(self.slots[i]->name);
+			watcher->changed(self.slots[i]->name, self.slots[i]->within);
 	}
+	m46_jobs_command_end(NULL);
 }
 
-static void note_change(struct list *list)
+static void note_change(struct list *list, struct m46_prefix4 prefix)
 {
 	if (!m46_live || !list->holders)
 		return;
+	list->within = list->changed ? m46_prefix4_join(list->within, prefix) : prefix;
 	list->changed = true;
 	if (!evtimer_pending(self.timer, NULL))
 		self.tell_by_ms = m46_now_ms() + TELL_WITHIN_MS;
@@ -230,7 +235,7 @@ static int insert(struct m46_req *req, struct list *list, const struct range *wa
 	entry->next = *link;
 	*link = entry;
 	self.entries++;
-	note_change(list);
+	note_change(list, *prefix_of(req));
 	return 0;
 }
 
@@ -288,7 +293,7 @@ static int del_one(struct m46_req *req, struct list *list)
 	unlink_entry(link);
 	if (!prefix->ptr)
 		m46_pmap_del(&list->prefixes, prefix);
-	note_change(list);
+	note_change(list, *prefix_of(req));
 	return 0;
 }
 

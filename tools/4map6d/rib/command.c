@@ -6,7 +6,6 @@
 #include "tools/4map6d/rib/internal.h"
 #include "tools/lib/cmd/target.h"
 
-#define BLOCKS_PER_CALL 256 /* that a filtered dump looks at before it yields */
 #define PATH_BYTES_MAX 512
 
 static int refuse(struct m46_req *req, int err, struct m46_prefix4 block, const char *why)
@@ -28,9 +27,10 @@ int m46_rule_no_room(struct m46_req *req, struct m46_prefix4 block)
 
 const struct m46_path *m46_static_path(struct m46_prefix4 block)
 {
-	const struct m46_path *best = m46_rib_paths(block);
+	const struct m46_block *found = m46_rib_find(block);
+	const struct m46_path *best = found ? m46_block_paths(found) : NULL;
 
-	return best && best->source->origin == M46_ORIGIN_STATIC ? best : NULL;
+	return best && m46_path_source(best)->origin == M46_ORIGIN_STATIC ? best : NULL;
 }
 
 static int check_rule(struct m46_req *req, struct m46_prefix4 block, struct m46_target *target)
@@ -82,7 +82,7 @@ static int rule_add(struct m46_req *req)
 			      err == -ENOMEM ?
 				      "out of memory" :
 				      "the limit is 120000 egresses, and 1024 paths to a block");
-	if (m46_pmap_find(&m46_rib.blocks, block)->flags == M46_BLOCK_NO_ROOM) {
+	if (m46_rib_find(block)->no_room) {
 		m46_rib_withdraw(source, block, NULL);
 		return m46_rule_no_room(req, block);
 	}
@@ -110,26 +110,26 @@ static int rule_del(struct m46_req *req)
 
 	if (!path)
 		return refuse(req, -ENOENT, block,
-			      m46_rib_paths(block) ?
+			      m46_rib_find(block) ?
 				      "it was learnt, and only a static rule can be deleted" :
 				      "no such rule");
-	m46_rib_withdraw(path->source, block, NULL);
+	m46_rib_withdraw(m46_path_source(path), block, NULL);
 	m46_dataplane_commit(!req->batched);
 	return 0;
 }
 
-enum m46_path_state m46_path_state(const struct m46_pmap_entry *entry, const struct m46_path *path)
+enum m46_path_state m46_path_state(const struct m46_block *block, const struct m46_path *path)
 {
 	if (!path->usable)
-		return m46_path_rejected(path) ? M46_PATH_REJECTED : M46_PATH_UNREACHABLE;
-	if (path != entry->ptr)
+		return path->rejected ? M46_PATH_REJECTED : M46_PATH_UNREACHABLE;
+	if (path != m46_block_paths(block))
 		return M46_PATH_BACKUP;
-	return entry->flags == M46_BLOCK_NO_ROOM ? M46_PATH_NO_ROOM : M46_PATH_ACTIVE;
+	return block->no_room ? M46_PATH_NO_ROOM : M46_PATH_ACTIVE;
 }
 
-static const char *why_of(const struct m46_pmap_entry *entry, const struct m46_path *path)
+static const char *why_of(const struct m46_block *block, const struct m46_path *path)
 {
-	switch (m46_path_state(entry, path)) {
+	switch (m46_path_state(block, path)) {
 	case M46_PATH_REJECTED:
 		if (path->mov == M46_MOV_INVALID)
 			return "the MOAs that cover it name other mapping prefixes";
@@ -143,32 +143,32 @@ static const char *why_of(const struct m46_pmap_entry *entry, const struct m46_p
 	case M46_PATH_NO_ROOM:
 		return "the table is full";
 	case M46_PATH_BACKUP:
-		return m46_path_why(entry->ptr, path);
+		return m46_path_why(block, path);
 	default:
 		return NULL;
 	}
 }
 
-void m46_path_put_key(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+void m46_path_put_key(struct nlmsghdr *reply, const struct m46_block *block,
 		      const struct m46_path *path)
 {
 	const struct m46_target *target = &path->egress->target;
-	struct m46_prefix4 block = m46_pmap_key(entry);
+	struct m46_prefix4 prefix = m46_block_prefix(block);
 
-	mnl_attr_put(reply, M46_RULE_A_PREFIX, sizeof(block), &block);
-	m46_target_put(reply, block, target);
-	mnl_attr_put_u32(reply, M46_RULE_A_SOURCE, path->source->origin);
-	if (path->source->addr.len)
-		mnl_attr_put(reply, M46_RULE_A_PEER, path->source->addr.len,
-			     path->source->addr.bytes);
+	mnl_attr_put(reply, M46_RULE_A_PREFIX, sizeof(prefix), &prefix);
+	m46_target_put(reply, prefix, target);
+	mnl_attr_put_u32(reply, M46_RULE_A_SOURCE, m46_path_source(path)->origin);
+	if (m46_path_source(path)->addr.len)
+		mnl_attr_put(reply, M46_RULE_A_PEER, m46_path_source(path)->addr.len,
+			     m46_path_source(path)->addr.bytes);
 }
 
-static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+static void put_path(struct nlmsghdr *reply, const struct m46_block *block,
 		     const struct m46_path *path, const char *why)
 {
 	const struct m46_addr *next_hop = &path->egress->next_hop.addr;
 
-	m46_path_put_key(reply, entry, path);
+	m46_path_put_key(reply, block, path);
 	if (next_hop->len)
 		mnl_attr_put(reply, M46_RULE_A_NEXT_HOP, next_hop->len, next_hop->bytes);
 	if (path->metrics) {
@@ -179,25 +179,25 @@ static void put_path(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
 	mnl_attr_put_u32(reply, M46_RULE_A_MOV, path->mov);
 	if (path->metrics)
 		mnl_attr_put_u32(reply, M46_RULE_A_ROV, path->rov);
-	mnl_attr_put_u32(reply, M46_RULE_A_STATE, m46_path_state(entry, path));
+	mnl_attr_put_u32(reply, M46_RULE_A_STATE, m46_path_state(block, path));
 	if (path->stale)
 		mnl_attr_put(reply, M46_RULE_A_STALE, 0, "");
 	if (why)
 		mnl_attr_put_strz(reply, M46_RULE_A_WHY, why);
 }
 
-void m46_path_put(struct nlmsghdr *reply, const struct m46_pmap_entry *entry,
+void m46_path_put(struct nlmsghdr *reply, const struct m46_block *block,
 		  const struct m46_path *path)
 {
-	put_path(reply, entry, path, why_of(entry, path));
+	put_path(reply, block, path, why_of(block, path));
 }
 
 /* Returns how many did not fit. */
-static uint32_t put_paths(struct nlmsghdr *reply, const struct m46_pmap_entry *entry)
+static uint32_t put_paths(struct nlmsghdr *reply, const struct m46_block *block)
 {
 	uint32_t omitted = 0;
 
-	for (const struct m46_path *path = entry->ptr; path; path = path->next) {
+	m46_path_for_each(path, block) {
 		struct nlattr *nest;
 
 		if (reply->nlmsg_len + PATH_BYTES_MAX > M46_REPLY_MAX) {
@@ -205,20 +205,20 @@ static uint32_t put_paths(struct nlmsghdr *reply, const struct m46_pmap_entry *e
 			continue;
 		}
 		nest = mnl_attr_nest_start(reply, M46_RULE_A_PATH);
-		put_path(reply, entry, path, why_of(entry, path));
+		put_path(reply, block, path, why_of(block, path));
 		mnl_attr_nest_end(reply, nest);
 	}
 	return omitted;
 }
 
 /* The paths of the block in use, and then those of the longer blocks that were passed over. */
-static void put_candidates(struct nlmsghdr *reply, const struct m46_pmap_entry *used, uint32_t addr)
+static void put_candidates(struct nlmsghdr *reply, const struct m46_block *used, uint32_t addr)
 {
 	uint32_t omitted = put_paths(reply, used);
 
-	for (const struct m46_pmap_entry *entry = m46_pmap_cover(&m46_rib.blocks, addr, 33);
-	     entry != used; entry = m46_pmap_cover(&m46_rib.blocks, addr, entry->len))
-		omitted += put_paths(reply, entry);
+	for (const struct m46_block *block = m46_rib_cover(addr, 33); block != used;
+	     block = m46_rib_cover(addr, block->len))
+		omitted += put_paths(reply, block);
 	if (omitted)
 		mnl_attr_put_u32(reply, M46_RULE_A_PATHS_OMITTED, omitted);
 }
@@ -226,9 +226,9 @@ static void put_candidates(struct nlmsghdr *reply, const struct m46_pmap_entry *
 static int rule_get(struct m46_req *req)
 {
 	__be32 addr = m46_req_u32(req, M46_RULE_A_ADDRESS, 0);
-	const struct m46_pmap_entry *longest = m46_pmap_cover(&m46_rib.blocks, m46_ntohl(addr), 33);
-	const struct m46_pmap_entry *entry = m46_block_cover(m46_ntohl(addr), 33);
-	const struct m46_path *path = entry ? entry->ptr : NULL;
+	const struct m46_block *longest = m46_rib_cover(m46_ntohl(addr), 33);
+	const struct m46_block *block = m46_block_cover(m46_ntohl(addr), 33);
+	const struct m46_path *path = block ? m46_block_paths(block) : NULL;
 	const char *claim = m46_fib_claimed(addr);
 	struct nlmsghdr *reply;
 
@@ -239,54 +239,61 @@ static int rule_get(struct m46_req *req)
 	if (!path)
 		return m46_req_fail(req, -ENOENT, "no rule covers %s; %s is not used: %s",
 				    m46_addr4_text(addr).s,
-				    m46_prefix4_text(m46_pmap_key(longest)).s,
-				    why_of(longest, longest->ptr));
+				    m46_prefix4_text(m46_block_prefix(longest)).s,
+				    why_of(longest, m46_block_paths(longest)));
 	reply = m46_req_reply(req);
-	put_path(reply, entry, path,
-		 entry != longest ? "the longest match that is usable" :
-		 path->next	  ? "the longest match, and the best of its paths" :
+	put_path(reply, block, path,
+		 block != longest ? "the longest match that is usable" :
+		 block->count > 1 ? "the longest match, and the best of its paths" :
 				    "the longest match");
-	put_candidates(reply, entry, m46_ntohl(addr));
+	put_candidates(reply, block, m46_ntohl(addr));
 	return 0;
 }
 
-static bool selected(const struct m46_req *req, const struct m46_path *path)
-{
-	const struct m46_prefix6 *via = m46_req_data(req, M46_RULE_A_VIA);
-	struct m46_addr peer = m46_req_addr(req, M46_RULE_A_PEER);
+struct filter {
+	const struct nlattr *source, *mov;
+	const struct m46_prefix6 *via;
+	struct m46_addr peer;
+};
 
-	return m46_req_u32(req, M46_RULE_A_SOURCE, path->source->origin) == path->source->origin &&
-	       m46_req_u32(req, M46_RULE_A_MOV, path->mov) == path->mov &&
-	       (!peer.len || !memcmp(&peer, &path->source->addr, sizeof(peer))) &&
-	       (!via || m46_prefix6_covers(via, &path->egress->target.prefix));
+static bool selected(const struct filter *filter, const struct m46_path *path)
+{
+	const struct m46_source *source = m46_path_source(path);
+
+	return (!filter->source || mnl_attr_get_u32(filter->source) == source->origin) &&
+	       (!filter->mov || mnl_attr_get_u32(filter->mov) == path->mov) &&
+	       (!filter->peer.len || !memcmp(&filter->peer, &source->addr, sizeof(source->addr))) &&
+	       (!filter->via || m46_prefix6_covers(filter->via, &path->egress->target.prefix));
 }
 
-/* The cursor is a place in the table, and a count of that block's paths already looked at. */
+/* The cursor is a place in the table, then the block being listed, and how many of its paths are.
+ */
 static int rule_dump(struct m46_req *req)
 {
-	const struct m46_prefix4 *filter = m46_req_data(req, M46_RULE_A_PREFIX);
-	struct m46_prefix4 within = filter ? *filter : (struct m46_prefix4){ 0 };
-	uint64_t *place = &req->cursor[0], *seen = &req->cursor[1];
+	const struct m46_prefix4 *within = m46_req_data(req, M46_RULE_A_PREFIX);
+	const struct filter filter = { req->tb[M46_RULE_A_SOURCE], req->tb[M46_RULE_A_MOV],
+				       m46_req_data(req, M46_RULE_A_VIA),
+				       m46_req_addr(req, M46_RULE_A_PEER) };
+	struct m46_rib_walk walk = { within ? *within : (struct m46_prefix4){}, req->cursor[0] };
+	uint64_t *listing = &req->cursor[1], *seen = &req->cursor[2];
 
-	if (!*place)
-		*place = (uint64_t)m46_ntohl(within.addr) << 8 | within.len;
-	for (int i = 0; i < BLOCKS_PER_CALL; i++, ++*place, *seen = 0) {
-		const struct m46_pmap_entry *entry =
-			m46_pmap_seek(&m46_rib.blocks, *place >> 8, *place & 255);
-		uint64_t at = 0;
+	for (uint32_t paths = 0; paths < M46_STEP_PATHS; req->cursor[0] = walk.place) {
+		const struct m46_block *block = m46_rib_next(&walk);
 
-		if (!entry || !m46_prefix4_covers(within, m46_pmap_key(entry)))
+		if (!block)
 			return 0;
-		if (*place != ((uint64_t)entry->addr << 8 | entry->len))
+		if (*listing != walk.place)
 			*seen = 0;
-		*place = (uint64_t)entry->addr << 8 | entry->len;
-		for (const struct m46_path *path = entry->ptr; path; path = path->next) {
-			if (++at > *seen && selected(req, path)) {
-				put_path(m46_req_reply(req), entry, path, why_of(entry, path));
-				*seen = at;
+		*listing = walk.place;
+		while (*seen < block->count) {
+			const struct m46_path *path = &m46_block_paths(block)[(*seen)++];
+
+			if (selected(&filter, path)) {
+				m46_path_put(m46_req_reply(req), block, path);
 				return 1;
 			}
 		}
+		paths += block->count;
 	}
 	return 1;
 }
@@ -295,7 +302,8 @@ static bool rule_lasts(const struct nlattr *const *tb)
 {
 	const struct m46_prefix4 *block = mnl_attr_get_payload(tb[M46_RULE_A_PREFIX]);
 
-	return m46_rib.command.paths && m46_static_path(*block)->source == &m46_rib.command;
+	return m46_rib.command.paths &&
+	       m46_path_source(m46_static_path(*block)) == &m46_rib.command;
 }
 
 static const struct m46_handler handlers[] = {

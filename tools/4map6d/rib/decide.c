@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The choice among a block's paths: ours first, then RFC 4271 section 9.1.2.2 and RFC 4456. */
+#include "tools/4map6d/base/work.h"
 #include "tools/4map6d/rib/internal.h"
+
+#define PREFETCHED_MAX 16
 
 enum step {
 	USABLE,
@@ -49,7 +52,7 @@ static const struct m46_metrics *metrics_of(const struct m46_path *path)
 }
 
 /* Lower is better. */
-static int64_t score(const struct m46_path *path, enum step step)
+m46_inline int64_t score(const struct m46_path *path, enum step step)
 {
 	const struct m46_metrics *metrics = metrics_of(path);
 
@@ -57,7 +60,7 @@ static int64_t score(const struct m46_path *path, enum step step)
 	case USABLE:
 		return !path->usable;
 	case SOURCE:
-		return source_rank[path->source->origin];
+		return source_rank[m46_path_source(path)->origin];
 	case OWN_EXIT:
 		/* Or two PEs that both reach a block could each defer to the other, by turns. */
 		return path->egress->target.kind != M46_KIND_LOCAL;
@@ -72,9 +75,10 @@ static int64_t score(const struct m46_path *path, enum step step)
 	case ORIGIN:
 		return metrics->origin;
 	case EXTERNAL:
-		return path->source->internal;
+		return m46_path_source(path)->internal;
 	case ROUTER_ID:
-		return metrics->originator_id ? metrics->originator_id : path->source->router_id;
+		return metrics->originator_id ? metrics->originator_id :
+						m46_path_source(path)->router_id;
 	default:
 		return metrics->cluster_len;
 	}
@@ -85,10 +89,16 @@ static int64_t compare(const struct m46_path *a, const struct m46_path *b, enum 
 {
 	int order;
 
-	for (*step = USABLE; *step < PEER_ADDRESS; ++*step)
-		if (score(a, *step) != score(b, *step))
-			return score(a, *step) - score(b, *step);
-	order = memcmp(&a->source->addr, &b->source->addr, sizeof(a->source->addr));
+	m46_work.paths_compared++;
+#pragma GCC unroll 16
+	for (enum step at = USABLE; at < PEER_ADDRESS; at++) {
+		*step = at;
+		if (score(a, at) != score(b, at))
+			return score(a, at) - score(b, at);
+	}
+	*step = PEER_ADDRESS;
+	order = memcmp(&m46_path_source(a)->addr, &m46_path_source(b)->addr,
+		       sizeof(m46_path_source(a)->addr));
 	if (order)
 		return order;
 	*step = EGRESS;
@@ -107,19 +117,19 @@ bool m46_path_wins_on_med(const struct m46_path *a, const struct m46_path *b)
 	return step >= EXTERNAL;
 }
 
-static bool loses_on_med(const struct m46_path *list, const struct m46_path *path)
+static bool loses_on_med(const struct m46_path *paths, uint32_t count, const struct m46_path *path)
 {
-	for (; metrics_of(path)->med && list; list = list->next)
-		if (m46_path_wins_on_med(list, path))
+	for (uint32_t i = 0; i < count && metrics_of(path)->med; i++)
+		if (m46_path_wins_on_med(&paths[i], path))
 			return true;
 	return false;
 }
 
-static struct m46_path **skip_med_losers(const struct m46_path *list, struct m46_path **link)
+static uint32_t skip_med_losers(const struct m46_path *paths, uint32_t count, uint32_t at)
 {
-	while (*link && loses_on_med(list, *link))
-		link = &(*link)->next;
-	return link;
+	while (at + 1 < count && loses_on_med(paths, count, &paths[at]))
+		at++;
+	return at;
 }
 
 /*
@@ -134,51 +144,74 @@ static bool yields(const struct m46_path *own, const struct m46_path *remote)
 	       metrics_of(remote)->local_pref > metrics_of(own)->local_pref;
 }
 
-/* The link to the best path of a sorted list. */
-static struct m46_path **find_best(struct m46_path **list)
+static uint32_t find_best(const struct m46_path *paths, uint32_t count)
 {
-	struct m46_path **best = skip_med_losers(*list, list), **remote = best;
+	uint32_t best = skip_med_losers(paths, count, 0), remote = best;
 
-	while (*remote && !score(*remote, OWN_EXIT))
-		remote = &(*remote)->next;
-	if (remote == best)
+	while (remote < count && !score(&paths[remote], OWN_EXIT))
+		remote++;
+	if (remote == best || remote == count)
 		return best;
-	remote = skip_med_losers(*list, remote);
-	return *remote && yields(*best, *remote) ? remote : best;
+	remote = skip_med_losers(paths, count, remote);
+	return yields(&paths[best], &paths[remote]) ? remote : best;
+}
+
+static void move(struct m46_path *paths, uint32_t from, uint32_t to)
+{
+	struct m46_path path = paths[from];
+
+	if (from < to)
+		memmove(paths + from, paths + from + 1, (to - from) * sizeof(path));
+	else
+		memmove(paths + to + 1, paths + to, (from - to) * sizeof(path));
+	paths[to] = path;
+}
+
+bool m46_paths_promote(struct m46_path *paths, uint32_t count)
+{
+	uint32_t best = count > 1 ? find_best(paths, count) : 0;
+
+	if (best)
+		move(paths, best, 0);
+	return best;
+}
+
+void m46_paths_place(struct m46_path *paths, uint32_t count, uint32_t at)
+{
+	uint32_t low = 0, high = count - 1;
+	enum step step;
+
+	/* Each probe would otherwise wait for memory in turn. */
+	for (uint32_t i = 0; i < count && count <= PREFETCHED_MAX; i++)
+		__builtin_prefetch(paths[i].metrics);
+	while (low < high) {
+		uint32_t middle = (low + high) / 2;
+
+		if (compare(&paths[middle + (middle >= at)], &paths[at], &step) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	if (low != at)
+		move(paths, at, low);
 }
 
 /* An insertion sort, which is linear when few paths are out of place. */
-struct m46_path *m46_paths_sort(struct m46_path *list)
+void m46_paths_sort(struct m46_path *paths, uint32_t count)
 {
-	struct m46_path *sorted = NULL, *reversed = NULL, **link, *path;
 	enum step step;
 
-	while ((path = list)) {
-		list = path->next;
-		path->next = reversed;
-		reversed = path;
-	}
-	while ((path = reversed)) {
-		reversed = path->next;
-		for (link = &sorted; *link && compare(*link, path, &step) < 0;)
-			link = &(*link)->next;
-		path->next = *link;
-		*link = path;
-	}
-	link = find_best(&sorted);
-	path = *link;
-	if (!path || path == sorted)
-		return sorted;
-	*link = path->next;
-	path->next = sorted;
-	return path;
+	for (uint32_t at = 1; at < count; at++)
+		if (compare(&paths[at - 1], &paths[at], &step) > 0)
+			m46_paths_place(paths, at + 1, at);
 }
 
-const char *m46_path_why(const struct m46_path *best, const struct m46_path *path)
+const char *m46_path_why(const struct m46_block *block, const struct m46_path *path)
 {
+	const struct m46_path *best = m46_block_paths(block);
 	enum step step;
 
-	if (loses_on_med(best, path))
+	if (loses_on_med(best, block->count, path))
 		return "another path from the same AS has a lower MED";
 	if (compare(best, path, &step) > 0 && step == OWN_EXIT)
 		return lost_by[path->stale > best->stale ? STALE : LOCAL_PREF];

@@ -7,89 +7,100 @@
 /* Never zero: a rule is local, or has a mapping. */
 static uint32_t value_of(const struct m46_path *path)
 {
+	const struct m46_source *source = m46_path_source(path);
 	enum m46_owner owner = M46_OWNER_LEARNT;
 
-	if (path->source->origin == M46_ORIGIN_STATIC)
-		owner = path->source == &m46_rib.file ? M46_OWNER_FILE : M46_OWNER_COMMAND;
+	if (source->origin == M46_ORIGIN_STATIC)
+		owner = source == &m46_rib.file ? M46_OWNER_FILE : M46_OWNER_COMMAND;
 	return m46_rule_value(&path->egress->target, path->egress->mapping, owner);
 }
 
-uint32_t m46_block_value(const struct m46_pmap_entry *entry)
+uint32_t m46_block_value(const struct m46_block *block)
 {
-	return entry->flags & M46_BLOCK_INSTALLED ? value_of(entry->ptr) : 0;
+	return block->installed ? value_of(m46_block_paths(block)) : 0;
 }
 
-uint32_t m46_rib_value(struct m46_prefix4 block)
+uint32_t m46_rib_value(struct m46_prefix4 prefix)
 {
-	const struct m46_pmap_entry *entry = m46_pmap_find(&m46_rib.blocks, block);
+	const struct m46_block *block = m46_rib_find(prefix);
 
-	return entry ? m46_block_value(entry) : 0;
+	return block ? m46_block_value(block) : 0;
 }
 
-static bool in_force(const struct m46_pmap_entry *entry)
+static bool in_force(const struct m46_block *block)
 {
-	if (m46_rib_ops.fib.running())
-		return entry->flags & M46_BLOCK_INSTALLED;
-	return ((const struct m46_path *)entry->ptr)->usable;
+	return m46_rib_ops.fib.running() ? block->installed : m46_block_paths(block)->usable;
 }
 
-const struct m46_pmap_entry *m46_block_cover(uint32_t addr, uint32_t len)
+const struct m46_block *m46_block_cover(uint32_t addr, uint32_t len)
 {
-	const struct m46_pmap_entry *entry = m46_pmap_cover(&m46_rib.blocks, addr, len);
+	const struct m46_block *block = m46_rib_cover(addr, len);
 
-	while (entry && !in_force(entry))
-		entry = m46_pmap_cover(&m46_rib.blocks, addr, entry->len);
-	return entry;
+	while (block && !in_force(block))
+		block = m46_rib_cover(addr, block->len);
+	return block;
 }
 
-static void set_flags(struct m46_pmap_entry *entry, uint8_t flags)
+static void set_state(struct m46_block *block, bool installed, bool no_room)
 {
-	m46_rib.installed += (flags == M46_BLOCK_INSTALLED) - (entry->flags == M46_BLOCK_INSTALLED);
-	m46_rib.no_room += (flags == M46_BLOCK_NO_ROOM) - (entry->flags == M46_BLOCK_NO_ROOM);
-	entry->flags = flags;
+	if (no_room && m46_idset_add(&m46_rib.waiting, m46_block_id(block)))
+		m46_rib.retry_all = true;
+	else if (!no_room && block->no_room)
+		m46_idset_del(&m46_rib.waiting, m46_block_id(block));
+	m46_rib.installed += installed - block->installed;
+	m46_rib.no_room += no_room - block->no_room;
+	block->installed = installed;
+	block->no_room = no_room;
 }
 
-static int put(struct m46_pmap_entry *entry, const struct m46_path *best, uint32_t before)
+static int put(const struct m46_block *block, const struct m46_path *best, uint32_t before)
 {
-	const struct m46_gateway *gateway =
-		best->egress->gateway.oif ? &best->egress->gateway : NULL;
+	const struct m46_gateway *gateway = NULL;
+	int err = m46_egress_hold(best->egress);
 
-	if (!m46_egress_hold(best->egress))
-		return -ENOSPC;
+	if (err)
+		return err;
 	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES))
 		return -ENOSPC;
+	if (best->egress->target.local && best->egress->gateway.oif)
+		gateway = &best->egress->gateway;
 	if (value_of(best) != before)
-		return m46_rib_ops.fib.set(m46_pmap_key(entry), value_of(best), gateway);
-	return before & M46_LEAF_LOCAL ? m46_rib_ops.fib.steer(m46_pmap_key(entry), gateway) : 0;
+		return m46_rib_ops.fib.set(m46_block_prefix(block), before, value_of(best),
+					   gateway);
+	return before & M46_LEAF_LOCAL ? m46_rib_ops.fib.steer(m46_block_prefix(block), gateway) :
+					 0;
 }
 
-void m46_block_install(struct m46_pmap_entry *entry, uint32_t before)
+static void take_out(const struct m46_block *block)
+{
+	const struct m46_block *cover = m46_block_cover(m46_ntohl(block->addr), block->len);
+
+	m46_rib_ops.fib.unset(m46_block_prefix(block),
+			      cover ? m46_leaf(cover->len, m46_block_value(cover)) : 0);
+	m46_rib_ops.retry_soon();
+}
+
+void m46_block_install(struct m46_block *block, uint32_t before)
 {
 	static struct m46_log_limit limit;
-	const struct m46_path *best = entry->ptr;
-	bool wanted = best && best->usable;
-	const struct m46_pmap_entry *cover;
+	const struct m46_path *best = m46_block_paths(block);
+	bool wanted = block->count && best->usable;
 	int err;
 
 	if (!m46_rib_ops.fib.running())
 		return;
-	err = wanted ? put(entry, best, before) : 0;
+	err = wanted ? put(block, best, before) : 0;
 	if (wanted && !err) {
-		set_flags(entry, M46_BLOCK_INSTALLED);
+		set_state(block, true, false);
 		return;
 	}
-	if (before) {
-		cover = m46_block_cover(entry->addr, entry->len);
-		m46_rib_ops.fib.unset(m46_pmap_key(entry),
-				      cover ? m46_leaf(cover->len, m46_block_value(cover)) : 0);
-		m46_rib_ops.retry_soon();
-	}
-	if (wanted && entry->flags != M46_BLOCK_NO_ROOM &&
-	    best->source->origin != M46_ORIGIN_STATIC)
-		m46_log_limited(&limit, "rule %s: %s", m46_prefix4_text(m46_pmap_key(entry)).s,
+	if (before)
+		take_out(block);
+	if (wanted && !block->no_room && m46_path_source(best)->origin != M46_ORIGIN_STATIC)
+		m46_log_limited(&limit, "rule %s: %s", m46_prefix4_text(m46_block_prefix(block)).s,
 				err == -ENOMEM ? "out of memory; trying again" :
 						 "the table is full; see max-rules and table-size");
-	set_flags(entry, wanted ? M46_BLOCK_NO_ROOM : 0);
+	set_state(block, false, wanted);
 	if (wanted)
 		m46_rib.short_of_memory = err == -ENOMEM;
 	if (err == -ENOMEM)

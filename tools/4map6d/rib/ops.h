@@ -6,7 +6,6 @@
 #ifndef M46_RIB_OPS_H
 #define M46_RIB_OPS_H
 
-#include "core/pmap.h"
 #include "tools/4map6d/rib/rib.h"
 
 struct m46_rib_ops {
@@ -15,7 +14,7 @@ struct m46_rib_ops {
 		bool (*running)(void);
 		int (*hold)(const struct m46_target *target, struct m46_prefix4 block);
 		void (*release)(uint32_t mapping);
-		int (*set)(struct m46_prefix4 block, uint32_t value,
+		int (*set)(struct m46_prefix4 block, uint32_t before, uint32_t value,
 			   const struct m46_gateway *gateway);
 		int (*steer)(struct m46_prefix4 block, const struct m46_gateway *gateway);
 		void (*unset)(struct m46_prefix4 block, uint32_t cover);
@@ -23,7 +22,9 @@ struct m46_rib_ops {
 
 	/* As in kernel/reach.h. */
 	struct {
-		bool (*prefix)(const struct m46_prefix6 *prefix);
+		/* Returns whether it is reachable, or -ENOMEM. */
+		int (*hold)(const struct m46_prefix6 *prefix);
+		void (*release)(const struct m46_prefix6 *prefix);
 		struct m46_gateway (*next_hop)(const struct m46_gateway *next_hop);
 	} reach;
 
@@ -31,25 +32,34 @@ struct m46_rib_ops {
 	struct {
 		enum m46_mov (*mov)(struct m46_prefix4 block, const struct m46_prefix6 *prefix);
 		enum m46_mov (*rov)(const struct m46_prefix6 *prefix, uint32_t asn);
-		bool (*rov_changed)(const struct m46_prefix6 *prefix);
+		uint64_t (*rov_version)(const struct m46_prefix6 *prefix);
 	} validate;
 
-	/* For monitors: some of a block's paths may have changed, or one is about to go. */
-	void (*block_changed)(struct m46_pmap_entry *entry);
-	void (*path_ends)(const struct m46_pmap_entry *entry, const struct m46_path *path);
-	/* Room has come free, or memory may: m46_rib_refresh() is worth calling soon. */
+	/* As in announce.c. The rest are called only while somebody is listening. */
+	struct {
+		bool (*listening)(void);
+		void (*before)(struct m46_block *block);
+		void (*after)(struct m46_block *block);
+		void (*path_ends)(const struct m46_block *block, const struct m46_path *path);
+	} monitor;
+
+	/* Room has come free, or memory may: m46_rib_retry() is worth calling soon. */
 	void (*retry_soon)(void);
 };
 
 extern struct m46_rib_ops m46_rib_ops;
 
-/* What the RIB must be told. MOAs have changed for @block and all inside it. */
-void m46_rib_revalidate(struct m46_prefix4 block);
-/* IPv6 ROAs have changed. Paths are walked only if rov_changed() holds for some egress. */
+/*
+ * What the RIB must be told. Each starts a job, and none can fail.
+ * MOAs have changed for @prefix and all inside it; with 0.0.0.0/0, so may the settings.
+ */
+void m46_rib_revalidate(struct m46_prefix4 prefix);
 void m46_rib_roas_changed(void);
-/* Routes to egresses or next hops have changed. */
-void m46_rib_recheck_reach(void);
-/* Judges every path afresh, and tries again what found no room. */
-void m46_rib_refresh(bool new_policy);
+/* A prefix that it holds may have gained or lost its route. */
+void m46_rib_reach_changed(const struct m46_prefix6 *prefix, bool reachable);
+/* The routes to IPv4 peers' next hops may have changed. */
+void m46_rib_next_hops_changed(void);
+/* Tries again what found no room, or no memory. */
+void m46_rib_retry(void);
 
 #endif /* M46_RIB_OPS_H */

@@ -23,16 +23,17 @@ static bool allows(struct m46_egress *egress, uint32_t asn, bool look_up)
 static bool allows_path(const struct m46_path *path, bool look_up)
 {
 	const struct m46_metrics *metrics = path->metrics;
+	const struct m46_source *source = m46_path_source(path);
 	uint32_t asn;
 
 	if (allows(path->egress, metrics->origin_as, look_up))
 		return true;
 	if (path->egress->target.kind != M46_KIND_SID)
 		return false;
-	for (uint32_t i = 0; (asn = metrics->as_at(metrics, i)); i++)
+	for (uint32_t i = 0; (asn = source->ops->as_at(metrics, i)); i++)
 		if (allows(path->egress, asn, look_up))
 			return true;
-	return path->source->internal && allows(path->egress, m46_setting(M46_SET_ASN), look_up);
+	return source->internal && allows(path->egress, m46_setting(M46_SET_ASN), look_up);
 }
 
 enum m46_mov m46_path_check_origin(const struct m46_path *path)
@@ -46,10 +47,24 @@ enum m46_mov m46_path_check_origin(const struct m46_path *path)
 			m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
 
 		egress->rov.asked = true;
+		egress->rov.version = m46_rib_ops.validate.rov_version(&locator);
 		egress->rov.covered = m46_rib_ops.validate.rov(&locator, 0) != M46_MOV_NOT_FOUND;
 	}
 	if (!egress->rov.covered)
 		return M46_MOV_NOT_FOUND;
 	return allows_path(path, false) || allows_path(path, true) ? M46_MOV_VALID :
 								     M46_MOV_INVALID;
+}
+
+bool m46_egress_forget_roas(struct m46_egress *egress)
+{
+	struct m46_prefix6 locator;
+
+	if (!egress->rov.asked)
+		return false;
+	locator = m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
+	if (egress->rov.version == m46_rib_ops.validate.rov_version(&locator))
+		return false;
+	egress->rov = (struct m46_rov_memo){};
+	return true;
 }

@@ -31,7 +31,7 @@ static void sweep_if_ready(void)
 static void on_moas(evutil_socket_t fd, short what, void *arg)
 {
 	m46_rib.awaiting_moas = false;
-	m46_rib_refresh(false);
+	m46_rib_revalidate((struct m46_prefix4){});
 	sweep_if_ready();
 }
 
@@ -44,6 +44,11 @@ static void on_caches_changed(void)
 
 static void on_sweep(evutil_socket_t fd, short what, void *arg)
 {
+	/* Their successors may be about to become usable. */
+	if (m46_rib.adopted.paths && m46_rib_validating()) {
+		evtimer_add(sweep_timer, M46_AFTER_MS(RETRY_MS));
+		return;
+	}
 	if (m46_rib.adopted.paths)
 		m46_log("letting go of %u adopted paths", m46_rib.adopted.paths);
 	m46_rib_flush(&m46_rib.adopted);
@@ -51,8 +56,7 @@ static void on_sweep(evutil_socket_t fd, short what, void *arg)
 
 static void on_retry(evutil_socket_t fd, short what, void *arg)
 {
-	if (m46_rib.no_room)
-		m46_rib_refresh(false);
+	m46_rib_retry();
 }
 
 void m46_rib_converged(void)
@@ -63,7 +67,7 @@ void m46_rib_converged(void)
 
 static void retry_soon(void)
 {
-	if (m46_rib.no_room && !evtimer_pending(retry_timer, NULL))
+	if ((m46_rib.no_room || m46_rib.retry_all) && !evtimer_pending(retry_timer, NULL))
 		evtimer_add(retry_timer,
 			    M46_AFTER_MS(m46_rib.short_of_memory ? MEMORY_RETRY_MS : RETRY_MS));
 }
@@ -86,34 +90,53 @@ static int adopt(struct m46_prefix4 block, const struct m46_target *target, enum
 			   &egress, NULL);
 }
 
-static uint32_t next_rule(uint64_t *place, struct m46_prefix4 *block)
+static uint32_t next_rule(uint64_t *place, struct m46_prefix4 *prefix)
 {
-	while (m46_rib_next(place, block))
-		if (m46_rib_value(*block))
-			return m46_rib_value(*block);
+	while (*place < m46_rib_id_end()) {
+		const struct m46_block *block = m46_rib_block((*place)++);
+
+		if (block && block->installed) {
+			*prefix = m46_block_prefix(block);
+			return m46_block_value(block);
+		}
+	}
 	return 0;
 }
 
 static void on_sync(unsigned int what)
 {
 	if (what & M46_SYNC_REACH)
-		m46_rib_recheck_reach();
+		m46_rib_next_hops_changed();
+}
+
+static void on_reach_changed(const struct m46_reach *reach)
+{
+	m46_rib_reach_changed(&reach->prefix, reach->reachable);
+}
+
+static int hold_reach(const struct m46_prefix6 *prefix)
+{
+	const struct m46_reach *reach = m46_reach_hold(prefix);
+
+	return reach ? reach->reachable : -ENOMEM;
 }
 
 /* The data plane has started: give it the best paths. A static rule must fit. */
 static int install(struct m46_req *req)
 {
-	static struct m46_kernel_listener listener = { .sync = on_sync };
-	const struct m46_path *path;
-	struct m46_prefix4 block;
-	uint64_t place = 0;
+	static struct m46_kernel_listener listener = { .sync = on_sync,
+						       .reach_changed = on_reach_changed };
+	uint32_t id = 0;
 
 	m46_kernel_subscribe(&listener);
-	m46_rib_refresh(false);
-	while (m46_rib.no_room && (path = m46_rib_next(&place, &block)))
-		if (path->source->origin == M46_ORIGIN_STATIC &&
-		    m46_pmap_find(&m46_rib.blocks, block)->flags == M46_BLOCK_NO_ROOM)
-			return m46_rule_no_room(req, block);
+	m46_rib_review_now(&m46_rib.file);
+	m46_rib_review_now(&m46_rib.command);
+	if (m46_idset_next(&m46_rib.waiting, &id))
+		return m46_rule_no_room(req, m46_block_prefix(m46_rib_block(id)));
+	if (m46_rib.no_room)
+		return m46_req_fail(req, -ENOMEM, "out of memory");
+	if (m46_rib.paths > m46_rib.installed)
+		m46_rib_revalidate((struct m46_prefix4){});
 	return 0;
 }
 
@@ -127,10 +150,10 @@ static void init(void)
 	m46_rib_ops = (struct m46_rib_ops){
 		.fib = { m46_dataplane_running, m46_dataplane_hold, m46_dataplane_release,
 			 m46_dataplane_set, m46_dataplane_steer, m46_dataplane_unset },
-		.reach = { m46_reach_prefix, m46_reach_next_hop },
-		.validate = { m46_mov_check, m46_rov_check, m46_rov_changed },
-		.block_changed = m46_block_announce,
-		.path_ends = m46_path_announce_end,
+		.reach = { hold_reach, m46_reach_release, m46_reach_next_hop },
+		.validate = { m46_mov_check, m46_rov_check, m46_rov_version },
+		.monitor = { m46_rules_monitored, m46_block_remember, m46_block_announce,
+			     m46_path_announce_end },
 		.retry_soon = retry_soon,
 	};
 	m46_fib_set_rules(&rules);
@@ -150,7 +173,7 @@ static int start(struct m46_req *req)
 	sweep_timer = evtimer_new(m46_loop, on_sweep, NULL);
 	retry_timer = evtimer_new(m46_loop, on_retry, NULL);
 	moas_timer = evtimer_new(m46_loop, on_moas, NULL);
-	if (!sweep_timer || !retry_timer || !moas_timer || m46_retire_start() ||
+	if (!sweep_timer || !retry_timer || !moas_timer ||
 	    evtimer_add(sweep_timer, M46_AFTER_MS(ADOPTED_MS)))
 		return m46_req_fail(req, -ENOMEM, "out of memory");
 	return 0;
@@ -168,7 +191,7 @@ static int setting_check(struct m46_req *req, enum m46_setting setting,
 static void setting_changed(enum m46_setting setting)
 {
 	if (setting == M46_SET_MOV || setting == M46_SET_ROV) {
-		m46_rib_refresh(true);
+		m46_rib_revalidate((struct m46_prefix4){});
 		sweep_if_ready();
 	}
 	if (setting == M46_SET_MAX_RULES || setting == M46_SET_TABLE_SIZE)

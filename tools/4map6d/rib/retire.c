@@ -2,57 +2,52 @@
 /*
  * Dropping a source's paths, or marking them stale, a slice at a time. The decision is
  * instant: the source enters a new epoch, which sets its present paths apart from any that
- * it gives later. A walk then carries that out, round the table until nothing is left to do.
+ * it gives later. A walk then carries that out, round its blocks until nothing is left.
  */
-#include <event2/event.h>
-
-#include "tools/4map6d/base/part.h"
 #include "tools/4map6d/rib/internal.h"
-#include "tools/lib/clock.h"
 
-#define SLICE_BLOCKS 8192
-
-static TAILQ_HEAD(, m46_source) walks = TAILQ_HEAD_INITIALIZER(walks);
-static struct event *timer;
+#define FIRST_STEPS 8 /* are taken at once, so a small source is done on return */
 
 static bool unfinished(const struct m46_source *source)
 {
 	return source->doomed_paths || source->marked_paths < source->stale_paths;
 }
 
-static void run_slice(struct m46_source *source)
+static void retire_some(struct m46_source *source)
 {
-	for (int i = 0; i < SLICE_BLOCKS && unfinished(source); i++)
-		m46_rib_retire_next(source);
-	if (source->walking)
-		TAILQ_REMOVE(&walks, source, link);
-	source->walking = unfinished(source);
-	if (source->walking)
-		TAILQ_INSERT_TAIL(&walks, source, link);
-	else if (source->walked)
-		source->walked();
+	for (uint32_t paths = 0; paths < M46_STEP_PATHS && unfinished(source); source->place++) {
+		struct m46_block *block;
+
+		if (!m46_idset_next(&source->blocks, &source->place)) {
+			source->place = 0;
+			m46_idset_next(&source->blocks, &source->place);
+		}
+		block = m46_rib_block(source->place);
+		paths += block->count;
+		m46_block_retire(block, source);
+	}
 }
 
-/* If the timer cannot be set, the work is done here and now. */
-static void carry_on(void)
+static bool step(struct m46_job *job)
 {
-	while (!TAILQ_EMPTY(&walks) && (!timer || evtimer_add(timer, M46_AFTER_MS(0))))
-		run_slice(TAILQ_FIRST(&walks));
-}
+	struct m46_source *source = m46_container_of(job, struct m46_source, retiring);
 
-static void on_timer(evutil_socket_t fd, short what, void *arg)
-{
-	if (!TAILQ_EMPTY(&walks))
-		run_slice(TAILQ_FIRST(&walks));
-	carry_on();
+	retire_some(source);
+	if (unfinished(source))
+		return true;
+	m46_job_cancel(job);
+	if (source->retired)
+		source->retired();
+	return false;
 }
 
 static void walk(struct m46_source *source)
 {
-	if (!source->walking)
-		source->place = 0;
-	run_slice(source);
-	carry_on();
+	for (int i = 0; i < FIRST_STEPS; i++)
+		retire_some(source);
+	source->retiring.step = step;
+	if (unfinished(source))
+		m46_job_start(&source->retiring);
 }
 
 static void outdate(struct m46_source *source)
@@ -78,10 +73,4 @@ void m46_rib_flush(struct m46_source *source)
 {
 	outdate(source);
 	m46_rib_sweep(source);
-}
-
-int m46_retire_start(void)
-{
-	timer = evtimer_new(m46_loop, on_timer, NULL);
-	return timer ? 0 : -ENOMEM;
 }

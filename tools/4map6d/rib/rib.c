@@ -1,16 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * The paths of every block. Each change follows one order: edit the list, sort it,
- * update the data plane, tell the sinks, and only then free what is left over.
+ * Changes to the paths of one block. Each follows one order: put the paths in their order, edit
+ * them, choose the best, update the data plane, tell the sinks, and only then free what is left.
  */
 #include "tools/4map6d/base/part.h"
+#include "tools/4map6d/base/work.h"
 #include "tools/4map6d/rib/internal.h"
-#include "tools/lib/alloc.h"
 
 #define PATHS_MAX (1U << 27)
 
 struct m46_rib m46_rib = {
-	.blocks.resize = m46_resize,
 	.file.origin = M46_ORIGIN_STATIC,
 	.command.origin = M46_ORIGIN_STATIC,
 	.adopted.origin = M46_ORIGIN_ADOPTED,
@@ -25,14 +24,6 @@ void m46_rib_subscribe(struct m46_sink *sink)
 	LIST_INSERT_HEAD(&sinks, sink, link);
 }
 
-static void tell(struct m46_prefix4 block, const struct m46_path *path)
-{
-	struct m46_sink *sink;
-
-	LIST_FOREACH(sink, &sinks, link)
-		sink->changed(block, path->source, &path->egress->target);
-}
-
 static void set_usable(struct m46_path *path, bool usable)
 {
 	path->egress->usable_paths += usable - path->usable;
@@ -43,7 +34,7 @@ static void set_usable(struct m46_path *path, bool usable)
 
 static bool is_doomed(const struct m46_path *path)
 {
-	const struct m46_source *source = path->source;
+	const struct m46_source *source = m46_path_source(path);
 
 	return (uint16_t)(source->epoch - path->epoch) >
 	       (uint16_t)(source->epoch - source->oldest_epoch);
@@ -51,7 +42,7 @@ static bool is_doomed(const struct m46_path *path)
 
 static void renew(struct m46_path *path)
 {
-	struct m46_source *source = path->source;
+	struct m46_source *source = m46_path_source(path);
 
 	source->stale_paths -= m46_path_outlived(path);
 	source->doomed_paths -= is_doomed(path);
@@ -77,7 +68,7 @@ static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 blo
 	const struct m46_egress *egress = path->egress;
 	struct m46_prefix6 locator;
 
-	if (path->source->origin == M46_ORIGIN_STATIC || !egress->locator_len ||
+	if (m46_path_source(path)->origin == M46_ORIGIN_STATIC || !egress->locator_len ||
 	    m46_setting(M46_SET_MOV) == M46_MOV_OFF)
 		return M46_MOV_UNCHECKED;
 	if (egress->locator_len == egress->target.prefix.len)
@@ -87,146 +78,216 @@ static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 blo
 }
 
 /* An adopted path passed the test once, and the caches may not have answered yet. */
-bool m46_path_rejected(const struct m46_path *path)
+static bool is_rejected(const struct m46_path *path)
 {
 	if (path->rov == M46_MOV_INVALID)
 		return true;
-	if (path->mov == M46_MOV_NOT_FOUND && path->source != &m46_rib.adopted)
+	if (path->mov == M46_MOV_NOT_FOUND && m46_path_source(path) != &m46_rib.adopted)
 		return m46_rib.awaiting_moas || m46_setting(M46_SET_MOV) == M46_MOV_VALID_ONLY;
 	return path->mov == M46_MOV_INVALID;
 }
 
+static void check_validity(struct m46_path *path, struct m46_prefix4 prefix)
+{
+	set_mov(path, validate(path, prefix));
+	path->rov = m46_path_check_origin(path);
+	path->rejected = is_rejected(path);
+}
+
 static void judge(struct m46_path *path)
 {
-	set_usable(path, path->source->origin == M46_ORIGIN_STATIC ||
-				 (!m46_path_rejected(path) && m46_egress_reachable(path->egress)));
+	set_usable(path, m46_path_source(path)->origin == M46_ORIGIN_STATIC ||
+				 (!path->rejected && m46_egress_reachable(path->egress)));
 }
 
-static void choose(struct m46_pmap_entry *entry, uint32_t before)
+/* Returns the block's value in the data plane, for end_edit(). */
+static uint32_t begin_edit(struct m46_block *block)
 {
-	entry->ptr = m46_paths_sort(entry->ptr);
-	m46_block_install(entry, before);
-	m46_rib_ops.block_changed(entry);
-	if (!entry->ptr)
-		m46_pmap_del(&m46_rib.blocks, entry);
+	if (m46_rib_ops.monitor.listening())
+		m46_rib_ops.monitor.before(block);
+	return m46_block_value(block);
 }
 
-/* @path has become stale, or fresh, which matters only if it has rivals. */
-static void rerank(struct m46_pmap_entry *entry, const struct m46_path *path)
+static void restore_order(struct m46_block *block)
 {
-	if (entry->ptr == path && !path->next) {
-		m46_rib_ops.block_changed(entry);
-		return;
+	if (block->promoted)
+		m46_paths_place(block->many, block->count, 0);
+	block->promoted = false;
+}
+
+static void end_edit(struct m46_block *block, uint32_t before)
+{
+	struct m46_sink *sink;
+
+	block->promoted = m46_paths_promote(m46_block_paths(block), block->count);
+	m46_block_install(block, before);
+	if (m46_rib_ops.monitor.listening())
+		m46_rib_ops.monitor.after(block);
+	LIST_FOREACH(sink, &sinks, link)
+		sink->changed(block);
+}
+
+/* Takes @block out of the sets of @path's source and egress, unless another path keeps it there. */
+static void unindex(const struct m46_block *block, const struct m46_path *path)
+{
+	bool source_stays = false, egress_stays = false;
+
+	m46_path_for_each(other, block) {
+		source_stays |= other->source_id == path->source_id;
+		egress_stays |= other->egress == path->egress;
 	}
-	choose(entry, m46_block_value(entry));
-	tell(m46_pmap_key(entry), path);
+	if (!source_stays)
+		m46_idset_del(&m46_path_source(path)->blocks, m46_block_id(block));
+	if (!egress_stays)
+		m46_idset_del(&path->egress->blocks, m46_block_id(block));
 }
 
-/* @path is in no list, and no leaf depends on it. */
-static void path_free(struct m46_path *path)
+/* @path has left @block, and no leaf depends on it. */
+static void path_release(const struct m46_block *block, struct m46_path *path)
 {
+	struct m46_source *source = m46_path_source(path);
+
+	unindex(block, path);
 	set_usable(path, false);
 	renew(path);
 	path->egress->paths--;
-	path->source->paths--;
+	source->paths--;
 	m46_rib.paths--;
 	m46_rib.paths_by_mov[path->mov]--;
 	m46_egress_settle(path->egress);
 	if (path->metrics && !--path->metrics->refs)
-		path->metrics->release(path->metrics);
-	free(path);
+		source->ops->release(path->metrics);
+	m46_source_settle(source);
 }
 
-static struct m46_path **find_path(struct m46_pmap_entry *entry, const struct m46_source *source,
-				   const struct m46_target *target, unsigned int *before_it)
+/* The path that @wanted replaces, or NULL. */
+static struct m46_path *find_path(const struct m46_block *block, const struct m46_path *wanted)
 {
-	struct m46_path **link = (struct m46_path **)&entry->ptr;
+	const struct m46_target *target = &wanted->egress->target;
+	struct m46_path *first = m46_block_paths(block);
 
-	*before_it = 0;
 	/* A block has one static path at most, and it sorts first. */
-	if (source->origin == M46_ORIGIN_STATIC && *link &&
-	    (*link)->source->origin == M46_ORIGIN_STATIC)
-		return link;
-	for (; *link; link = &(*link)->next, ++*before_it)
-		if ((*link)->source == source && (*link)->egress->target.kind == target->kind &&
-		    m46_prefix6_equal(&(*link)->egress->target.prefix, &target->prefix))
-			break;
-	return link;
+	if (m46_path_source(wanted)->origin == M46_ORIGIN_STATIC && block->count &&
+	    m46_path_source(first)->origin == M46_ORIGIN_STATIC)
+		return first;
+	m46_path_for_each(path, block)
+		if (path->source_id == wanted->source_id &&
+		    path->egress->target.kind == target->kind &&
+		    m46_prefix6_equal(&path->egress->target.prefix, &target->prefix))
+			return path;
+	return NULL;
 }
 
-static int put_path(struct m46_pmap_entry *entry, const struct m46_path *wanted)
+static int index_path(const struct m46_block *block, const struct m46_path *path)
 {
-	struct m46_prefix4 block = m46_pmap_key(entry);
-	uint32_t before = m46_block_value(entry);
-	unsigned int others;
-	struct m46_path **link = find_path(entry, wanted->source, &wanted->egress->target, &others);
-	struct m46_path *old = *link, *path;
+	int err = m46_idset_add(&m46_path_source(path)->blocks, m46_block_id(block));
 
-	if (old && old->source == wanted->source && old->egress == wanted->egress &&
-	    old->metrics == wanted->metrics) {
-		bool was_stale = old->stale;
+	m46_path_for_each(other, block)
+		if (other->egress == path->egress)
+			return err;
+	return err ?: m46_idset_add(&path->egress->blocks, m46_block_id(block));
+}
 
-		renew(old);
-		if (was_stale)
-			rerank(entry, old);
-		return 0;
-	}
-	if (!old && (others == M46_BLOCK_PATHS_MAX || m46_rib.paths == PATHS_MAX))
-		return -ENOSPC;
-	path = malloc(sizeof(*path));
-	if (!path)
-		return -ENOMEM;
-	*path = *wanted;
-	path->epoch = path->source->epoch;
-	path->next = old ? old->next : NULL;
-	path->told = old ? M46_TOLD_OUTDATED : 0;
-	*link = path;
+static void admit(struct m46_path *path, struct m46_prefix4 prefix)
+{
+	struct m46_source *source = m46_path_source(path);
+
+	path->epoch = source->epoch;
 	path->egress->paths++;
-	path->source->paths++;
+	source->paths++;
 	m46_rib.paths++;
+	m46_rib.paths_by_mov[path->mov]++;
 	if (path->metrics)
 		path->metrics->refs++;
-	path->mov = validate(path, block);
-	m46_rib.paths_by_mov[path->mov]++;
-	path->rov = m46_path_check_origin(path);
+	check_validity(path, prefix);
 	judge(path);
-	choose(entry, before);
-	tell(block, path);
-	if (old && old->source->origin == M46_ORIGIN_STATIC && old->egress != path->egress)
-		tell(block, old);
-	if (old)
-		path_free(old);
+}
+
+/* The source has said the same again. */
+static void renew_path(struct m46_block *block, struct m46_path *path)
+{
+	bool was_stale = path->stale;
+	uint32_t before = was_stale ? begin_edit(block) : 0;
+
+	renew(path);
+	if (!was_stale)
+		return;
+	m46_paths_sort(m46_block_paths(block), block->count);
+	end_edit(block, before);
+}
+
+static int put_path(struct m46_block *block, const struct m46_path *wanted)
+{
+	struct m46_path *path = find_path(block, wanted), old = {};
+	uint32_t before;
+
+	if (path && path->source_id == wanted->source_id && path->egress == wanted->egress &&
+	    path->metrics == wanted->metrics) {
+		renew_path(block, path);
+		return 0;
+	}
+	if (!path && (block->count == M46_BLOCK_PATHS_MAX || m46_rib.paths == PATHS_MAX))
+		return -ENOSPC;
+	if (index_path(block, wanted))
+		return -ENOMEM;
+	before = begin_edit(block);
+	if (path) {
+		restore_order(block);
+		path = find_path(block, wanted);
+		old = *path;
+	} else {
+		if (!m46_block_grow(block))
+			return -ENOMEM;
+		path = &m46_block_paths(block)[block->count - 1];
+		if (block->promoted)
+			m46_paths_place(block->many, block->count - 1, 0);
+	}
+	*path = *wanted;
+	path->told = old.egress ? M46_TOLD_OUTDATED : 0;
+	admit(path, m46_block_prefix(block));
+	m46_paths_place(m46_block_paths(block), block->count, path - m46_block_paths(block));
+	end_edit(block, before);
+	if (old.egress)
+		path_release(block, &old);
 	return 0;
 }
 
-int m46_rib_put(struct m46_source *source, struct m46_prefix4 block,
-		const struct m46_egress *egress, struct m46_metrics *metrics)
+static int put_in_block(struct m46_prefix4 prefix, const struct m46_path *wanted)
 {
-	struct m46_path wanted = { .source = source, .metrics = metrics };
-	int err = m46_egress_get(egress, block, &wanted.egress);
-	struct m46_pmap_entry *entry;
+	struct m46_block *block = m46_block_get(prefix);
+	int err = block ? put_path(block, wanted) : -ENOMEM;
 
-	if (err)
-		return err;
-	entry = m46_pmap_add(&m46_rib.blocks, block);
-	err = entry ? put_path(entry, &wanted) : -ENOMEM;
-	if (!err)
-		return 0;
-	if (entry && !entry->ptr)
-		m46_pmap_del(&m46_rib.blocks, entry);
-	m46_egress_settle(wanted.egress);
+	if (err && block)
+		unindex(block, wanted);
+	if (block && !block->count)
+		m46_block_del(block);
 	return err;
 }
 
-int m46_rib_update(struct m46_source *source, struct m46_prefix4 block,
+int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix,
+		const struct m46_egress *egress, struct m46_metrics *metrics)
+{
+	struct m46_path wanted = { .metrics = metrics };
+	int err = m46_source_enrol(source) ?: m46_egress_get(egress, prefix, &wanted.egress);
+
+	wanted.source_id = source->id;
+	if (!err)
+		err = put_in_block(prefix, &wanted);
+	if (err && wanted.egress)
+		m46_egress_settle(wanted.egress);
+	m46_source_settle(source);
+	return err;
+}
+
+int m46_rib_update(struct m46_source *source, struct m46_prefix4 prefix,
 		   const struct m46_target *target, uint8_t locator_len,
 		   struct m46_metrics *metrics)
 {
 	struct m46_egress egress = { .target = *target, .locator_len = locator_len };
 
 	if (metrics && target->kind == M46_KIND_LOCAL)
-		egress.next_hop.addr = metrics->next_hop;
-	return m46_rib_put(source, block, &egress, metrics);
+		egress.next_hop.addr = source->ops->next_hop(metrics);
+	return m46_rib_put(source, prefix, &egress, metrics);
 }
 
 struct match {
@@ -235,169 +296,103 @@ struct match {
 	bool only_doomed;
 };
 
-static bool remove_paths(struct m46_pmap_entry *entry, const struct match *match)
+static bool matches(const struct m46_path *path, const struct match *match)
 {
-	struct m46_path **link = (struct m46_path **)&entry->ptr, *removed = NULL, *path;
-	struct m46_prefix4 block = m46_pmap_key(entry);
-	uint32_t before = m46_block_value(entry);
+	return path->source_id == match->source->id && (!match->only_doomed || is_doomed(path)) &&
+	       (!match->via || m46_prefix6_equal(&path->egress->target.prefix, match->via));
+}
 
-	while ((path = *link)) {
-		if (path->source != match->source || (match->only_doomed && !is_doomed(path)) ||
-		    (match->via && !m46_prefix6_equal(&path->egress->target.prefix, match->via))) {
-			link = &path->next;
+/* Returns false if none matches. Otherwise the block may be gone. */
+static bool remove_paths(struct m46_block *block, const struct match *match)
+{
+	static struct m46_path removed[M46_BLOCK_PATHS_MAX];
+	uint32_t before, count = 0, kept = 0;
+
+	m46_path_for_each(path, block) {
+		if (!matches(path, match))
 			continue;
-		}
-		m46_rib_ops.path_ends(entry, path);
-		*link = path->next;
-		path->next = removed;
-		removed = path;
+		removed[count++] = *path;
+		if (m46_rib_ops.monitor.listening())
+			m46_rib_ops.monitor.path_ends(block, path);
 	}
-	if (!removed)
+	if (!count)
 		return false;
-	choose(entry, before);
-	while ((path = removed)) {
-		removed = path->next;
-		tell(block, path);
-		path_free(path);
-	}
+	before = begin_edit(block);
+	restore_order(block);
+	m46_path_for_each(path, block)
+		if (!matches(path, match))
+			m46_block_paths(block)[kept++] = *path;
+	m46_block_shrink(block, kept);
+	end_edit(block, before);
+	while (count)
+		path_release(block, &removed[--count]);
+	if (!kept)
+		m46_block_del(block);
 	return true;
 }
 
-int m46_rib_withdraw(struct m46_source *source, struct m46_prefix4 block,
+int m46_rib_withdraw(struct m46_source *source, struct m46_prefix4 prefix,
 		     const struct m46_prefix6 *via)
 {
-	struct m46_pmap_entry *entry = m46_pmap_find(&m46_rib.blocks, block);
+	struct m46_block *block = m46_rib_find(prefix);
 
-	if (!entry || !remove_paths(entry, &(struct match){ source, via, false }))
+	if (!block || !remove_paths(block, &(struct match){ source, via, false }))
 		return -ENOENT;
 	/* The adopted rule that stood in for this path must not outlive it. */
-	entry = via && m46_rib.adopted.paths ? m46_pmap_find(&m46_rib.blocks, block) : NULL;
-	if (entry)
-		remove_paths(entry, &(struct match){ &m46_rib.adopted, via, false });
+	block = via && m46_rib.adopted.paths ? m46_rib_find(prefix) : NULL;
+	if (block)
+		remove_paths(block, &(struct match){ &m46_rib.adopted, via, false });
 	return 0;
 }
 
-static struct m46_pmap_entry *next_entry(uint64_t *place)
+static bool is_unmarked(const struct m46_path *path, const struct m46_source *source)
 {
-	struct m46_pmap_entry *entry = m46_pmap_seek(&m46_rib.blocks, *place >> 8, *place & 255);
-
-	if (entry)
-		*place = (uint64_t)entry->addr << 8 | (entry->len + 1);
-	return entry;
+	return path->source_id == source->id && !path->stale && m46_path_outlived(path) &&
+	       !is_doomed(path);
 }
 
-const struct m46_path *m46_rib_next(uint64_t *place, struct m46_prefix4 *block)
+void m46_block_retire(struct m46_block *block, struct m46_source *source)
 {
-	const struct m46_pmap_entry *entry = next_entry(place);
+	uint32_t before = 0, marked = 0;
 
-	if (!entry)
-		return NULL;
-	*block = m46_pmap_key(entry);
-	return entry->ptr;
-}
-
-const struct m46_path *m46_rib_paths(struct m46_prefix4 block)
-{
-	const struct m46_pmap_entry *entry = m46_pmap_find(&m46_rib.blocks, block);
-
-	return entry ? entry->ptr : NULL;
-}
-
-static struct m46_path *first_unmarked(const struct m46_pmap_entry *entry,
-				       const struct m46_source *source)
-{
-	struct m46_path *path = entry->ptr;
-
-	while (path && (path->source != source || path->stale || !m46_path_outlived(path) ||
-			is_doomed(path)))
-		path = path->next;
-	return path;
-}
-
-void m46_rib_retire_next(struct m46_source *source)
-{
-	struct m46_pmap_entry *entry = next_entry(&source->place);
-	struct m46_path *path;
-
-	if (!entry) {
-		source->place = 0;
-		return;
-	}
-	while ((path = first_unmarked(entry, source))) {
+	m46_path_for_each(path, block) {
+		m46_work.paths_examined += path->source_id == source->id;
+		if (!is_unmarked(path, source))
+			continue;
+		if (!marked++)
+			before = begin_edit(block);
 		path->stale = true;
-		source->marked_paths++;
-		rerank(entry, path);
+	}
+	if (marked) {
+		source->marked_paths += marked;
+		m46_paths_sort(m46_block_paths(block), block->count);
+		end_edit(block, before);
 	}
 	if (source->doomed_paths)
-		remove_paths(entry, &(struct match){ source, NULL, true });
+		remove_paths(block, &(struct match){ source, NULL, true });
 }
 
-/* With @revalidate, MOV and ROV are asked again; with @tell_all, the sinks hear of unchanged paths
- * too. */
-static void rejudge(struct m46_pmap_entry *entry, bool revalidate, bool tell_all)
+void m46_block_review(struct m46_block *block, enum m46_review review)
 {
-	struct m46_prefix4 block = m46_pmap_key(entry);
-	uint32_t before = m46_block_value(entry);
-	bool changed = tell_all || entry->flags != M46_BLOCK_INSTALLED;
-	struct m46_path *path;
+	uint32_t before = begin_edit(block);
+	bool changed = false;
 
-	for (path = entry->ptr; path; path = path->next) {
+	m46_work.paths_examined += block->count;
+	m46_path_for_each(path, block) {
 		struct m46_path old = *path;
 
-		if (revalidate) {
-			set_mov(path, validate(path, block));
-			path->rov = m46_path_check_origin(path);
-		}
+		if (review == M46_REVIEW_VALIDITY)
+			check_validity(path, m46_block_prefix(block));
 		judge(path);
-		path->news = tell_all || path->mov != old.mov || path->rov != old.rov ||
-			     path->usable != old.usable;
-		changed |= path->news || path->egress->moved;
+		changed |= path->mov != old.mov || path->rov != old.rov ||
+			   path->rejected != old.rejected || path->usable != old.usable;
 	}
-	if (!changed)
+	if (!changed && review != M46_REVIEW_GATEWAY &&
+	    (block->installed || !m46_block_paths(block)->usable))
 		return;
-	choose(entry, before);
-	for (path = entry->ptr; path; path = path->next) {
-		if (path->news)
-			tell(block, path);
-		m46_egress_settle(path->egress);
-	}
-}
-
-void m46_rib_revalidate(struct m46_prefix4 block)
-{
-	uint64_t place = (uint64_t)m46_ntohl(block.addr) << 8 | block.len;
-	struct m46_pmap_entry *entry;
-
-	while ((entry = next_entry(&place)) && m46_prefix4_covers(block, m46_pmap_key(entry)))
-		rejudge(entry, true, false);
-}
-
-void m46_rib_roas_changed(void)
-{
-	struct m46_pmap_entry *entry;
-
-	if (!m46_egresses_forget_roas())
-		return;
-	for (uint64_t place = 0; (entry = next_entry(&place));) {
-		const struct m46_path *path = entry->ptr;
-
-		while (path && !path->egress->rov.changed)
-			path = path->next;
-		if (path)
-			rejudge(entry, true, false);
-	}
-}
-
-void m46_rib_refresh(bool new_policy)
-{
-	struct m46_pmap_entry *entry;
-
-	for (uint64_t place = 0; (entry = next_entry(&place));)
-		rejudge(entry, new_policy, new_policy);
-}
-
-void m46_rib_recheck_reach(void)
-{
-	if (m46_egresses_recheck())
-		m46_rib_refresh(false);
+	m46_paths_sort(m46_block_paths(block), block->count);
+	end_edit(block, before);
+	m46_path_for_each(path, block)
+		if (!path->usable)
+			m46_egress_settle(path->egress);
 }

@@ -7,7 +7,7 @@
 #include <search.h>
 #include <stdlib.h>
 
-#include "core/table/rule.h"
+#include "core/table/lookup.h"
 #include "tools/4map6d/rpki/rov.h"
 #include "tools/4map6d/rpki/rpki.h"
 
@@ -16,6 +16,7 @@ struct origin {
 	struct m46_prefix6 prefix;
 	uint32_t asn;
 	uint32_t refs;
+	uint64_t version;
 	bool changed;
 	struct origin *next; /* while @changed */
 };
@@ -63,6 +64,10 @@ static void discard(struct origin *origin)
 
 static void note_change(struct origin *all)
 {
+	static uint64_t changes;
+
+	changes++;
+	all->version = (uint64_t)m46_hash(changes, 0) << 32 | (uint32_t)changes;
 	if (all->changed)
 		return;
 	all->changed = true;
@@ -137,14 +142,14 @@ static const struct origin *next_cover(const struct m46_prefix6 *prefix, uint32_
 	return all;
 }
 
-bool m46_rov_changed(const struct m46_prefix6 *prefix)
+uint64_t m46_rov_version(const struct m46_prefix6 *prefix)
 {
 	const struct origin *all;
+	uint64_t sum = 0;
 
 	for (uint32_t len = 0; (all = next_cover(prefix, &len));)
-		if (all->changed)
-			return true;
-	return false;
+		sum += all->version;
+	return sum;
 }
 
 enum m46_mov m46_rov_check(const struct m46_prefix6 *prefix, uint32_t asn)

@@ -12,8 +12,8 @@
 enum m46_mov m46_mov_check(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix);
 /* The same for ROAs. No ROA matches AS 0. */
 enum m46_mov m46_rov_check(const struct m46_prefix6 *prefix, uint32_t asn);
-/* During roas_changed(): whether a ROA that came or went covers @prefix. */
-bool m46_rov_changed(const struct m46_prefix6 *prefix);
+/* It changes whenever a ROA that covers @prefix comes or goes. */
+uint64_t m46_rov_version(const struct m46_prefix6 *prefix);
 
 /* Whether some cache has yet to answer, or to fail, for the first time. */
 bool m46_caches_loading(void);
