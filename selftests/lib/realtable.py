@@ -47,12 +47,16 @@ def _fill_cache():
     draft.replace(CACHE)
 
 
-@functools.cache
-def routes():
+def with_origins():
+    """(address, length, origin AS) for each prefix."""
     if not CACHE.exists():
         _fill_cache()
-    words = array.array("I", CACHE.read_bytes())
-    return list(zip(words[0::3], words[1::3], (asn % EGRESSES for asn in words[2::3])))
+    return zip(*[iter(array.array("I", CACHE.read_bytes()))] * 3)
+
+
+@functools.cache
+def routes():
+    return [(address, length, asn % EGRESSES) for address, length, asn in with_origins()]
 
 
 @functools.cache
