@@ -115,13 +115,23 @@ static struct m46_pmap_bucket *bucket_with_room(struct m46_pmap *map, __u32 addr
 	return *slot;
 }
 
+/* The blocks of one UPDATE are mostly neighbours, in order. */
+static __u32 place_after(const struct m46_pmap_bucket *bucket, __u32 last, __u32 addr, __u32 len)
+{
+	if (last < bucket->count && precedes(bucket, last, addr, len) &&
+	    (last + 1 == bucket->count || !precedes(bucket, last + 1, addr, len)))
+		return last + 1;
+	return lower_bound(bucket, addr, len);
+}
+
 struct m46_pmap_entry *m46_pmap_add(struct m46_pmap *map, struct m46_prefix4 key)
 {
 	__u32 addr = m46_ntohl(key.addr);
 	struct m46_pmap_bucket *bucket = bucket_of(map, addr);
-	__u32 at = bucket ? lower_bound(bucket, addr, key.len) : 0;
+	__u32 at = bucket ? place_after(bucket, map->last_added, addr, key.len) : 0;
 	struct m46_pmap_entry *entry;
 
+	map->last_added = at;
 	if (bucket && holds(bucket, at, addr, key.len))
 		return &bucket->entries[at];
 	bucket = bucket_with_room(map, addr);

@@ -30,6 +30,7 @@ struct m46_pmap {
 	void *(*resize)(void *old, size_t old_size, size_t size);
 	struct m46_pmap_bucket **pages[256];
 	__u32 count;
+	__u32 last_added; /* its place in its bucket, where the next is likely to follow */
 	__u32 count_by_len[33];
 };
 

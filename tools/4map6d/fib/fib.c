@@ -94,13 +94,12 @@ int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gate
 /* A rule is noted before the trie hides it, so that no moment of death loses it. */
 static int insert(struct m46_prefix4 block, uint32_t value)
 {
-	uint32_t shown = m46_root_lookup(&m46_dp.table.view, m46_ntohl(block.addr));
 	int err;
 
-	m46_hidden_note(block, value, shown, true);
+	m46_hidden_note(block, value, true);
 	err = m46_trie_insert(&m46_dp.table, m46_dp.table.view.state->root, block, value);
 	if (err)
-		m46_hidden_note(block, value, shown, false);
+		m46_hidden_note(block, value, false);
 	return err;
 }
 
@@ -132,8 +131,7 @@ void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
 {
 	m46_repack_before(block);
 	m46_trie_remove(&m46_dp.table, m46_dp.table.view.state->root, block, cover);
-	m46_hidden_note(block, 0, m46_root_lookup(&m46_dp.table.view, m46_ntohl(block.addr)),
-			false);
+	m46_hidden_note(block, 0, false);
 	m46_dataplane_steer(block, NULL);
 	m46_module_rule(block, 0);
 }

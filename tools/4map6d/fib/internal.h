@@ -57,6 +57,9 @@ int m46_shared_array(const char *name, uint32_t value_size, uint32_t count);
 /* Plain memory if @fd is negative. NULL on failure. */
 void *m46_map_memory(int fd, size_t size);
 
+/* map_link.c. Puts a map into a map of maps, without waiting for the programs that are running. */
+int m46_map_link(int outer_fd, uint32_t index, int fd);
+
 /* tally.c: what has been sent to each egress */
 void m46_tally_init(void);
 int m46_tally_array(void);
@@ -70,8 +73,8 @@ void m46_repack_before(struct m46_prefix4 block);
 
 /* hidden.c */
 int m46_hidden_create(void);
-/* @block has been set or unset. @shown is the leaf at its first address, before or after that. */
-void m46_hidden_note(struct m46_prefix4 block, uint32_t value, uint32_t shown, bool added);
+/* @block is about to be @added to the trie, or has been taken out of it. */
+void m46_hidden_note(struct m46_prefix4 block, uint32_t value, bool added);
 int m46_hidden_walk(int map_fd, int (*visit)(struct m46_prefix4 block, uint32_t leaf, void *arg),
 		    void *arg);
 

@@ -58,7 +58,7 @@ static struct m46_chunk *grow(struct m46_table *table, uint32_t index)
 	if (fd < 0)
 		return NULL;
 	segment = m46_map_memory(fd, M46_SEGMENT_BYTES);
-	if (segment && bpf_map_update_elem(fds[M46_MAP_SEGMENTS], &index, &fd, BPF_ANY)) {
+	if (segment && m46_map_link(fds[M46_MAP_SEGMENTS], index, fd)) {
 		munmap(segment, M46_SEGMENT_BYTES);
 		segment = NULL;
 	}

@@ -21,14 +21,15 @@ static __u32 order_of(__u32 entry)
 	return entry & M46_CHUNK ? entry >> M46_ORDER_SHIFT & 7 : M46_ORDER_PLAIN;
 }
 
-static void retire(struct m46_packer *packer, __u32 entry)
+/* Only before packing, so that a change of the whole table waits for no grace period. */
+static void reclaim(struct m46_packer *packer)
 {
-	packer->retired[packer->retired_count++] = entry;
 	if (packer->retired_count < M46_PACKER_RETIRED)
 		return;
 	packer->table->ops->synchronize(packer->table);
 	while (packer->retired_count) {
-		entry = packer->retired[--packer->retired_count];
+		__u32 entry = packer->retired[--packer->retired_count];
+
 		node_free(packer, order_of(entry), entry & M46_LINE_MASK);
 	}
 }
@@ -44,7 +45,7 @@ void m46_packer_forget(struct m46_packer *packer, struct m46_prefix4 block)
 		if (entry)
 			m46_publish(packer->root[top], 0);
 		if (order_of(entry) != M46_ORDER_PLAIN)
-			retire(packer, entry);
+			packer->retired[packer->retired_count++] = entry;
 	}
 }
 
@@ -116,6 +117,7 @@ static __u32 pack(struct m46_packer *packer, __u32 slot)
 
 bool m46_packer_run(struct m46_packer *packer, __u32 most)
 {
+	reclaim(packer);
 	for (__u32 word = 0; word < ARRAY_SIZE(packer->stale); word++) {
 		while (packer->stale[word]) {
 			__u32 top = word * 64 + __builtin_ctzll(packer->stale[word]);

@@ -6,14 +6,14 @@
 #include "bpf/abi/packed.h"
 #include "core/table/table.h"
 
-#define M46_PACKER_RETIRED 8192
+#define M46_PACKER_RETIRED 8192 /* nodes are reclaimed together, once there are this many */
 
 /* Set the first two, and zero the rest. */
 struct m46_packer {
 	struct m46_table *table;
 	__u32 *root;
 	__u32 free[M46_ORDER_PLAIN]; /* of each order: a list of lines, through their first words */
-	__u32 retired[M46_PACKER_RETIRED];
+	__u32 retired[M46_PACKER_RETIRED + M46_ROOT_SLOTS];
 	__u32 retired_count;
 	__u64 stale[M46_ROOT_SLOTS / 64];
 };

@@ -53,9 +53,9 @@ static int grow(uint32_t index)
 	}
 	segment = m46_map_memory(fd, size);
 	err = segment ? 0 : -ENOMEM;
-	/* The programs name the first directly, which spares a small table this update's wait. */
+	/* The programs name the first directly. */
 	if (fd >= 0 && index) {
-		err = err ?: bpf_map_update_elem(outer, &index, &fd, BPF_ANY);
+		err = err ?: m46_map_link(outer, index, fd);
 		close(fd);
 	}
 	if (!err)

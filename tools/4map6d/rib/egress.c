@@ -23,25 +23,27 @@ static struct m46_egress *egress_of(const struct m46_hashset_node *node)
 	return node ? m46_container_of(node, struct m46_egress, node) : NULL;
 }
 
-static bool same(const struct m46_egress *a, const struct m46_egress *b)
+static bool same(const struct m46_egress *a, const struct m46_egress_key *b)
 {
 	return m46_target_equal(&a->target, &b->target) && a->locator_len == b->locator_len &&
 	       a->block.addr == b->block.addr && a->block.len == b->block.len &&
 	       m46_gateway_equal(&a->next_hop, &b->next_hop);
 }
 
-static struct m46_egress *find(struct m46_egress *want)
+static struct m46_egress *find(const struct m46_egress_key *key)
 {
-	if (latest && same(latest, want))
+	uint32_t hash;
+
+	if (latest && same(latest, key))
 		return latest;
-	want->node.hash = hash_of(&want->target.prefix, &want->next_hop.addr);
-	m46_hashset_for_each(node, &egresses, want->node.hash)
-		if (node->hash == want->node.hash && same(egress_of(node), want))
+	hash = hash_of(&key->target.prefix, &key->next_hop.addr);
+	m46_hashset_for_each(node, &egresses, hash)
+		if (node->hash == hash && same(egress_of(node), key))
 			return egress_of(node);
 	return NULL;
 }
 
-static int make(const struct m46_egress *want, struct m46_egress **made)
+static int make(const struct m46_egress_key *key, struct m46_egress **made)
 {
 	struct m46_egress *egress;
 
@@ -50,7 +52,12 @@ static int make(const struct m46_egress *want, struct m46_egress **made)
 	egress = malloc(sizeof(*egress));
 	if (!egress)
 		return -ENOMEM;
-	*egress = *want;
+	*egress = (struct m46_egress){ .target = key->target,
+				       .locator_len = key->locator_len,
+				       .next_hop = key->next_hop,
+				       .block = key->block,
+				       .node.hash =
+					       hash_of(&key->target.prefix, &key->next_hop.addr) };
 	if (m46_hashset_add(&egresses, &egress->node)) {
 		free(egress);
 		return -ENOMEM;
@@ -60,22 +67,16 @@ static int make(const struct m46_egress *want, struct m46_egress **made)
 	return 0;
 }
 
-int m46_egress_get(const struct m46_egress *like, struct m46_prefix4 block,
-		   struct m46_egress **egress)
+int m46_egress_get(struct m46_egress_key *key, struct m46_egress **egress)
 {
-	const struct m46_target *target = &like->target;
-	struct m46_egress want = { .target = *target,
-				   .locator_len = target->prefix.len,
-				   .next_hop = like->next_hop };
-
-	if (target->kind == M46_KIND_SID) {
-		want.locator_len = like->locator_len;
-		want.target.mode = m46_sid_mode(&target->prefix);
-	} else if (m46_kind_has_block(target->kind)) {
-		want.block = block;
-	}
-	*egress = latest = find(&want);
-	return *egress ? 0 : make(&want, egress);
+	if (key->target.kind == M46_KIND_SID)
+		key->target.mode = m46_sid_mode(&key->target.prefix);
+	else
+		key->locator_len = key->target.prefix.len;
+	if (!m46_kind_has_block(key->target.kind))
+		key->block = (struct m46_prefix4){};
+	*egress = latest = find(key);
+	return *egress ? 0 : make(key, egress);
 }
 
 struct m46_egress *m46_egress_at(const struct m46_prefix6 *prefix, const struct m46_egress *egress)

@@ -23,6 +23,14 @@ struct m46_rib {
 
 extern struct m46_rib m46_rib;
 
+/* What tells egresses apart: the members of these names in struct m46_egress. */
+struct m46_egress_key {
+	struct m46_target target;
+	uint8_t locator_len;
+	struct m46_gateway next_hop;
+	struct m46_prefix4 block;
+};
+
 /* table.c. A new block has no paths, and must get one or be deleted. NULL without memory. */
 struct m46_block *m46_block_get(struct m46_prefix4 prefix);
 void m46_block_del(struct m46_block *block);
@@ -35,9 +43,9 @@ struct m46_block *m46_rib_cover(uint32_t addr, uint32_t len);
 int m46_source_enrol(struct m46_source *source);
 void m46_source_settle(struct m46_source *source);
 
-/* rib.c. m46_rib_update(), for a path whose far end is like @egress. */
-int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix,
-		const struct m46_egress *egress, struct m46_metrics *metrics);
+/* rib.c. m46_rib_update(), for a path whose far end has @key. */
+int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix, struct m46_egress_key *key,
+		struct m46_metrics *metrics);
 /* Marks or removes those of the block's paths that @source has left behind. */
 void m46_block_retire(struct m46_block *block, struct m46_source *source);
 
@@ -57,9 +65,8 @@ void m46_review_enlist(struct m46_egress *egress);
 /* The prefix of some MAP rule that lies inside @prefix, or NULL. */
 const struct m46_prefix6 *m46_rib_map_inside(const struct m46_prefix6 *prefix);
 
-/* egress.c. Finds or makes the one with the target, locator length and next hop of @like. */
-int m46_egress_get(const struct m46_egress *like, struct m46_prefix4 block,
-		   struct m46_egress **egress);
+/* egress.c. Finds or makes the one with @key, once that is cleared of what its kind ignores. */
+int m46_egress_get(struct m46_egress_key *key, struct m46_egress **egress);
 /* Takes its mapping, if it needs one and has none. Returns -ENOSPC or -ENOMEM. */
 int m46_egress_hold(struct m46_egress *egress);
 /* Lets go of what no path needs. Call it once no leaf names the egress in vain. */

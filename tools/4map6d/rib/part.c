@@ -75,7 +75,7 @@ static void retry_soon(void)
 /* The file speaks for its own rules, and wins over those of earlier commands. */
 static int adopt(struct m46_prefix4 block, const struct m46_target *target, enum m46_owner owner)
 {
-	struct m46_egress egress = { .target = *target };
+	struct m46_egress_key key = { .target = *target, .block = block };
 
 	if (owner == M46_OWNER_FILE || m46_static_path(block) || m46_check_target(&block, target) ||
 	    m46_egress_twin(target))
@@ -85,9 +85,9 @@ static int adopt(struct m46_prefix4 block, const struct m46_target *target, enum
 		m46_rib.awaiting_moas = !evtimer_add(moas_timer, M46_AFTER_MS(MOAS_MS));
 	/* The route that an IPv4 peer's path left in the kernel lasts as long as the rule. */
 	if (owner == M46_OWNER_LEARNT && target->kind == M46_KIND_LOCAL)
-		egress.next_hop = m46_routes_gateway(block);
+		key.next_hop = m46_routes_gateway(block);
 	return m46_rib_put(owner == M46_OWNER_COMMAND ? &m46_rib.command : &m46_rib.adopted, block,
-			   &egress, NULL);
+			   &key, NULL);
 }
 
 static uint32_t next_rule(uint64_t *place, struct m46_prefix4 *prefix)

@@ -264,11 +264,11 @@ static int put_in_block(struct m46_prefix4 prefix, const struct m46_path *wanted
 	return err;
 }
 
-int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix,
-		const struct m46_egress *egress, struct m46_metrics *metrics)
+int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix, struct m46_egress_key *key,
+		struct m46_metrics *metrics)
 {
 	struct m46_path wanted = { .metrics = metrics };
-	int err = m46_source_enrol(source) ?: m46_egress_get(egress, prefix, &wanted.egress);
+	int err = m46_source_enrol(source) ?: m46_egress_get(key, &wanted.egress);
 
 	wanted.source_id = source->id;
 	if (!err)
@@ -283,11 +283,11 @@ int m46_rib_update(struct m46_source *source, struct m46_prefix4 prefix,
 		   const struct m46_target *target, uint8_t locator_len,
 		   struct m46_metrics *metrics)
 {
-	struct m46_egress egress = { .target = *target, .locator_len = locator_len };
+	struct m46_egress_key key = { *target, locator_len, .block = prefix };
 
 	if (metrics && target->kind == M46_KIND_LOCAL)
-		egress.next_hop.addr = source->ops->next_hop(metrics);
-	return m46_rib_put(source, prefix, &egress, metrics);
+		key.next_hop.addr = source->ops->next_hop(metrics);
+	return m46_rib_put(source, prefix, &key, metrics);
 }
 
 struct match {
