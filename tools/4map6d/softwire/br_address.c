@@ -5,9 +5,18 @@
 #include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/kernel/events.h"
 
+static int refuse(struct m46_req *req)
+{
+	return m46_req_fail(
+		req, -ENOSPC,
+		"br-address: the limit is 16 prefixes, SIDs and tunnel ends of our own");
+}
+
 static int put_in_table(struct m46_req *req)
 {
-	return m46_table_set_br(m46_fib_table(), m46_setting_addr6(M46_SET_BR_ADDRESS));
+	return m46_table_set_br(m46_fib_table(), m46_setting_addr6(M46_SET_BR_ADDRESS)) ?
+		       refuse(req) :
+		       0;
 }
 
 static int setting_check(struct m46_req *req, enum m46_setting setting,
@@ -16,17 +25,17 @@ static int setting_check(struct m46_req *req, enum m46_setting setting,
 	if (setting != M46_SET_BR_ADDRESS || m46_setting_is_zero(value) ||
 	    !m46_dataplane_running() || m46_own_has_room(m46_fib_table()))
 		return 0;
-	return m46_req_fail(
-		req, -ENOSPC,
-		"br-address: the limit is 16 prefixes, SIDs and tunnel ends of our own");
+	return refuse(req);
 }
 
 static void setting_changed(enum m46_setting setting)
 {
+	struct m46_req req = {};
+
 	if (setting != M46_SET_BR_ADDRESS || !m46_dataplane_running())
 		return;
-	if (put_in_table(NULL))
-		m46_log("br-address: the table of mapping prefixes is full");
+	if (put_in_table(&req))
+		m46_log("%s", req.error);
 	m46_sync_now(M46_SYNC_OWN_ROUTES);
 }
 
