@@ -177,7 +177,6 @@ def part_one(with_bird):
 def timed_event(router, title, cause):
     start = time.monotonic()
     cause()
-    time.sleep(0.15)  # A change of a prefix list waits 100 ms for others.
     return title, report.significant(router.rest() - start), f"{router.stall_ms():.0f}"
 
 

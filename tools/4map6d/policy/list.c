@@ -1,20 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Prefix lists: their entries, the match, and the "prefix-list" commands. */
-#include <event2/event.h>
 #include <search.h>
 
 #include "core/pmap.h"
-#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/policy/list.h"
 #include "tools/lib/alloc.h"
-#include "tools/lib/clock.h"
 
 #define LISTS_MAX 4096
 #define ENTRIES_MAX (1U << 22) /* in all lists */
-#define QUIET_MS 100	       /* a run of changes has ended after this long */
-#define TELL_WITHIN_MS 5000    /* or is cut short, so that the watchers hear at all */
 
 struct range {
 	struct range *next; /* of the same prefix, by rank() */
@@ -36,8 +31,6 @@ static struct {
 	struct list *slots[LISTS_MAX]; /* a list keeps its own, so that a dump can pause */
 	void *by_name;
 	uint32_t entries;
-	struct event *timer;
-	uint64_t tell_by_ms;
 	LIST_HEAD(, m46_list_watcher) watchers;
 } self;
 
@@ -150,36 +143,37 @@ void m46_prefix_list_subscribe(struct m46_list_watcher *watcher)
 	LIST_INSERT_HEAD(&self.watchers, watcher, link);
 }
 
-static void on_quiet(evutil_socket_t fd, short what, void *arg)
+static void tell_watchers(struct list *list)
 {
 	struct m46_list_watcher *watcher;
 
-	m46_jobs_command_begin();
-	for (size_t i = 0; i < LISTS_MAX; i++) {
-		if (!self.slots[i] || !self.slots[i]->changed)
-			continue;
-		self.slots[i]->changed = false;
-		LIST_FOREACH(watcher, &self.watchers, link)
-			watcher->changed(self.slots[i]->name, self.slots[i]->within);
-	}
-	m46_jobs_command_end(NULL);
+	list->changed = false;
+	LIST_FOREACH(watcher, &self.watchers, link)
+		watcher->changed(list->name, list->within);
 }
 
-static void note_change(struct list *list, struct m46_prefix4 prefix)
+void m46_prefix_lists_commit(void)
 {
-	if (!m46_live || !list->holders)
-		return;
-	list->within = list->changed ? m46_prefix4_join(list->within, prefix) : prefix;
-	list->changed = true;
-	if (!evtimer_pending(self.timer, NULL))
-		self.tell_by_ms = m46_now_ms() + TELL_WITHIN_MS;
-	if (m46_now_ms() < self.tell_by_ms)
-		evtimer_add(self.timer, M46_AFTER_MS(QUIET_MS));
+	for (size_t i = 0; i < LISTS_MAX; i++)
+		if (self.slots[i] && self.slots[i]->changed)
+			tell_watchers(self.slots[i]);
 }
 
 static const struct m46_prefix4 *prefix_of(const struct m46_req *req)
 {
 	return m46_req_data(req, req->tb[M46_LIST_A_DENY] ? M46_LIST_A_DENY : M46_LIST_A_PERMIT);
+}
+
+static void note_change(struct list *list, const struct m46_req *req)
+{
+	struct m46_prefix4 prefix = *prefix_of(req);
+
+	if (!m46_live || !list->holders)
+		return;
+	list->within = list->changed ? m46_prefix4_join(list->within, prefix) : prefix;
+	list->changed = true;
+	if (!req->reloading)
+		tell_watchers(list);
 }
 
 static int refuse(struct m46_req *req, int err, const char *why)
@@ -235,7 +229,7 @@ static int insert(struct m46_req *req, struct list *list, const struct range *wa
 	entry->next = *link;
 	*link = entry;
 	self.entries++;
-	note_change(list, *prefix_of(req));
+	note_change(list, req);
 	return 0;
 }
 
@@ -293,7 +287,7 @@ static int del_one(struct m46_req *req, struct list *list)
 	unlink_entry(link);
 	if (!prefix->ptr)
 		m46_pmap_del(&list->prefixes, prefix);
-	note_change(list, *prefix_of(req));
+	note_change(list, req);
 	return 0;
 }
 
@@ -373,12 +367,6 @@ static int check(struct m46_req *req)
 	return 0;
 }
 
-static int start(struct m46_req *req)
-{
-	self.timer = evtimer_new(m46_loop, on_quiet, NULL);
-	return self.timer ? 0 : -ENOMEM;
-}
-
 static const struct m46_handler handlers[] = {
 	{ M46_CMD_LIST_ADD, .run = list_add },
 	{ M46_CMD_LIST_DEL, .run = list_del },
@@ -389,5 +377,4 @@ static const struct m46_handler handlers[] = {
 const struct m46_part m46_prefix_list_part = {
 	.handlers = handlers,
 	.check = check,
-	.start = start,
 };

@@ -25,15 +25,15 @@ bool m46_prefix_list_match(const char *name, struct m46_prefix4 block, uint32_t 
 int m46_prefix_list_hold(struct m46_req *req, const char *name);
 void m46_prefix_list_release(const char *name);
 
-/*
- * Told from the event loop, once for a run of changes to a list that is held. They matter only
- * to the blocks inside @within.
- */
+/* Told of a change to a list that is held. It matters only to the blocks inside @within. */
 struct m46_list_watcher {
 	void (*changed)(const char *name, struct m46_prefix4 within);
 	LIST_ENTRY(m46_list_watcher) link;
 };
 
 void m46_prefix_list_subscribe(struct m46_list_watcher *watcher);
+
+/* A reload's changes are told only now, so that no path meets a list that is half changed. */
+void m46_prefix_lists_commit(void);
 
 #endif /* M46_POLICY_LIST_H */

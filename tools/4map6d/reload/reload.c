@@ -18,6 +18,7 @@
 #include "tools/4map6d/ctl/monitor.h"
 #include "tools/4map6d/ctl/server.h"
 #include "tools/4map6d/fib/fib.h"
+#include "tools/4map6d/policy/list.h"
 #include "tools/4map6d/reload/checker.h"
 #include "tools/4map6d/reload/reload.h"
 #include "tools/4map6d/reload/report.h"
@@ -119,6 +120,7 @@ static bool step(struct m46_job *job)
 	}
 	if (self.result > 0)
 		return true;
+	m46_prefix_lists_commit();
 	if (!m46_jobs_wait(&self.in_force))
 		finish_work(NULL);
 	return false;
