@@ -13,7 +13,7 @@ import sys
 import time
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from bench import bench_load, cost_rig, report  # noqa: E402
+from bench import bench_busy, bench_load, cost_rig, report  # noqa: E402
 from bench.cost_rig import PACKETS  # noqa: E402
 from lib import fulltable, ktap, net, realtable, tables, topology  # noqa: E402
 
@@ -81,16 +81,11 @@ def load_ours(batch):
     return seconds, bench_load.memory_mib(site.daemon.pid)
 
 
-def load_bird(wire):
-    result = bench_load.load_bird(wire)
-    return result.routes_s, result.memory_mib
-
-
 def compare_loads(batch):
-    wire, ours, birds = b"".join(bench_load.unicast_updates()), [], []
+    ours, birds = [], []
     for _ in range(LOAD_ROUNDS):
         ours.append(bench_load.alone(load_ours, batch))
-        birds.append(bench_load.alone(load_bird, wire))
+        birds.append(bench_load.alone(bench_busy.one_of_birds))
     report.save(ours=ours, bird=birds)
     report.table(
         ("Loading", "4map6: a million bindings", "BIRD: the real table", "4map6 / BIRD"),

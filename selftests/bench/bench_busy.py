@@ -244,7 +244,8 @@ def lose_egress(primary):
         router.rest()
         start = time.monotonic()
         router.pe.ip(f"route add unreachable {busy.mapping(0)}")
-        samples.append(1000 * (poll(lambda: router.forwards(address, backup), "move", 0.001) - start))
+        moved = poll(lambda: router.forwards(address, backup), "traffic by the backup", 0.001)
+        samples.append(1000 * (moved - start))
         left = router.pe.query(f"rule get {realtable.text(address)}")
         ktap.equal(left["via"], busy.mapping(backup), "the egress in use")
         router.pe.ip(f"route del unreachable {busy.mapping(0)}")
@@ -297,9 +298,10 @@ def part_rest(with_bird):
 def benchmark():
     parts = {"one": part_one, "ten": part_ten, "hundred": part_hundred, "loss": part_loss,
              "rest": part_rest}
-    report.note(f"Each feed has {table().count:,} prefixes in {len(table().sets):,} attribute sets.")
+    report.note(f"A feed has {table().count:,} prefixes in {len(table().sets):,} attribute sets.")
     for name in [name for name in sys.argv[1:] if name != "ours"] or parts:
         parts[name]("ours" not in sys.argv)
 
 
-report.main("A busy router", benchmark)
+if __name__ == "__main__":
+    report.main("A busy router", benchmark)

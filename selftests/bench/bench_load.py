@@ -1,38 +1,23 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Time and memory to learn a table over one BGP session: beside BIRD, and as the table grows.
+"""Time and memory to learn a table over one BGP session, as the table grows.
 
   h1 ------- pe1 (4map6d) ------- core ------- feed
-             router (BIRD) ------------------- feed
-
-BIRD gets the same prefixes in the same order as IPv4 unicast, over 512 next hops.
 """
 import collections
 import pathlib
 import re
 import statistics
-import struct
-import subprocess
 import sys
-import threading
 import time
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from bench import report  # noqa: E402
-from lib import bgp, fulltable, ktap, net, realtable, tables, topology, traffic  # noqa: E402
+from lib import fulltable, ktap, net, realtable, tables, topology, traffic  # noqa: E402
 
 ROUNDS = 3
 POLL_S_A_PREFIX = 2e-8
 BPF_F_MMAPABLE = 0x400
-BIRD_CONFIG = f"""
-router id 10.0.0.1;
-protocol device {{ }}
-protocol kernel {{ ipv4 {{ export all; }}; }}
-protocol bgp {{
-    local 10.0.0.1 as 65001; neighbor 10.0.0.2 as {fulltable.FEED_ASN}; passive;
-    ipv4 {{ import all; export none; }};
-}}
-"""
 Result = collections.namedtuple("Result", "forwarding_s routes_s memory_mib")
 
 
@@ -86,57 +71,14 @@ def few_rules():
             yield memory_mib(one.daemon.pid)
 
 
-def unicast_updates():
-    for egress, blocks in enumerate(realtable.by_egress()):
-        attributes = bgp.path_attributes([fulltable.FEED_ASN])
-        attributes += bgp.attribute(0x40, 3, struct.pack("!BBH", 10, 0, 256 + egress))
-        nlris = (bytes([length]) + address.to_bytes(4, "big")[:(length + 7) // 8]
-                 for address, length in blocks)
-        for chunk in bgp._pack(nlris, bgp.MAX_SIZE - len(bgp.update(attributes))):
-            yield bgp.message(bgp.UPDATE, bgp.update(attributes)[19:] + chunk)
-
-
 def kernel_routes(ns):
     return int(re.search(r"Prefixes: +(\d+)", ns.run("cat", "/proc/net/fib_triestat").stdout)[1])
-
-
-def load_bird(wire):
-    router, feed = net.Namespace("router", router=True), net.Namespace("feed")
-    net.cable(router, "eth0", feed, "eth0")
-    router.ip("addr add 10.0.0.1/16 dev eth0")
-    feed.ip("addr add 10.0.0.2/16 dev eth0")
-    bird = router.spawn("bird", "-f", "-c", net.scratch("conf", BIRD_CONFIG),
-                        "-s", net.scratch("socket"))
-    ktap.defer(bird.kill)  # Or it would take its routes out one by one.
-    goal = kernel_routes(router) + len(realtable.routes())
-    address, length = realtable.by_egress()[-1][-1]
-    offered = bgp.capability(1, struct.pack("!HxB", 1, 1))
-    offered += bgp.capability(65, struct.pack("!I", fulltable.FEED_ASN))
-    peer = bgp.connect(feed, "10.0.0.1").establish(fulltable.FEED_ASN, "10.0.0.2",
-                                                   parameters=bytes([2, len(offered)]) + offered)
-    start = time.monotonic()
-    threading.Thread(target=peer.send, args=(wire, bgp.update(b"")), daemon=True).start()
-    # Counting routes walks them all, so it comes after the clock has stopped.
-    last = f"{realtable.text(address)}/{length}"
-    done = poll(lambda: last in router.run("ip", "route", "get", "fibmatch",
-                                           realtable.text(address), check=False).stdout, last)
-    ktap.equal(kernel_routes(router), goal, "the number of BIRD's routes")
-    return Result(done - start, done - start, memory_mib(bird.pid))
 
 
 def alone(load, *args):
     report.settle(3)
     with ktap.scope():
         return load(*args)
-
-
-def print_beside_bird(ours, birds):
-    version = subprocess.check_output(["bird", "--version"], stderr=subprocess.STDOUT, text=True)
-    titles = ("First UPDATE to forwarding, s", "First UPDATE to kernel routes, s", "Memory, MiB")
-    report.table(
-        ("The real table", "4map6", f"BIRD {version.split()[-1]}", "4map6 / BIRD"),
-        *((title, report.spread(a, None), report.spread(b, None), report.ratios(a, b))
-          for title, a, b in zip(titles, zip(*ours), zip(*birds))))
 
 
 def print_growth(results, base_mib):
@@ -153,17 +95,13 @@ def print_growth(results, base_mib):
 
 def benchmark():
     real = len(realtable.routes())
-    base_mib, birds = max(few_rules()), []
+    base_mib = max(few_rules())
     results = {count: [] for count in (real // 10, real, 10 * real)}
-    wire = b"".join(unicast_updates())
     for _ in range(ROUNDS):
         for count, rounds in results.items():
             rounds.append(alone(load_4map6, tables.Table(count)))
-            if count == real:
-                birds.append(alone(load_bird, wire))
     report.save(sizes={count: [one._asdict() for one in results[count]] for count in results},
-                bird={real: [one._asdict() for one in birds]}, few_rules_mib=base_mib)
-    print_beside_bird(results[real], birds)
+                few_rules_mib=base_mib)
     print_growth(results, base_mib)
     report.note(f"With a few rules, and hooks on two interfaces, it takes {base_mib:.1f} MiB.")
 

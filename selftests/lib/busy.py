@@ -14,7 +14,6 @@ import functools
 import random
 import re
 import socket
-import struct
 import threading
 
 from . import bgp, fulltable, ktap, net, realtable, topology

@@ -25,6 +25,8 @@
 #include "tools/lib/clock.h"
 #include "tools/lib/notify.h"
 
+#define TRIM_ABOVE (1 << 20) /* octets of records: trimming walks the whole heap */
+
 static struct {
 	char *path;
 	int fd; /* the checker's socket, or why there is none */
@@ -68,6 +70,8 @@ static void describe_nothing(struct nlmsghdr *nlh, void *arg)
 
 static void conclude(int err)
 {
+	bool large = self.plan.store.len > TRIM_ABOVE;
+
 	note_outcome(self.req, err);
 	if (!err)
 		m46_monitor_publish(&m46_config_object, M46_EVENT_CHANGE, describe_nothing, NULL);
@@ -76,7 +80,8 @@ static void conclude(int err)
 	else
 		m46_reply_finish(self.req, err); /* or the last reply would go to the next client */
 	m46_plan_release(&self.plan);
-	malloc_trim(0);
+	if (large)
+		malloc_trim(0);
 	self.running = false;
 	m46_server_hold(false);
 }
