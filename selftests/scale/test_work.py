@@ -202,4 +202,39 @@ def a_member_that_does_not_read_holds_up_nobody_and_catches_up():
     ktap.equal(slow.table().keys(), quick.table().keys())
 
 
+def slow_pair():
+    """A feeder, and a taker whose socket holds little. Peer 1 is free."""
+    router = busy.Router(["export nothing hold-time 0"] * 2 + ["hold-time 0"], CONFIG, hook=None)
+    router.pe.sysctl({"ipv4.tcp_wmem": "4096 4096 4096"})
+    router.ns.sysctl({"ipv4.tcp_rmem": "4096 8192 8192"})
+    feeder, taker = router.connect(0), router.connect(2)
+    taker.read_table()
+    return router, feeder, taker
+
+
+def many(count):
+    return [(busy.mapping(1), (0x28000000 + (n << 8), 24)) for n in range(count)]
+
+
+@ktap.test
+def an_nlri_that_another_block_takes_over_is_withdrawn_with_that():
+    router, feeder, taker = slow_pair()
+    other, filler = router.connect(1), many(20000)
+    first, heir = ("2001:db8:e001:14::/64", "30.1.0.0/16"), ("2001:db8:e001::/56", "20.30.1.0/24")
+    feeder.announce([first])
+    ktap.equal(taker.read_update().announced, [bgp.nlri(*heir)])
+    feeder.announce(filler)
+    wait_status(router, paths=2 + len(filler))
+    other.announce([heir])
+    wait_status(router, paths=3 + len(filler))
+    feeder.withdraw([first])
+    wait_status(router, paths=2 + len(filler))
+    # This makes room for the first withdrawal, but not for the heir, which is behind the filler.
+    while len(taker._table) < len(filler) // 2:
+        taker.read_update()
+    other.withdraw([heir])
+    while len(taker._table) != 1 + len(filler) or bgp.nlri(*heir) in taker._table:
+        taker.read_update()
+
+
 net.main()

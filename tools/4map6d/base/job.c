@@ -22,38 +22,38 @@ static const uint8_t cost[M46_JOB_CLASSES] = {
 	[M46_JOB_USER_QUERY] = 32,
 };
 
-struct class
-{
+struct share {
 	TAILQ_HEAD(, m46_job) jobs;
 	uint64_t spent;
 };
 
 static struct {
-	struct class classes[M46_JOB_CLASSES];
+	struct share shares[M46_JOB_CLASSES];
 	uint64_t spent; /* by the class that ran last */
 	struct m46_job *current;
 	struct event turn;
 	bool started, in_slice;
-	bool commanding, commanded;
-	unsigned int debtors; /* jobs that owe a pass */
+	bool in_command; /* so the jobs that start now are its work */
+	bool command_has_work;
+	unsigned int owing_jobs;
 	LIST_HEAD(, m46_job_waiter) waiters;
 } self;
 
 static void owe(struct m46_job *job, uint8_t passes)
 {
-	self.debtors += !!passes - !!job->owed;
+	self.owing_jobs += !!passes - !!job->owed;
 	job->owed = passes;
 }
 
 static void enqueue(struct m46_job *job)
 {
-	struct class *class = &self.classes[job->class];
+	struct share *share = &self.shares[job->class];
 
-	if (TAILQ_EMPTY(&class->jobs)) {
-		TAILQ_INIT(&class->jobs);
-		class->spent = m46_max(class->spent, self.spent); /* idleness earns no credit */
+	if (TAILQ_EMPTY(&share->jobs)) {
+		TAILQ_INIT(&share->jobs);
+		share->spent = m46_max(share->spent, self.spent); /* idleness earns no credit */
 	}
-	TAILQ_INSERT_TAIL(&class->jobs, job, link);
+	TAILQ_INSERT_TAIL(&share->jobs, job, link);
 }
 
 /* Still in this turn of the loop, unless that has had its slice. */
@@ -65,9 +65,9 @@ static void wake(void)
 
 void m46_job_start(struct m46_job *job)
 {
-	if (self.commanding && job->awaited && job != self.current) {
+	if (self.in_command && job->awaited && job != self.current) {
 		owe(job, 1 + job->begun);
-		self.commanded = true;
+		self.command_has_work = true;
 	}
 	job->again |= job->begun;
 	if (job->active)
@@ -81,7 +81,7 @@ void m46_job_cancel(struct m46_job *job)
 {
 	if (!job->active)
 		return;
-	TAILQ_REMOVE(&self.classes[job->class].jobs, job, link);
+	TAILQ_REMOVE(&self.shares[job->class].jobs, job, link);
 	job->active = job->begun = job->again = false;
 	if (job->owed)
 		wake();
@@ -95,12 +95,12 @@ static bool run_step(struct m46_job *job)
 {
 	bool more;
 
-	self.commanding = job->owed;
+	self.in_command = job->owed;
 	if (!job->begun && job->begin)
 		job->begin(job);
 	job->begun = true;
 	more = job->step(job);
-	self.commanding = false;
+	self.in_command = false;
 	if (more || !self.current)
 		return self.current;
 	owe(job, job->owed - !!job->owed);
@@ -111,9 +111,9 @@ static bool run_step(struct m46_job *job)
 	return false;
 }
 
-static uint64_t run_quantum(struct class *class, uint64_t start_us)
+static uint64_t run_quantum(struct share *share, uint64_t start_us)
 {
-	struct m46_job *job = self.current = TAILQ_FIRST(&class->jobs);
+	struct m46_job *job = self.current = TAILQ_FIRST(&share->jobs);
 	uint64_t now_us;
 	bool more;
 
@@ -124,38 +124,38 @@ static uint64_t run_quantum(struct class *class, uint64_t start_us)
 			break;
 	}
 	if (self.current) {
-		TAILQ_REMOVE(&class->jobs, job, link);
-		TAILQ_INSERT_TAIL(&class->jobs, job, link);
+		TAILQ_REMOVE(&share->jobs, job, link);
+		TAILQ_INSERT_TAIL(&share->jobs, job, link);
 	}
 	self.current = NULL;
-	self.spent = class->spent;
-	class->spent += (now_us - start_us + 1) * cost[class - self.classes];
+	self.spent = share->spent;
+	share->spent += (now_us - start_us + 1) * cost[share - self.shares];
 	return now_us;
 }
 
-static struct class *next_class(void)
+static struct share *next_share(void)
 {
-	struct class *next = NULL;
+	struct share *next = NULL;
 
-	for (struct class *class = self.classes; class < self.classes + M46_JOB_CLASSES; class ++)
-		if (!TAILQ_EMPTY(&class->jobs) && (!next || class->spent < next->spent))
-			next = class;
+	for (struct share *share = self.shares; share < self.shares + M46_JOB_CLASSES; share++)
+		if (!TAILQ_EMPTY(&share->jobs) && (!next || share->spent < next->spent))
+			next = share;
 	return next;
 }
 
 static void run_slice(void)
 {
 	uint64_t start_us = m46_now_us(), now_us = start_us;
-	struct class *class;
+	struct share *share;
 
 	self.in_slice = true;
-	for (int i = 0; i < SLICE_QUANTA && now_us - start_us < SLICE_US && (class = next_class());
+	for (int i = 0; i < SLICE_QUANTA && now_us - start_us < SLICE_US && (share = next_share());
 	     i++)
-		now_us = run_quantum(class, now_us);
+		now_us = run_quantum(share, now_us);
 	self.in_slice = false;
 	m46_work.slices++;
 	m46_stall_note(now_us - start_us);
-	if (next_class() || !LIST_EMPTY(&self.waiters))
+	if (next_share() || !LIST_EMPTY(&self.waiters))
 		evtimer_add(&self.turn, M46_AFTER_MS(0));
 }
 
@@ -163,7 +163,7 @@ static void on_turn(evutil_socket_t fd, short what, void *arg)
 {
 	struct m46_job_waiter *waiter;
 
-	while (!self.debtors && (waiter = LIST_FIRST(&self.waiters))) {
+	while (!self.owing_jobs && (waiter = LIST_FIRST(&self.waiters))) {
 		m46_jobs_stop_waiting(waiter);
 		waiter->done(waiter);
 	}
@@ -172,19 +172,19 @@ static void on_turn(evutil_socket_t fd, short what, void *arg)
 
 void m46_jobs_command_begin(void)
 {
-	self.commanding = true;
-	self.commanded = false;
+	self.in_command = true;
+	self.command_has_work = false;
 }
 
 void m46_jobs_command_step(void)
 {
-	self.commanding = true;
+	self.in_command = true;
 }
 
 bool m46_jobs_command_end(struct m46_job_waiter *waiter)
 {
-	self.commanding = false;
-	if (!self.commanded)
+	self.in_command = false;
+	if (!self.command_has_work)
 		return false;
 	run_slice();
 	return waiter ? m46_jobs_wait(waiter) : m46_jobs_owed();
@@ -192,7 +192,7 @@ bool m46_jobs_command_end(struct m46_job_waiter *waiter)
 
 bool m46_jobs_wait(struct m46_job_waiter *waiter)
 {
-	if (!self.debtors)
+	if (!self.owing_jobs)
 		return false;
 	waiter->waiting = true;
 	LIST_INSERT_HEAD(&self.waiters, waiter, link);
@@ -208,7 +208,7 @@ void m46_jobs_stop_waiting(struct m46_job_waiter *waiter)
 
 bool m46_jobs_owed(void)
 {
-	return self.debtors;
+	return self.owing_jobs;
 }
 
 void m46_jobs_start(void)

@@ -13,8 +13,6 @@
 #include "tools/4map6d/fib/prefix.h"
 #include "tools/4map6d/policy/list.h"
 
-#define NLRI_MAX 17
-
 enum role {
 	NONE,
 	PASSED,
@@ -81,6 +79,12 @@ static const struct m46_prefix6 *via_of(const struct m46_audience *audience,
 static bool same_nlri(const struct m46_audience *audience, const struct m46_block *block,
 		      const struct m46_path *a, const struct m46_path *b)
 {
+	const struct m46_target *target = &b->egress->target;
+
+	/* Most of a block's other paths are told apart by this alone. */
+	if (target->kind == M46_KIND_PREFIX && audience->family->kind == M46_KIND_PREFIX)
+		return m46_prefix6_equal(via_of(audience, a), &target->prefix) &&
+		       role_of(audience, block, b);
 	return role_of(audience, block, b) &&
 	       m46_prefix6_equal(via_of(audience, a), via_of(audience, b));
 }
@@ -92,7 +96,7 @@ static bool loses_on_med(const struct m46_audience *audience, const struct m46_b
 	if (path == m46_block_paths(block) || !path->metrics->med)
 		return false;
 	m46_path_for_each(other, block)
-		if (m46_path_wins_on_med(other, path) && same_nlri(audience, block, path, other))
+		if (same_nlri(audience, block, path, other) && m46_path_wins_on_med(other, path))
 			return true;
 	return false;
 }
@@ -225,7 +229,7 @@ static const char *encode(const struct m46_audience *audience, const struct sket
 		why = draft.family->put_attrs(&out, dialect, &sketch->route.carriage,
 					      sketch->reflected);
 	draft.attrs = (struct m46_cur){ out.data, out.len };
-	if (out.overflow || m46_bgp_update_room(&draft) < NLRI_MAX)
+	if (out.overflow || m46_bgp_update_room(&draft) < M46_BGP_NLRI_MAX)
 		return "its attributes are too long for an UPDATE";
 	advert->next_hop = sketch->route.next_hop;
 	advert->attrs = draft.attrs;

@@ -7,7 +7,6 @@
 
 #include "tools/4map6d/bgp/ribout.h"
 
-#define NLRI_MAX 17
 #define VISITS_MAX 4096 /* to NLRIs, for one UPDATE */
 
 /* What a channel waits for, in turn. */
@@ -25,6 +24,7 @@ struct channel {
 	struct m46_ribout *out;
 	enum phase phase;
 	uint64_t ticket;
+	bool resend;	/* all that it should have */
 	uint32_t place; /* among the pending NLRIs */
 };
 
@@ -49,6 +49,7 @@ static void send_draft(const struct channel *channel, const struct m46_bgp_draft
 /* Under another length of mapping prefix, one block's NLRI can be another's, which takes over. */
 static bool hand_over(struct channel *channel, struct m46_cur encoded, uint32_t cuts)
 {
+	struct m46_member *member = &channel->member;
 	struct m46_bgp_nlri nlri;
 
 	if (!cuts || !m46_bgp_nlri_next(&encoded, &nlri))
@@ -61,8 +62,12 @@ static bool hand_over(struct channel *channel, struct m46_cur encoded, uint32_t 
 		if (channel->out->audience.family->read_nlri(&nlri, &via, &block))
 			continue;
 		heir = m46_ribout_find(channel->out, block, &via);
-		if (heir && m46_member_wants(&channel->member, &channel->out->nlris[heir]))
-			return !m46_idset_add(&channel->member.pending, heir);
+		if (!heir || !m46_member_wants(member, &channel->out->nlris[heir]))
+			continue;
+		/* The peer has the NLRI, so the heir must withdraw it if it goes unsent. */
+		member->out_of_memory |=
+			m46_idset_add(&member->has, heir) || m46_idset_add(&member->pending, heir);
+		return true;
 	}
 	return false;
 }
@@ -75,7 +80,7 @@ static void send_withdrawals(struct channel *channel)
 	struct m46_buf list = { .data = room, .size = m46_bgp_update_room(&draft) };
 	uint32_t id = 0;
 
-	for (int visits = 0; visits < VISITS_MAX && list.size - list.len >= NLRI_MAX &&
+	for (int visits = 0; visits < VISITS_MAX && list.size - list.len >= M46_BGP_NLRI_MAX &&
 			     m46_idset_next(&channel->member.withdrawing, &id);
 	     visits++) {
 		const struct m46_prefix6 *via = &out->nlris[id].offer->advert.via;
@@ -153,11 +158,22 @@ static bool send_pending(struct channel *channel)
 	return true;
 }
 
-static void send_all(struct channel *channel)
+static void prepare(struct channel *channel)
 {
-	if (channel->member.started)
-		channel->member.out_of_memory |=
-			m46_idset_fill(&channel->member.pending, channel->out->end);
+	struct m46_member *member = &channel->member;
+
+	if (member->recheck_next_hop) {
+		struct m46_addr next_hop =
+			m46_next_hop_find(member->session, channel->out->audience.family);
+
+		if (next_hop.len && memcmp(&next_hop, &member->next_hop, sizeof(next_hop)) != 0) {
+			member->next_hop = next_hop;
+			channel->resend = true;
+		}
+	}
+	if (channel->resend && member->started)
+		member->out_of_memory |= m46_idset_fill(&member->pending, channel->out->end);
+	member->recheck_next_hop = channel->resend = false;
 }
 
 static void advance(struct channel *channel)
@@ -165,8 +181,7 @@ static void advance(struct channel *channel)
 	struct m46_member *member = &channel->member;
 
 	if (channel->phase == RECORD && m46_group_reached(member->group, channel->ticket)) {
-		member->started = true;
-		send_all(channel);
+		member->started = channel->resend = true;
 		channel->phase = RELEASE;
 	}
 	if (channel->phase == RELEASE && !m46_restart_holds_end_of_rib(member->session)) {
@@ -177,7 +192,7 @@ static void advance(struct channel *channel)
 		channel->place = 0;
 		channel->phase = LAST_ROUND;
 	}
-	member->expectant = channel->phase == RECORD || channel->phase == CATCH_UP;
+	member->awaits_pass = channel->phase == RECORD || channel->phase == CATCH_UP;
 }
 
 /* False if there is nothing to do. */
@@ -185,6 +200,7 @@ static bool step(struct channel *channel)
 {
 	if (channel->phase < LAST_ROUND)
 		advance(channel);
+	prepare(channel);
 	if (channel->member.out_of_memory)
 		return true;
 	if (channel->member.withdrawing.count) {
@@ -226,16 +242,10 @@ static bool is_among(const struct channel *channel, uint32_t families)
 void m46_export_refresh(struct m46_export *export, uint32_t families)
 {
 	channel_for_each(channel, export) {
-		struct m46_member *member = &channel->member;
-		struct m46_addr next_hop;
-
 		if (!is_among(channel, families))
 			continue;
-		next_hop = m46_next_hop_find(member->session, channel->out->audience.family);
-		if (next_hop.len)
-			member->next_hop = next_hop;
-		send_all(channel);
-		m46_session_wake(member->session);
+		channel->resend = channel->member.recheck_next_hop = true;
+		m46_session_wake(channel->member.session);
 	}
 }
 
@@ -259,7 +269,7 @@ static int open_channel(struct channel *channel, struct m46_session *session,
 		return -ENOMEM;
 	channel->out = m46_group_record(member->group);
 	channel->ticket = m46_group_ticket(member->group);
-	member->expectant = true;
+	member->awaits_pass = true;
 	return 0;
 }
 

@@ -11,8 +11,6 @@
 #include "tools/4map6d/fib/prefix.h"
 #include "tools/4map6d/policy/list.h"
 
-#define STEP_PATHS 128
-
 /* The blocks that a pass looks at. */
 struct work {
 	struct m46_idset marked;
@@ -25,7 +23,8 @@ struct m46_group {
 	struct work next, now;
 	uint32_t place;
 	uint64_t passes;
-	struct m46_job job;
+	struct m46_job job, sweep;
+	uint32_t sweep_place;
 	LIST_ENTRY(m46_group) link;
 };
 
@@ -95,7 +94,7 @@ static void end_pass(struct m46_group *group)
 	m46_idset_clear(&group->now.marked);
 	group->passes++;
 	LIST_FOREACH(member, &group->out.members, link)
-		if (group->out.changed || member->expectant)
+		if (group->out.changed || member->awaits_pass)
 			m46_session_wake(member->session);
 	group->out.changed = false;
 }
@@ -106,7 +105,7 @@ static bool step(struct m46_job *job)
 	const struct m46_block *block;
 	bool more = true;
 
-	for (uint32_t paths = 0; paths < STEP_PATHS && (more = next_block(group, &block));
+	for (uint32_t paths = 0; paths < M46_STEP_PATHS && (more = next_block(group, &block));
 	     paths++) {
 		if (!block)
 			continue;
@@ -133,13 +132,25 @@ static void on_block_changed(const struct m46_block *block)
 	}
 }
 
+/* An address may have come to our side of a session meanwhile. */
+static void review(struct m46_group *group, struct m46_prefix4 within)
+{
+	struct m46_member *member;
+
+	LIST_FOREACH(member, &group->out.members, link) {
+		member->recheck_next_hop = true;
+		m46_session_wake(member->session);
+	}
+	survey(group, within);
+}
+
 static void on_list_changed(const char *name, struct m46_prefix4 within)
 {
 	struct m46_group *group;
 
 	LIST_FOREACH(group, &groups, link)
 		if (!strcmp(group->out.audience.export_list, name))
-			survey(group, within);
+			review(group, within);
 }
 
 void m46_groups_review(void)
@@ -147,7 +158,7 @@ void m46_groups_review(void)
 	struct m46_group *group;
 
 	LIST_FOREACH(group, &groups, link)
-		survey(group, (struct m46_prefix4){});
+		review(group, (struct m46_prefix4){});
 }
 
 void m46_groups_subscribe(void)
@@ -158,6 +169,18 @@ void m46_groups_subscribe(void)
 	m46_rib_subscribe(&sink);
 	m46_own_subscribe(m46_groups_review);
 	m46_prefix_list_subscribe(&watcher);
+}
+
+static void begin_sweep(struct m46_job *job)
+{
+	m46_container_of(job, struct m46_group, sweep)->sweep_place = 0;
+}
+
+static bool step_sweep(struct m46_job *job)
+{
+	struct m46_group *group = m46_container_of(job, struct m46_group, sweep);
+
+	return m46_ribout_sweep(&group->out, &group->sweep_place);
 }
 
 static struct m46_group *group_for(const struct m46_audience *audience)
@@ -172,6 +195,7 @@ static struct m46_group *group_for(const struct m46_audience *audience)
 		return NULL;
 	memcpy(&group->out.audience, audience, sizeof(*audience));
 	group->job = (struct m46_job){ step, begin };
+	group->sweep = (struct m46_job){ step_sweep, begin_sweep };
 	LIST_INSERT_HEAD(&groups, group, link);
 	m46_work.update_groups++;
 	return group;
@@ -186,8 +210,9 @@ int m46_group_join(struct m46_member *member, const struct m46_audience *audienc
 		return -ENOMEM;
 	/* A group of one lacks that one's own paths. */
 	first = LIST_FIRST(&group->out.members);
-	if (!first || !LIST_NEXT(first, link))
+	if (!first || !LIST_NEXT(first, link) || group->out.incomplete)
 		survey(group, (struct m46_prefix4){});
+	group->out.incomplete = false;
 	member->group = group;
 	LIST_INSERT_HEAD(&group->out.members, member, link);
 	return 0;
@@ -210,8 +235,9 @@ void m46_group_leave(struct m46_member *member)
 {
 	struct m46_group *group = member->group;
 
-	for (uint32_t id = 0; m46_idset_next(&member->withdrawing, &id);)
-		m46_member_withdrawn(&group->out, member, id);
+	if (member->withdrawing.count)
+		m46_job_start(&group->sweep);
+	m46_idset_clear(&member->withdrawing);
 	m46_idset_clear(&member->has);
 	m46_idset_clear(&member->pending);
 	LIST_REMOVE(member, link);
@@ -219,6 +245,7 @@ void m46_group_leave(struct m46_member *member)
 		return;
 	LIST_REMOVE(group, link);
 	m46_work.update_groups--;
+	m46_job_cancel(&group->sweep);
 	m46_job_cancel(&group->job);
 	group->job = (struct m46_job){ dismantle };
 	m46_job_start(&group->job);

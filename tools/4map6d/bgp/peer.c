@@ -16,6 +16,9 @@
 
 struct m46_peer_list m46_peers = TAILQ_HEAD_INITIALIZER(m46_peers);
 
+/* Peers that are deleted, and whose paths are still on their way out of the RIB. */
+static struct m46_peer_list leaving = TAILQ_HEAD_INITIALIZER(leaving);
+
 struct m46_peer *m46_peer_find(const struct m46_addr *addr)
 {
 	struct m46_peer *peer;
@@ -91,6 +94,12 @@ void m46_peer_unreachable(struct m46_peer *peer, const char *why)
 
 int m46_peer_start(struct m46_peer *peer)
 {
+	const struct m46_peer *old;
+
+	peer->identity = peer->serial;
+	TAILQ_FOREACH(old, &leaving, link)
+		if (!memcmp(&old->addr, &peer->addr, sizeof(peer->addr)))
+			peer->identity = old->identity;
 	if (m46_retain_init(peer))
 		return -ENOMEM;
 	m46_peer_announce(peer, M46_EVENT_ADD);
@@ -155,9 +164,6 @@ void m46_peer_freeze(struct m46_peer *peer)
 	if (peer->up)
 		m46_session_freeze(peer->up);
 }
-
-/* Peers that are deleted, and whose paths are still on their way out of the RIB. */
-static struct m46_peer_list leaving = TAILQ_HEAD_INITIALIZER(leaving);
 
 static void free_leavers(void)
 {

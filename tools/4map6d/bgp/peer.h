@@ -30,7 +30,9 @@ struct m46_peer {
 	char export_list[M46_PEER_LIST_MAX + 1];
 	char password[M46_PEER_PASSWORD_MAX + 1];
 	struct m46_source sources[__M46_FAMILY_COUNT];
-	uint64_t serial; /* rises along the list */
+	uint64_t serial;   /* rises along the list */
+	uint32_t identity; /* shared with a deleted peer of its address whose paths are still going
+			    */
 
 	/* A session starts as one of @opening, by who connected, and moves to @up. */
 	struct m46_session *opening[2];

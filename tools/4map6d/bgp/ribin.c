@@ -9,8 +9,6 @@
 
 #define DENIED_MAX (1U << 23) /* for each session */
 
-#define STEP_PATHS 128
-
 /* A peer's @reviews */
 enum {
 	WANTED = 1,
@@ -269,7 +267,7 @@ static void begin_review(struct m46_job *job)
 
 static bool review_permitted(void)
 {
-	for (uint32_t paths = 0; paths < STEP_PATHS;) {
+	for (uint32_t paths = 0; paths < M46_STEP_PATHS;) {
 		const struct m46_block *block = m46_rib_next(&review.walk);
 		struct m46_prefix4 prefix;
 
@@ -285,7 +283,7 @@ static bool review_permitted(void)
 
 static bool review_denied(struct m46_peer *peer)
 {
-	for (int i = 0; i < STEP_PATHS && peer->up && peer->up->denied; i++) {
+	for (int i = 0; i < M46_STEP_PATHS && peer->up && peer->up->denied; i++) {
 		struct m46_pmap_entry *entry = m46_pmap_next(
 			&peer->up->denied->blocks, review.walk.within, &review.walk.place);
 		struct m46_prefix4 block;
@@ -351,7 +349,7 @@ static bool step_clearing(struct m46_job *job)
 {
 	struct m46_denied *all = m46_container_of(job, struct m46_denied, clearing);
 
-	for (int i = 0; i < STEP_PATHS && all->paths; i++) {
+	for (int i = 0; i < M46_STEP_PATHS && all->paths; i++) {
 		struct m46_pmap_entry *entry =
 			m46_pmap_next(&all->blocks, (struct m46_prefix4){}, &all->place);
 

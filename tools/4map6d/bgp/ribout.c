@@ -5,7 +5,7 @@
 #include "tools/4map6d/bgp/ribout.h"
 
 #define FIRST_ROOM 16
-#define DISMANTLE_STEP 512
+#define STEP_NLRIS 512
 
 static bool same_advert(const struct m46_advert *a, const struct m46_advert *b)
 {
@@ -67,7 +67,7 @@ static void run_out_of_memory(struct m46_ribout *out)
 
 	LIST_FOREACH(member, &out->members, link)
 		member->out_of_memory = true;
-	out->changed = true;
+	out->changed = out->incomplete = true;
 }
 
 void m46_ribout_pause(struct m46_ribout *out)
@@ -117,7 +117,7 @@ static struct m46_offer *offer_for(struct m46_ribout *out, const struct m46_bloc
 
 bool m46_member_wants(const struct m46_member *member, const struct m46_nlri *nlri)
 {
-	return nlri->live && nlri->from != (uint32_t)member->session->peer->serial &&
+	return nlri->live && nlri->from != member->session->peer->identity &&
 	       (member->next_hop.len || nlri->offer->advert.next_hop.len);
 }
 
@@ -289,11 +289,11 @@ static uint32_t claim(struct m46_ribout *out, const struct m46_block *block, uin
 	return id;
 }
 
-static uint32_t giver_of(const struct m46_path *path)
+static uint32_t peer_identity(const struct m46_path *path)
 {
 	struct m46_source *source = m46_path_source(path);
 
-	return source->origin == M46_ORIGIN_BGP ? m46_peer_of(source, path->metrics)->serial : 0;
+	return source->origin == M46_ORIGIN_BGP ? m46_peer_of(source, path->metrics)->identity : 0;
 }
 
 /* A peer is never sent its own paths, so a group of one need not record them. */
@@ -301,7 +301,7 @@ static bool is_for_anyone(const struct m46_ribout *out, uint32_t from)
 {
 	const struct m46_member *first = LIST_FIRST(&out->members);
 
-	return LIST_NEXT(first, link) || from != (uint32_t)first->session->peer->serial;
+	return LIST_NEXT(first, link) || from != first->session->peer->identity;
 }
 
 /* Returns the block's new list. What it takes from @old is gone from that. */
@@ -310,7 +310,7 @@ static uint32_t announce(struct m46_ribout *out, const struct m46_block *block, 
 	uint32_t first = 0;
 
 	m46_path_for_each(path, block) {
-		uint32_t from = giver_of(path), id;
+		uint32_t from = peer_identity(path), id;
 		struct m46_offer *offer =
 			is_for_anyone(out, from) ? offer_for(out, block, path) : NULL;
 
@@ -340,9 +340,28 @@ void m46_ribout_reconcile(struct m46_ribout *out, const struct m46_block *block)
 	}
 }
 
+bool m46_ribout_sweep(struct m46_ribout *out, uint32_t *place)
+{
+	for (int work = 0; work < STEP_NLRIS && *place < out->end; work++, ++*place) {
+		struct m46_nlri *nlri = &out->nlris[*place];
+		const struct m46_member *member;
+
+		if (!nlri->offer || nlri->live)
+			continue;
+		nlri->holders = 0;
+		LIST_FOREACH(member, &out->members, link) {
+			nlri->holders += m46_idset_has(&member->withdrawing, *place);
+			work++;
+		}
+		if (!nlri->holders)
+			nlri_free(out, *place);
+	}
+	return *place < out->end;
+}
+
 bool m46_ribout_dismantle(struct m46_ribout *out)
 {
-	for (int i = 0; i < DISMANTLE_STEP && out->end; i++)
+	for (int i = 0; i < STEP_NLRIS && out->end; i++)
 		offer_put(out, out->nlris[--out->end].offer);
 	if (out->end)
 		return true;

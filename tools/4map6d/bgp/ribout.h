@@ -25,10 +25,10 @@ struct m46_nlri {
 	__be32 addr;
 	uint8_t len;
 	bool live;	     /* otherwise it is kept only for its withdrawal */
-	uint16_t holders;    /* the members that are yet to be sent that */
+	uint16_t holders;    /* at least as many as the members that are yet to be sent that */
 	uint32_t prev, next; /* of the same offer */
 	uint32_t sibling;    /* the next of the same block, or the next free one */
-	uint32_t from;	     /* the serial number of the peer that gave the path, or 0 */
+	uint32_t from;	     /* the identity of the peer that gave the path, or 0 */
 };
 
 struct m46_member {
@@ -36,8 +36,9 @@ struct m46_member {
 	struct m46_group *group;
 	struct m46_addr next_hop; /* ours; of length 0 if we have none that the peer takes */
 	struct m46_idset has, pending, withdrawing;
-	bool started;	/* until then, changes do not concern it */
-	bool expectant; /* it waits for a ticket, and is woken after each pass */
+	bool started;	  /* until then, changes do not concern it */
+	bool awaits_pass; /* so it is woken after each, news or none */
+	bool recheck_next_hop;
 	bool out_of_memory;
 	LIST_ENTRY(m46_member) link;
 };
@@ -49,8 +50,9 @@ struct m46_ribout {
 	uint32_t end, room, first_free;
 	uint32_t *by_block, block_room; /* the first NLRI, by the block's id */
 	struct m46_hashset offers;
-	uint32_t cuts; /* bit N: a mapping prefix of N octets has been announced */
-	bool changed;  /* some member has news */
+	uint32_t cuts;	 /* bit N: a mapping prefix of N octets has been announced */
+	bool incomplete; /* memory has run out since the last whole survey */
+	bool changed;	 /* some member has news */
 
 	/* Blocks with the same attributes mostly come together. */
 	struct m46_choice latest_choice;
@@ -61,6 +63,8 @@ struct m46_ribout {
 void m46_ribout_reconcile(struct m46_ribout *out, const struct m46_block *block);
 /* Call it after some of the above, before the RIB can change. */
 void m46_ribout_pause(struct m46_ribout *out);
+/* After members have left: frees the withdrawn NLRIs that only they needed. False at the end. */
+bool m46_ribout_sweep(struct m46_ribout *out, uint32_t *place);
 /* Frees a part of a record that has no members. False once nothing is left. */
 bool m46_ribout_dismantle(struct m46_ribout *out);
 

@@ -309,10 +309,13 @@ static void send_refreshes(struct m46_session *session)
 
 static int flush(struct m46_session *session, struct m46_bgp_error *error)
 {
+	size_t before = session->stream.out.len;
 	int err = m46_stream_write(&session->stream);
 
 	if (err)
 		return socket_failed(error, err);
+	if (session->stream.out.len < before)
+		event_del(session->writable);
 	if (session->stream.out.len)
 		await_room(session);
 	return 0;

@@ -125,9 +125,33 @@ static bool loses_on_med(const struct m46_path *paths, uint32_t count, const str
 	return false;
 }
 
+/* The slot for @path's neighbour AS, in a table of @size that has more than there are paths. */
+static const struct m46_path **slot_of(const struct m46_path **table, uint32_t size,
+				       const struct m46_path *path)
+{
+	uint32_t asn = metrics_of(path)->neighbour_as;
+	uint32_t at = m46_hash_bytes(m46_hash_seed(), &asn, sizeof(asn)) % size;
+
+	while (table[at] && metrics_of(table[at])->neighbour_as != asn)
+		at = (at + 1) % size;
+	return &table[at];
+}
+
+/* Each AS's lowest MED is found first, since to ask of each pair would be slow with many paths. */
 static uint32_t skip_med_losers(const struct m46_path *paths, uint32_t count, uint32_t at)
 {
-	while (at + 1 < count && loses_on_med(paths, count, &paths[at]))
+	static const struct m46_path *lowest[2 * M46_BLOCK_PATHS_MAX];
+
+	if (!loses_on_med(paths, count, &paths[at]))
+		return at;
+	memset(lowest, 0, 2 * count * sizeof(void *));
+	for (uint32_t i = at; i < count; i++) {
+		const struct m46_path **slot = slot_of(lowest, 2 * count, &paths[i]);
+
+		if (!*slot || m46_path_wins_on_med(&paths[i], *slot))
+			*slot = &paths[i];
+	}
+	while (m46_path_wins_on_med(*slot_of(lowest, 2 * count, &paths[at]), &paths[at]))
 		at++;
 	return at;
 }

@@ -7,8 +7,6 @@
 #include "tools/4map6d/base/request.h"
 #include "tools/4map6d/rib/ops.h"
 
-#define M46_STEP_PATHS 128 /* about as many as a step of a job looks at */
-
 struct m46_rib {
 	struct m46_source file, command, adopted;
 	uint32_t paths;

@@ -21,6 +21,7 @@
 
 #define M46_BLOCK_PATHS_MAX 1024
 #define M46_SOURCES_MAX 16384 /* that have paths */
+#define M46_STEP_PATHS 128    /* about as many as a step of a job looks at */
 
 struct nlmsghdr;
 

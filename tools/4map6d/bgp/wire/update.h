@@ -14,6 +14,7 @@
 
 #define M46_BGP_ORIGIN_INCOMPLETE 2
 #define M46_BGP_LOCAL_PREF 100
+#define M46_BGP_NLRI_MAX 17 /* octets, of one that we send */
 
 enum m46_bgp_attr_type {
 	M46_BGP_A_ORIGIN = 1,
