@@ -4,6 +4,7 @@
 
     4map6d ::1 ---- 2001:db8:12::/64, 10.0.12.0/24 ---- ::2 scripted peer
 """
+import itertools
 import socket
 import struct
 
@@ -166,6 +167,28 @@ def a_peer_that_never_reads_is_dropped():
     pe.ns.daemon(f"{IDENTITY}prefix add {OWN}\n{PEER}\n{rules}", speed=100)
     pe.connect().send(bgp.open_message(65002, "192.0.2.2", hold=0), bgp.message(bgp.KEEPALIVE))
     pe.wait(2, lambda shown: "send hold timer expired (8/0)" in shown.get("last_error", ""))
+
+
+@ktap.test
+def a_peer_that_reads_slowly_is_kept():
+    """It reads too little for the socket to be writable, and changes keep the socket full."""
+    pe = Speaker()
+    pe.ns.sysctl({"ipv4.tcp_wmem": "4096 1000000 1000000"})
+    pe.far.sysctl({"ipv4.tcp_rmem": "4096 16384 16384"})
+    rules = "".join(f"rule add {11 + (n >> 16)}.{n >> 8 & 255}.{n & 255}.0/24 local\n"
+                    for n in range(150000))
+    pe.ns.daemon(f"{IDENTITY}prefix add {OWN}\n{PEER}\n{rules}", speed=100)
+    peer = pe.connect()
+    peer.send(bgp.open_message(65002, "192.0.2.2", hold=0), bgp.message(bgp.KEEPALIVE))
+    pe.wait(2, lambda shown: shown["state"] == "established")
+    verbs = itertools.cycle(("add 10.0.0.0/8 local", "del 10.0.0.0/8"))
+
+    def past_the_send_hold_time(shown):
+        assert shown["state"] == "established", shown
+        pe.ns.ctl(f"rule {next(verbs)}")
+        peer.sock.recv(4000)
+        return shown["uptime"] > 520
+    pe.wait(2, past_the_send_hold_time)
 
 
 @ktap.each(("srv6", "srv6", *TRANSPORTS[0][1:], True),
