@@ -142,14 +142,15 @@ uint64_t m46_netns_cookie(void)
  * A link keeps its XDP program as it moves between namespaces. So it may bring the
  * table of another router, or one of ours that is out of date.
  */
-static void consider(uint32_t id, uint64_t *newest_ns)
+static void consider(uint32_t id, uint32_t *last_id, uint64_t *newest_ns)
 {
-	int fd = id ? m46_prog_open(id) : -1;
+	int fd = id && id != *last_id ? m46_prog_open(id) : -1;
 	struct old old;
 	uint64_t netns;
 
 	if (fd < 0)
 		return;
+	*last_id = id;
 	netns = open_old(&old, fd) ? 0 : old.view.state->netns;
 	close_old(&old);
 	if ((netns && netns != m46_netns_cookie()) || old.loaded_ns < *newest_ns) {
@@ -166,12 +167,13 @@ static void consider(uint32_t id, uint64_t *newest_ns)
 int m46_adopt_find(struct m46_req *req)
 {
 	const struct m46_link *vif = m46_link_named(&m46_known_links, M46_VIF_NAME);
+	uint32_t last_xdp = 0, last_tc = 0; /* most links share their program */
 	uint64_t newest_ns = 0;
 
 	old_module = vif && !strcmp(vif->kind, M46_VIF_NAME);
 	for (size_t i = 0; i < m46_known_links.count; i++) {
-		consider(m46_xdp_ours(&m46_known_links.list[i]), &newest_ns);
-		consider(m46_tc_ours(&m46_rtnl, &m46_known_links.list[i]), &newest_ns);
+		consider(m46_xdp_ours(&m46_known_links.list[i]), &last_xdp, &newest_ns);
+		consider(m46_tc_ours(&m46_rtnl, &m46_known_links.list[i]), &last_tc, &newest_ns);
 	}
 	return 0;
 }

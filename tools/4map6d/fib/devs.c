@@ -17,10 +17,11 @@
 
 static struct {
 	struct m46_nl nl, events;
-	int netdev_family; /* not positive if the kernel has none */
+	int netdev_family;		  /* not positive if the kernel has none */
+	bool vif_trouble, native_trouble; /* as the devices last heard */
 } self;
 
-void m46_devs_start(void)
+static void follow_features(void)
 {
 	uint32_t group;
 
@@ -28,7 +29,7 @@ void m46_devs_start(void)
 		return;
 	self.netdev_family = m46_nl_family(&self.nl, "netdev", &group);
 	if (self.netdev_family > 0 && !m46_nl_open(&self.events, NETLINK_GENERIC))
-		m46_events_watch_features(&self.events, group);
+		m46_events_watch_features(&self.events, group, NETDEV_A_DEV_IFINDEX);
 }
 
 static int read_features(const struct nlmsghdr *nlh, void *transmits)
@@ -103,9 +104,10 @@ static uint32_t input_flags(const struct m46_link *link, enum m46_hook hook)
 	uint32_t flags = 0;
 
 	/* What arrives on a port of a bridge, a bond or a VRF is not routed as the port's. */
-	if (link->master || (hook == M46_HOOK_XDP && m46_dev_hides_tags(link)) || m46_vif_trouble())
+	if (link->master || (hook == M46_HOOK_XDP && m46_dev_hides_tags(link)) ||
+	    self.vif_trouble || m46_interface_outdated(link->ifindex))
 		return 0;
-	if (m46_sysctl_get("ipv4", link->name, "forwarding") && !m46_native_trouble())
+	if (m46_sysctl_get("ipv4", link->name, "forwarding") && !self.native_trouble)
 		flags |= M46_DEV_TAKE4;
 	if (m46_sysctl_get("ipv6", "all", "forwarding") &&
 	    !m46_sysctl_get("ipv6", link->name, "disable_ipv6"))
@@ -148,24 +150,81 @@ static struct m46_dev *slot_for(uint32_t ifindex)
 	return dev;
 }
 
-/* A link that finds no slot is passed over, and the VIF carries its traffic. */
-void m46_devs_refresh(void)
+void m46_dev_remove(uint32_t ifindex)
 {
-	for (struct m46_dev *dev = m46_dp.kernel->devs; dev < m46_dp.kernel->devs + M46_DEVS;
-	     dev++) {
-		if (dev->ifindex && !m46_link_at(&m46_known_links, dev->ifindex)) {
-			m46_publish(dev->flags, 0);
-			m46_publish(dev->ifindex, 0);
-		}
-	}
-	for (size_t i = 0; i < m46_known_links.count; i++) {
-		const struct m46_link *link = &m46_known_links.list[i];
-		struct m46_dev *dev = m46_dev_is_supported(link) ? slot_for(link->ifindex) : NULL;
+	struct m46_dev *dev = m46_dev_find(m46_dp.kernel, ifindex);
 
-		if (!dev)
-			continue;
-		memcpy(dev->mac, receiver_of(link)->mac, sizeof(dev->mac));
-		m46_publish(dev->flags, flags_of(link));
-		m46_publish(dev->ifindex, link->ifindex);
+	if (!dev)
+		return;
+	m46_publish(dev->flags, 0);
+	m46_publish(dev->ifindex, 0);
+}
+
+/* A link that finds no slot is passed over, and the VIF carries its traffic. */
+static void refresh_one(const struct m46_link *link)
+{
+	struct m46_dev *dev = m46_dev_is_supported(link) ? slot_for(link->ifindex) : NULL;
+
+	if (!dev) {
+		m46_dev_remove(link->ifindex);
+		return;
 	}
+	memcpy(dev->mac, receiver_of(link)->mac, sizeof(dev->mac));
+	m46_publish(dev->flags, flags_of(link));
+	m46_publish(dev->ifindex, link->ifindex);
+}
+
+static void clear_flags(const struct m46_link *link, uint32_t flags)
+{
+	struct m46_dev *dev = m46_dev_find(m46_dp.kernel, link->ifindex);
+
+	if (dev)
+		m46_publish(dev->flags, dev->flags & ~flags);
+}
+
+static void pause_one(const struct m46_link *link)
+{
+	clear_flags(link, M46_DEV_TAKE4 | M46_DEV_TAKE6);
+}
+
+static void with_bond_ports(const struct m46_link *link, void (*fn)(const struct m46_link *link))
+{
+	fn(link);
+	if (strcmp(link->kind, "bond") != 0)
+		return;
+	for (size_t i = 0; i < m46_known_links.count; i++)
+		if (m46_known_links.list[i].master == link->ifindex)
+			fn(&m46_known_links.list[i]);
+}
+
+void m46_dev_refresh(const struct m46_link *link)
+{
+	with_bond_ports(link, refresh_one);
+}
+
+void m46_dev_pause(const struct m46_link *link)
+{
+	with_bond_ports(link, pause_one);
+}
+
+/* What must stop does so at once. The devices start again as their links are read. */
+void m46_devs_follow_trouble(void)
+{
+	bool vif = m46_vif_trouble(), native = m46_native_trouble();
+	uint32_t stop = (vif || native ? M46_DEV_TAKE4 : 0) | (vif ? M46_DEV_TAKE6 : 0);
+
+	if (vif == self.vif_trouble && native == self.native_trouble)
+		return;
+	self.vif_trouble = vif;
+	self.native_trouble = native;
+	for (size_t i = 0; i < m46_known_links.count; i++)
+		clear_flags(&m46_known_links.list[i], stop);
+	m46_links_invalidate();
+}
+
+void m46_devs_start(void)
+{
+	follow_features();
+	for (size_t i = 0; i < m46_known_links.count; i++)
+		refresh_one(&m46_known_links.list[i]);
 }

@@ -149,7 +149,7 @@ static void sync_with_kernel(unsigned int what)
 {
 	if (what & M46_SYNC_LINKS) {
 		m46_vif_refresh();
-		m46_interfaces_refresh();
+		m46_devs_follow_trouble();
 		if (m46_vif_trouble())
 			m46_sync_retry();
 	}
@@ -164,6 +164,7 @@ static void sync_with_kernel(unsigned int what)
 static int follow_kernel(struct m46_req *req)
 {
 	static struct m46_kernel_listener listener = { .sync = sync_with_kernel,
+						       .link_read = m46_interfaces_link_read,
 						       .vif_flushed = m46_vif_lost_routes,
 						       .route6 = m46_own_routes_event,
 						       .reach_changed = m46_nexthop_reach_changed };
@@ -200,13 +201,17 @@ static int start_clients(struct m46_req *req)
 
 static int attach(struct m46_req *req)
 {
+	/* Links may have changed before their events were followed. */
+	int err = m46_links_start(req);
+
+	if (err)
+		return err;
 	if (!m46_sysctl_get("ipv4", "all", "forwarding"))
 		m46_log("net.ipv4.ip_forward is off, so only the router's own IPv4 will cross");
 	if (!m46_sysctl_get("ipv6", "all", "forwarding"))
 		m46_log("net.ipv6.conf.all.forwarding is off, so nothing will cross");
-	m46_devs_start();
-	m46_sync_now(M46_SYNC_OWN_ROUTES);
-	m46_sync_now(M46_SYNC_LINKS);
+	m46_sync_now(M46_SYNC_LINKS | M46_SYNC_OWN_ROUTES);
+	m46_interfaces_start();
 	m46_refs_put_inherited();
 	m46_routes_commit(true);
 	return 0;

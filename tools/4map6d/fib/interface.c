@@ -6,44 +6,69 @@
 #include <sys/queue.h>
 #include <unistd.h>
 
+#include "tools/lib/alloc.h"
+#include "tools/4map6d/base/hashset.h"
 #include "tools/4map6d/ctl/monitor.h"
 #include "tools/4map6d/fib/internal.h"
 #include "tools/lib/attach/hook.h"
 
 #define INTERFACES_MAX 4096
+#define SWAPS_AT_ONCE 32
 
 struct interface {
+	struct m46_hashset_node node; /* by name */
+	uint64_t serial;	      /* rises along the list */
 	char name[IF_NAMESIZE];
 	enum m46_hook wanted;
 	enum m46_hook hook; /* M46_HOOK_AUTO while nothing is attached */
 	uint32_t ifindex;
 	uint32_t program_id; /* of what is attached */
 	bool fell_back;	     /* this link has refused XDP, for the reason in @why */
+	bool outdated;	     /* see m46_interface_outdated() */
 	char why[320];
 	TAILQ_ENTRY(interface) link;
 };
 
 static TAILQ_HEAD(, interface) interfaces = TAILQ_HEAD_INITIALIZER(interfaces);
-static unsigned int count;
+static struct m46_hashset by_name;
+static uint64_t last_serial;
+static bool started;
+
+static uint32_t hash_of(const char *name)
+{
+	return m46_hash_bytes(m46_hash_seed(), name, strlen(name));
+}
 
 static struct interface *find(const char *name)
 {
-	struct interface *interface;
+	m46_hashset_for_each(node, &by_name, hash_of(name)) {
+		struct interface *interface = m46_container_of(node, struct interface, node);
 
-	TAILQ_FOREACH(interface, &interfaces, link)
 		if (!strcmp(interface->name, name))
 			return interface;
+	}
 	return NULL;
+}
+
+static struct interface *interface_on(const struct m46_link *link)
+{
+	struct interface *interface = link ? find(link->name) : NULL;
+
+	return interface && interface->ifindex == link->ifindex ? interface : NULL;
 }
 
 enum m46_hook m46_interface_hook(uint32_t ifindex)
 {
-	const struct interface *interface;
+	const struct interface *interface = interface_on(m46_link_at(&m46_known_links, ifindex));
 
-	TAILQ_FOREACH(interface, &interfaces, link)
-		if (interface->ifindex == ifindex)
-			return interface->hook;
-	return M46_HOOK_AUTO;
+	return interface ? interface->hook : M46_HOOK_AUTO;
+}
+
+bool m46_interface_outdated(uint32_t ifindex)
+{
+	const struct interface *interface = interface_on(m46_link_at(&m46_known_links, ifindex));
+
+	return interface && interface->outdated;
 }
 
 static int explain(struct interface *interface, int err, const char *why)
@@ -91,7 +116,7 @@ static int attach_hook(struct interface *interface, const struct m46_link *link,
 	if (interface->program_id ==
 	    (hook == M46_HOOK_XDP ? link->xdp_id : m46_tc_ours(&m46_rtnl, link)))
 		return 0;
-	m46_devs_refresh(); /* its flags must be right before the first packet meets it */
+	m46_dev_refresh(link); /* it must be right before the first packet meets it */
 	err = (hook == M46_HOOK_XDP ? m46_xdp_attach : m46_tc_attach)(&m46_rtnl, link, fd);
 	return err ? explain(interface, err, m46_rtnl.error) : 0;
 }
@@ -135,9 +160,9 @@ static int attach(struct interface *interface, const struct m46_link *link)
 	return 0;
 }
 
-static int refresh(struct interface *interface)
+/* @link has the interface's name, or is NULL if none has. */
+static void follow(struct interface *interface, const struct m46_link *link)
 {
-	const struct m46_link *link = m46_link_named(&m46_known_links, interface->name);
 	int err;
 
 	if (!link || link->ifindex != interface->ifindex)
@@ -152,21 +177,20 @@ static int refresh(struct interface *interface)
 		err = attach(interface, link);
 	if (err)
 		interface->hook = M46_HOOK_AUTO;
-	return err;
+	if (err == -ENOMEM)
+		m46_sync_retry();
+	interface->outdated = false;
 }
 
 /* Programs of an earlier daemon go too, and those on a link that has been renamed. */
-static void detach_strays(void)
+static void settle(const struct m46_link *link)
 {
-	for (size_t i = 0; i < m46_known_links.count; i++) {
-		const struct m46_link *link = &m46_known_links.list[i];
-		enum m46_hook hook = m46_interface_hook(link->ifindex);
+	enum m46_hook hook = m46_interface_hook(link->ifindex);
 
-		if ((hook != M46_HOOK_XDP && m46_xdp_detach(&m46_rtnl, link)) ||
-		    (hook != M46_HOOK_TC && !m46_link_is_vif(link) &&
-		     m46_tc_detach(&m46_rtnl, link)))
-			m46_log("interface %s: cannot detach: %s", link->name, m46_rtnl.error);
-	}
+	m46_dev_refresh(link);
+	if ((hook != M46_HOOK_XDP && m46_xdp_detach(&m46_rtnl, link)) ||
+	    (hook != M46_HOOK_TC && !m46_link_is_vif(link) && m46_tc_detach(&m46_rtnl, link)))
+		m46_log("interface %s: cannot detach: %s", link->name, m46_rtnl.error);
 }
 
 static void describe(struct nlmsghdr *reply, void *arg)
@@ -180,25 +204,58 @@ static void describe(struct nlmsghdr *reply, void *arg)
 	mnl_attr_put_strz(reply, M46_INTERFACE_A_WHY, interface->why);
 }
 
-void m46_interfaces_refresh(void)
+static void refresh(struct interface *interface, const struct m46_link *link)
+{
+	struct interface before = *interface;
+
+	follow(interface, link);
+	if (before.hook == interface->hook && !strcmp(before.why, interface->why))
+		return;
+	m46_monitor_publish(&m46_interface_object, *before.why ? M46_EVENT_CHANGE : M46_EVENT_ADD,
+			    describe, interface);
+	m46_log("interface %s: %s: %s", interface->name,
+		(const char *[]){ "not attached", "xdp", "tc" }[interface->hook], interface->why);
+}
+
+static void refresh_link(const struct m46_link *link)
+{
+	struct interface *interface = find(link->name);
+
+	if (interface)
+		refresh(interface, link);
+	settle(link);
+}
+
+void m46_interfaces_link_read(const struct m46_link *before, const struct m46_link *link)
+{
+	const struct m46_link *either = link ?: before;
+	struct interface *old = interface_on(before);
+
+	if (!started)
+		return;
+	if (old && old != interface_on(link))
+		refresh(old, NULL);
+	if (link)
+		refresh_link(link);
+	else
+		m46_dev_remove(either->ifindex);
+	/* See m46_dev_hides_tags(). */
+	if ((!before || !link) && either->parent && !strcmp(either->kind, "vlan"))
+		m46_link_invalidate(either->parent);
+}
+
+/* Every port is there before the first program, which may send to any of them. */
+void m46_interfaces_start(void)
 {
 	struct interface *interface;
 
-	TAILQ_FOREACH(interface, &interfaces, link) {
-		struct interface before = *interface;
-
-		refresh(interface);
-		if (before.hook == interface->hook && !strcmp(before.why, interface->why))
-			continue;
-		m46_monitor_publish(&m46_interface_object,
-				    *before.why ? M46_EVENT_CHANGE : M46_EVENT_ADD, describe,
-				    interface);
-		m46_log("interface %s: %s: %s", interface->name,
-			(const char *[]){ "not attached", "xdp", "tc" }[interface->hook],
-			interface->why);
-	}
-	m46_devs_refresh();
-	detach_strays();
+	started = true;
+	m46_devs_start();
+	for (size_t i = 0; i < m46_known_links.count; i++)
+		refresh_link(&m46_known_links.list[i]);
+	TAILQ_FOREACH(interface, &interfaces, link)
+		if (!interface->ifindex)
+			refresh(interface, NULL);
 }
 
 static int swap(struct interface *interface)
@@ -215,36 +272,45 @@ static int swap(struct interface *interface)
 	return m46_tc_attach(&m46_rtnl, &link, fd);
 }
 
-/*
- * It runs in the middle of a change to the table, so it starts no sync of its own.
- * An old program that cannot be replaced loses its device's flags, and so takes no packet.
- */
-bool m46_interfaces_swap(void)
+static void swap_now(struct interface *interface, const struct m46_link *link)
 {
-	bool any = false, failed = false;
+	int err = swap(interface);
+
+	if (!err)
+		return;
+	m46_log("interface %s: cannot replace the program: %s", interface->name, strerror(-err));
+	explain(interface, err, "cannot replace the program");
+	interface->hook = M46_HOOK_AUTO;
+	m46_dev_pause(link);
+	m46_link_invalidate(link->ifindex);
+	m46_sync_retry();
+}
+
+/*
+ * It runs in the middle of a change to the table, so it starts no sync of its own. An old program
+ * that has to wait, or cannot be replaced, loses its device's flags, and so takes no packet.
+ */
+bool m46_interfaces_swap(bool grown)
+{
 	struct interface *interface;
+	unsigned int count = 0;
 
 	TAILQ_FOREACH(interface, &interfaces, link) {
-		int err;
+		const struct m46_link *link = m46_link_at(&m46_known_links, interface->ifindex);
 
 		if (!interface->hook)
 			continue;
-		any = true;
-		err = swap(interface);
-		if (!err)
+		if (count++ < SWAPS_AT_ONCE) {
+			swap_now(interface, link);
 			continue;
-		m46_log("interface %s: cannot replace the program: %s", interface->name,
-			strerror(-err));
-		explain(interface, err, "cannot replace the program");
-		interface->hook = M46_HOOK_AUTO;
-		failed = true;
+		}
+		if (grown) {
+			interface->outdated = true;
+			m46_dev_pause(link);
+		}
+		m46_link_invalidate(link->ifindex);
 	}
-	if (failed) {
-		m46_devs_refresh();
-		m46_sync_soon(M46_SYNC_LINKS);
-		m46_sync_retry();
-	}
-	return any;
+	return count;
 }
 
 const char *m46_interfaces_trouble(void)
@@ -264,12 +330,35 @@ const char *m46_interfaces_trouble(void)
 
 static void forget(struct interface *interface)
 {
+	const struct m46_link *known = m46_link_at(&m46_known_links, interface->ifindex);
+	struct m46_link link = known ? *known : (struct m46_link){};
+
+	if (interface->hook == M46_HOOK_XDP)
+		link.xdp_id = interface->program_id; /* its event may not have been read yet */
 	m46_monitor_publish(&m46_interface_object, M46_EVENT_DEL, describe, interface);
 	TAILQ_REMOVE(&interfaces, interface, link);
-	count--;
+	m46_hashset_del(&by_name, &interface->node);
 	free(interface);
-	if (m46_dataplane_running())
-		m46_sync_now(M46_SYNC_LINKS);
+	if (known)
+		settle(&link);
+}
+
+static struct interface *create(const char *name, enum m46_hook wanted)
+{
+	struct interface *interface = calloc(1, sizeof(*interface));
+
+	if (!interface)
+		return NULL;
+	snprintf(interface->name, sizeof(interface->name), "%s", name);
+	interface->wanted = wanted;
+	interface->serial = ++last_serial;
+	interface->node.hash = hash_of(name);
+	if (m46_hashset_add(&by_name, &interface->node)) {
+		free(interface);
+		return NULL;
+	}
+	TAILQ_INSERT_TAIL(&interfaces, interface, link);
+	return interface;
 }
 
 /* A file may name a link that comes later. A command that cannot be obeyed now is refused. */
@@ -281,21 +370,24 @@ static int interface_add(struct m46_req *req)
 
 	if (find(name))
 		return m46_req_fail(req, -EEXIST, "interface %s: already added", name);
-	if (count == INTERFACES_MAX)
-		return m46_req_fail(req, -ENOSPC, "interface %s: the limit is %u", name, count);
+	if (by_name.count == INTERFACES_MAX)
+		return m46_req_fail(req, -ENOSPC, "interface %s: the limit is %u", name,
+				    INTERFACES_MAX);
 	err = m46_dataplane_need(req);
 	if (err)
 		return err;
-	interface = calloc(1, sizeof(*interface));
+	interface = create(name, m46_req_u32(req, M46_INTERFACE_A_HOOK, M46_HOOK_AUTO));
 	if (!interface)
 		return m46_req_fail(req, -ENOMEM, "interface %s: out of memory", name);
-	snprintf(interface->name, sizeof(interface->name), "%s", name);
-	interface->wanted = m46_req_u32(req, M46_INTERFACE_A_HOOK, M46_HOOK_AUTO);
-	TAILQ_INSERT_TAIL(&interfaces, interface, link);
-	count++;
 	if (!m46_live)
 		return 0;
-	m46_sync_now(M46_SYNC_LINKS);
+	err = m46_link_update_named(name);
+	if (err == -ENOMEM) {
+		forget(interface);
+		return m46_req_fail(req, err, "interface %s: out of memory", name);
+	}
+	if (err)
+		refresh(interface, NULL);
 	if (interface->hook || req->from_file)
 		return 0;
 	err = m46_req_fail(req, interface->ifindex ? -EOPNOTSUPP : -ENODEV, "interface %s: %s",
@@ -315,19 +407,32 @@ static int interface_del(struct m46_req *req)
 	return 0;
 }
 
+/* A dump's cursor holds the serial and the name of the next interface, which may have gone. */
+static struct interface *resume(const uint64_t *cursor)
+{
+	struct interface *interface = find((const char *)&cursor[1]);
+
+	if (interface && interface->serial == cursor[0])
+		return interface;
+	TAILQ_FOREACH(interface, &interfaces, link)
+		if (interface->serial >= cursor[0])
+			break;
+	return interface;
+}
+
 static int interface_dump(struct m46_req *req)
 {
 	const char *only = m46_req_data(req, M46_INTERFACE_A_NAME);
-	struct interface *interface = TAILQ_FIRST(&interfaces);
+	struct interface *interface = only ? find(only) : resume(req->cursor);
 
-	for (uint64_t i = 0; interface && i < req->cursor[0]; i++)
-		interface = TAILQ_NEXT(interface, link);
 	if (!interface)
 		return 0;
-	req->cursor[0]++;
-	if (only && strcmp(only, interface->name) != 0)
-		return 1;
 	describe(m46_req_reply(req), interface);
+	interface = only ? NULL : TAILQ_NEXT(interface, link);
+	if (!interface)
+		return 0;
+	req->cursor[0] = interface->serial;
+	memcpy(&req->cursor[1], interface->name, sizeof(interface->name));
 	return 1;
 }
 

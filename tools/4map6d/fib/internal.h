@@ -97,12 +97,23 @@ void m46_vif_follow_settings(void);
 const char *m46_vif_trouble(void);
 
 /* interface.c and devs.c */
-void m46_interfaces_refresh(void);
-/* Gives each attached link the present variant of its program. False if none is attached. */
-bool m46_interfaces_swap(void);
+void m46_interfaces_start(void);
+void m46_interfaces_link_read(const struct m46_link *before, const struct m46_link *link);
+/*
+ * Gives each attached link the present variant of its program. With @grown, a link that has to
+ * wait for its turn takes no packet until then. False if none is attached.
+ */
+bool m46_interfaces_swap(bool grown);
 const char *m46_interfaces_trouble(void);
+/* Whether the link has a program that lacks something which the table needs. */
+bool m46_interface_outdated(uint32_t ifindex);
 void m46_devs_start(void);
-void m46_devs_refresh(void);
+/* These two include the ports of a bond. The second needs no system call. */
+void m46_dev_refresh(const struct m46_link *link);
+void m46_dev_pause(const struct m46_link *link);
+void m46_dev_remove(uint32_t ifindex);
+/* The VIF or the mirror of routes may have failed, or recovered. */
+void m46_devs_follow_trouble(void);
 bool m46_dev_is_supported(const struct m46_link *link);
 /* NULL, or why XDP could mistake a tagged frame for one of the link's own. */
 const char *m46_dev_hides_tags(const struct m46_link *link);

@@ -172,7 +172,7 @@ int m46_program_dry_run(enum m46_program program, int *counters)
 }
 
 /* Returns whether any link has changed its program. */
-static bool choose_variant(void)
+static bool choose_variant(bool grown)
 {
 	size_t best = 0;
 
@@ -181,12 +181,12 @@ static bool choose_variant(void)
 	if (best == self.variant)
 		return false;
 	self.variant = best;
-	return m46_interfaces_swap();
+	return m46_interfaces_swap(grown);
 }
 
 static void shrink(evutil_socket_t fd, short what, void *arg)
 {
-	choose_variant();
+	choose_variant(false);
 }
 
 void m46_program_need(uint32_t features, bool needed)
@@ -199,6 +199,6 @@ void m46_program_need(uint32_t features, bool needed)
 	}
 	self.needed |= features;
 	/* A packet may still be in the old program, which must not meet what it lacks. */
-	if (choose_variant())
+	if (choose_variant(true))
 		m46_dp.table.ops->synchronize(&m46_dp.table);
 }

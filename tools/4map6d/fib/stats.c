@@ -16,17 +16,17 @@ static void put_counters(struct nlmsghdr *reply, uint16_t type, const struct m46
 static int read_counters(struct m46_counters *xdp, struct m46_counters *tc,
 			 struct m46_counters *vif)
 {
-	const struct m46_link *link;
+	struct m46_link link = {};
 	int err = m46_counters_read(m46_map_fd(M46_MAP_COUNTERS), M46_KEY_XDP, xdp);
 
 	if (!err)
 		err = m46_counters_read(m46_map_fd(M46_MAP_COUNTERS), M46_KEY_TC, tc);
-	if (!err)
-		err = m46_links_read(&m46_rtnl, &m46_known_links);
+	if (!err && !m46_vif_is_module())
+		err = m46_link_read(&m46_rtnl, m46_vif_index(), &link);
+	if (err == -ENODEV)
+		err = 0;
 	m46_tun_count(vif->packets);
-	link = m46_link_at(&m46_known_links, m46_vif_index());
-	if (link && !m46_vif_is_module())
-		vif->packets[M46_DROP_VIF_QUEUE] += link->tx_drops;
+	vif->packets[M46_DROP_VIF_QUEUE] += link.tx_drops;
 	return err ?: m46_module_count(vif->packets);
 }
 

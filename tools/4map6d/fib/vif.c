@@ -25,6 +25,11 @@ static int fail(int err, const char *what, const char *why)
 	return err;
 }
 
+static int check_read(int err)
+{
+	return err ? fail(err, "cannot read it", m46_rtnl.error) : 0;
+}
+
 /* With no address it sends nothing of its own. That must be set before it is up. */
 static int configure(void)
 {
@@ -92,6 +97,9 @@ static int choose_kind(void)
 	err = link ? m46_link_delete(&m46_rtnl, link->ifindex) : 0;
 	if (err)
 		return fail(err, "cannot replace it", m46_rtnl.error);
+	err = link ? check_read(m46_link_update(link->ifindex)) : 0;
+	if (err)
+		return err;
 	err = suits(true) ? add_module_link() : -EOPNOTSUPP;
 	self.module = !err;
 	if (err == -ENOMEM)
@@ -101,13 +109,6 @@ static int choose_kind(void)
 	if (err && suits(true))
 		m46_log("the VIF is a TUN device: %s", self.why_tun);
 	return 0;
-}
-
-static int read_links(void)
-{
-	int err = m46_links_read(&m46_rtnl, &m46_known_links);
-
-	return err ? fail(err, "cannot list the links", m46_rtnl.error) : 0;
 }
 
 static int create(void)
@@ -123,14 +124,14 @@ static int create(void)
 			    self.module ? "cannot reach the module" :
 					  "cannot open it as a TUN device",
 			    strerror(-err));
-	err = read_links();
+	err = self.inherited ? 0 : check_read(m46_link_update_named(M46_VIF_NAME));
 	link = find_vif();
 	if (!err && !link)
 		err = fail(-ENODEV, "cannot set it up", "it has been removed");
 	if (!err) {
 		m46_vif_index_set(link->ifindex);
 		memcpy(self.name, link->name, sizeof(self.name));
-		err = configure() ?: read_links();
+		err = configure() ?: check_read(m46_link_update(m46_vif_index()));
 	}
 	if (err)
 		m46_tun_stop();
@@ -195,12 +196,18 @@ static void anchor(const struct m46_link *link)
 
 static int recreate(void)
 {
+	const struct m46_link *named;
 	int err;
 
 	m46_log("link %s is gone, or of the wrong kind; making it again", self.name);
 	m46_tun_stop();
 	m46_module_close();
 	self.routes_lost = true;
+	/* Another link may have had the name, or have it now. */
+	named = m46_link_named(&m46_known_links, M46_VIF_NAME);
+	if (named)
+		m46_link_update(named->ifindex);
+	m46_link_update_named(M46_VIF_NAME);
 	err = create();
 	m46_publish(m46_dp.kernel->vif, m46_vif_index());
 	return err ? err : serve();
@@ -220,9 +227,14 @@ void m46_vif_lost_routes(void)
 
 void m46_vif_refresh(void)
 {
-	const struct m46_link *link = m46_link_at(&m46_known_links, m46_vif_index());
+	const struct m46_link *link;
 	int err = 0;
 
+	if (m46_link_update(m46_vif_index())) {
+		m46_sync_retry();
+		return;
+	}
+	link = m46_link_at(&m46_known_links, m46_vif_index());
 	self.trouble[0] = '\0';
 	if (link)
 		memcpy(self.name, link->name, sizeof(self.name));

@@ -3,8 +3,12 @@
 #include <arpa/inet.h>
 #include <event2/event.h>
 #include <linux/filter.h>
+#include <linux/genetlink.h>
+#include <linux/netconf.h>
 
 #include "core/base.h"
+#include "tools/lib/alloc.h"
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/kernel/internal.h"
 #include "tools/4map6d/kernel/links.h"
@@ -12,11 +16,20 @@
 #include "tools/4map6d/kernel/routes4.h"
 
 #define BUFFER_BYTES (8 << 20)
-#define READS_PER_TURN 1024
+#define READS_AT_ONCE 32 /* a few events are in force before the next command is read */
+
+/* A socket that gets notifications. */
+struct source {
+	struct m46_job job; /* reads what the first few leave */
+	void (*dispatch)(const struct nlmsghdr *nlh);
+	void (*overrun)(void);
+	struct event *readable;
+	bool discarding;
+};
 
 static struct {
 	struct m46_nl nl;
-	struct event *readable, *features;
+	uint16_t ifindex_attr; /* in news of a link's features */
 } self;
 
 /* The kernel does not say which IPv6 routes such a change has touched. */
@@ -30,6 +43,7 @@ static void link_event(const struct nlmsghdr *nlh)
 	const struct ifinfomsg *ifi = mnl_nlmsg_get_payload(nlh);
 	bool down = nlh->nlmsg_type == RTM_DELLINK || (ifi->ifi_change & ~ifi->ifi_flags & IFF_UP);
 
+	m46_link_invalidate(ifi->ifi_index);
 	/* Routes also die and revive with the carrier, of which the mirror hears nothing. */
 	if (down || m46_routes4_need_carrier())
 		m46_routes4_rescan();
@@ -40,15 +54,49 @@ static void link_event(const struct nlmsghdr *nlh)
 	m46_sync_soon(M46_SYNC_ALL);
 }
 
-/* A link's IPv4 routes go, unannounced, with its last address. */
-static void address_lost(const struct nlmsghdr *nlh)
+static void nexthop_event(bool removed)
+{
+	if (removed)
+		m46_routes4_rescan();
+	any_route6_changed();
+	m46_sync_soon(M46_SYNC_REACH);
+}
+
+static void address_event(const struct nlmsghdr *nlh)
 {
 	const struct ifaddrmsg *ifa = mnl_nlmsg_get_payload(nlh);
 
-	if (ifa->ifa_family != AF_INET || ifa->ifa_index != m46_vif_index())
+	/* Nothing else tells that disable_ipv6 has changed. */
+	if (ifa->ifa_family == AF_INET6)
+		m46_link_invalidate(ifa->ifa_index);
+	if (ifa->ifa_family != AF_INET || nlh->nlmsg_type != RTM_DELADDR)
+		return;
+	/* A link's IPv4 routes go, unannounced, with its last address. */
+	nexthop_event(true);
+	if (ifa->ifa_index != m46_vif_index())
 		return;
 	m46_kernel_publish(vif_flushed);
 	m46_sync_soon(M46_SYNC_ALL);
+}
+
+/* A sysctl or a filter. The indexes that are not positive stand for "all", "default" and blocks. */
+static void link_setting_changed(int32_t ifindex)
+{
+	if (ifindex > 0)
+		m46_link_invalidate(ifindex);
+	m46_sync_soon(M46_SYNC_LINKS);
+}
+
+static void netconf_event(const struct nlmsghdr *nlh)
+{
+	const struct nlattr *tb[NETCONFA_IFINDEX + 1];
+	int32_t ifindex;
+
+	m46_nl_attrs(nlh, sizeof(struct netconfmsg), tb, ARRAY_SIZE(tb));
+	ifindex = (int32_t)m46_nl_u32(tb[NETCONFA_IFINDEX], 0);
+	if (ifindex == NETCONFA_IFINDEX_ALL)
+		m46_links_invalidate();
+	link_setting_changed(ifindex);
 }
 
 static void route6_event(const struct nlmsghdr *nlh)
@@ -80,15 +128,13 @@ static void dispatch(const struct nlmsghdr *nlh)
 	case RTM_DELLINK:
 		link_event(nlh);
 		break;
+	case RTM_NEWADDR:
 	case RTM_DELADDR:
-		address_lost(nlh);
-		/* fall through */
-	case RTM_DELNEXTHOP:
-		m46_routes4_rescan();
-		/* fall through */
+		address_event(nlh);
+		break;
 	case RTM_NEWNEXTHOP:
-		any_route6_changed();
-		m46_sync_soon(M46_SYNC_REACH);
+	case RTM_DELNEXTHOP:
+		nexthop_event(nlh->nlmsg_type == RTM_DELNEXTHOP);
 		break;
 	case RTM_NEWRULE:
 	case RTM_DELRULE:
@@ -97,9 +143,11 @@ static void dispatch(const struct nlmsghdr *nlh)
 		m46_sync_soon(M46_SYNC_IP_RULES | M46_SYNC_REACH);
 		break;
 	case RTM_NEWNETCONF:
+		netconf_event(nlh);
+		break;
 	case RTM_DELTFILTER:
 	case RTM_DELQDISC:
-		m46_sync_soon(M46_SYNC_LINKS);
+		link_setting_changed(((struct tcmsg *)mnl_nlmsg_get_payload(nlh))->tcm_ifindex);
 		break;
 	default:
 		break;
@@ -113,34 +161,56 @@ static void overrun(void)
 	m46_log_limited(&limit, "netlink overrun: reading the kernel's links and routes again");
 	m46_routes4_rescan();
 	m46_routes6_rescan();
+	m46_links_rescan();
 	m46_ip_rules_changed();
 	any_route6_changed();
 	m46_kernel_publish(vif_flushed);
 	m46_sync_soon(M46_SYNC_ALL);
 }
 
-static void on_readable(evutil_socket_t fd, short what, void *routing)
+static void features_event(const struct nlmsghdr *nlh)
 {
+	const struct nlattr *attr;
+
+	mnl_attr_for_each(attr, nlh, GENL_HDRLEN)
+		if (mnl_attr_get_type(attr) == self.ifindex_attr)
+			m46_link_invalidate(mnl_attr_get_u32(attr));
+}
+
+/*
+ * After an overrun, what is queued is older than the scan to come, and would undo its work.
+ * The kernel adds nothing until the queue is empty.
+ */
+static bool read_one(struct m46_job *job)
+{
+	struct source *source = m46_container_of(job, struct source, job);
 	char buf[M46_NL_RECEIVE_BYTES] __attribute__((aligned(8)));
+	int len = (int)recv(event_get_fd(source->readable), buf, sizeof(buf), MSG_DONTWAIT);
 
-	for (int i = 0; i < READS_PER_TURN; i++) {
-		int len = (int)recv(fd, buf, sizeof(buf), MSG_DONTWAIT);
-
-		if (len < 0 && errno != ENOBUFS)
-			return;
-		if (!routing) {
-			m46_sync_soon(M46_SYNC_LINKS);
-		} else if (len < 0) {
-			/* What is queued is older than the scan to come, and would undo its work.
-			 */
-			while (recv(fd, buf, 1, MSG_DONTWAIT) >= 0)
-				;
-			overrun();
-		}
-		for (struct nlmsghdr *nlh = (void *)buf; routing && mnl_nlmsg_ok(nlh, len);
-		     nlh = mnl_nlmsg_next(nlh, &len))
-			dispatch(nlh);
+	if (len < 0 && errno == ENOBUFS) {
+		source->discarding = true;
+		return true;
 	}
+	if (len < 0 && source->discarding) {
+		source->discarding = false;
+		source->overrun();
+	}
+	for (struct nlmsghdr *nlh = (void *)buf; !source->discarding && mnl_nlmsg_ok(nlh, len);
+	     nlh = mnl_nlmsg_next(nlh, &len))
+		source->dispatch(nlh);
+	return len >= 0;
+}
+
+static void on_readable(evutil_socket_t fd, short what, void *arg)
+{
+	struct source *source = arg;
+
+	if (source->job.active)
+		return;
+	for (int i = 0; i < READS_AT_ONCE; i++)
+		if (!read_one(&source->job))
+			return;
+	m46_job_start(&source->job);
 }
 
 /* The million routes that we write ourselves are no news. */
@@ -157,27 +227,32 @@ static int ignore_port(int fd, uint32_t portid)
 	return setsockopt(fd, SOL_SOCKET, SO_ATTACH_FILTER, &program, sizeof(program));
 }
 
-static struct event *watch(struct m46_nl *nl, void *routing)
+static int watch(struct m46_nl *nl, struct source *source)
 {
-	struct event *event = event_new(m46_loop, mnl_socket_get_fd(nl->sock), EV_READ | EV_PERSIST,
-					on_readable, routing);
-
-	return event && !event_add(event, NULL) ? event : NULL;
+	source->job = (struct m46_job){ read_one, .class = M46_JOB_REPAIR };
+	source->readable = event_new(m46_loop, mnl_socket_get_fd(nl->sock), EV_READ | EV_PERSIST,
+				     on_readable, source);
+	return source->readable && !event_add(source->readable, NULL) ? 0 : -ENOMEM;
 }
 
-void m46_events_watch_features(struct m46_nl *genl, uint32_t group)
+void m46_events_watch_features(struct m46_nl *genl, uint32_t group, uint16_t attr)
 {
+	static struct source source = { .dispatch = features_event,
+					.overrun = m46_links_invalidate };
+
+	self.ifindex_attr = attr;
 	if (!mnl_socket_setsockopt(genl->sock, NETLINK_ADD_MEMBERSHIP, &group, sizeof(group)))
-		self.features = watch(genl, NULL);
+		watch(genl, &source);
 }
 
 int m46_events_start(struct m46_req *req)
 {
-	static const int groups[] = { RTNLGRP_LINK,	    RTNLGRP_IPV4_IFADDR,
-				      RTNLGRP_IPV4_ROUTE,   RTNLGRP_IPV6_ROUTE,
-				      RTNLGRP_IPV4_NETCONF, RTNLGRP_TC,
-				      RTNLGRP_IPV6_NETCONF, RTNLGRP_NEXTHOP,
-				      RTNLGRP_IPV4_RULE,    RTNLGRP_IPV6_RULE };
+	static const int groups[] = {
+		RTNLGRP_LINK,	      RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV4_ROUTE,	 RTNLGRP_IPV6_ROUTE,
+		RTNLGRP_IPV4_NETCONF, RTNLGRP_TC,	   RTNLGRP_IPV6_NETCONF, RTNLGRP_NEXTHOP,
+		RTNLGRP_IPV4_RULE,    RTNLGRP_IPV6_RULE,   RTNLGRP_IPV6_IFADDR
+	};
+	static struct source source = { .dispatch = dispatch, .overrun = overrun };
 	uint32_t writer;
 	int err = m46_routes_open(req, &writer);
 
@@ -195,8 +270,7 @@ int m46_events_start(struct m46_req *req)
 					    (void *)&groups[i], sizeof(groups[i]));
 	if (err)
 		return m46_req_fail(req, -errno, "cannot follow the kernel's routes: %m");
-	self.readable = watch(&self.nl, &self);
-	if (!self.readable)
+	if (watch(&self.nl, &source))
 		return m46_req_fail(req, -ENOMEM, "out of memory");
 	return 0;
 }

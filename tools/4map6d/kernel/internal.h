@@ -22,6 +22,9 @@ extern struct m46_kernel_listeners m46_kernel_listeners;
 
 int m46_sync_start(void);
 
+/* links.c: any link may have changed, and there may be new ones. */
+void m46_links_rescan(void);
+
 /* ip_rules.c */
 void m46_ip_rules_changed(void);
 

@@ -7,10 +7,17 @@
 #include "tools/lib/netlink/link.h"
 
 extern struct m46_nl m46_rtnl;
-extern struct m46_links m46_known_links; /* as of the last M46_SYNC_LINKS */
+extern struct m46_links m46_known_links; /* a pointer into it lasts until the next update */
 
 /* Opens the socket, and reads the links. */
 int m46_links_start(struct m46_req *req);
+
+/* Reads one link now, and tells the listeners. Only the second fails if there is no such link. */
+int m46_link_update(uint32_t ifindex);
+int m46_link_update_named(const char *name);
+/* The same soon: for one link, or for each that is known. A command waits for it. */
+void m46_link_invalidate(uint32_t ifindex);
+void m46_links_invalidate(void);
 
 /* Routes to the VIF are told apart from the rest. The index is 0 until there is one. */
 uint32_t m46_vif_index(void);

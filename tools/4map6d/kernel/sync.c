@@ -5,7 +5,6 @@
 #include "core/base.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/kernel/internal.h"
-#include "tools/4map6d/kernel/links.h"
 #include "tools/lib/clock.h"
 
 #define RETRY_MS 5000
@@ -34,16 +33,12 @@ void m46_kernel_subscribe(struct m46_kernel_listener *listener)
 
 void m46_sync_retry(void)
 {
-	if (self.retry)
+	if (self.retry && !evtimer_pending(self.retry, NULL))
 		evtimer_add(self.retry, M46_AFTER_MS(RETRY_MS));
 }
 
 void m46_sync_now(unsigned int what)
 {
-	if (what & M46_SYNC_LINKS && m46_links_read(&m46_rtnl, &m46_known_links)) {
-		m46_log("cannot list the links: %s", m46_rtnl.error);
-		m46_sync_retry();
-	}
 	m46_kernel_publish(sync, what);
 }
 
@@ -77,6 +72,7 @@ void m46_sync_flush(unsigned int what)
 
 static void on_retry(evutil_socket_t fd, short events, void *arg)
 {
+	m46_links_rescan();
 	m46_sync_soon(M46_SYNC_ALL);
 }
 

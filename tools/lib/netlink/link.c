@@ -111,6 +111,31 @@ int m46_link_read(struct m46_nl *nl, uint32_t ifindex, struct m46_link *link)
 	return m46_nl_talk(nl, &buf.nlh, parse_item, link);
 }
 
+int m46_link_read_named(struct m46_nl *nl, const char *name, struct m46_link *link)
+{
+	struct ifinfomsg ifi = { .ifi_family = AF_UNSPEC };
+	union m46_nl_buf buf = { 0 };
+	int err;
+
+	mnl_attr_put_strz(m46_nl_begin(&buf, RTM_GETLINK, 0, &ifi, sizeof(ifi)), IFLA_IFNAME, name);
+	err = m46_nl_talk(nl, &buf.nlh, parse_item, link);
+	return !err && strcmp(link->name, name) != 0 ? m46_nl_fail(nl, -ENODEV) : err;
+}
+
+static struct nlmsghdr *begin_dump(union m46_nl_buf *buf)
+{
+	struct ifinfomsg ifi = { .ifi_family = AF_UNSPEC };
+
+	return m46_nl_begin(buf, RTM_GETLINK, NLM_F_DUMP, &ifi, sizeof(ifi));
+}
+
+int m46_links_request(struct m46_nl *nl)
+{
+	union m46_nl_buf buf = { 0 };
+
+	return m46_nl_send(nl, begin_dump(&buf));
+}
+
 static int by_ifindex(const void *a, const void *b)
 {
 	uint32_t left = ((const struct m46_link *)a)->ifindex;
@@ -122,19 +147,52 @@ static int by_ifindex(const void *a, const void *b)
 int m46_links_read(struct m46_nl *nl, struct m46_links *links)
 {
 	struct m46_nl_array array = { parse_item, sizeof(struct m46_link) };
-	struct ifinfomsg ifi = { .ifi_family = AF_UNSPEC };
 	union m46_nl_buf buf = { 0 };
-	int err;
+	int err = m46_nl_collect(nl, begin_dump(&buf), &array);
 
-	m46_nl_begin(&buf, RTM_GETLINK, NLM_F_DUMP, &ifi, sizeof(ifi));
-	err = m46_nl_collect(nl, &buf.nlh, &array);
 	if (err)
 		return err;
 	if (array.items)
 		qsort(array.items, array.count, array.item_size, by_ifindex);
 	free(links->list);
-	*links = (struct m46_links){ array.items, array.count };
+	*links = (struct m46_links){ array.items, array.count, array.room };
 	return 0;
+}
+
+int m46_links_put(struct m46_links *links, const struct m46_link *link)
+{
+	const struct m46_link *old = m46_link_at(links, link->ifindex);
+	size_t at;
+
+	if (old) {
+		links->list[old - links->list] = *link;
+		return 0;
+	}
+	if (links->count == links->room) {
+		size_t room = 2 * links->room + 16;
+		struct m46_link *list = reallocarray(links->list, room, sizeof(*list));
+
+		if (!list)
+			return -ENOMEM;
+		links->list = list;
+		links->room = room;
+	}
+	/* A new link mostly has the highest index. */
+	for (at = links->count++; at && links->list[at - 1].ifindex > link->ifindex; at--)
+		links->list[at] = links->list[at - 1];
+	links->list[at] = *link;
+	return 0;
+}
+
+void m46_links_remove(struct m46_links *links, uint32_t ifindex)
+{
+	const struct m46_link *old = m46_link_at(links, ifindex);
+	size_t at;
+
+	if (!old)
+		return;
+	at = old - links->list;
+	memmove(links->list + at, old + 1, (--links->count - at) * sizeof(*old));
 }
 
 const struct m46_link *m46_link_named(const struct m46_links *links, const char *name)

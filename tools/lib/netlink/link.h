@@ -27,7 +27,7 @@ struct m46_link {
 
 struct m46_links {
 	struct m46_link *list;
-	size_t count;
+	size_t count, room;
 };
 
 /* What the fixed header of a notification says. Reading it allocates nothing. */
@@ -44,11 +44,17 @@ struct m46_link_event {
 int m46_link_parse(const struct nlmsghdr *nlh, struct m46_link *link);
 int m46_link_event_parse(const struct nlmsghdr *nlh, struct m46_link_event *event);
 
-/* Returns -ENODEV if there is no such link. */
+/* These return -ENODEV if there is no such link. An alternative name does not count. */
 int m46_link_read(struct m46_nl *nl, uint32_t ifindex, struct m46_link *link);
+int m46_link_read_named(struct m46_nl *nl, const char *name, struct m46_link *link);
+/* Asks for all links, which m46_nl_receive() then gives. */
+int m46_links_request(struct m46_nl *nl);
 
 /* Replaces @links, which starts zeroed; on failure it is unchanged. The caller frees @list. */
 int m46_links_read(struct m46_nl *nl, struct m46_links *links);
+/* Adds @link, or replaces the one with its index. Returns 0 or -ENOMEM. Both move other links. */
+int m46_links_put(struct m46_links *links, const struct m46_link *link);
+void m46_links_remove(struct m46_links *links, uint32_t ifindex);
 const struct m46_link *m46_link_named(const struct m46_links *links, const char *name);
 const struct m46_link *m46_link_at(const struct m46_links *links, uint32_t ifindex);
 
