@@ -159,6 +159,7 @@ static void overrun(void)
 	static struct m46_log_limit limit;
 
 	m46_log_limited(&limit, "netlink overrun: reading the kernel's links and routes again");
+	m46_routes_hold_off();
 	m46_routes4_rescan();
 	m46_routes6_rescan();
 	m46_links_rescan();

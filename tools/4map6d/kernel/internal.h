@@ -28,6 +28,25 @@ void m46_links_rescan(void);
 /* ip_rules.c */
 void m46_ip_rules_changed(void);
 
+/* route_writer.c: the steps of a repair */
+struct m46_routes_walk {
+	uint32_t addr, len; /* of the next block, in host order */
+	uint32_t last;	    /* address */
+	bool rewrite;	    /* no route to the VIF is taken to be there */
+};
+
+/* The block's route is @gone, or may be wrong. It is left to a walk to queue it. */
+void m46_routes_doubt(struct m46_prefix4 block, bool gone);
+/* Sets where routes go from now on. Returns the number of blocks. */
+uint32_t m46_routes_aim(uint32_t vif, bool enabled);
+/* Queues what is due among the next @count blocks. False at the end. */
+bool m46_routes_requeue(struct m46_routes_walk *walk, uint32_t *count);
+
+/* route_repair.c: someone may be deleting our routes, so none is put back for a moment. */
+void m46_routes_hold_off(void);
+uint32_t m46_routes_doubted(void);
+bool m46_routes_rewriting(void);
+
 /* routes4.c */
 void m46_routes4_event(const struct nlmsghdr *nlh);
 /* Whether anything depends on which routes are alive, and so on the carrier of links. */

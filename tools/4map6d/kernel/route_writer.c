@@ -3,6 +3,7 @@
 #include <pthread.h>
 
 #include "core/pmap.h"
+#include "tools/4map6d/kernel/internal.h"
 #include "tools/4map6d/kernel/route_writer.h"
 #include "tools/lib/alloc.h"
 #include "tools/lib/netlink/request.h"
@@ -185,22 +186,15 @@ void m46_routes_found(struct m46_prefix4 block, const struct m46_gateway *gatewa
 	set_flag(block, PRESENT, gateway);
 }
 
-void m46_routes_log_loss(struct m46_log_limit *limit, const char *route)
+void m46_routes_doubt(struct m46_prefix4 block, bool gone)
 {
-	m46_log_limited(limit, "route %s was removed by someone else; putting it back", route);
-}
+	struct m46_pmap_entry *entry;
 
-void m46_routes_lost(struct m46_prefix4 block)
-{
-	static struct m46_log_limit limit;
-
-	m46_routes_log_loss(&limit, m46_prefix4_text(block).s);
-	change_flags(block, PRESENT, 0);
-}
-
-void m46_routes_recheck(struct m46_prefix4 block)
-{
-	change_flags(block, 0, ASTRAY);
+	pthread_mutex_lock(&self.lock);
+	entry = m46_pmap_find(&self.blocks, block);
+	if (entry)
+		entry->flags = gone ? entry->flags & ~PRESENT : entry->flags | ASTRAY;
+	pthread_mutex_unlock(&self.lock);
 }
 
 struct m46_gateway m46_routes_gateway(struct m46_prefix4 block)
@@ -216,20 +210,39 @@ struct m46_gateway m46_routes_gateway(struct m46_prefix4 block)
 	return gateway;
 }
 
-void m46_routes_rewrite(uint32_t vif, bool enabled)
+uint32_t m46_routes_aim(uint32_t vif, bool enabled)
 {
+	uint32_t count;
+
 	pthread_mutex_lock(&self.lock);
 	self.vif = vif;
 	self.enabled = enabled;
-	for (struct m46_pmap_entry *entry = m46_pmap_seek(&self.blocks, 0, 0); entry;
-	     entry = m46_pmap_seek(&self.blocks, entry->addr, entry->len + 1)) {
-		if (entry->ptr)
-			continue;
-		if (should_exist(entry))
-			entry->flags &= ~PRESENT;
-		enqueue(entry);
-	}
+	count = self.blocks.count;
 	pthread_mutex_unlock(&self.lock);
+	return count;
+}
+
+bool m46_routes_requeue(struct m46_routes_walk *walk, uint32_t *count)
+{
+	bool more;
+
+	pthread_mutex_lock(&self.lock);
+	for (*count = 0;; ++*count) {
+		struct m46_pmap_entry *entry = m46_pmap_seek(&self.blocks, walk->addr, walk->len);
+
+		more = entry && entry->addr <= walk->last;
+		if (!more || *count == WAIT_MOST)
+			break;
+		walk->addr = entry->addr;
+		walk->len = entry->len + 1;
+		if (walk->rewrite && !entry->ptr && should_exist(entry))
+			entry->flags &= ~PRESENT;
+		settle(entry);
+	}
+	if (walk->rewrite)
+		self.committed = self.tail;
+	pthread_mutex_unlock(&self.lock);
+	return more;
 }
 
 /* Each change is recorded as made; finish() takes back the ones that failed. */
@@ -418,7 +431,7 @@ const char *m46_routes_trouble(void)
 	pthread_mutex_lock(&self.lock);
 	if (self.failing)
 		why = "the kernel refuses our routes; the log says why";
-	else if (self.done < self.committed)
+	else if (self.done < self.committed || m46_routes_rewriting())
 		why = "kernel routes are being written";
 	pthread_mutex_unlock(&self.lock);
 	return why;
@@ -431,5 +444,5 @@ uint32_t m46_routes_pending(void)
 	pthread_mutex_lock(&self.lock);
 	pending = self.tail - self.done;
 	pthread_mutex_unlock(&self.lock);
-	return pending;
+	return pending + m46_routes_doubted();
 }

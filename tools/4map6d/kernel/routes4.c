@@ -11,6 +11,7 @@
  */
 #include <event2/event.h>
 
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/kernel/internal.h"
 #include "tools/4map6d/kernel/links.h"
@@ -22,12 +23,15 @@
 
 #define SCAN_DELAY_MS 20
 #define RETRY_MS 1000
+#define SWEEP_STEP 16
 
 /* The flags of a prefix's entry, whose pointer is its list of routes. */
 enum {
 	COPIED = 1,
 	CHANGED = 2, /* since it was copied */
 };
+
+static bool sweep(struct m46_job *job);
 
 static struct {
 	struct m46_pmap prefixes;
@@ -38,10 +42,13 @@ static struct {
 	uint32_t scan;
 	uint32_t ours;
 	bool scanning, again;
+	struct m46_job sweeper; /* follows the dump, and removes what that did not find */
+	__u64 place;
+	int dump_err;
 	bool first;	 /* the scan at start-up, which also finds our own routes */
 	bool incomplete; /* something did not fit */
 	bool was_incomplete;
-} self = { .prefixes.resize = m46_resize, .first = true };
+} self = { .prefixes.resize = m46_resize, .first = true, .sweeper.step = sweep };
 
 static bool forwards(uint32_t table)
 {
@@ -360,19 +367,9 @@ static int scan_begin(void)
 			   m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm)));
 }
 
-static void scan_end(int err)
+static void scan_end(void)
 {
-	struct m46_pmap_entry *entry = m46_pmap_seek(&self.prefixes, 0, 0);
-
-	while (entry) {
-		uint32_t addr = entry->addr, len = entry->len;
-
-		prune(entry, !err);
-		publish_news(entry);
-		entry = m46_pmap_seek(&self.prefixes, addr, len + 1);
-	}
-	self.scanning = self.first = false;
-	if (err) {
+	if (self.dump_err) {
 		m46_log("cannot read the kernel's routes: %s", self.nl.error);
 		fall_short();
 	} else if (self.was_incomplete) {
@@ -388,25 +385,52 @@ static void scan_end(int err)
 	self.copy->trust(!evtimer_pending(self.timer, NULL));
 }
 
+static bool sweep(struct m46_job *job)
+{
+	for (int i = 0; i < SWEEP_STEP; i++) {
+		struct m46_pmap_entry *entry =
+			m46_pmap_next(&self.prefixes, (struct m46_prefix4){}, &self.place);
+
+		if (!entry) {
+			scan_end();
+			return false;
+		}
+		prune(entry, !self.dump_err);
+		publish_news(entry);
+	}
+	return true;
+}
+
+static void dump_end(int err)
+{
+	self.scanning = self.first = false;
+	self.dump_err = err;
+	self.place = 0;
+}
+
 static void on_readable(evutil_socket_t fd, short what, void *arg)
 {
 	int more = m46_nl_receive(&self.nl, scanned, NULL);
 
-	if (more <= 0 && self.scanning)
-		scan_end(more);
+	if (more > 0 || !self.scanning)
+		return;
+	dump_end(more);
+	m46_job_start(&self.sweeper);
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *arg)
 {
 	int err;
 
-	if (self.scanning) {
+	if (self.scanning || self.sweeper.active) {
 		self.again = true;
 		return;
 	}
 	err = scan_begin();
-	if (err)
-		scan_end(err);
+	if (!err)
+		return;
+	dump_end(err);
+	m46_job_start(&self.sweeper);
 }
 
 void m46_routes4_rescan(void)
@@ -443,6 +467,8 @@ int m46_routes4_start(const struct m46_routes4_copy *copy, struct m46_req *req)
 		do {
 			err = m46_nl_receive(&self.nl, scanned, NULL);
 		} while (err > 0);
-	scan_end(err);
+	dump_end(err);
+	while (sweep(&self.sweeper))
+		;
 	return 0;
 }
