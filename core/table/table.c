@@ -227,14 +227,12 @@ bool m46_mapping_is_egress(const struct m46_view *view, __u32 index)
 	return index && !(mapping->flags & M46_MAPPING_LOCAL) && *find_link(view, mapping) == index;
 }
 
-void m46_mappings_visit(const struct m46_table *table, void (*visit)(__u32 index))
+__u32 m46_mapping_next(const struct m46_table *table, __u32 index)
 {
-	__u32 bucket, index;
-
-	for (bucket = 0; bucket < M46_BUCKETS; bucket++)
-		for (index = table->view.state->buckets[bucket]; index;
-		     index = m46_mapping_at(&table->view, index)->next)
-			visit(index);
+	while (++index < table->mappings.fresh)
+		if (*find_link(&table->view, m46_mapping_at(&table->view, index)) == index)
+			return index;
+	return 0;
 }
 
 int m46_mapping_get(struct m46_table *table, const struct m46_target *target,

@@ -117,8 +117,9 @@ void m46_mapping_put(struct m46_table *table, __u32 index);
 __u32 m46_mapping_find(struct m46_table *table, const struct m46_target *target);
 /* Whether @index is in use, for a far end: not free, and no prefix, SID or EAM of ours. */
 bool m46_mapping_is_egress(const struct m46_view *view, __u32 index);
-/* Calls @visit for each mapping that is a known source. */
-void m46_mappings_visit(const struct m46_table *table, void (*visit)(__u32 index));
+/* The first mapping after @index that is a known source, or 0. A walk starts at 0, and may pause.
+ */
+__u32 m46_mapping_next(const struct m46_table *table, __u32 index);
 
 static inline void m46_mapping_mark(struct m46_mapping *mapping, __u8 flag, bool on)
 {

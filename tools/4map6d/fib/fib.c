@@ -64,8 +64,7 @@ int m46_dataplane_hold(const struct m46_target *target, struct m46_prefix4 block
 		}
 		m46_module_source(index, true);
 		announce_egress();
-		if (target->local)
-			m46_sync_soon(M46_SYNC_OWN_ROUTES);
+		m46_own_routes_eam(index, true);
 	}
 	return index;
 }
@@ -75,9 +74,8 @@ void m46_dataplane_release(uint32_t mapping)
 	if (m46_mapping_at(&m46_dp.table.view, mapping)->refs == 1) {
 		m46_module_source(mapping, false);
 		m46_nexthop_untrack(mapping);
+		m46_own_routes_eam(mapping, false);
 	}
-	if (m46_mapping_at(&m46_dp.table.view, mapping)->flags & M46_MAPPING_LOCAL)
-		m46_sync_soon(M46_SYNC_OWN_ROUTES);
 	m46_mapping_put(&m46_dp.table, mapping);
 }
 
@@ -229,6 +227,7 @@ static int (*const steps[])(struct m46_req *req) = {
 	m46_nexthop_cache_start,
 	m46_routes6_start,
 	m46_native_start,
+	m46_own_routes_start,
 	m46_own_start,
 	install_clients,
 	m46_adopt,

@@ -123,7 +123,12 @@ int m46_native_start(struct m46_req *req);
 const char *m46_native_trouble(void);
 
 /* own_routes.c: the routes to our own prefixes */
+int m46_own_routes_start(struct m46_req *req);
 void m46_own_routes_refresh(void);
+/* The kernel may have lost them, or have got others, without our hearing of it. */
+void m46_own_routes_invalidate(void);
+/* A local EAM has got its first rule, or lost its last. */
+void m46_own_routes_eam(uint32_t mapping, bool add);
 void m46_own_routes_event(const struct nlmsghdr *nlh, const struct m46_route *route);
 const char *m46_own_routes_trouble(void);
 

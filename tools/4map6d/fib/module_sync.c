@@ -150,11 +150,6 @@ static int note_stray_source(const struct nlmsghdr *nlh, void *found)
 	return err || m46_mapping_find(&m46_dp.table, &source.target) ? err : keep(found, &source);
 }
 
-static void send_known(uint32_t index)
-{
-	m46_module_source(index, true);
-}
-
 static int compare_sources(void)
 {
 	struct found found = { 0 };
@@ -163,7 +158,8 @@ static int compare_sources(void)
 	for (size_t i = 0; i < found.count && !err; i++)
 		err = m46_module_send_source(&found.list[i].target, false);
 	free(found.list);
-	m46_mappings_visit(&m46_dp.table, send_known);
+	for (uint32_t index = 0; (index = m46_mapping_next(&m46_dp.table, index));)
+		m46_module_source(index, true);
 	return err;
 }
 

@@ -6,42 +6,73 @@
  *
  * A prefix is exclusive while no other route reaches into it. The fast path asks
  * the kernel about each packet for a prefix that is not.
+ *
+ * Missing routes are added at once. What else the kernel has is found by a survey, which is a
+ * job. It reads the IPv6 routes, which may be the Internet's, only when something is in doubt.
  */
 #include <stdio.h>
 
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/kernel/route_writer.h"
 #include "tools/lib/netlink/route.h"
 
-#define STRAYS_MAX 64
-
-struct survey {
+struct owns {
 	struct wanted {
 		struct m46_prefix6 prefix;
 		struct m46_mapping *mapping;
-		bool present, shared, claimed;
+		bool shared, claimed;
 	} wanted[M46_OWN_MAX];
 	size_t count;
-	struct m46_prefix6 strays[STRAYS_MAX];
-	size_t stray_count;
-	__be32 stray_source;
-	bool source_present;
 };
 
-static char trouble[400];
+static void begin(struct m46_job *job);
+static bool step(struct m46_job *job);
 
-static void list_wanted(struct survey *survey)
+static struct {
+	struct m46_nl nl;
+	struct m46_job job;
+	enum {
+		EAMS,
+		ROUTES6,
+		LOCAL4
+	} phase;
+	bool dumping;
+	uint32_t eam;	    /* the last mapping looked at */
+	struct owns survey; /* as of the last reading of the IPv6 routes */
+	bool doubt, surveyed;
+	char trouble[400], found[400]; /* by the last survey, and since this one began */
+} self = { .job = { step, begin, .awaited = true }, .doubt = true };
+
+static struct owns list_wanted(void)
 {
 	const struct m46_view *view = &m46_dp.table.view;
+	struct owns owns = {};
 
 	for (int i = 0; i < M46_OWN_MAX; i++) {
 		struct m46_mapping *mapping = m46_mapping_at(view, view->state->own[i]);
 
 		if (view->state->own[i])
-			survey->wanted[survey->count++] =
+			owns.wanted[owns.count++] =
 				(struct wanted){ .prefix = m46_mapping_prefix(mapping),
 						 .mapping = mapping };
 	}
+	return owns;
+}
+
+static struct wanted *find(struct owns *owns, const struct m46_prefix6 *prefix)
+{
+	for (struct wanted *own = owns->wanted; own < owns->wanted + owns->count; own++)
+		if (m46_prefix6_equal(&own->prefix, prefix))
+			return own;
+	return NULL;
+}
+
+static bool is_own(const struct m46_prefix6 *prefix)
+{
+	struct owns owns = list_wanted();
+
+	return find(&owns, prefix);
 }
 
 static bool diverts(const struct m46_route *route, const struct m46_prefix6 *prefix)
@@ -62,59 +93,7 @@ static bool is_local_eam(const struct m46_prefix6 *prefix)
 		       M46_MAPPING_LOCAL;
 }
 
-static int survey_route6(const struct nlmsghdr *nlh, void *arg)
-{
-	struct survey *survey = arg;
-	struct m46_route route;
-	bool known = false;
-
-	if (!m46_route_parse(nlh, m46_vif_index(), &route))
-		return 0;
-	for (struct wanted *own = survey->wanted; own < survey->wanted + survey->count; own++) {
-		if (route.ours && m46_prefix6_equal(&own->prefix, &route.dst6))
-			own->present = known = true;
-		own->shared |= diverts(&route, &own->prefix);
-		own->claimed |= route.table == RT_TABLE_LOCAL &&
-				m46_prefix6_covers(&route.dst6, &own->prefix);
-	}
-	if (route.ours && !known && !is_local_eam(&route.dst6) && route.table == RT_TABLE_MAIN &&
-	    survey->stray_count < STRAYS_MAX)
-		survey->strays[survey->stray_count++] = route.dst6;
-	return 0;
-}
-
-static int survey_local4(const struct nlmsghdr *nlh, void *arg)
-{
-	struct survey *survey = arg;
-	struct m46_route route;
-
-	if (!m46_route_parse(nlh, m46_vif_index(), &route) || !route.ours ||
-	    route.table != RT_TABLE_LOCAL)
-		return 0;
-	if (route.dst4.addr == m46_setting(M46_SET_ICMP_SOURCE))
-		survey->source_present = true;
-	else
-		survey->stray_source = route.dst4.addr;
-	return 0;
-}
-
-/* The kernel applies the filter only on a socket that asks for strict checks. */
-static int dump_routes(uint8_t family, m46_nl_fn *fn, struct survey *survey)
-{
-	struct rtmsg rtm = { .rtm_family = family };
-	union m46_nl_buf buf = { 0 };
-	int strict = family == AF_INET, err;
-
-	rtm.rtm_table = strict ? RT_TABLE_LOCAL : RT_TABLE_UNSPEC;
-	mnl_socket_setsockopt(m46_rtnl.sock, NETLINK_GET_STRICT_CHK, &strict, sizeof(strict));
-	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
-	err = m46_nl_talk(&m46_rtnl, &buf.nlh, fn, survey);
-	strict = 0;
-	mnl_socket_setsockopt(m46_rtnl.sock, NETLINK_GET_STRICT_CHK, &strict, sizeof(strict));
-	return err == -ENOENT ? 0 : err;
-}
-
-static bool change(bool add, uint8_t family, const void *dst, uint8_t len, const char *name)
+static int change(bool add, uint8_t family, const void *dst, uint8_t len)
 {
 	uint8_t table = family == AF_INET ? RT_TABLE_LOCAL : RT_TABLE_MAIN;
 	union m46_nl_buf buf = { 0 };
@@ -122,29 +101,90 @@ static bool change(bool add, uint8_t family, const void *dst, uint8_t len, const
 
 	m46_route_begin(&buf, add, family, dst, len, table, m46_dp.kernel->vif);
 	err = m46_nl_talk(&m46_rtnl, &buf.nlh, NULL, NULL);
-	if (!err || err == (add ? -EEXIST : -ESRCH))
-		return true;
-	snprintf(trouble, sizeof(trouble), "route %s: %s", name, m46_rtnl.error);
-	return false;
+	return err == (add ? -EEXIST : -ESRCH) ? 0 : err;
+}
+
+static void refused(const char *route)
+{
+	snprintf(self.found, sizeof(self.found), "route %s: %s", route, m46_rtnl.error);
 }
 
 static void change_source(bool add, __be32 addr)
 {
-	change(add, AF_INET, &addr, 32, m46_addr4_text(addr).s);
+	if (change(add, AF_INET, &addr, 32))
+		refused(m46_addr4_text(addr).s);
 }
 
 static bool change_prefix(bool add, const struct m46_prefix6 *prefix)
 {
-	return change(add, AF_INET6, prefix->addr, prefix->len, m46_prefix6_text(prefix).s);
+	int err = change(add, AF_INET6, prefix->addr, prefix->len);
+
+	if (err)
+		refused(m46_prefix6_text(prefix).s);
+	return !err;
 }
 
-static void route_if_local_eam(uint32_t index)
+static void add_routes(void)
 {
-	const struct m46_mapping *mapping = m46_mapping_at(&m46_dp.table.view, index);
-	struct m46_prefix6 prefix = m46_mapping_prefix(mapping);
+	struct owns owns = list_wanted();
 
-	if (mapping->flags & M46_MAPPING_LOCAL)
+	for (struct wanted *own = owns.wanted; own < owns.wanted + owns.count; own++)
+		change_prefix(true, &own->prefix);
+	change_source(true, m46_setting(M46_SET_ICMP_SOURCE));
+}
+
+static int survey_route6(const struct nlmsghdr *nlh, void *arg)
+{
+	struct m46_route route;
+
+	if (!m46_route_parse(nlh, m46_vif_index(), &route))
+		return 0;
+	for (struct wanted *own = self.survey.wanted; own < self.survey.wanted + self.survey.count;
+	     own++) {
+		own->shared |= diverts(&route, &own->prefix);
+		own->claimed |= route.table == RT_TABLE_LOCAL &&
+				m46_prefix6_covers(&route.dst6, &own->prefix);
+	}
+	if (route.ours && route.table == RT_TABLE_MAIN && !is_local_eam(&route.dst6) &&
+	    !is_own(&route.dst6))
+		change_prefix(false, &route.dst6);
+	return 0;
+}
+
+static int survey_local4(const struct nlmsghdr *nlh, void *arg)
+{
+	struct m46_route route;
+
+	if (m46_route_parse(nlh, m46_vif_index(), &route) && route.ours &&
+	    route.table == RT_TABLE_LOCAL && route.dst4.addr != m46_setting(M46_SET_ICMP_SOURCE))
+		change_source(false, route.dst4.addr);
+	return 0;
+}
+
+/* False at the end of the dump. */
+static bool read_some(uint8_t family, uint8_t table, m46_nl_fn *fn)
+{
+	int more = self.dumping ? 0 : m46_routes_request(&self.nl, family, table);
+
+	if (!more)
+		more = m46_nl_receive(&self.nl, fn, NULL);
+	if (more < 0 && more != -ENOENT)
+		snprintf(self.found, sizeof(self.found), "cannot read routes: %s", self.nl.error);
+	self.dumping = more > 0;
+	return self.dumping;
+}
+
+static bool route_next_eam(void)
+{
+	const struct m46_mapping *mapping;
+	struct m46_prefix6 prefix;
+
+	self.eam = m46_mapping_next(&m46_dp.table, self.eam);
+	mapping = m46_mapping_at(&m46_dp.table.view, self.eam);
+	prefix = m46_mapping_prefix(mapping);
+	if (self.eam && mapping->flags & M46_MAPPING_LOCAL)
 		change_prefix(true, &prefix);
+	return self.eam;
 }
 
 /* The kernel would keep the tunnels' packets for itself, and drop them. */
@@ -152,62 +192,129 @@ static void check_claim(const struct wanted *own)
 {
 	if (own->claimed && m46_kind_is_softwire(own->mapping->kind))
 		snprintf(
-			trouble, sizeof(trouble),
+			self.found, sizeof(self.found),
 			"%s ends our softwires, so no interface may have it; take it off, and 4map6 answers pings to it",
 			m46_prefix6_text(&own->prefix).s);
 }
 
-void m46_own_routes_refresh(void)
+/* A prefix that came meanwhile is left to the next survey. */
+static void conclude(void)
 {
 	static struct m46_log_limit limit;
-	struct survey survey = { 0 };
+	struct owns owns = list_wanted();
 
-	trouble[0] = '\0';
-	list_wanted(&survey);
-	if (dump_routes(AF_INET6, survey_route6, &survey) ||
-	    dump_routes(AF_INET, survey_local4, &survey))
-		snprintf(trouble, sizeof(trouble), "cannot read routes: %s", m46_rtnl.error);
-	for (struct wanted *own = survey.wanted; own < survey.wanted + survey.count; own++) {
-		own->present = own->present || change_prefix(true, &own->prefix);
+	for (struct wanted *own = owns.wanted; own < owns.wanted + owns.count; own++) {
+		const struct wanted *seen = find(&self.survey, &own->prefix);
+
+		own->claimed = seen && seen->claimed;
 		m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
-				 own->present && !own->shared && !trouble[0]);
+				 seen && !seen->shared && !self.doubt && !self.found[0]);
 	}
-	for (size_t i = 0; i < survey.count; i++)
-		check_claim(&survey.wanted[i]);
-	m46_mappings_visit(&m46_dp.table, route_if_local_eam);
-	for (size_t i = 0; i < survey.stray_count; i++)
-		change_prefix(false, &survey.strays[i]);
-	if (!survey.source_present)
-		change_source(true, m46_setting(M46_SET_ICMP_SOURCE));
-	if (survey.stray_source)
-		change_source(false, survey.stray_source);
-	if (trouble[0])
-		m46_log_limited(&limit, "%s", trouble);
+	for (struct wanted *own = owns.wanted; own < owns.wanted + owns.count; own++)
+		check_claim(own);
+	memcpy(self.trouble, self.found, sizeof(self.trouble));
+	self.surveyed = true;
+	if (self.trouble[0])
+		m46_log_limited(&limit, "%s", self.trouble);
+}
+
+/* A new prefix is not exclusive, and the route that shares one may go unannounced. */
+static void begin(struct m46_job *job)
+{
+	struct owns owns = list_wanted();
+	bool settled = !self.doubt && !self.trouble[0] && owns.count == self.survey.count;
+
+	for (struct wanted *own = owns.wanted; own < owns.wanted + owns.count; own++)
+		settled &= !!(own->mapping->flags & M46_MAPPING_EXCLUSIVE);
+	self.phase = settled ? LOCAL4 : EAMS;
+	self.survey = owns;
+	self.doubt = false;
+	self.found[0] = '\0';
+	add_routes();
+}
+
+static bool step(struct m46_job *job)
+{
+	switch (self.phase) {
+	case EAMS:
+		if (!route_next_eam())
+			self.phase = ROUTES6;
+		return true;
+	case ROUTES6:
+		if (!read_some(AF_INET6, RT_TABLE_UNSPEC, survey_route6))
+			self.phase = LOCAL4;
+		return true;
+	default:
+		if (read_some(AF_INET, RT_TABLE_LOCAL, survey_local4))
+			return true;
+		conclude();
+		return false;
+	}
+}
+
+int m46_own_routes_start(struct m46_req *req)
+{
+	int err = m46_nl_open(&self.nl, NETLINK_ROUTE);
+
+	return err ? m46_req_fail(req, err, "routing socket: %s", self.nl.error) : 0;
+}
+
+void m46_own_routes_refresh(void)
+{
+	struct owns owns = list_wanted();
+
+	if (!self.nl.sock)
+		return;
+	/* A new prefix may be gone again before the next survey begins, and leave its route. */
+	for (size_t i = 0; i < owns.count; i++)
+		self.doubt |= !find(&self.survey, &owns.wanted[i].prefix);
+	add_routes();
+	m46_job_start(&self.job);
+}
+
+void m46_own_routes_invalidate(void)
+{
+	self.doubt = true;
+	m46_sync_soon(M46_SYNC_OWN_ROUTES);
+}
+
+void m46_own_routes_eam(uint32_t index, bool add)
+{
+	const struct m46_mapping *mapping = m46_mapping_at(&m46_dp.table.view, index);
+	struct m46_prefix6 prefix = m46_mapping_prefix(mapping);
+
+	if (mapping->flags & M46_MAPPING_LOCAL && !is_own(&prefix) &&
+	    change(add, AF_INET6, prefix.addr, prefix.len))
+		m46_own_routes_invalidate();
 }
 
 void m46_own_routes_event(const struct nlmsghdr *nlh, const struct m46_route *route)
 {
 	static struct m46_log_limit limit;
-	struct survey survey = { 0 };
-	bool concerns = false;
+	bool concerns = route->ours;
+	struct owns owns;
 
-	list_wanted(&survey);
-	for (struct wanted *own = survey.wanted; own < survey.wanted + survey.count; own++) {
-		if (nlh->nlmsg_type == RTM_DELROUTE && route->ours && nlh->nlmsg_pid &&
-		    nlh->nlmsg_pid != mnl_socket_get_portid(m46_rtnl.sock) &&
-		    m46_prefix6_equal(&own->prefix, &route->dst6))
+	if (nlh->nlmsg_pid == mnl_socket_get_portid(m46_rtnl.sock))
+		return;
+	owns = list_wanted();
+	for (struct wanted *own = owns.wanted; own < owns.wanted + owns.count; own++) {
+		bool same = m46_prefix6_equal(&own->prefix, &route->dst6);
+
+		if (same && nlh->nlmsg_type == RTM_DELROUTE && route->ours && nlh->nlmsg_pid)
 			m46_routes_log_loss(&limit, m46_prefix6_text(&own->prefix).s);
-		if (diverts(route, &own->prefix) || m46_prefix6_equal(&own->prefix, &route->dst6)) {
+		if (same || diverts(route, &own->prefix)) {
 			m46_mapping_mark(own->mapping, M46_MAPPING_EXCLUSIVE,
 					 false); /* at once; the survey may give it back */
 			concerns = true;
 		}
 	}
-	if (concerns || route->ours)
-		m46_sync_soon(M46_SYNC_OWN_ROUTES);
+	if (concerns)
+		m46_own_routes_invalidate();
 }
 
 const char *m46_own_routes_trouble(void)
 {
-	return trouble[0] ? trouble : NULL;
+	if (!self.surveyed)
+		return "the kernel's routes are being read";
+	return self.trouble[0] ? self.trouble : NULL;
 }

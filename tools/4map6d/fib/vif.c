@@ -202,7 +202,7 @@ static int recreate(void)
 	m46_log("link %s is gone, or of the wrong kind; making it again", self.name);
 	m46_tun_stop();
 	m46_module_close();
-	self.routes_lost = true;
+	m46_vif_lost_routes();
 	/* Another link may have had the name, or have it now. */
 	named = m46_link_named(&m46_known_links, M46_VIF_NAME);
 	if (named)
@@ -223,6 +223,7 @@ void m46_vif_allow_multicast(void)
 void m46_vif_lost_routes(void)
 {
 	self.routes_lost = true;
+	m46_own_routes_invalidate();
 }
 
 void m46_vif_refresh(void)

@@ -355,16 +355,12 @@ static int scanned(const struct nlmsghdr *nlh, void *arg)
 
 static int scan_begin(void)
 {
-	struct rtmsg rtm = { .rtm_family = AF_INET };
-	union m46_nl_buf buf = { 0 };
-
 	self.scan++;
 	self.scanning = true;
 	self.again = false;
 	self.was_incomplete |= self.incomplete;
 	self.incomplete = false;
-	return m46_nl_send(&self.nl,
-			   m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm)));
+	return m46_routes_request(&self.nl, AF_INET, RT_TABLE_UNSPEC);
 }
 
 static void scan_end(void)

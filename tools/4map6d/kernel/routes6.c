@@ -3,12 +3,15 @@
  * The kernel's IPv6 routes to remote mapping prefixes. Which route serves a prefix is
  * asked of the kernel. Whether a longer one divides it, the kernel cannot be asked, so
  * the prefixes of its routes are kept here. One that lingers costs only speed.
+ *
+ * A scan is a job: a dump, and then a sweep of the prefixes that the dump did not have.
  */
 #include <search.h>
 #include <stdlib.h>
 
 #include "core/table/lookup.h"
 #include "core/table/rule.h"
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/work.h"
 #include "tools/4map6d/kernel/internal.h"
 #include "tools/4map6d/kernel/ip_rules.h"
@@ -16,10 +19,14 @@
 #include "tools/4map6d/kernel/routes6.h"
 
 #define ANSWERS 1024
+#define START_STEPS 64 /* so that a small table is known before the first rule comes */
+
+static bool step(struct m46_job *job);
 
 struct known {
 	struct m46_prefix6 prefix;
 	bool rejects; /* it has had an unreachable or prohibit route, or a black hole */
+	uint8_t scan; /* the last in which it was heard of */
 };
 
 static struct {
@@ -32,7 +39,19 @@ static struct {
 	void *tree; /* of struct known, by address and then length */
 	bool incomplete;
 	uint32_t count_by_len[129];
-} self = { .generation = 1 };
+
+	struct m46_nl nl;
+	enum {
+		IDLE,
+		DUMPING,
+		SWEEPING
+	} phase;
+	bool due, failed; /* another scan is needed; this one will leave the tree incomplete */
+	bool first;	  /* the scan at start-up, which has nothing to sweep */
+	uint8_t scan;
+	struct m46_prefix6 place; /* of the sweep */
+	struct m46_job job;
+} self = { .generation = 1, .first = true, .job.step = step };
 
 /* The message does not outlast the call, so only a unicast route counts as alive. */
 static int read_route(const struct nlmsghdr *nlh, void *arg)
@@ -146,10 +165,18 @@ bool m46_routes6_longest(const struct m46_prefix6 *addr, struct m46_prefix6 *rou
 	return false;
 }
 
-static void give_up(void)
+static void distrust(void)
 {
+	if (self.incomplete)
+		return;
 	self.incomplete = true;
 	m46_kernel_publish(prefix6, NULL, false);
+}
+
+static void give_up(void)
+{
+	self.failed = true;
+	distrust();
 }
 
 static void remember(const struct m46_prefix6 *prefix, bool rejects)
@@ -158,18 +185,20 @@ static void remember(const struct m46_prefix6 *prefix, bool rejects)
 
 	if (known) {
 		known->rejects |= rejects;
+		known->scan = self.scan;
 		return;
 	}
 	known = malloc(sizeof(*known));
 	if (known)
-		*known = (struct known){ *prefix, rejects };
+		*known = (struct known){ *prefix, rejects, self.scan };
 	if (!known || !tsearch(known, &self.tree, m46_prefix6_order)) {
 		free(known);
 		give_up();
 		return;
 	}
 	self.count_by_len[prefix->len]++;
-	m46_kernel_publish(prefix6, prefix, true);
+	if (!self.incomplete)
+		m46_kernel_publish(prefix6, prefix, true);
 }
 
 /* Another route may have the same prefix. */
@@ -187,7 +216,8 @@ static void forget(const struct m46_prefix6 *prefix)
 		return;
 	tdelete(prefix, &self.tree, m46_prefix6_order);
 	self.count_by_len[prefix->len]--;
-	m46_kernel_publish(prefix6, prefix, false);
+	if (!self.incomplete)
+		m46_kernel_publish(prefix6, prefix, false);
 	free(known);
 }
 
@@ -213,19 +243,94 @@ static int scanned(const struct nlmsghdr *nlh, void *arg)
 	return 0;
 }
 
+struct bound {
+	struct m46_prefix6 from;
+	const struct known *found;
+};
+
+/* It never matches, so the search passes the first prefix that is not below the bound. */
+static int towards(const void *key, const void *known)
+{
+	struct bound *bound = (struct bound *)key;
+
+	if (m46_prefix6_order(&bound->from, known) > 0)
+		return 1;
+	bound->found = known;
+	return -1;
+}
+
+/* A dump may skip routes while others change, so forget() asks the kernel about each. */
+static bool sweep_one(void)
+{
+	struct bound bound = { self.place };
+
+	tfind(&bound, &self.tree, towards);
+	if (!bound.found)
+		return false;
+	self.place = bound.found->prefix;
+	if (bound.found->scan != self.scan)
+		forget(&self.place);
+	self.place.len++;
+	return true;
+}
+
+static void scan_end(void)
+{
+	self.phase = IDLE;
+	self.first = false;
+	if (self.failed || self.due)
+		return;
+	self.incomplete = false;
+	m46_kernel_publish(prefix6, NULL, true);
+	m46_reach_invalidate(&(struct m46_prefix6){});
+}
+
+static bool step(struct m46_job *job)
+{
+	int more;
+
+	switch (self.phase) {
+	case IDLE:
+		if (!self.due)
+			return false;
+		self.due = false;
+		self.scan++;
+		self.place = (struct m46_prefix6){};
+		self.failed = m46_routes_request(&self.nl, AF_INET6, RT_TABLE_UNSPEC);
+		self.phase = self.failed ? IDLE : DUMPING;
+		break;
+	case DUMPING:
+		more = m46_nl_receive(&self.nl, scanned, NULL);
+		self.failed |= more < 0;
+		if (more > 0)
+			break;
+		self.phase = SWEEPING;
+		if (more || self.first)
+			scan_end();
+		break;
+	case SWEEPING:
+		if (!sweep_one())
+			scan_end();
+		break;
+	}
+	return true;
+}
+
 void m46_routes6_rescan(void)
 {
-	tdestroy(self.tree, free);
-	self.tree = NULL;
-	self.incomplete = false;
-	memset(self.count_by_len, 0, sizeof(self.count_by_len));
-	m46_kernel_publish(prefix6, NULL, false);
-	if (m46_routes_dump(&m46_rtnl, AF_INET6, scanned, NULL))
-		self.incomplete = true;
+	self.due = true;
+	distrust();
+	m46_job_start(&self.job);
 }
 
 int m46_routes6_start(struct m46_req *req)
 {
+	int err = m46_nl_open(&self.nl, NETLINK_ROUTE);
+
+	if (err)
+		return m46_req_fail(req, err, "routing socket: %s", self.nl.error);
 	m46_routes6_rescan();
+	for (int i = 0; i < START_STEPS; i++)
+		step(&self.job);
 	return 0;
 }

@@ -158,6 +158,17 @@ int m46_route_get(struct m46_nl *nl, const struct m46_route_query *query, m46_nl
 	return m46_nl_talk(nl, nlh, fn, arg);
 }
 
+/* The kernel applies the filter only on a socket that asks for strict checks. */
+int m46_routes_request(struct m46_nl *nl, int family, uint8_t table)
+{
+	struct rtmsg rtm = { .rtm_family = family, .rtm_table = table };
+	union m46_nl_buf buf = { 0 };
+	int strict = table != RT_TABLE_UNSPEC;
+
+	mnl_socket_setsockopt(nl->sock, NETLINK_GET_STRICT_CHK, &strict, sizeof(strict));
+	return m46_nl_send(nl, m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm)));
+}
+
 int m46_routes_dump(struct m46_nl *nl, int family, m46_nl_fn *fn, void *arg)
 {
 	struct rtmsg rtm = { .rtm_family = family };

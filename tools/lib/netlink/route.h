@@ -54,5 +54,7 @@ struct m46_route_query {
 int m46_route_get(struct m46_nl *nl, const struct m46_route_query *query, m46_nl_fn *fn, void *arg);
 /* Gives @fn each route of @family, in every table. */
 int m46_routes_dump(struct m46_nl *nl, int family, m46_nl_fn *fn, void *arg);
+/* Asks for those of @table, or of all with 0, which m46_nl_receive() then gives. */
+int m46_routes_request(struct m46_nl *nl, int family, uint8_t table);
 
 #endif /* M46_LIB_NETLINK_ROUTE_H */

@@ -31,9 +31,8 @@ struct edge {
 static struct {
 	struct edge now;
 	uint32_t mapping, mss;
-	uint32_t least_mtu, probes; /* while the MSS is being found */
-	bool tidy;		    /* there is no CE, and nothing is left of one */
-	uint64_t grace_ms;	    /* until then, a reload may bring the deleted CE's successor */
+	bool tidy;	   /* there is no CE, and nothing is left of one */
+	uint64_t grace_ms; /* until then, a reload may bring the deleted CE's successor */
 	struct event *timer;
 	char trouble[600];
 } self = { .tidy = true };
@@ -48,29 +47,35 @@ const struct m46_ce *m46_ce_current(void)
 	return self.now.spec.present ? &self.now.ce : NULL;
 }
 
-static void probe_mtu(uint32_t index)
+/* 0 if no route leads away to the mapping. */
+static uint32_t probe_mtu(uint32_t index)
 {
 	struct m46_prefix6 far = m46_mapping_prefix(m46_mapping_at(m46_fib_view(), index));
 	struct m46_flow flow = { .dst.len = sizeof(far.addr) };
 	struct m46_flow_hop hop;
 
 	memcpy(flow.dst.bytes, far.addr, sizeof(far.addr));
-	if (self.probes++ < PROBES_MAX && !m46_flow_route(&flow, 0, &hop) && !hop.local &&
-	    hop.oif != m46_vif_index())
-		self.least_mtu = m46_min(hop.mtu, self.least_mtu ?: M46_VIF_MTU);
+	if (m46_flow_route(&flow, 0, &hop) || hop.local || hop.oif == m46_vif_index())
+		return 0;
+	return hop.mtu;
 }
 
 /* By the narrowest route to an egress. Until there is one, by what IPv6 guarantees. */
 static uint32_t find_mss(const struct m46_ce *ce)
 {
 	uint32_t inner = ce->share.mode == M46_MODE_ENCAP ? sizeof(struct m46_ip4) : 0;
+	uint32_t least_mtu = 0, index = 0;
 
-	self.least_mtu = self.probes = 0;
-	m46_mappings_visit(m46_fib_table(), probe_mtu);
+	for (int i = 0; i < PROBES_MAX && (index = m46_mapping_next(m46_fib_table(), index)); i++) {
+		uint32_t mtu = probe_mtu(index);
+
+		if (mtu)
+			least_mtu = m46_min(mtu, least_mtu ?: M46_VIF_MTU);
+	}
 	if (inner)
-		self.least_mtu = m46_min(self.least_mtu, m46_softwire_mtu(m46_fib_view()) +
-								 (uint32_t)sizeof(struct m46_ip6));
-	return m46_max(self.least_mtu, M46_IP6_MIN_MTU) - sizeof(struct m46_ip6) - inner -
+		least_mtu = m46_min(least_mtu, m46_softwire_mtu(m46_fib_view()) +
+						       (uint32_t)sizeof(struct m46_ip6));
+	return m46_max(least_mtu, M46_IP6_MIN_MTU) - sizeof(struct m46_ip6) - inner -
 	       sizeof(struct m46_tcp);
 }
 
