@@ -5,6 +5,7 @@
  */
 #include <event2/event.h>
 
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/packer.h"
 #include "tools/lib/clock.h"
@@ -12,7 +13,7 @@
 #define SMALL_CHUNKS 512
 #define PERIOD_MS 50
 #define POURING 2000 /* changes in a period */
-#define PER_TURN 2048
+#define STEP_NODES 32
 
 static struct {
 	struct m46_packer packer;
@@ -20,15 +21,22 @@ static struct {
 	uint32_t changes;
 } self;
 
+/* With that many changes the timer is set, and starts the job again. */
+static bool step(struct m46_job *job)
+{
+	return self.changes <= POURING && m46_packer_run(&self.packer, STEP_NODES);
+}
+
 static void on_timer(evutil_socket_t fd, short what, void *arg)
 {
+	static struct m46_job job = { step };
 	bool pouring = self.changes > POURING;
 
 	self.changes = 0;
 	if (pouring)
 		evtimer_add(self.timer, M46_AFTER_MS(PERIOD_MS));
-	else if (m46_dp.table.chunks.used > SMALL_CHUNKS && m46_packer_run(&self.packer, PER_TURN))
-		evtimer_add(self.timer, M46_AFTER_MS(0));
+	else if (m46_dp.table.chunks.used > SMALL_CHUNKS)
+		m46_job_start(&job);
 }
 
 void m46_repack_before(struct m46_prefix4 block)

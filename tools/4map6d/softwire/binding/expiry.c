@@ -1,17 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Lifetimes. When the earliest one ends, a walk removes all that are due, a slice at a time. */
+/* Lifetimes. When the earliest one ends, a job removes all that are due. */
 #include <event2/event.h>
 
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/softwire/binding/internal.h"
 #include "tools/lib/clock.h"
 
-#define SLICE 8192
+#define STEP_BINDINGS 16
 #define TICK_MS 250
 
 static struct {
 	struct event *timer;
 	uint32_t earliest_s; /* 0: none is known */
-	__u64 place;	     /* 0 between walks */
+	__u64 place;
 } self;
 
 /* The loop's clock stops while the machine sleeps, so no wait is long. */
@@ -29,16 +30,20 @@ void m46_expiry_note(uint32_t expires_s)
 	wait_a_tick();
 }
 
-/* True while there is more. */
-static bool run_slice(uint32_t now_s)
+static void begin(struct m46_job *job)
 {
+	self.place = 0;
+	self.earliest_s = 0;
+}
+
+static bool step(struct m46_job *job)
+{
+	uint32_t now_s = m46_uptime_s();
 	struct m46_binding binding;
 
-	for (int i = 0; i < SLICE; i++) {
-		if (!m46_binding_next(M46_BINDINGS_OF(m46_fib_table()), &self.place, &binding)) {
-			self.place = 0;
+	for (int i = 0; i < STEP_BINDINGS; i++) {
+		if (!m46_binding_next(M46_BINDINGS_OF(m46_fib_table()), &self.place, &binding))
 			return false;
-		}
 		if (m46_binding_is_due(&binding, now_s)) {
 			m46_bindings_unset(&binding);
 			m46_fib_view()->state->bindings.expired++;
@@ -52,14 +57,10 @@ static bool run_slice(uint32_t now_s)
 
 static void on_timer(evutil_socket_t fd, short what, void *arg)
 {
-	uint32_t now_s = m46_uptime_s();
+	static struct m46_job job = { step, begin };
 
-	if (self.place || self.earliest_s <= now_s) {
-		if (!self.place)
-			self.earliest_s = 0;
-		if (run_slice(now_s))
-			evtimer_add(self.timer, M46_AFTER_MS(0));
-	}
+	if (self.earliest_s && self.earliest_s <= m46_uptime_s())
+		m46_job_start(&job);
 	wait_a_tick();
 }
 

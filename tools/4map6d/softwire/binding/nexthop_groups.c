@@ -6,12 +6,13 @@
  */
 #include <event2/event.h>
 
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/fib/nexthop_cache.h"
 #include "tools/4map6d/kernel/routes6.h"
 #include "tools/4map6d/softwire/binding/internal.h"
 #include "tools/lib/clock.h"
 
-#define SLICE 4096
+#define STEP_BINDINGS 16
 #define PROBES 16
 #define SETTLE_MS 20
 
@@ -30,9 +31,10 @@ static struct {
 	} groups[M46_NEXTHOP_GROUPS];
 	uint16_t in_use[M46_NEXTHOP_GROUPS];
 	uint32_t count;
-	bool strays; /* some bindings may be in no group */
-	bool again;  /* another walk is needed */
-	__u64 place; /* 0 between walks */
+	bool strays;	  /* some bindings may be in no group */
+	bool again;	  /* another walk is needed */
+	__u64 place;	  /* of the walk over the bindings */
+	uint32_t next_id; /* of the one over the groups */
 	struct event *timer;
 } self;
 
@@ -41,11 +43,33 @@ static void follow_route(uint32_t id)
 	m46_nexthop_group_follow(id, &self.groups[id].sample);
 }
 
+static void begin_routes(struct m46_job *job)
+{
+	self.next_id = 1;
+}
+
+static bool step_routes(struct m46_job *job)
+{
+	while (self.next_id < M46_NEXTHOP_GROUPS && self.groups[self.next_id].state != SORTED)
+		self.next_id++;
+	if (self.next_id == M46_NEXTHOP_GROUPS)
+		return false;
+	follow_route(self.next_id++);
+	return true;
+}
+
+static void follow_routes(void)
+{
+	static struct m46_job job = { step_routes, begin_routes, M46_JOB_REPAIR };
+
+	if (self.count)
+		m46_job_start(&job);
+}
+
 static void on_sync(unsigned int what)
 {
-	for (uint32_t i = 0; what & M46_SYNC_REACH && i < self.count; i++)
-		if (self.groups[self.in_use[i]].state == SORTED)
-			follow_route(self.in_use[i]);
+	if (what & M46_SYNC_REACH)
+		follow_routes();
 }
 
 /* The group for @route, or a free one, or 0. */
@@ -100,8 +124,9 @@ static void on_prefix6(const struct m46_prefix6 *prefix, bool added)
 		evtimer_add(self.timer, M46_AFTER_MS(SETTLE_MS));
 }
 
-static void begin_walk(void)
+static void begin_walk(struct m46_job *job)
 {
+	self.place = 0;
 	self.again = false;
 	self.strays = false;
 	for (uint32_t i = 0; i < self.count; i++) {
@@ -117,7 +142,6 @@ static void begin_walk(void)
 /* A group that got no sample has no binding left. */
 static void end_walk(void)
 {
-	self.place = 0;
 	for (uint32_t i = self.count; i--;) {
 		uint32_t id = self.in_use[i];
 		struct group *group = &self.groups[id];
@@ -125,34 +149,37 @@ static void end_walk(void)
 		if (group->state != SORTING)
 			continue;
 		group->state = group->sample.len ? SORTED : FREE;
-		if (group->state == SORTED)
-			follow_route(id);
-		else
+		if (group->state == FREE)
 			self.in_use[i] = self.in_use[--self.count];
 	}
-	if (self.again)
-		evtimer_add(self.timer, M46_AFTER_MS(SETTLE_MS));
+	follow_routes();
 }
 
-static void on_timer(evutil_socket_t fd, short what, void *arg)
+static bool step_walk(struct m46_job *job)
 {
 	struct m46_binding binding;
 
-	if (!self.place)
-		begin_walk();
-	for (int i = 0; i < SLICE; i++) {
+	for (int i = 0; i < STEP_BINDINGS; i++) {
 		uint32_t id;
 
 		if (!m46_binding_next(M46_BINDINGS_OF(m46_fib_table()), &self.place, &binding)) {
 			end_walk();
-			return;
+			return false;
 		}
 		id = self.groups[binding.nexthop_group].state == SORTED ? binding.nexthop_group :
 									  m46_b4_group_of(&binding);
 		if (id != binding.nexthop_group)
 			m46_binding_set_nexthop_group(m46_fib_table(), &binding, id);
 	}
-	evtimer_add(self.timer, M46_AFTER_MS(0));
+	return true;
+}
+
+static void on_timer(evutil_socket_t fd, short what, void *arg)
+{
+	static struct m46_job job = { step_walk, begin_walk };
+
+	if (self.again)
+		m46_job_start(&job);
 }
 
 int m46_b4_groups_start(void)
