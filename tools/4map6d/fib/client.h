@@ -16,6 +16,12 @@ struct m46_old_maps {
 	bool superseded; /* the module has been adopted, and has the later word */
 };
 
+/* How far a comparison with the module has got. It starts as zero. */
+struct m46_module_place {
+	unsigned int phase;
+	__u64 at;
+};
+
 /* The @fib of a part. Any member may be NULL. The first four are the steps of the start. */
 struct m46_fib_client {
 	/* The table is ready: put in what is configured. */
@@ -28,7 +34,8 @@ struct m46_fib_client {
 
 	/* Make the module's copy equal to ours: what is small after any change, the rest seldom. */
 	int (*configure_module)(void);
-	int (*sync_module)(void);
+	/* One step of a job. Returns 1 while there is more. */
+	int (*sync_module)(struct m46_module_place *place);
 
 	/* An egress has been added. */
 	void (*new_egress)(void);

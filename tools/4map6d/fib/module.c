@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <stdio.h>
 
+#include "tools/4map6d/base/job.h"
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/module.h"
 #include "tools/lib/clock.h"
@@ -11,8 +12,17 @@
 #define RULE_BYTES 192
 #define RETRY_MS 1000
 
+static void begin(struct m46_job *job);
+static bool step(struct m46_job *job);
+
 static struct {
 	struct m46_nl nl;
+	struct m46_nl dump; /* open while the comparison reads one */
+	struct m46_job job;
+	const struct m46_part *const
+		*part; /* whose turn it is in the comparison; NULL for the rules */
+	struct m46_module_place place;
+	bool stepping;
 	uint16_t family;
 	bool in_step; /* so changes are worth sending */
 	struct event *flusher, *retry;
@@ -22,7 +32,7 @@ static struct {
 		struct nlmsghdr nlh;
 		char bytes[BATCH_BYTES];
 	} batch;
-} self;
+} self = { .job = { step, begin, M46_JOB_REPAIR, .awaited = true } };
 
 struct nlmsghdr *m46_module_begin(void *buf, uint8_t cmd, uint16_t flags)
 {
@@ -36,20 +46,34 @@ int m46_module_talk(struct nlmsghdr *request, m46_nl_fn *fn, void *arg)
 	return m46_nl_talk(&self.nl, request, fn, arg);
 }
 
+static void fall_out_of_step(void)
+{
+	self.in_step = false;
+	m46_job_cancel(&self.job);
+	m46_nl_close(&self.dump);
+}
+
 static void note_result(int err)
 {
 	static struct m46_log_limit limit;
 
 	if (!err)
 		return;
+	/* A change may have met what the comparison has yet to put right. Another pass has it. */
+	if (self.job.active && !self.stepping) {
+		m46_job_start(&self.job);
+		return;
+	}
 	snprintf(self.trouble, sizeof(self.trouble), "the module: %s", self.nl.error);
 	m46_log_limited(&limit, "%s; trying again", self.trouble);
-	self.in_step = false;
+	fall_out_of_step();
 	evtimer_add(self.retry, M46_AFTER_MS(RETRY_MS));
 }
 
 const char *m46_module_trouble(void)
 {
+	if (self.job.active)
+		return "the module's table is being compared with ours";
 	return self.trouble[0] ? self.trouble : NULL;
 }
 
@@ -125,18 +149,94 @@ void m46_module_configure(void)
 		note_result(m46_module_compare_config());
 }
 
+struct visit {
+	m46_nl_fn *fn;
+	void *arg;
+	int err;
+};
+
+static int visit_one(const struct nlmsghdr *nlh, void *arg)
+{
+	struct visit *visit = arg;
+
+	if (!visit->err)
+		visit->err = visit->fn(nlh, visit->arg);
+	return 0;
+}
+
+int m46_module_dump_some(uint8_t cmd, m46_nl_fn *fn, void *arg)
+{
+	struct visit visit = { fn, arg };
+	union m46_nl_buf buf = { 0 };
+	int ret = 0;
+
+	if (!self.dump.sock)
+		ret = m46_nl_open(&self.dump, NETLINK_GENERIC) ?:
+			      m46_nl_send(&self.dump, m46_module_begin(&buf, cmd, NLM_F_DUMP));
+	if (!ret)
+		ret = m46_nl_receive(&self.dump, visit_one, &visit);
+	if (ret <= 0)
+		m46_nl_close(&self.dump);
+	if (ret < 0)
+		memcpy(self.nl.error, self.dump.error, sizeof(self.nl.error));
+	return visit.err ? m46_nl_fail(&self.nl, visit.err) : ret;
+}
+
+static void begin(struct m46_job *job)
+{
+	self.part = NULL;
+	self.place = (struct m46_module_place){};
+	m46_nl_close(&self.dump);
+}
+
+static int compare_some(void)
+{
+	const struct m46_fib_client *client = self.part ? (*self.part)->fib : NULL;
+	int ret = self.part ? 0 : m46_module_compare_rules(&self.place);
+
+	if (client && client->sync_module)
+		ret = client->sync_module(&self.place);
+	if (ret)
+		return ret;
+	self.part = self.part ? self.part + 1 : m46_parts;
+	self.place = (struct m46_module_place){};
+	return *self.part != NULL;
+}
+
+/* A batch holds either changes or the comparison's own work, since their failures differ. */
+static bool step(struct m46_job *job)
+{
+	int ret;
+
+	m46_module_flush();
+	self.stepping = true;
+	ret = compare_some();
+	note_result(ret < 0 && self.in_step ? ret : 0);
+	m46_module_flush();
+	self.stepping = false;
+	return ret > 0 && self.in_step;
+}
+
 void m46_module_sync(void)
 {
-	int err;
-
 	if (!self.nl.sock)
 		return;
 	self.batch_cmd = 0;
 	self.trouble[0] = '\0';
 	self.in_step = true;
-	err = m46_module_compare_config() ?: m46_module_compare_rules();
-	note_result(err ?: m46_clients_call(sync_module));
-	m46_module_flush();
+	m46_module_configure();
+	if (self.in_step)
+		m46_job_start(&self.job);
+}
+
+void m46_module_sync_finish(void)
+{
+	if (!self.job.active)
+		return;
+	begin(&self.job);
+	while (step(&self.job))
+		;
+	m46_job_cancel(&self.job);
 }
 
 static void on_flush(evutil_socket_t fd, short what, void *arg)
@@ -154,7 +254,7 @@ void m46_module_close(void)
 {
 	m46_module_flush();
 	m46_nl_close(&self.nl);
-	self.in_step = false;
+	fall_out_of_step();
 	self.trouble[0] = '\0';
 }
 

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* Reading the module's state: to adopt it, and to make it equal to ours by the fewest changes. */
-#include "core/pmap.h"
+#include <stdlib.h>
+
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/module.h"
 #include "tools/4map6d/fib/prefix.h"
-#include "tools/lib/alloc.h"
 
 /* What a dump found. Nothing can be sent until the dump has ended. */
 struct found {
@@ -140,34 +140,30 @@ int m46_module_compare_config(void)
 	return err ?: m46_clients_call(configure_module);
 }
 
-static int note_stray_source(const struct nlmsghdr *nlh, void *found)
+/* The dump is a little behind, so a change may have removed the stray already. */
+static int unless_absent(int err)
 {
-	struct m46_own source = { 0 };
-	struct m46_prefix4 block;
-	enum m46_owner owner;
-	int err = read_rule(nlh, &block, &source.target, &owner);
-
-	return err || m46_mapping_find(&m46_dp.table, &source.target) ? err : keep(found, &source);
+	return err == -ENOENT ? 0 : err;
 }
 
-static int compare_sources(void)
+static int drop_stray_source(const struct nlmsghdr *nlh, void *arg)
 {
-	struct found found = { 0 };
-	int err = dump(M46_CMD_SOURCE_GET, note_stray_source, &found);
+	struct m46_target source;
+	struct m46_prefix4 block;
+	enum m46_owner owner;
+	int err = read_rule(nlh, &block, &source, &owner);
 
-	for (size_t i = 0; i < found.count && !err; i++)
-		err = m46_module_send_source(&found.list[i].target, false);
-	free(found.list);
-	for (uint32_t index = 0; (index = m46_mapping_next(&m46_dp.table, index));)
-		m46_module_source(index, true);
-	return err;
+	if (err || m46_mapping_find(&m46_dp.table, &source))
+		return err;
+	return unless_absent(m46_module_send_source(&source, false));
 }
 
 /* An EAM or MAP rule goes too if it differs, since its prefix may be wanted for another block. */
-static int note_stray_rule(const struct nlmsghdr *nlh, void *strays)
+static int drop_stray_rule(const struct nlmsghdr *nlh, void *arg)
 {
 	struct m46_prefix4 block = { 0 };
 	struct m46_target theirs, ours;
+	union m46_nl_buf buf = { 0 };
 	enum m46_owner owner;
 	int err = read_rule(nlh, &block, &theirs, &owner);
 	uint32_t value = m46_fib_rules->value(block);
@@ -176,21 +172,52 @@ static int note_stray_rule(const struct nlmsghdr *nlh, void *strays)
 	if (err ||
 	    (value && (!m46_kind_has_block(theirs.kind) || m46_target_equal(&ours, &theirs))))
 		return err;
-	return m46_pmap_add(strays, block) ? 0 : -ENOMEM;
+	m46_module_begin(&buf, M46_CMD_RULE_DEL, 0);
+	mnl_attr_put(&buf.nlh, M46_RULE_A_PREFIX, sizeof(block), &block);
+	return unless_absent(m46_module_talk(&buf.nlh, NULL, NULL));
 }
 
-int m46_module_compare_rules(void)
+static int send_next_source(struct m46_module_place *place)
 {
-	struct m46_pmap strays = { .resize = m46_resize };
-	int err = compare_sources() ?: dump(M46_CMD_RULE_GET, note_stray_rule, &strays);
-	struct m46_prefix4 block;
-	uint32_t value;
+	place->at = m46_mapping_next(&m46_dp.table, place->at);
+	if (place->at)
+		m46_module_source(place->at, true);
+	return place->at != 0;
+}
 
-	for (struct m46_pmap_entry *entry = m46_pmap_seek(&strays, 0, 0); entry && !err;
-	     entry = m46_pmap_seek(&strays, entry->addr, entry->len + 1))
-		m46_module_rule(m46_pmap_key(entry), 0);
-	m46_pmap_clear(&strays);
-	for (uint64_t place = 0; !err && (value = m46_fib_rules->next(&place, &block));)
+static int send_rules(struct m46_module_place *place)
+{
+	struct m46_prefix4 block;
+	uint64_t at = place->at;
+
+	for (int i = 0; i < M46_MODULE_STEP; i++) {
+		uint32_t value = m46_fib_rules->next(&at, &block);
+
+		if (!value)
+			return 0;
 		m46_module_rule(block, value);
-	return err;
+	}
+	place->at = at;
+	return 1;
+}
+
+int m46_module_compare_rules(struct m46_module_place *place)
+{
+	enum {
+		STRAY_SOURCES,
+		SOURCES,
+		STRAY_RULES
+	};
+	int ret;
+
+	if (place->phase == STRAY_SOURCES)
+		ret = m46_module_dump_some(M46_CMD_SOURCE_GET, drop_stray_source, NULL);
+	else if (place->phase == SOURCES)
+		ret = send_next_source(place);
+	else if (place->phase == STRAY_RULES)
+		ret = m46_module_dump_some(M46_CMD_RULE_GET, drop_stray_rule, NULL);
+	else
+		return send_rules(place);
+	place->phase += !ret;
+	return ret ?: 1;
 }

@@ -179,6 +179,7 @@ int m46_vif_serve(struct m46_req *req)
 {
 	int err = serve();
 
+	m46_module_sync_finish();
 	return err ? m46_req_fail(req, err, "%s", self.trouble) : 0;
 }
 

@@ -49,12 +49,16 @@ int m46_mroute_module_tally(const struct m46_tree *tree, struct m46_tally *sum)
 	return unless_absent(talk(M46_CMD_TREE_GET, tree, read_counters, sum));
 }
 
-int m46_mroutes_compare_module(void)
+int m46_mroutes_compare_module(struct m46_module_place *place)
 {
-	int err = m46_mroute_module_del(NULL);
+	const struct m46_mroute_entry *entry = m46_mroutes_seek(place->at);
 
-	for (const struct m46_mroute_entry *entry = m46_mroutes_seek(0); entry && !err;
-	     entry = m46_mroutes_seek(m46_mroute_key_of(entry) + 1))
-		err = m46_mroute_module_set(entry->mroute.tree);
-	return err;
+	if (!place->phase) {
+		place->phase++;
+		return m46_mroute_module_del(NULL) ?: 1;
+	}
+	if (!entry)
+		return 0;
+	place->at = m46_mroute_key_of(entry) + 1;
+	return m46_mroute_module_set(entry->mroute.tree) ?: 1;
 }

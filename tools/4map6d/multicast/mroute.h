@@ -43,7 +43,8 @@ int m46_mroute_module_set(const struct m46_tree *tree);
 int m46_mroute_module_del(const struct m46_tree *tree);
 /* Adds what the module has counted. */
 int m46_mroute_module_tally(const struct m46_tree *tree, struct m46_tally *sum);
-/* Replaces the module's table by ours. */
-int m46_mroutes_compare_module(void);
+/* Replaces the module's table by ours, as the sync_module of fib/client.h. */
+struct m46_module_place;
+int m46_mroutes_compare_module(struct m46_module_place *place);
 
 #endif /* M46_MULTICAST_MROUTE_H */

@@ -57,7 +57,7 @@ int m46_binding_no_room(struct m46_req *req, const struct m46_binding *binding, 
 
 /* module.c */
 int m46_bindings_adopt_module(void);
-int m46_bindings_sync_module(void);
+int m46_bindings_sync_module(struct m46_module_place *place);
 void m46_module_binding(const struct m46_binding *binding, bool add);
 
 /* nexthop_groups.c */

@@ -1,17 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The module's copy of the bindings: keeping it equal to ours, and adopting it. */
-#include <stdlib.h>
-
 #include "tools/4map6d/fib/module.h"
 #include "tools/4map6d/softwire/binding/internal.h"
-
-#define STRAYS_STEP 4096
-
-/* Nothing can be sent until the dump has ended. */
-struct strays {
-	struct m46_binding *list;
-	size_t count;
-};
 
 /* With "replace", it is no error that the module has let a binding expire already. */
 void m46_module_binding(const struct m46_binding *binding, bool add)
@@ -40,11 +30,8 @@ static int read_binding(const struct nlmsghdr *nlh, struct m46_binding *binding)
 }
 
 /* A module from before bindings has none. */
-static int dump(m46_nl_fn *fn, void *arg)
+static int unless_old(int err)
 {
-	union m46_nl_buf buf = { 0 };
-	int err = m46_module_talk(m46_module_begin(&buf, M46_CMD_BINDING_GET, NLM_F_DUMP), fn, arg);
-
 	return err == -EOPNOTSUPP ? 0 : err;
 }
 
@@ -71,29 +58,24 @@ static int adopt_totals(const struct nlmsghdr *nlh, void *arg)
 int m46_bindings_adopt_module(void)
 {
 	union m46_nl_buf buf = { 0 };
+	int err;
 
 	m46_module_begin(&buf, M46_CMD_STATUS_GET, 0);
-	return m46_module_talk(&buf.nlh, adopt_totals, NULL) ?: dump(adopt_one, NULL);
+	err = m46_module_talk(&buf.nlh, adopt_totals, NULL);
+	if (err)
+		return err;
+	m46_module_begin(&buf, M46_CMD_BINDING_GET, NLM_F_DUMP);
+	return unless_old(m46_module_talk(&buf.nlh, adopt_one, NULL));
 }
 
-static int note_stray(const struct nlmsghdr *nlh, void *arg)
+static int drop_stray(const struct nlmsghdr *nlh, void *arg)
 {
 	struct m46_binding theirs, ours;
-	struct strays *strays = arg;
 	int err = read_binding(nlh, &theirs);
 
-	if (err || !m46_binding_find(M46_BINDINGS_OF(m46_fib_table()), &theirs, &ours))
-		return err;
-	if (strays->count % STRAYS_STEP == 0) {
-		void *list =
-			reallocarray(strays->list, strays->count + STRAYS_STEP, sizeof(theirs));
-
-		if (!list)
-			return -ENOMEM;
-		strays->list = list;
-	}
-	strays->list[strays->count++] = theirs;
-	return 0;
+	if (!err && m46_binding_find(M46_BINDINGS_OF(m46_fib_table()), &theirs, &ours))
+		m46_module_binding(&theirs, false);
+	return err;
 }
 
 /* Our own limit is the one that counts. */
@@ -106,18 +88,22 @@ static int lift_limit(void)
 	return m46_module_talk(&buf.nlh, NULL, NULL);
 }
 
-int m46_bindings_sync_module(void)
+int m46_bindings_sync_module(struct m46_module_place *place)
 {
-	struct strays strays = { 0 };
-	int err = dump(note_stray, &strays);
 	struct m46_binding binding;
-	__u64 place = 0;
 
-	lift_limit(); /* an older module refuses, and has none */
-	for (size_t i = 0; i < strays.count && !err; i++)
-		m46_module_binding(&strays.list[i], false);
-	free(strays.list);
-	while (!err && m46_binding_next(M46_BINDINGS_OF(m46_fib_table()), &place, &binding))
+	if (!place->phase) {
+		int ret = unless_old(m46_module_dump_some(M46_CMD_BINDING_GET, drop_stray, NULL));
+
+		if (ret)
+			return ret;
+		lift_limit(); /* an older module refuses, and has none */
+		place->phase++;
+	}
+	for (int i = 0; i < M46_MODULE_STEP; i++) {
+		if (!m46_binding_next(M46_BINDINGS_OF(m46_fib_table()), &place->at, &binding))
+			return 0;
 		m46_module_binding(&binding, true);
-	return err;
+	}
+	return 1;
 }
