@@ -147,6 +147,7 @@ def a_link_event_reads_no_ipv6_routes():
     pe, daemon = many_routes()
     with traced(daemon) as turns:
         pe.ip("link add new type veth peer name newer\nlink set new up")
+        pe.ctl("rule add 10.1.0.0/16 local")  # it does not return before the event's work
     calls = sum(turns, [])
     ktap.note(f"{requests(calls)} requests, {dumped(calls)} datagrams of dumps")
     assert 0 < requests(calls) < 250 and dumped(calls) < 3
