@@ -11,7 +11,7 @@ import sys
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from kmod import rig  # noqa: E402
-from lib import ktap, topology, traffic  # noqa: E402
+from lib import ktap, net, topology, traffic  # noqa: E402
 
 
 @ktap.shared
@@ -75,6 +75,24 @@ def the_daemon_loads_the_module_and_switches_live():
         rig.crosses(one, two, 50_000)
     one.pe.ip("link del 4map6")
     traffic.ping(one.host, two.host_address, timeout=60)
+
+
+@ktap.test
+def a_new_link_is_filled_by_the_time_of_the_answer():
+    """The table takes several steps, and other commands change it meanwhile."""
+    one, _ = network().sites
+    blocks = [f"10.{n >> 8}.{n & 255}.0/24" for n in range(600)]
+    start(one, f"set slow-path tun\nset br-address 2001:db8:b::1\nprefix add {one.mapping}\n" +
+          "".join(f"rule add {block} via 2001:db8:9:{n % 50}::/96\n"
+                  f"binding add 100.64.{n >> 8}.{n & 255} b4 2001:db8:8::{n + 1}\n"
+                  for n, block in enumerate(blocks)))
+    switch = one.pe.spawn(net.program("4map6"), "set", "slow-path", "module")
+    ktap.wait_for(lambda: "making it again" in one.daemon.log(), "new link", 60)
+    one.pe.ctl(f"rule del {blocks.pop()}")
+    ktap.equal(switch.wait(120), 0)
+    one.daemon.stop(signal.SIGKILL)
+    ktap.equal([rule["prefix"] for rule in one.pe.query("rule show")], blocks)
+    ktap.equal(len(one.pe.query("binding show")), 600, "the module's bindings")
 
 
 @ktap.test
