@@ -75,6 +75,8 @@ static int install(struct m46_req *req, struct m46_own *own)
 	int index = own->remote ? m46_dataplane_hold(&own->target, (struct m46_prefix4){ 0 }) :
 				  m46_own_add(&m46_dp.table, &own->target);
 
+	if (index == -ENOMEM)
+		return refuse(req, index, &own->target, "out of memory");
 	if (index < 0)
 		return refuse(req, index, &own->target,
 			      own->remote || m46_own_has_room(&m46_dp.table) ?
