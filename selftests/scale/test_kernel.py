@@ -72,7 +72,8 @@ def a_start_is_linear_in_interfaces():
         pe = crowd.router()
         daemon = pe.daemon(crowd.CONFIG + crowd.add_links(pe, count))
         ktap.equal(len(programs(pe)), count)
-        return int(re.search(r"syscr: (\d+)", pathlib.Path(f"/proc/{daemon.pid}/io").read_text())[1])
+        counts = pathlib.Path(f"/proc/{daemon.pid}/io").read_text()
+        return int(re.search(r"syscr: (\d+)", counts)[1])
     few, many = reads(20), reads(80)
     ktap.note(f"{few} and {many} reads")
     assert many < 5 * few

@@ -128,7 +128,7 @@ void m46_own_routes_refresh(void);
 /* The kernel may have lost them, or have got others, without our hearing of it. */
 void m46_own_routes_invalidate(void);
 /* A local EAM has got its first rule, or lost its last. */
-void m46_own_routes_eam(uint32_t mapping, bool add);
+void m46_own_routes_eam(uint32_t index, bool add);
 void m46_own_routes_event(const struct nlmsghdr *nlh, const struct m46_route *route);
 const char *m46_own_routes_trouble(void);
 
