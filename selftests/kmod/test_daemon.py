@@ -91,7 +91,7 @@ def a_new_link_is_filled_by_the_time_of_the_answer():
     one.pe.ctl(f"rule del {blocks.pop()}")
     ktap.equal(switch.wait(120), 0)
     one.daemon.stop(signal.SIGKILL)
-    ktap.equal([rule["prefix"] for rule in one.pe.query("rule show")], blocks)
+    ktap.equal([rule["prefix"] for rule in one.pe.query("rule show")], [*blocks, one.block])
     ktap.equal(len(one.pe.query("binding show")), 600, "the module's bindings")
 
 
