@@ -148,7 +148,6 @@ def the_vif_serves_while_the_program_cannot_be_loaded(hook):
         assert "cannot replace the program" in rig.daemon.log()
         assert rig.pe.ctl("status", check=False).returncode, "status is well"
         resource.prlimit(pid, resource.RLIMIT_NOFILE, limits)
-        rig.pe.ip("link set lan alias changed")
         rig.wait_ready()
         ktap.equal(variants(rig), {"full"})
         ktap.equal(destinations(), {CE_ADDRESS})

@@ -109,6 +109,8 @@ static int attach_hook(struct interface *interface, const struct m46_link *link,
 	if (fd < 0) {
 		snprintf(interface->why, sizeof(interface->why), "cannot load the program: %s%s",
 			 strerror(-fd), lacks_btf() ? "; it needs CONFIG_DEBUG_INFO_BTF" : "");
+		if (!lacks_btf())
+			m46_sync_retry();
 		return fd;
 	}
 	interface->hook = hook;
@@ -132,7 +134,7 @@ static int attach_auto(struct interface *interface, const struct m46_link *link)
 	/* A driver may reset the link for each try, so one that has refused is not asked again. */
 	else if (!interface->fell_back && !attach_hook(interface, link, M46_HOOK_XDP))
 		return explain(interface, 0, "the driver has native XDP");
-	else
+	else if (m46_program_id(M46_PROGRAM_XDP)) /* it loads, so the driver has refused it */
 		interface->fell_back = true;
 	return attach_hook(interface, link, M46_HOOK_TC);
 }
@@ -177,9 +179,10 @@ static void follow(struct interface *interface, const struct m46_link *link)
 		err = attach(interface, link);
 	if (err)
 		interface->hook = M46_HOOK_AUTO;
+	else
+		interface->outdated = false;
 	if (err == -ENOMEM)
 		m46_sync_retry();
-	interface->outdated = false;
 }
 
 /* Programs of an earlier daemon go too, and those on a link that has been renamed. */
@@ -244,7 +247,7 @@ void m46_interfaces_link_read(const struct m46_link *before, const struct m46_li
 		m46_link_invalidate(either->parent);
 }
 
-/* Every port is there before the first program, which may send to any of them. */
+/* Every device is there before the first program, which may send to any of them. */
 void m46_interfaces_start(void)
 {
 	struct interface *interface;
@@ -281,6 +284,7 @@ static void swap_now(struct interface *interface, const struct m46_link *link)
 	m46_log("interface %s: cannot replace the program: %s", interface->name, strerror(-err));
 	explain(interface, err, "cannot replace the program");
 	interface->hook = M46_HOOK_AUTO;
+	interface->outdated = true;
 	m46_dev_pause(link);
 	m46_link_invalidate(link->ifindex);
 	m46_sync_retry();
