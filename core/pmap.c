@@ -5,6 +5,7 @@
 #define PAGE_BYTES (256 * sizeof(struct m46_pmap_bucket *))
 #define MIN_ROOM 3
 #define NEARBY 8
+#define PREFETCHED 48 /* entries */
 
 struct m46_pmap_bucket {
 	__u32 count;
@@ -34,10 +35,15 @@ static bool precedes(const struct m46_pmap_bucket *bucket, __u32 at, __u32 addr,
 	return rank(bucket->entries[at].addr, bucket->entries[at].len) < rank(addr, len);
 }
 
+static __u32 likely_place(const struct m46_pmap_bucket *bucket, __u32 addr)
+{
+	return (__u64)(addr & 0xffff) * bucket->count >> 16;
+}
+
 static __u32 lower_bound(const struct m46_pmap_bucket *bucket, __u32 addr, __u32 len)
 {
 	__u32 low = 0, high = bucket->count;
-	__u32 guess = (__u64)(addr & 0xffff) * high >> 16;
+	__u32 guess = likely_place(bucket, addr);
 
 	/* A full bucket is evenly filled, so look near the address's share of it first. */
 	if (high > 4 * NEARBY) {
@@ -81,6 +87,25 @@ static struct m46_pmap_entry *find(const struct m46_pmap *map, __u32 addr, __u32
 struct m46_pmap_entry *m46_pmap_find(const struct m46_pmap *map, struct m46_prefix4 key)
 {
 	return find(map, m46_ntohl(key.addr), key.len);
+}
+
+/* First all the buckets' counts, and then each one's entries from the key's likely place. */
+void m46_pmap_prefetch(const struct m46_pmap *map, const struct m46_prefix4 *keys, __u32 count)
+{
+	for (__u32 i = 0; i < count; i++)
+		__builtin_prefetch(bucket_of(map, m46_ntohl(keys[i].addr)));
+	for (__u32 i = 0; i < count; i++) {
+		__u32 addr = m46_ntohl(keys[i].addr), at, end;
+		const struct m46_pmap_bucket *bucket = bucket_of(map, addr);
+
+		if (!bucket)
+			continue;
+		at = likely_place(bucket, addr);
+		at = at > 2 * NEARBY ? at - 2 * NEARBY : 0;
+		end = m46_min(at + PREFETCHED, bucket->count);
+		for (; at < end; at += 64 / sizeof(*bucket->entries))
+			__builtin_prefetch(&bucket->entries[at]);
+	}
 }
 
 static int bucket_resize(struct m46_pmap *map, struct m46_pmap_bucket **slot, __u32 room)

@@ -34,6 +34,8 @@ struct m46_pmap {
 	__u32 count_by_len[33];
 };
 
+/* Starts to fetch, side by side, the memory that these keys will need. */
+void m46_pmap_prefetch(const struct m46_pmap *map, const struct m46_prefix4 *keys, __u32 count);
 struct m46_pmap_entry *m46_pmap_find(const struct m46_pmap *map, struct m46_prefix4 key);
 /* Finds the entry or makes it. Returns NULL when memory runs out. */
 struct m46_pmap_entry *m46_pmap_add(struct m46_pmap *map, struct m46_prefix4 key);

@@ -11,6 +11,8 @@
 #include "tools/4map6d/bgp/ribin.h"
 #include "tools/4map6d/bgp/wire/aspath.h"
 
+#define LOOK_AHEAD 16 /* NLRIs */
+
 uint32_t m46_bgp_cluster_id(void)
 {
 	return ntohl(m46_setting(M46_SET_CLUSTER_ID) ?: m46_setting(M46_SET_ROUTER_ID));
@@ -88,6 +90,21 @@ static const char *read_rule(const struct m46_bgp_family *family, const struct m
 	return m46_check_target(block, &carriage->target);
 }
 
+static void look_ahead(struct m46_bgp_nlris nlris, struct m46_prefix6 via)
+{
+	struct m46_prefix4 blocks[LOOK_AHEAD];
+	struct m46_bgp_nlri nlri;
+	uint32_t count = 0;
+
+	for (int i = 0; i < LOOK_AHEAD && m46_bgp_nlri_next(&nlris.list, &nlri); i++) {
+		if (nlris.family->read_nlri(&nlri, &via, &blocks[count]))
+			continue;
+		/* The blocks of one /16 lie together. */
+		count += !count || ntohl(blocks[count].addr ^ blocks[count - 1].addr) >> 16;
+	}
+	m46_rib_prefetch(blocks, count);
+}
+
 static int announce_all(struct m46_session *session, struct m46_bgp_nlris nlris,
 			struct m46_arrival *arrival)
 {
@@ -103,7 +120,11 @@ static int announce_all(struct m46_session *session, struct m46_bgp_nlris nlris,
 		session->cuts |= cut;
 	}
 	cuts = all_cuts(session, nlris.family);
-	while (!err && m46_bgp_nlri_next(&nlris.list, &nlri)) {
+	for (uint32_t i = 0; !err; i++) {
+		if (!(i % LOOK_AHEAD))
+			look_ahead(nlris, carriage->target.prefix);
+		if (!m46_bgp_nlri_next(&nlris.list, &nlri))
+			break;
 		why = read_rule(nlris.family, &nlri, carriage, &block);
 		withdraw(session, nlris.family, &nlri, why ? cuts : cuts & ~cut);
 		if (why)

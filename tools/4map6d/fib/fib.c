@@ -134,6 +134,20 @@ void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover)
 	m46_module_rule(block, 0);
 }
 
+void m46_dataplane_prefetch(const struct m46_prefix4 *blocks, uint32_t count)
+{
+	const struct m46_view *view = &m46_dp.table.view;
+
+	for (uint32_t i = 0; i < count; i++) {
+		uint32_t addr = m46_ntohl(blocks[i].addr), slot = view->state->root[addr >> 16];
+
+		__builtin_prefetch(&m46_dp.kernel->packed[addr >> 16]);
+		if (slot & M46_CHUNK)
+			__builtin_prefetch(
+				&m46_chunk_at(view, slot & ~M46_CHUNK)->slots[addr >> 8 & 255]);
+	}
+}
+
 void m46_dataplane_commit(bool wait)
 {
 	if (wait) {

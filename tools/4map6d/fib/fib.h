@@ -36,6 +36,7 @@ int m46_dataplane_set(struct m46_prefix4 block, uint32_t before, uint32_t value,
 int m46_dataplane_steer(struct m46_prefix4 block, const struct m46_gateway *gateway);
 /* @cover is the leaf of the next shorter rule in force, or 0. */
 void m46_dataplane_unset(struct m46_prefix4 block, uint32_t cover);
+void m46_dataplane_prefetch(const struct m46_prefix4 *blocks, uint32_t count);
 
 /*
  * The configuration now includes the kernel routes queued so far. With @wait,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The thread that writes kernel routes, and the queue that feeds it. */
 #include <pthread.h>
+#include <stdatomic.h>
 
 #include "core/pmap.h"
 #include "tools/4map6d/kernel/internal.h"
@@ -12,6 +13,8 @@
 #define MESSAGE_BYTES 96
 #define WAIT_MOST 1024 /* routes that a command waits for */
 #define RETRY_S 1
+#define INBOX 8192
+#define CANCELLED 255 /* as the length of a block in the inbox */
 
 /* The flags of a block's entry, whose pointer is its gateway, or NULL for the VIF. */
 enum {
@@ -43,6 +46,17 @@ static struct {
 } self = { .lock = PTHREAD_MUTEX_INITIALIZER,
 	   .changed = PTHREAD_COND_INITIALIZER,
 	   .blocks.resize = m46_resize };
+
+/*
+ * While the thread has a backlog, the loop posts new blocks here without the lock, and leaves it
+ * to the thread to file them. Whoever takes the lock files them first, so the order is kept.
+ */
+static struct {
+	struct m46_prefix4 blocks[INBOX];
+	_Alignas(64) atomic_uint posted;
+	_Alignas(64) atomic_uint filed;
+	atomic_bool open;
+} inbox;
 
 struct nlmsghdr *m46_route_begin(void *buf, bool add, uint8_t family, const void *dst, uint8_t len,
 				 uint8_t table, uint32_t oif)
@@ -143,7 +157,6 @@ static int set_flag(struct m46_prefix4 block, uint8_t flag, const struct m46_gat
 	struct m46_pmap_entry *entry;
 	int err = -ENOMEM;
 
-	pthread_mutex_lock(&self.lock);
 	if (self.blocks.count < self.room || !grow_ring())
 		entry = m46_pmap_add(&self.blocks, block);
 	else
@@ -154,43 +167,93 @@ static int set_flag(struct m46_prefix4 block, uint8_t flag, const struct m46_gat
 			entry->flags |= flag;
 		settle(entry);
 	}
+	return err;
+}
+
+/* False if memory ran out, and some are left. */
+static bool file_inbox(void)
+{
+	unsigned int at = inbox.filed, end = inbox.posted;
+
+	while (at != end && (inbox.blocks[at % INBOX].len == CANCELLED ||
+			     !set_flag(inbox.blocks[at % INBOX], WANTED, NULL)))
+		at++;
+	if (at != inbox.filed)
+		inbox.filed = at;
+	return at == end;
+}
+
+static void lock(void)
+{
+	pthread_mutex_lock(&self.lock);
+	if (!file_inbox()) {
+		self.failing = true;
+		pthread_cond_broadcast(&self.changed);
+	}
+}
+
+/* For a later word on whether, and where, @block is wanted. */
+static void lock_and_cancel(struct m46_prefix4 block)
+{
+	lock();
+	for (unsigned int at = inbox.filed; at != inbox.posted; at++)
+		if (inbox.blocks[at % INBOX].addr == block.addr &&
+		    inbox.blocks[at % INBOX].len == block.len)
+			inbox.blocks[at % INBOX].len = CANCELLED;
+}
+
+static bool post(struct m46_prefix4 block)
+{
+	unsigned int at = inbox.posted;
+
+	if (!inbox.open || at - inbox.filed == INBOX)
+		return false;
+	inbox.blocks[at % INBOX] = block;
+	inbox.posted = at + 1;
+	if (!inbox.open) { /* the thread may have had its last look */
+		lock();
+		pthread_mutex_unlock(&self.lock);
+	}
+	return true;
+}
+
+int m46_routes_want(struct m46_prefix4 block, const struct m46_gateway *gateway)
+{
+	int err;
+
+	if (!gateway && post(block))
+		return 0;
+	lock_and_cancel(block);
+	err = set_flag(block, WANTED, gateway);
 	pthread_mutex_unlock(&self.lock);
 	return err;
 }
 
-static void change_flags(struct m46_prefix4 block, uint8_t clear, uint8_t set)
+void m46_routes_unwant(struct m46_prefix4 block)
 {
 	struct m46_pmap_entry *entry;
 
-	pthread_mutex_lock(&self.lock);
+	lock_and_cancel(block);
 	entry = m46_pmap_find(&self.blocks, block);
 	if (entry) {
-		entry->flags = (entry->flags & ~clear) | set;
+		entry->flags &= ~WANTED;
 		settle(entry);
 	}
 	pthread_mutex_unlock(&self.lock);
 }
 
-int m46_routes_want(struct m46_prefix4 block, const struct m46_gateway *gateway)
-{
-	return set_flag(block, WANTED, gateway);
-}
-
-void m46_routes_unwant(struct m46_prefix4 block)
-{
-	change_flags(block, WANTED, 0);
-}
-
 void m46_routes_found(struct m46_prefix4 block, const struct m46_gateway *gateway)
 {
+	lock();
 	set_flag(block, PRESENT, gateway);
+	pthread_mutex_unlock(&self.lock);
 }
 
 void m46_routes_doubt(struct m46_prefix4 block, bool gone)
 {
 	struct m46_pmap_entry *entry;
 
-	pthread_mutex_lock(&self.lock);
+	lock();
 	entry = m46_pmap_find(&self.blocks, block);
 	if (entry)
 		entry->flags = gone ? entry->flags & ~PRESENT : entry->flags | ASTRAY;
@@ -202,7 +265,7 @@ struct m46_gateway m46_routes_gateway(struct m46_prefix4 block)
 	const struct m46_pmap_entry *entry;
 	struct m46_gateway gateway = { 0 };
 
-	pthread_mutex_lock(&self.lock);
+	lock();
 	entry = m46_pmap_find(&self.blocks, block);
 	if (entry && entry->ptr)
 		gateway = *(const struct m46_gateway *)entry->ptr;
@@ -214,7 +277,7 @@ uint32_t m46_routes_aim(uint32_t vif, bool enabled)
 {
 	uint32_t count;
 
-	pthread_mutex_lock(&self.lock);
+	lock();
 	self.vif = vif;
 	self.enabled = enabled;
 	count = self.blocks.count;
@@ -226,7 +289,7 @@ bool m46_routes_requeue(struct m46_routes_walk *walk, uint32_t *count)
 {
 	bool more;
 
-	pthread_mutex_lock(&self.lock);
+	lock();
 	for (*count = 0;; ++*count) {
 		struct m46_pmap_entry *entry = m46_pmap_seek(&self.blocks, walk->addr, walk->len);
 
@@ -368,12 +431,17 @@ static void *run(void *arg)
 		pthread_mutex_lock(&self.lock);
 		self.failing = finish(batch, count);
 		self.done = self.head;
+		inbox.open = !self.failing && self.tail - self.head > WAIT_MOST;
+		if (!file_inbox()) {
+			self.failing = true;
+			inbox.open = false;
+		}
 		pthread_cond_broadcast(&self.changed);
 		clock_gettime(CLOCK_MONOTONIC, &until);
 		until.tv_sec += RETRY_S;
 		if (self.failing && !self.stopping)
 			pthread_cond_clockwait(&self.changed, &self.lock, CLOCK_MONOTONIC, &until);
-		while (self.head == self.tail && !self.stopping)
+		while (self.head == self.tail && inbox.filed == inbox.posted && !self.stopping)
 			pthread_cond_wait(&self.changed, &self.lock);
 	}
 	pthread_mutex_unlock(&self.lock);
@@ -416,7 +484,7 @@ void m46_routes_stop(void)
 
 void m46_routes_commit(bool wait)
 {
-	pthread_mutex_lock(&self.lock);
+	lock();
 	self.committed = self.tail;
 	if (wait && self.running && self.tail - self.done <= WAIT_MOST)
 		while (self.done < self.committed && !self.failing)
@@ -442,7 +510,7 @@ uint32_t m46_routes_pending(void)
 	uint64_t pending;
 
 	pthread_mutex_lock(&self.lock);
-	pending = self.tail - self.done;
+	pending = self.tail - self.done + (inbox.posted - inbox.filed);
 	pthread_mutex_unlock(&self.lock);
 	return pending + m46_routes_doubted();
 }

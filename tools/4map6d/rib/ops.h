@@ -18,6 +18,7 @@ struct m46_rib_ops {
 			   const struct m46_gateway *gateway);
 		int (*steer)(struct m46_prefix4 block, const struct m46_gateway *gateway);
 		void (*unset)(struct m46_prefix4 block, uint32_t cover);
+		void (*prefetch)(const struct m46_prefix4 *blocks, uint32_t count);
 	} fib;
 
 	/* As in kernel/reach.h. */

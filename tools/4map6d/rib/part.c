@@ -149,7 +149,8 @@ static void init(void)
 
 	m46_rib_ops = (struct m46_rib_ops){
 		.fib = { m46_dataplane_running, m46_dataplane_hold, m46_dataplane_release,
-			 m46_dataplane_set, m46_dataplane_steer, m46_dataplane_unset },
+			 m46_dataplane_set, m46_dataplane_steer, m46_dataplane_unset,
+			 m46_dataplane_prefetch },
 		.reach = { hold_reach, m46_reach_release, m46_reach_next_hop },
 		.validate = { m46_mov_check, m46_rov_check, m46_rov_version },
 		.monitor = { m46_rules_monitored, m46_block_remember, m46_block_announce,

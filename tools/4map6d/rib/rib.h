@@ -179,6 +179,8 @@ void m46_rib_sweep(struct m46_source *source);
 
 /* Pointers to blocks and paths last until the RIB next changes. These give NULL for none. */
 struct m46_block *m46_rib_find(struct m46_prefix4 prefix);
+/* A hint that these blocks are about to change. Waiting for memory is most of a change's cost. */
+void m46_rib_prefetch(const struct m46_prefix4 *prefixes, uint32_t count);
 struct m46_block *m46_rib_block(uint32_t id);
 /* It is below m46_rib_id_end(), and is given to another block once this one has gone. */
 uint32_t m46_block_id(const struct m46_block *block);

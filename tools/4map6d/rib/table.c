@@ -40,6 +40,13 @@ struct m46_block *m46_rib_find(struct m46_prefix4 prefix)
 	return block_of(m46_pmap_find(&self.ids, prefix));
 }
 
+void m46_rib_prefetch(const struct m46_prefix4 *prefixes, uint32_t count)
+{
+	if (m46_rib_ops.fib.running())
+		m46_rib_ops.fib.prefetch(prefixes, count);
+	m46_pmap_prefetch(&self.ids, prefixes, count);
+}
+
 struct m46_block *m46_rib_cover(uint32_t addr, uint32_t len)
 {
 	return block_of(m46_pmap_cover(&self.ids, addr, len));
