@@ -23,6 +23,7 @@ struct task {
 
 static uint64_t now_us = 1000000;
 
+/* NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name) */
 int clock_gettime(clockid_t clock, struct timespec *now)
 {
 	*now = (struct timespec){ (time_t)(now_us / 1000000), (long)(now_us % 1000000 * 1000) };

@@ -220,12 +220,13 @@ static void commit_past_a_limit_changes_nothing(void **state)
 
 int main(void)
 {
+	static const struct m46_rpki_listener listener = { revalidate, roas_changed };
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(agrees_with_the_naive_model),
 		cmocka_unit_test(equal_data_revalidates_nothing),
 		cmocka_unit_test(commit_past_a_limit_changes_nothing),
 	};
 
-	m46_rpki_listener = &(struct m46_rpki_listener){ revalidate, roas_changed };
+	m46_rpki_listener = &listener;
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }
