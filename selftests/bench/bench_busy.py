@@ -19,7 +19,6 @@ from bench import bench_load, report  # noqa: E402
 from lib import bgp, busy, fulltable, ktap, net, realtable, traffic  # noqa: E402
 
 FEEDS, TAKERS, ROUNDS, SEARCHERS = 10, 100, 3, 32
-NOBODY = 65534
 EVERYTHING = "prefix-list add everything permit 0.0.0.0/0 le 32"
 FEEDER = "import everything export nothing"
 CANARY = "hold-time 3 export nothing"
@@ -278,9 +277,9 @@ def many_egresses():
 def learn_second(searchers):
     router = Ours(2)
     learn(router, 0)
-    loop = f"while :; do {net.program('4map6')} rule show via 2001:db9::/32 || exit; done"
-    loops = [router.pe.spawn("setpriv", f"--reuid={NOBODY}", "sh", "-c", loop)
-             for _ in range(searchers)]
+    *as_nobody, tool = net.as_nobody("4map6")
+    loop = f"while :; do {tool} rule show via 2001:db9::/32 || exit; done"
+    loops = [router.pe.spawn(*as_nobody, "sh", "-c", loop) for _ in range(searchers)]
     seconds, _ = learn(router, 1, 0.02)
     assert all(one.poll() is None for one in loops), "a search failed"
     return seconds, router.stall_ms()

@@ -11,7 +11,6 @@ import json
 import os
 import pathlib
 import random
-import shutil
 import signal
 import socket
 import struct
@@ -22,7 +21,6 @@ sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from lib import ktap, manual, net  # noqa: E402
 
 BASE = "prefix add 2001:db8:1::/96\n"
-NOBODY = 65534
 SO_NETNS_COOKIE = 71
 ERROR, DONE, FAMILY = 2, 3, 32
 REQUEST, MULTI, ACK, DUMP = 1, 2, 4, 0x300
@@ -42,12 +40,6 @@ def rules(count):
 def batch(ns, lines):
     return ns.run(net.program("4map6", sanitized=True), "-batch", "-", input="".join(lines),
                   check=False)
-
-
-def as_nobody(name):
-    """The words that run a program unprivileged, from a place where that user can reach it."""
-    copy = shutil.copy(net.program(name), net.scratch(name))
-    return ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups", copy]
 
 
 @contextlib.contextmanager
@@ -222,7 +214,7 @@ def batch_error_points_into_its_nest():
 @ktap.test
 def unprivileged_user_only_reads():
     ns, _ = start(BASE + "rule add 192.0.2.0/24 local\n")
-    before, tool = ns.ctl("config show").stdout, as_nobody("4map6")
+    before, tool = ns.ctl("config show").stdout, net.as_nobody("4map6")
     for command in ("set mov off", "set del mov", "prefix del 2001:db8:1::/96", "down",
                     "rule add 10.0.0.0/8 local", "rule del 192.0.2.0/24", "interface add lo",
                     "sid add 2001:db8:5::/96 locator-len 48", "cache add ::1", "peer add ::1 as 1"):
@@ -234,16 +226,16 @@ def unprivileged_user_only_reads():
 @ktap.test
 def other_users_leave_room_for_root():
     ns, _ = start()
-    held = [connect(ns, uid) for uid in range(NOBODY - 5, NOBODY + 1) for _ in range(40)]
+    held = [connect(ns, uid) for uid in range(net.NOBODY - 5, net.NOBODY + 1) for _ in range(40)]
     ktap.equal(answer(held[-1])[1], errno.EUSERS)
-    assert "too many connections" in ns.run(*as_nobody("4map6"), "status", check=False).stderr
+    assert "too many connections" in ns.run(*net.as_nobody("4map6"), "status", check=False).stderr
     ns.ctl("rule add 10.0.0.0/8 local")
 
 
 @ktap.test
 def one_daemon_for_each_namespace():
     ns, first = start(BASE + "rule add 192.0.2.0/24 local\n")
-    for second in ([net.program("4map6d")], as_nobody("4map6d")):
+    for second in ([net.program("4map6d")], net.as_nobody("4map6d")):
         done = ns.run(*second, "-c", net.scratch("conf", BASE), check=False)
         assert done.returncode == 2 and "already running" in done.stderr, done
     other, _ = start()

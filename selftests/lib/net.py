@@ -12,6 +12,7 @@ import json
 import os
 import pathlib
 import re
+import shutil
 import signal
 import socket
 import subprocess
@@ -29,6 +30,7 @@ _NO_SYSFS = {"4map6", "ethtool", "ip", "nft", "ping", "ss", "tc"}
 _CLONE_NEWNET = 0x40000000
 _libc = ctypes.CDLL(None, use_errno=True)
 _serial = itertools.count(1)
+NOBODY = 65534
 
 
 def seal(own_pids=True):
@@ -51,6 +53,12 @@ def seal(own_pids=True):
 def main():
     seal()
     ktap.main()
+
+
+def as_nobody(name):
+    """The words that run a program unprivileged, from a place where that user can reach it."""
+    copy = shutil.copy(program(name), scratch(name))
+    return ["setpriv", f"--reuid={NOBODY}", f"--regid={NOBODY}", "--clear-groups", copy]
 
 
 def scratch(name, content=None):
