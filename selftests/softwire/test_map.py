@@ -82,6 +82,14 @@ def refusals_say_why():
 
 
 @ktap.test
+def a_start_with_no_room_for_the_tunnel_end_says_so():
+    config = "".join(f"prefix add 2001:db8:{n + 1:x}::/96\n" for n in range(16))
+    path = net.scratch("conf", config + f"set br-address {map_cases.BR}\n")
+    done = net.Namespace("relay", router=True).run(net.program("4map6d"), "-c", path, check=False)
+    assert done.returncode and "br-address: the limit is 16" in done.stderr, done
+
+
+@ktap.test
 def rules_outlive_the_daemon():
     config = map_cases.RELAY_CONFIG + "set hairpin off\ninterface add v6 hook tc\n"
     ns = net.Namespace("relay", router=True)
