@@ -9,7 +9,7 @@ import signal
 import sys
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from lib import crowd, ktap, net  # noqa: E402
+from lib import bgp, crowd, ktap, net  # noqa: E402
 
 LINKS = 200
 ROUTES6 = 20_000
@@ -166,6 +166,37 @@ def ipv6_routes_are_read_in_slices():
     total, most = dumped(sum(turns, [])), max(map(dumped, turns))
     ktap.note(f"{total} datagrams of dumps, at most {most} in a turn")
     assert total > ROUTES6 // 300 and most < total // 4
+
+
+@ktap.test
+def routes_that_die_and_revive_unannounced_are_followed():
+    def expect(state):
+        ktap.wait_for(lambda: [rule["state"] for rule in pe.query("rule show")] == [state], state)
+
+    def ignore_linkdown(value):
+        pe.sysctl({"ipv6.conf.all.ignore_routes_with_linkdown": value})
+    pe, far = net.Namespace("pe", router=True), net.Namespace("far")
+    for metric, name in enumerate("ab", 1):
+        net.cable(pe, f"e{name}", far, f"e{name}")
+        pe.ip(f"addr add 2001:db8:{name}::1/64 dev e{name} nodad\n"
+              f"route add 2001:db8:2::/48 via 2001:db8:{name}::2 metric {metric}")
+    far.ip("addr add 2001:db8:a::2/64 dev ea nodad\nlink set eb down")
+    ignore_linkdown(1)
+    pe.daemon("set asn 65001\nset router-id 192.0.2.1\nprefix add 2001:db8:1::/96\n"
+              "peer add 2001:db8:a::2 as 65002 passive\n")
+    peer = bgp.connect(far, "2001:db8:a::1").establish(65002, "192.0.2.2")
+    peer.announce([("2001:db8:2::/96", "198.51.100.0/24")])
+    expect("active")
+    pe.ip("route del 2001:db8:2::/48 metric 1")
+    expect("unreachable")
+    far.ip("link set eb up")
+    expect("active")
+    pe.ip("route add 2001:db8::/32 via 2001:db8:a::2")
+    ignore_linkdown(0)
+    far.ip("link set eb down")
+    expect("unreachable")
+    ignore_linkdown(1)
+    expect("active")
 
 
 net.main()

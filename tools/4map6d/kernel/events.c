@@ -7,13 +7,14 @@
 #include <linux/netconf.h>
 
 #include "core/base.h"
-#include "tools/lib/alloc.h"
 #include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/kernel/internal.h"
 #include "tools/4map6d/kernel/links.h"
 #include "tools/4map6d/kernel/route_writer.h"
 #include "tools/4map6d/kernel/routes4.h"
+#include "tools/4map6d/kernel/sysctl.h"
+#include "tools/lib/alloc.h"
 
 #define BUFFER_BYTES (8 << 20)
 #define READS_AT_ONCE 32 /* a few events are in force before the next command is read */
@@ -41,8 +42,12 @@ static void any_route6_changed(void)
 static void link_event(const struct nlmsghdr *nlh)
 {
 	const struct ifinfomsg *ifi = mnl_nlmsg_get_payload(nlh);
+	const struct m46_link *link = m46_link_at(&m46_known_links, ifi->ifi_index);
 	bool down = nlh->nlmsg_type == RTM_DELLINK || (ifi->ifi_change & ~ifi->ifi_flags & IFF_UP);
 
+	if (link && ifi->ifi_flags & IFF_RUNNING &&
+	    m46_sysctl_get("ipv6", link->name, "ignore_routes_with_linkdown"))
+		m46_routes6_revived();
 	m46_link_invalidate(ifi->ifi_index);
 	/* Routes also die and revive with the carrier, of which the mirror hears nothing. */
 	if (down || m46_routes4_need_carrier())
@@ -89,13 +94,20 @@ static void link_setting_changed(int32_t ifindex)
 
 static void netconf_event(const struct nlmsghdr *nlh)
 {
-	const struct nlattr *tb[NETCONFA_IFINDEX + 1];
+	const struct nlattr *tb[NETCONFA_IGNORE_ROUTES_WITH_LINKDOWN + 1];
 	int32_t ifindex;
 
 	m46_nl_attrs(nlh, sizeof(struct netconfmsg), tb, ARRAY_SIZE(tb));
 	ifindex = (int32_t)m46_nl_u32(tb[NETCONFA_IFINDEX], 0);
-	if (ifindex == NETCONFA_IFINDEX_ALL)
+	/* Links that have no value of their own follow the default. */
+	if (ifindex == NETCONFA_IFINDEX_ALL || ifindex == NETCONFA_IFINDEX_DEFAULT)
 		m46_links_invalidate();
+	/* A new link reports all its values at once. */
+	if (tb[NETCONFA_IGNORE_ROUTES_WITH_LINKDOWN] && !tb[NETCONFA_FORWARDING]) {
+		m46_routes6_revived();
+		any_route6_changed();
+		m46_sync_soon(M46_SYNC_REACH);
+	}
 	link_setting_changed(ifindex);
 }
 

@@ -55,6 +55,8 @@ bool m46_routes4_need_carrier(void);
 /* routes6.c */
 void m46_routes6_event(const struct m46_route *route, bool removed);
 void m46_routes6_rescan(void);
+/* Dead routes may have come back to life, of which the kernel says nothing. */
+void m46_routes6_revived(void);
 /* Something has changed that the answers of m46_route6_ask() may depend on. */
 void m46_routes6_forget_answers(void);
 /* For tsearch(): by address and then length, so what lies inside a prefix follows it. */

@@ -48,6 +48,7 @@ static struct {
 	} phase;
 	bool due, failed; /* another scan is needed; this one will leave the tree incomplete */
 	bool first;	  /* the scan at start-up, which has nothing to sweep */
+	bool forgot;	  /* some prefix, since the last scan began */
 	uint8_t scan;
 	struct m46_prefix6 place; /* of the sweep */
 	struct m46_job job;
@@ -214,6 +215,7 @@ static void forget(const struct m46_prefix6 *prefix)
 	err = ask_kernel(&host, &left);
 	if (err ? err != -ENETUNREACH : left.dst6.len >= prefix->len)
 		return;
+	self.forgot = true;
 	tdelete(prefix, &self.tree, m46_prefix6_order);
 	self.count_by_len[prefix->len]--;
 	if (!self.incomplete)
@@ -293,7 +295,7 @@ static bool step(struct m46_job *job)
 	case IDLE:
 		if (!self.due)
 			return false;
-		self.due = false;
+		self.due = self.forgot = false;
 		self.scan++;
 		self.place = (struct m46_prefix6){};
 		self.failed = m46_routes_request(&self.nl, AF_INET6, RT_TABLE_UNSPEC);
@@ -320,6 +322,15 @@ void m46_routes6_rescan(void)
 {
 	self.due = true;
 	distrust();
+	m46_job_start(&self.job);
+}
+
+/* A lookup passes over a dead route, so forget() may have dropped a prefix that still has one. */
+void m46_routes6_revived(void)
+{
+	if (!self.forgot)
+		return;
+	self.due = true;
 	m46_job_start(&self.job);
 }
 
