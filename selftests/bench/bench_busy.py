@@ -18,7 +18,7 @@ sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from bench import bench_load, report  # noqa: E402
 from lib import bgp, busy, fulltable, ktap, net, realtable, traffic  # noqa: E402
 
-FEEDS, TAKERS, ROUNDS, SEARCHERS = 10, 100, 3, 32
+FEEDS, TAKERS, ROUNDS, SEARCHERS = 10, 100, 5, 32
 EVERYTHING = "prefix-list add everything permit 0.0.0.0/0 le 32"
 FEEDER = "import everything export nothing"
 CANARY = "hold-time 3 export nothing"

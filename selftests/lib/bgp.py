@@ -202,6 +202,7 @@ class Peer:
     def __init__(self, sock):
         self.sock, self.asn, self.as4, self.open = sock, None, True, None
         self._input, self._table = bytearray(), {}
+        self._read_ahead = 0  # until established, so that another reader can take over from there
         self._lock, self._quiet = threading.Lock(), threading.Event()
         sock.settimeout(60)
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -219,7 +220,7 @@ class Peer:
 
     def _fill(self, size):
         while len(self._input) < size:
-            data = self.sock.recv(1 << 16)
+            data = self.sock.recv(self._read_ahead or size - len(self._input))
             if not data:
                 return False
             self._input += data
@@ -254,6 +255,7 @@ class Peer:
         self.open = decode_open(self.expect(OPEN))
         self.send(message(KEEPALIVE))
         self.expect(KEEPALIVE)
+        self._read_ahead = 1 << 16
         if keepalives and (hold := min(hold, self.open.hold)):
             threading.Thread(target=self._keep_alive, args=(hold / 4,), daemon=True).start()
         return self
