@@ -69,6 +69,7 @@ class Rig:
                    "rule add 10.9.0.0/16 via 3fff:9::/96\n")
         fulltable.pin_neighbours(site)
         site.core.sysctl({"ipv6.conf.all.forwarding": 0})
+        site.core.ip("route add blackhole 2001:db8:3::/96")  # or it would send an error
         site.host.ip(f"addr del {NEAR}/24 dev eth0")  # so that neither end answers
         self.taps = {"lan": traffic.Tap(site.host, "eth0"), "core": traffic.Tap(site.core, "pe1")}
         self.macs = {dev: bytes.fromhex(self.pe.link(dev)["address"].replace(":", ""))
