@@ -132,6 +132,16 @@ m46_inline bool m46_addr4_is_illegal(__u32 addr)
 	return top < 240 || addr == ~0U;
 }
 
+/* Whether all of a block is so, or link-local (RFC 3927 section 7). */
+m46_inline bool m46_block_is_unroutable(__u32 addr, __u32 len)
+{
+	if (addr >> 28 == 0xe)
+		return len >= 4;
+	if (addr >> 16 == (169U << 8 | 254))
+		return len >= 16;
+	return len >= 8 && m46_addr4_is_illegal(addr);
+}
+
 /* The same for an IPv6 source: unspecified, loopback, link-local or multicast. */
 m46_inline bool m46_addr6_is_illegal(struct m46_u128 addr)
 {

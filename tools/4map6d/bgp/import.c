@@ -85,6 +85,8 @@ static const char *read_rule(const struct m46_bgp_family *family, const struct m
 
 	if (why)
 		return why;
+	if (m46_block_is_unroutable(ntohl(block->addr), block->len))
+		return "no router forwards to that block";
 	if (carriage->argument && carriage->argument != ntohl(block->addr))
 		return "the SID's argument is neither zero nor the block's address";
 	return m46_check_target(block, &carriage->target);
@@ -191,6 +193,9 @@ static int import_reach(struct m46_session *session, const struct m46_bgp_update
 	route->neighbour_as = neighbour_as(session, &update->attrs);
 	if (!why)
 		why = nlris.family->read_attrs(update, &route->carriage);
+	/* It would count as our own origin. */
+	if (!why && !session->dialect.internal && !route->attrs.as_path.left)
+		why = "an external peer has sent an empty AS_PATH";
 	if (!why && looped(route)) {
 		session->peer->count.looped += withdraw_all(session, nlris);
 		return 0;
