@@ -21,6 +21,10 @@ static const char *const mov_names[] = {
 	[M46_MOV_OFF] = "off",
 };
 
+static const char *const short_rules_names[] = {
+	[M46_SHORT_RULES_ANY] = "any",
+	[M46_SHORT_RULES_LISTED] = "listed",
+};
 static const char *const rov_names[] = {
 	[M46_ROV_REJECT_INVALID] = "reject-invalid",
 	[M46_ROV_OFF] = "off",
@@ -136,7 +140,10 @@ const struct m46_setting_info m46_settings[__M46_SET_COUNT] = {
 	  .help = "Which learnt rules mapping origin validation lets through" },
 	{ "rov", M46_SET_ROV, M46_SETTING_CHOICE, M46_SYNC_NO_MODULE,
 	  NAMES(rov_names),
-	  .help = "Whether ROAs must allow the AS that a mapping prefix comes from" },
+	  .help = "Whether ROAs must allow the AS that a mapping prefix or IPv4 route comes from" },
+	{ "short-rules", M46_SET_SHORT_RULES, M46_SETTING_CHOICE, M46_SYNC_NO_MODULE,
+	  NAMES(short_rules_names),
+	  .help = "Whether a learnt rule shorter than /8 needs a MOA or an import list" },
 	{ "prefer", M46_SET_PREFER, M46_SETTING_CHOICE, M46_SYNC_BASE,
 	  NAMES(prefer_names), .initial = M46_MODE_TRANSLATE,
 	  .help = "The mode used when both ends allow either" },

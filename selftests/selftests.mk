@@ -26,7 +26,7 @@ $(O)/san/%_test: $(O)/san/obj/%_test.o $(O)/san/libtools.a $(O)/san/libm46.a
 
 # The RIB links without the rest of the daemon.
 RIB := $(addprefix tools/4map6d/,$(addprefix base/,hashset idset job part request settings work) \
-	$(addprefix rib/,decide egress install origin retire review rib table))
+	$(addprefix rib/,decide egress install nest origin retire review rib share table verdict))
 $(O)/san/selftests/rib/%_test: $(O)/san/obj/selftests/rib/%_test.o $(RIB:%=$(O)/san/obj/%.o) \
 		$(O)/san/libm46.a
 	$(call say,LD,$@)

@@ -89,6 +89,11 @@ enum m46_mov_policy {
 	M46_MOV_OFF,
 };
 
+enum m46_short_rules {
+	M46_SHORT_RULES_ANY,
+	M46_SHORT_RULES_LISTED,
+};
+
 enum m46_rov_policy {
 	M46_ROV_REJECT_INVALID,
 	M46_ROV_OFF,
@@ -157,6 +162,7 @@ enum m46_setting {
 	M46_SET_MAX_MROUTES,
 	M46_SET_MULTICAST_HOP_LIMIT,
 	M46_SET_MULTICAST_SCOPE, /* enum m46_switch */
+	M46_SET_SHORT_RULES,
 	__M46_SET_COUNT,
 };
 
@@ -208,7 +214,7 @@ enum m46_mov {
 enum m46_path_state {
 	M46_PATH_ACTIVE,      /* best, and in force */
 	M46_PATH_BACKUP,      /* usable, but another path is better */
-	M46_PATH_REJECTED,    /* by the "mov" or "rov" setting */
+	M46_PATH_REJECTED,    /* by validation */
 	M46_PATH_UNREACHABLE, /* no route to its mapping prefix or next hop */
 	M46_PATH_NO_ROOM,     /* best, but the table is full */
 };
@@ -248,14 +254,15 @@ enum m46_rule_attr {
 	M46_RULE_A_NEXT_HOP,	/* IPv4 or IPv6 address: of a path from an IPv4 peer */
 	M46_RULE_A_PATH, /* nested and repeated, in the reply to ADDRESS: each path looked at */
 	M46_RULE_A_PATHS_OMITTED, /* u32: those that did not fit */
-	M46_RULE_A_ROV,		  /* enum m46_mov: the mapping prefix's origin, by ROAs */
+	M46_RULE_A_ROV,		  /* enum m46_mov: the path's origin, by ROAs */
 	M46_RULE_A_MAP,		  /* struct m46_prefix6; it needs EA_LEN and MODE */
 	M46_RULE_A_BR,		  /* IPv6 address */
 	M46_RULE_A_EA_LEN,	  /* u32, as are the next three */
 	M46_RULE_A_PSID_OFFSET,
 	M46_RULE_A_PSID_LEN,
 	M46_RULE_A_PSID,
-	M46_RULE_A_IID, /* enum m46_iid */
+	M46_RULE_A_IID,	 /* enum m46_iid */
+	M46_RULE_A_MOAS, /* string, in the reply to ADDRESS: the pairs that cover it */
 	__M46_RULE_A_COUNT,
 };
 
@@ -297,6 +304,8 @@ enum m46_status_attr {
 	M46_STATUS_A_BINDINGS_CHANGED, /* u64: seconds since 1970 */
 	M46_STATUS_A_BINDINGS_EXPIRED, /* u64 */
 	M46_STATUS_A_STARTED,	       /* u64: seconds since 1970 */
+	M46_STATUS_A_BLOCKS_REJECTED,  /* u32: that validation has left with no usable path */
+	M46_STATUS_A_PATHS_DROPPED,    /* u64: that gave way at a limit */
 	__M46_STATUS_A_COUNT,
 };
 

@@ -45,7 +45,7 @@ static struct m46_metrics *draw_metrics(int peer)
 	struct m46_metrics *metrics = malloc(sizeof(*metrics));
 
 	assert_non_null(metrics);
-	*metrics = (struct m46_metrics){ .origin_as = peer }; // .release = release };
+	*metrics = (struct m46_metrics){ .origin_as = peer };
 	metrics->local_pref = draw(6) ? 100 : 200;
 	metrics->as_path_len = 1 + !draw(4);
 	metrics->origin = !draw(6);
@@ -316,9 +316,11 @@ static int set_up(void **state)
 	print_message("M46_SEED=%llu\n", (unsigned long long)seed);
 	make_blocks();
 	for (int i = 0; i < PEERS; i++)
-		model.sources[i] = (struct m46_source){
-			M46_ORIGIN_BGP, { 4, { 10, 0, 0, i } }, 1 + i * 3 % 4, i % 2, &metrics_ops
-		};
+		model.sources[i] = (struct m46_source){ M46_ORIGIN_BGP,
+							{ 4, { 10, 0, 0, i } },
+							1 + i * 3 % 4,
+							i % 2,
+							.ops = &metrics_ops };
 	model.sources[STATIC].origin = M46_ORIGIN_STATIC;
 	model.sources[KERNEL].origin = M46_ORIGIN_KERNEL;
 	for (int i = 0; i < REMOTES; i++)

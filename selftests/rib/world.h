@@ -111,6 +111,11 @@ static enum m46_mov validate_rov(const struct m46_prefix6 *prefix, uint32_t asn)
 	return M46_MOV_NOT_FOUND;
 }
 
+static enum m46_mov validate_rov4(struct m46_prefix4 block, uint32_t asn)
+{
+	return M46_MOV_NOT_FOUND;
+}
+
 static uint64_t rov_version(const struct m46_prefix6 *prefix)
 {
 	return 0;
@@ -138,7 +143,7 @@ static void world_connect(void)
 	m46_rib_ops = (struct m46_rib_ops){
 		.fib = { fib_running, fib_hold, fib_release, fib_set, fib_steer, fib_unset },
 		.reach = { reach_hold, reach_release, reach_next_hop },
-		.validate = { validate_mov, validate_rov, rov_version },
+		.validate = { validate_mov, validate_rov, rov_version, validate_rov4 },
 		.monitor = { listening },
 		.retry_soon = retry_soon,
 	};

@@ -206,16 +206,19 @@ static void equal_data_revalidates_nothing(void **state)
 	m46_set_clear(sets);
 }
 
-static void commit_past_a_limit_changes_nothing(void **state)
+static void a_block_past_its_limit_keeps_the_rest_for_later(void **state)
 {
-	assert_int_equal(announce(M46_MOV_MAX_MAPPINGS), 0);
-	assert_int_equal(m46_set_commit(sets), 0);
-	for (uint32_t i = M46_MOV_MAX_MAPPINGS; i--;)
+	for (uint32_t i = 0; i <= M46_MOV_MAX_MAPPINGS + 1; i++)
 		assert_int_equal(announce(i), 0);
-	assert_int_equal(m46_set_commit(sets), -ENOSPC);
-	assert_int_equal(m46_mov_pairs(), 1);
-	assert_int_equal(sets->live.tuples, 1);
+	assert_int_equal(m46_set_commit(sets), 0);
+	assert_int_equal(m46_mov_pairs(), M46_MOV_MAX_MAPPINGS);
+	m46_set_restart(sets);
+	assert_int_equal(announce(0), 0);
+	assert_int_equal(announce(M46_MOV_MAX_MAPPINGS + 1), 0);
+	assert_int_equal(m46_set_commit(sets), 0);
+	assert_int_equal(m46_mov_pairs(), 2);
 	m46_set_clear(sets);
+	assert_int_equal(m46_mov_pairs(), 0);
 }
 
 int main(void)
@@ -224,7 +227,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(agrees_with_the_naive_model),
 		cmocka_unit_test(equal_data_revalidates_nothing),
-		cmocka_unit_test(commit_past_a_limit_changes_nothing),
+		cmocka_unit_test(a_block_past_its_limit_keeps_the_rest_for_later),
 	};
 
 	m46_rpki_listener = &listener;

@@ -209,6 +209,7 @@ static int establish(struct m46_session *session, struct m46_bgp_error *error)
 		peer->sources[id].addr = peer->addr;
 		peer->sources[id].router_id = session->router_id;
 		peer->sources[id].internal = session->dialect.internal;
+		peer->sources[id].listed = peer->import_list[0];
 	}
 	m46_retain_resumed(session);
 	peer->count.sessions++;

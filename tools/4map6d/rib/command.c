@@ -4,9 +4,11 @@
 #include "tools/4map6d/fib/fib.h"
 #include "tools/4map6d/fib/prefix.h"
 #include "tools/4map6d/rib/internal.h"
+#include "tools/4map6d/rpki/rpki.h"
 #include "tools/lib/cmd/target.h"
 
 #define PATH_BYTES_MAX 512
+#define MOAS_BYTES 320
 
 static int refuse(struct m46_req *req, int err, struct m46_prefix4 block, const char *why)
 {
@@ -131,12 +133,8 @@ static const char *why_of(const struct m46_block *block, const struct m46_path *
 {
 	switch (m46_path_state(block, path)) {
 	case M46_PATH_REJECTED:
-		if (path->mov == M46_MOV_INVALID)
-			return "the MOAs that cover it name other mapping prefixes";
-		if (path->rov == M46_MOV_INVALID)
-			return "the ROAs that cover its mapping prefix name other origin ASes";
-		return m46_rib.awaiting_moas ? "the caches have not answered since the restart" :
-					       "no MOA covers it, and mov is valid-only";
+		return m46_path_objection(path, m46_block_prefix(block)) ?:
+			       "it is being validated again";
 	case M46_PATH_UNREACHABLE:
 		return path->egress->next_hop.addr.len ? "its next hop has no route" :
 							 "its mapping prefix has no IPv6 route";
@@ -231,21 +229,26 @@ static int rule_get(struct m46_req *req)
 	const struct m46_path *path = block ? m46_block_paths(block) : NULL;
 	const char *claim = m46_fib_claimed(addr);
 	struct nlmsghdr *reply;
+	char moas[MOAS_BYTES];
 
+	m46_mov_name((struct m46_prefix4){ .addr = addr, .len = 32 }, moas, sizeof(moas));
 	if (claim)
 		return m46_req_fail(req, -ENOENT, "%s %s", m46_addr4_text(addr).s, claim);
 	if (!longest)
-		return m46_req_fail(req, -ENOENT, "no rule covers %s", m46_addr4_text(addr).s);
+		return m46_req_fail(req, -ENOENT, "no rule covers %s%s%s", m46_addr4_text(addr).s,
+				    *moas ? "; MOAs: " : "", moas);
 	if (!path)
-		return m46_req_fail(req, -ENOENT, "no rule covers %s; %s is not used: %s",
-				    m46_addr4_text(addr).s,
-				    m46_prefix4_text(m46_block_prefix(longest)).s,
-				    why_of(longest, m46_block_paths(longest)));
+		return m46_req_fail(
+			req, -ENOENT, "no rule covers %s; %s is not used: %s%s%s",
+			m46_addr4_text(addr).s, m46_prefix4_text(m46_block_prefix(longest)).s,
+			why_of(longest, m46_block_paths(longest)), *moas ? "; MOAs: " : "", moas);
 	reply = m46_req_reply(req);
 	put_path(reply, block, path,
 		 block != longest ? "the longest match that is usable" :
 		 block->count > 1 ? "the longest match, and the best of its paths" :
 				    "the longest match");
+	if (*moas)
+		mnl_attr_put_strz(reply, M46_RULE_A_MOAS, moas);
 	put_candidates(reply, block, m46_ntohl(addr));
 	return 0;
 }

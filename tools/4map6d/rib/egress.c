@@ -5,7 +5,6 @@
  */
 #include <stdlib.h>
 
-#include "core/table/table.h"
 #include "tools/4map6d/rib/internal.h"
 
 static struct m46_hashset egresses;
@@ -45,11 +44,8 @@ static struct m46_egress *find(const struct m46_egress_key *key)
 
 static int make(const struct m46_egress_key *key, struct m46_egress **made)
 {
-	struct m46_egress *egress;
+	struct m46_egress *egress = malloc(sizeof(*egress));
 
-	if (egresses.count == M46_EGRESS_MAX)
-		return -ENOSPC;
-	egress = malloc(sizeof(*egress));
 	if (!egress)
 		return -ENOMEM;
 	*egress = (struct m46_egress){ .target = key->target,
@@ -63,6 +59,7 @@ static int make(const struct m46_egress_key *key, struct m46_egress **made)
 		return -ENOMEM;
 	}
 	m46_review_enlist(egress);
+	m46_nest_enlist(egress);
 	*made = egress;
 	return 0;
 }
@@ -77,6 +74,18 @@ int m46_egress_get(struct m46_egress_key *key, struct m46_egress **egress)
 		key->block = (struct m46_prefix4){};
 	*egress = latest = find(key);
 	return *egress ? 0 : make(key, egress);
+}
+
+uint32_t m46_egress_count(void)
+{
+	return egresses.count;
+}
+
+struct m46_egress *m46_egress_sample(void)
+{
+	static uint32_t bucket;
+
+	return egress_of(m46_hashset_first(&egresses, bucket++));
 }
 
 struct m46_egress *m46_egress_at(const struct m46_prefix6 *prefix, const struct m46_egress *egress)
@@ -124,6 +133,7 @@ void m46_egress_settle(struct m46_egress *egress)
 	if (egress->tracked && !egress->next_hop.addr.len)
 		m46_rib_ops.reach.release(&egress->target.prefix);
 	m46_review_forget(egress);
+	m46_nest_forget(egress);
 	m46_hashset_del(&egresses, &egress->node);
 	latest = NULL;
 	free(egress);

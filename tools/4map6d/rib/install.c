@@ -60,7 +60,8 @@ static int put(const struct m46_block *block, const struct m46_path *best, uint3
 
 	if (err)
 		return err;
-	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES))
+	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES) &&
+	    !m46_share_make_rule_room(best))
 		return -ENOSPC;
 	if (best->egress->target.local && best->egress->gateway.oif)
 		gateway = &best->egress->gateway;
@@ -78,6 +79,12 @@ static void take_out(const struct m46_block *block)
 	m46_rib_ops.fib.unset(m46_block_prefix(block),
 			      cover ? m46_leaf(cover->len, m46_block_value(cover)) : 0);
 	m46_rib_ops.retry_soon();
+}
+
+void m46_block_take_out(struct m46_block *block)
+{
+	take_out(block);
+	set_state(block, false, true);
 }
 
 void m46_block_install(struct m46_block *block, uint32_t before)

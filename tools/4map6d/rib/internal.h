@@ -13,6 +13,8 @@ struct m46_rib {
 	uint32_t paths_by_mov[M46_MOV_INVALID + 1];
 	uint32_t installed;
 	uint32_t no_room;
+	uint32_t refused;	  /* blocks with that mark */
+	uint64_t evicted;	  /* paths that gave way at a limit */
 	struct m46_idset waiting; /* the blocks that have no room */
 	bool retry_all;		  /* memory ran out where no block is marked for it */
 	bool short_of_memory;	  /* that is why the latest block found no room */
@@ -47,6 +49,12 @@ int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix, struct m46
 /* Marks or removes those of the block's paths that @source has left behind. */
 void m46_block_retire(struct m46_block *block, struct m46_source *source);
 
+/* Removes @source's paths in @block that lead to @egress. The block may go. */
+void m46_block_evict(struct m46_block *block, const struct m46_source *source,
+		     const struct m46_egress *egress);
+/* Its rule leaves the data plane, and waits for room. */
+void m46_block_displace(struct m46_block *block);
+
 enum m46_review {
 	M46_REVIEW_REACH,    /* only what follows from the egresses' state and from room */
 	M46_REVIEW_GATEWAY,  /* and write the block's route again */
@@ -60,6 +68,8 @@ void m46_rib_review_now(const struct m46_source *source);
 /* @egress is about to be freed, or has just been made. */
 void m46_review_forget(struct m46_egress *egress);
 void m46_review_enlist(struct m46_egress *egress);
+/* Has m46_nest_check() called for every egress, and their paths judged as need be. */
+void m46_review_nests(void);
 /* The prefix of some MAP rule that lies inside @prefix, or NULL. */
 const struct m46_prefix6 *m46_rib_map_inside(const struct m46_prefix6 *prefix);
 
@@ -75,8 +85,38 @@ struct m46_egress *m46_egress_at(const struct m46_prefix6 *prefix, const struct 
 /* The EAM or MAP rule with the kind and prefix of @target, or NULL. */
 const struct m46_egress *m46_egress_twin(const struct m46_target *target);
 
+uint32_t m46_egress_count(void);
+/* Another on each call, in no order that a peer can foresee; or NULL. */
+struct m46_egress *m46_egress_sample(void);
+
+/* share.c. Makes room for @wanted, which is judged, in @block or NULL. False if it must give way.
+ */
+bool m46_share_make_room(struct m46_block *block, const struct m46_path *wanted);
+/* Takes a weaker rule out of the data plane for @best. False if it finds none. */
+bool m46_share_make_rule_room(const struct m46_path *best);
+
+/* nest.c: whether an egress would take over source addresses that are another's. */
+enum m46_clash {
+	M46_CLASH_NONE,
+	M46_CLASH_YOUNGER, /* with a younger one's valid path, so only its own valid paths stand */
+	M46_CLASH_OLDER,   /* with an older one's, or a rule of ours, so none do */
+};
+
+/* @egress has been made, or is about to be freed. */
+void m46_nest_enlist(struct m46_egress *egress);
+void m46_nest_forget(const struct m46_egress *egress);
+/* @egress has gained or lost a path that is valid or ours. */
+void m46_nest_note(const struct m46_egress *egress);
+/* Finds its @clash afresh. True if that has changed. */
+bool m46_nest_check(struct m46_egress *egress);
+
+/* verdict.c. Fills in @path's MOV, ROV and @rejected. */
+void m46_path_validate(struct m46_path *path, struct m46_prefix4 block);
+/* NULL, or why a path with that MOV and ROV is rejected. */
+const char *m46_path_objection(const struct m46_path *path, struct m46_prefix4 block);
+
 /* origin.c */
-enum m46_mov m46_path_check_origin(const struct m46_path *path);
+enum m46_mov m46_path_check_origin(const struct m46_path *path, struct m46_prefix4 block);
 /* Forgets what the ROAs had said of @egress if they have changed, and then returns true. */
 bool m46_egress_forget_roas(struct m46_egress *egress);
 
@@ -91,6 +131,7 @@ const char *m46_path_why(const struct m46_block *block, const struct m46_path *p
 uint32_t m46_block_value(const struct m46_block *block);
 /* Makes the data plane follow the first path. @before is the value before the paths changed. */
 void m46_block_install(struct m46_block *block, uint32_t before);
+void m46_block_take_out(struct m46_block *block);
 /* The longest block in force that covers @addr and is shorter than @len. */
 const struct m46_block *m46_block_cover(uint32_t addr, uint32_t len);
 

@@ -34,6 +34,7 @@ struct m46_rib_ops {
 		enum m46_mov (*mov)(struct m46_prefix4 block, const struct m46_prefix6 *prefix);
 		enum m46_mov (*rov)(const struct m46_prefix6 *prefix, uint32_t asn);
 		uint64_t (*rov_version)(const struct m46_prefix6 *prefix);
+		enum m46_mov (*rov4)(struct m46_prefix4 block, uint32_t asn);
 	} validate;
 
 	/* As in announce.c. The rest are called only while somebody is listening. */
@@ -56,6 +57,7 @@ extern struct m46_rib_ops m46_rib_ops;
  */
 void m46_rib_revalidate(struct m46_prefix4 prefix);
 void m46_rib_roas_changed(void);
+void m46_rib_roa4_changed(struct m46_prefix4 prefix);
 /* A prefix that it holds may have gained or lost its route. */
 void m46_rib_reach_changed(const struct m46_prefix6 *prefix, bool reachable);
 /* The routes to IPv4 peers' next hops may have changed. */

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Whether ROAs allow the AS that announced a path's mapping prefix or locator. */
+/* Whether ROAs allow the AS that announced a path's mapping prefix or locator, or its IPv4 route.
+ */
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/rib/internal.h"
 
@@ -36,12 +37,14 @@ static bool allows_path(const struct m46_path *path, bool look_up)
 	return source->internal && allows(path->egress, m46_setting(M46_SET_ASN), look_up);
 }
 
-enum m46_mov m46_path_check_origin(const struct m46_path *path)
+enum m46_mov m46_path_check_origin(const struct m46_path *path, struct m46_prefix4 block)
 {
 	struct m46_egress *egress = path->egress;
 
-	if (!path->metrics || !egress->locator_len || m46_setting(M46_SET_ROV) == M46_ROV_OFF)
+	if (!path->metrics || m46_setting(M46_SET_ROV) == M46_ROV_OFF)
 		return M46_MOV_UNCHECKED;
+	if (egress->target.kind == M46_KIND_LOCAL)
+		return m46_rib_ops.validate.rov4(block, path->metrics->origin_as);
 	if (!egress->rov.asked) {
 		struct m46_prefix6 locator =
 			m46_prefix6_trim(&egress->target.prefix, egress->locator_len);

@@ -145,6 +145,7 @@ static void init(void)
 	static const struct m46_fib_rules rules = { adopt, m46_rib_value, next_rule,
 						    m46_rib_map_inside };
 	static const struct m46_rpki_listener listener = { m46_rib_revalidate, m46_rib_roas_changed,
+							   m46_rib_roa4_changed,
 							   on_caches_changed };
 
 	m46_rib_ops = (struct m46_rib_ops){
@@ -152,7 +153,7 @@ static void init(void)
 			 m46_dataplane_set, m46_dataplane_steer, m46_dataplane_unset,
 			 m46_dataplane_prefetch },
 		.reach = { hold_reach, m46_reach_release, m46_reach_next_hop },
-		.validate = { m46_mov_check, m46_rov_check, m46_rov_version },
+		.validate = { m46_mov_check, m46_rov_check, m46_rov_version, m46_rov4_check },
 		.monitor = { m46_rules_monitored, m46_block_remember, m46_block_announce,
 			     m46_path_announce_end },
 		.retry_soon = retry_soon,
@@ -191,7 +192,7 @@ static int setting_check(struct m46_req *req, enum m46_setting setting,
 
 static void setting_changed(enum m46_setting setting)
 {
-	if (setting == M46_SET_MOV || setting == M46_SET_ROV) {
+	if (setting == M46_SET_MOV || setting == M46_SET_ROV || setting == M46_SET_SHORT_RULES) {
 		m46_rib_revalidate((struct m46_prefix4){});
 		sweep_if_ready();
 	}
@@ -203,6 +204,8 @@ static const char *status(struct nlmsghdr *reply)
 {
 	mnl_attr_put_u32(reply, M46_STATUS_A_RULES, m46_rib.installed);
 	mnl_attr_put_u32(reply, M46_STATUS_A_RULES_NO_ROOM, m46_rib.no_room);
+	mnl_attr_put_u32(reply, M46_STATUS_A_BLOCKS_REJECTED, m46_rib.refused);
+	mnl_attr_put_u64(reply, M46_STATUS_A_PATHS_DROPPED, m46_rib.evicted);
 	mnl_attr_put_u32(reply, M46_STATUS_A_PATHS, m46_rib.paths);
 	return NULL;
 }

@@ -26,7 +26,7 @@ static struct pass {
 	struct m46_egress *at;
 	uint32_t place;
 	bool walking;
-} roas, hops;
+} roas, hops, nests;
 
 static struct {
 	struct m46_pmap changed; /* prefixes that wait for the next pass */
@@ -169,6 +169,34 @@ void m46_rib_roas_changed(void)
 	m46_job_start(&roas_job);
 }
 
+void m46_rib_roa4_changed(struct m46_prefix4 prefix)
+{
+	if (!TAILQ_EMPTY(&next_hops))
+		m46_rib_revalidate(prefix);
+}
+
+static void begin_nests(struct m46_job *job)
+{
+	nests = (struct pass){ TAILQ_FIRST(&remotes) };
+}
+
+static bool step_nests(struct m46_job *job)
+{
+	if (!nests.at)
+		return false;
+	nests.walking = nests.walking || m46_nest_check(nests.at);
+	if (!nests.walking || !review_some(&nests.at->blocks, &nests.place, M46_REVIEW_VALIDITY))
+		advance(&nests);
+	return true;
+}
+
+static struct m46_job nests_job = { step_nests, begin_nests, .awaited = true };
+
+void m46_review_nests(void)
+{
+	m46_job_start(&nests_job);
+}
+
 static void begin_moas(struct m46_job *job)
 {
 	moas.all_taken = moas.all_changed;
@@ -231,7 +259,7 @@ void m46_rib_revalidate(struct m46_prefix4 prefix)
 
 bool m46_rib_validating(void)
 {
-	return moas_job.active || roas_job.active;
+	return moas_job.active || roas_job.active || nests_job.active;
 }
 
 static void begin_room(struct m46_job *job)
@@ -271,6 +299,8 @@ void m46_review_forget(struct m46_egress *egress)
 		dequeue(egress);
 	if (roas.at == egress)
 		advance(&roas);
+	if (nests.at == egress)
+		advance(&nests);
 	if (hops.at == egress)
 		advance(&hops);
 	TAILQ_REMOVE(list_of(egress), egress, link);

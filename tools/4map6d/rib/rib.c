@@ -3,7 +3,7 @@
  * Changes to the paths of one block. Each follows one order: put the paths in their order, edit
  * them, choose the best, update the data plane, tell the sinks, and only then free what is left.
  */
-#include "tools/4map6d/base/part.h"
+#include "core/table/table.h"
 #include "tools/4map6d/base/work.h"
 #include "tools/4map6d/rib/internal.h"
 
@@ -51,47 +51,21 @@ static void renew(struct m46_path *path)
 	path->stale = false;
 }
 
-static void set_mov(struct m46_path *path, enum m46_mov mov)
+/* Adds @path to the counts that follow from its verdict, or with -1 takes it off. */
+static void tally(const struct m46_path *path, int sign)
 {
-	m46_rib.paths_by_mov[path->mov]--;
-	m46_rib.paths_by_mov[mov]++;
-	path->mov = mov;
+	enum m46_standing standing = m46_path_standing(path);
+
+	m46_rib.paths_by_mov[path->mov] += sign;
+	path->egress->paths_by_standing[standing] += sign;
+	m46_path_source(path)->valid_paths += standing == M46_STANDING_VALID ? sign : 0;
+	if (standing >= M46_STANDING_VALID)
+		m46_nest_note(path->egress);
 }
 
 uint32_t m46_rib_count(enum m46_mov mov)
 {
 	return m46_rib.paths_by_mov[mov];
-}
-
-static enum m46_mov validate(const struct m46_path *path, struct m46_prefix4 block)
-{
-	const struct m46_egress *egress = path->egress;
-	struct m46_prefix6 locator;
-
-	if (m46_path_source(path)->origin == M46_ORIGIN_STATIC || !egress->locator_len ||
-	    m46_setting(M46_SET_MOV) == M46_MOV_OFF)
-		return M46_MOV_UNCHECKED;
-	if (egress->locator_len == egress->target.prefix.len)
-		return m46_rib_ops.validate.mov(block, &egress->target.prefix);
-	locator = m46_prefix6_trim(&egress->target.prefix, egress->locator_len);
-	return m46_rib_ops.validate.mov(block, &locator);
-}
-
-/* An adopted path passed the test once, and the caches may not have answered yet. */
-static bool is_rejected(const struct m46_path *path)
-{
-	if (path->rov == M46_MOV_INVALID)
-		return true;
-	if (path->mov == M46_MOV_NOT_FOUND && m46_path_source(path) != &m46_rib.adopted)
-		return m46_rib.awaiting_moas || m46_setting(M46_SET_MOV) == M46_MOV_VALID_ONLY;
-	return path->mov == M46_MOV_INVALID;
-}
-
-static void check_validity(struct m46_path *path, struct m46_prefix4 prefix)
-{
-	set_mov(path, validate(path, prefix));
-	path->rov = m46_path_check_origin(path);
-	path->rejected = is_rejected(path);
 }
 
 static void judge(struct m46_path *path)
@@ -115,12 +89,31 @@ static void restore_order(struct m46_block *block)
 	block->promoted = false;
 }
 
+static void follow_refusal(struct m46_block *block, uint32_t before)
+{
+	static struct m46_log_limit limit;
+	const struct m46_path *rejected = NULL;
+	struct m46_prefix4 prefix = m46_block_prefix(block);
+
+	if (!m46_block_paths(block)->usable)
+		m46_path_for_each(path, block)
+			rejected = rejected ?: path->rejected ? path : NULL;
+	if (rejected && !block->refused)
+		m46_log_limited(&limit, "rule %s: %s usable path: %s", m46_prefix4_text(prefix).s,
+				before ? "it has lost its last" : "it has no",
+				m46_path_objection(rejected, prefix) ?:
+								       "it is being validated again");
+	m46_rib.refused += !!rejected - block->refused;
+	block->refused = rejected;
+}
+
 static void end_edit(struct m46_block *block, uint32_t before)
 {
 	struct m46_sink *sink;
 
 	block->promoted = m46_paths_promote(m46_block_paths(block), block->count);
 	m46_block_install(block, before);
+	follow_refusal(block, before);
 	if (m46_rib_ops.monitor.listening())
 		m46_rib_ops.monitor.after(block);
 	LIST_FOREACH(sink, &sinks, link)
@@ -153,7 +146,7 @@ static void path_release(const struct m46_block *block, struct m46_path *path)
 	path->egress->paths--;
 	source->paths--;
 	m46_rib.paths--;
-	m46_rib.paths_by_mov[path->mov]--;
+	tally(path, -1);
 	m46_egress_settle(path->egress);
 	if (path->metrics && !--path->metrics->refs)
 		source->ops->release(path->metrics);
@@ -188,7 +181,7 @@ static int index_path(const struct m46_block *block, const struct m46_path *path
 	return err ?: m46_idset_add(&path->egress->blocks, m46_block_id(block));
 }
 
-static void admit(struct m46_path *path, struct m46_prefix4 prefix)
+static void admit(struct m46_path *path)
 {
 	struct m46_source *source = m46_path_source(path);
 
@@ -196,10 +189,9 @@ static void admit(struct m46_path *path, struct m46_prefix4 prefix)
 	path->egress->paths++;
 	source->paths++;
 	m46_rib.paths++;
-	m46_rib.paths_by_mov[path->mov]++;
+	tally(path, 1);
 	if (path->metrics)
 		path->metrics->refs++;
-	check_validity(path, prefix);
 	judge(path);
 }
 
@@ -226,7 +218,7 @@ static int put_path(struct m46_block *block, const struct m46_path *wanted)
 		renew_path(block, path);
 		return 0;
 	}
-	if (!path && (block->count == M46_BLOCK_PATHS_MAX || m46_rib.paths == PATHS_MAX))
+	if (!path && m46_rib.paths == PATHS_MAX)
 		return -ENOSPC;
 	if (index_path(block, wanted))
 		return -ENOMEM;
@@ -244,7 +236,7 @@ static int put_path(struct m46_block *block, const struct m46_path *wanted)
 	}
 	*path = *wanted;
 	path->told = old.egress ? M46_TOLD_OUTDATED : 0;
-	admit(path, m46_block_prefix(block));
+	admit(path);
 	m46_paths_place(m46_block_paths(block), block->count, path - m46_block_paths(block));
 	end_edit(block, before);
 	if (old.egress)
@@ -252,16 +244,53 @@ static int put_path(struct m46_block *block, const struct m46_path *wanted)
 	return 0;
 }
 
+/* The counts keep the source and the egress while other paths of theirs give way. */
+static bool make_room(struct m46_prefix4 prefix, const struct m46_path *wanted)
+{
+	struct m46_block *block = m46_rib_find(prefix);
+	struct m46_source *source = m46_path_source(wanted);
+	bool made;
+
+	source->paths++;
+	wanted->egress->paths++;
+	made = m46_share_make_room(block && !find_path(block, wanted) ? block : NULL, wanted);
+	source->paths--;
+	wanted->egress->paths--;
+	return made;
+}
+
 static int put_in_block(struct m46_prefix4 prefix, const struct m46_path *wanted)
 {
 	struct m46_block *block = m46_block_get(prefix);
-	int err = block ? put_path(block, wanted) : -ENOMEM;
+	int err;
 
+	if (block && (block->count == M46_BLOCK_PATHS_MAX || m46_egress_count() > M46_EGRESS_MAX)) {
+		if (!block->count)
+			m46_block_del(block);
+		if (!make_room(prefix, wanted))
+			return -ENOSPC;
+		block = m46_block_get(prefix);
+	}
+	err = block ? put_path(block, wanted) : -ENOMEM;
 	if (err && block)
 		unindex(block, wanted);
 	if (block && !block->count)
 		m46_block_del(block);
 	return err;
+}
+
+/* A source's valid paths must not go down with its session for the sake of one more. */
+static int turn_away(const struct m46_source *source, struct m46_prefix4 prefix)
+{
+	static struct m46_log_limit limit;
+
+	if (!source->valid_paths)
+		return -ENOSPC;
+	m46_rib.evicted++;
+	m46_log_limited(&limit,
+			"peer %s: its path to %s is dropped, at the limit on paths or egresses",
+			m46_addr_text(&source->addr).s, m46_prefix4_text(prefix).s);
+	return 0;
 }
 
 int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix, struct m46_egress_key *key,
@@ -271,12 +300,14 @@ int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix, struct m46
 	int err = m46_source_enrol(source) ?: m46_egress_get(key, &wanted.egress);
 
 	wanted.source_id = source->id;
-	if (!err)
+	if (!err) {
+		m46_path_validate(&wanted, prefix);
 		err = put_in_block(prefix, &wanted);
+	}
 	if (err && wanted.egress)
 		m46_egress_settle(wanted.egress);
 	m46_source_settle(source);
-	return err;
+	return err == -ENOSPC ? turn_away(source, prefix) : err;
 }
 
 int m46_rib_update(struct m46_source *source, struct m46_prefix4 prefix,
@@ -294,11 +325,13 @@ struct match {
 	const struct m46_source *source;
 	const struct m46_prefix6 *via; /* or NULL */
 	bool only_doomed;
+	const struct m46_egress *egress; /* or NULL */
 };
 
 static bool matches(const struct m46_path *path, const struct match *match)
 {
 	return path->source_id == match->source->id && (!match->only_doomed || is_doomed(path)) &&
+	       (!match->egress || path->egress == match->egress) &&
 	       (!match->via || m46_prefix6_equal(&path->egress->target.prefix, match->via));
 }
 
@@ -345,6 +378,21 @@ int m46_rib_withdraw(struct m46_source *source, struct m46_prefix4 prefix,
 	return 0;
 }
 
+void m46_block_evict(struct m46_block *block, const struct m46_source *source,
+		     const struct m46_egress *egress)
+{
+	m46_rib.evicted++;
+	remove_paths(block, &(struct match){ source, .egress = egress });
+}
+
+void m46_block_displace(struct m46_block *block)
+{
+	begin_edit(block);
+	m46_block_take_out(block);
+	if (m46_rib_ops.monitor.listening())
+		m46_rib_ops.monitor.after(block);
+}
+
 static bool is_unmarked(const struct m46_path *path, const struct m46_source *source)
 {
 	return path->source_id == source->id && !path->stale && m46_path_outlived(path) &&
@@ -382,7 +430,12 @@ void m46_block_review(struct m46_block *block, enum m46_review review)
 		struct m46_path old = *path;
 
 		if (review == M46_REVIEW_VALIDITY)
-			check_validity(path, m46_block_prefix(block));
+			m46_path_validate(path, m46_block_prefix(block));
+		if (path->mov != old.mov || path->rov != old.rov ||
+		    path->rejected != old.rejected) {
+			tally(&old, -1);
+			tally(path, 1);
+		}
 		judge(path);
 		changed |= path->mov != old.mov || path->rov != old.rov ||
 			   path->rejected != old.rejected || path->usable != old.usable;

@@ -51,17 +51,28 @@ struct m46_metrics_ops {
 	struct m46_addr (*next_hop)(const struct m46_metrics *metrics);
 };
 
+/* How firm a path's claim is on what all sources share. */
+enum m46_standing {
+	M46_STANDING_REJECTED,
+	M46_STANDING_UNPROVEN,
+	M46_STANDING_VALID,
+	M46_STANDING_OURS, /* no peer's */
+	M46_STANDINGS,
+};
+
 /* Whoever supplies paths. Its owner fills in the first group, and zeroes the rest. */
 struct m46_source {
 	enum m46_origin origin;
 	struct m46_addr addr;		   /* a peer's */
 	uint32_t router_id;		   /* host order */
 	bool internal;			   /* iBGP */
+	bool listed;			   /* an import list has permitted each of its paths */
 	const struct m46_metrics_ops *ops; /* if its paths have metrics */
 	void (*retired)(void);		   /* or NULL: @retiring has ended */
 
 	uint16_t id; /* while it has paths */
 	uint32_t paths;
+	uint32_t valid_paths;
 	uint32_t stale_paths; /* of an earlier epoch, whether or not the walk has come to them */
 	struct m46_idset blocks;
 
@@ -90,6 +101,10 @@ struct m46_egress {
 	uint32_t mapping;    /* the data plane's index, held while a path is usable */
 	uint32_t paths;
 	uint32_t usable_paths;
+	uint32_t paths_by_standing[M46_STANDINGS];
+	uint64_t serial; /* lower in an older one */
+	uint8_t clash;	 /* enum m46_clash */
+	bool encloses;	 /* some other egress lies inside it, or once did */
 	struct m46_idset blocks;
 	struct m46_rov_memo rov;
 	struct m46_gateway gateway;  /* the neighbour that leads to @next_hop */
@@ -107,7 +122,7 @@ struct m46_path {
 	uint16_t told;	   /* what monitors have heard of it; 0 if nothing */
 	uint8_t mov : 2;   /* enum m46_mov */
 	uint8_t rov : 2;   /* likewise */
-	bool rejected : 1; /* by the "mov" or "rov" setting: it is neither used nor passed on */
+	bool rejected : 1; /* by validation: it is neither used nor passed on */
 	bool usable : 1;
 	bool stale : 1;
 };
@@ -119,6 +134,7 @@ struct m46_block {
 	bool installed : 1; /* its first path is in the data plane */
 	bool no_room : 1;   /* it should be */
 	bool promoted : 1;  /* its first path is out of the order that the rest are in */
+	bool refused : 1;   /* it has no usable path, and validation has rejected one */
 	uint16_t count;
 	union {
 		struct m46_path one;
@@ -140,6 +156,19 @@ static inline bool m46_path_outlived(const struct m46_path *path)
 	return path->epoch != m46_path_source(path)->epoch;
 }
 
+/* An IPv4 peer's path has only its ROA to show. */
+static inline enum m46_standing m46_path_standing(const struct m46_path *path)
+{
+	bool local = path->egress->target.kind == M46_KIND_LOCAL;
+
+	if (path->rejected)
+		return M46_STANDING_REJECTED;
+	if (m46_path_source(path)->origin != M46_ORIGIN_BGP)
+		return M46_STANDING_OURS;
+	return (local ? path->rov : path->mov) == M46_MOV_VALID ? M46_STANDING_VALID :
+								  M46_STANDING_UNPROVEN;
+}
+
 static inline struct m46_path *m46_block_paths(const struct m46_block *block)
 {
 	return block->count > 1 ? block->many : (struct m46_path *)&block->one;
@@ -158,8 +187,9 @@ static inline struct m46_prefix4 m46_block_prefix(const struct m46_block *block)
  * Adds a path, or replaces the one with the same source, block, and target kind
  * and prefix; either way it is no longer stale. A static path replaces any
  * other static one. @target has passed m46_check_target().
- * @locator_len matters for a SID only. Returns -ENOMEM, or -ENOSPC past the
- * limit on paths or egresses, and then nothing has changed.
+ * @locator_len matters for a SID only. At the limit on paths or egresses, a weaker path
+ * gives way, or this one does. Returns -ENOMEM; or -ENOSPC if this one gives way, and
+ * its source has no valid path to lose. Then nothing has changed.
  */
 int m46_rib_update(struct m46_source *source, struct m46_prefix4 prefix,
 		   const struct m46_target *target, uint8_t locator_len,

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The router's part in the conversations of RFC 8210 section 8. */
-#include "tools/4map6d/rpki/grants.h"
 #include "tools/4map6d/rpki/session.h"
 
 void m46_cache_flush(struct m46_cache *cache)
@@ -118,10 +117,9 @@ static int refuse_size(struct m46_rtr_input *in, int err)
 {
 	if (err == -ENOMEM)
 		return m46_rtr_refuse(&in->fault, M46_RTR_INTERNAL_ERROR, "out of memory");
-	return m46_rtr_refuse(
-		&in->fault, M46_RTR_INTERNAL_ERROR,
-		"over the limit of %u records, %u prefixes, or %u mapping prefixes for one",
-		M46_RTR_MAX_TUPLES, M46_RTR_MAX_PAIRS, M46_MOV_MAX_MAPPINGS);
+	return m46_rtr_refuse(&in->fault, M46_RTR_INTERNAL_ERROR,
+			      "over the limit of %u records or %u prefixes", M46_RTR_MAX_TUPLES,
+			      M46_RTR_MAX_PAIRS);
 }
 
 static int on_payload(struct m46_cache *cache, struct m46_rtr_input *in)

@@ -50,6 +50,20 @@ bool m46_grants_name(const struct m46_grants *grants, const struct m46_prefix6 *
 	return false;
 }
 
+/* A signer that fills its block must not keep the operator from asserting a pair for it. */
+static bool is_full(const struct m46_grants *grants, unsigned int source)
+{
+	uint32_t local = 0;
+
+	if (!grants || grants->mappings < M46_MOV_MAX_MAPPINGS)
+		return false;
+	if (source != M46_SOURCE_LOCAL)
+		return true;
+	for (uint32_t i = 0; i < grants->count; i++)
+		local += grants->list[i].source == M46_SOURCE_LOCAL;
+	return local >= M46_MOV_MAX_MAPPINGS;
+}
+
 int m46_grants_add(struct m46_pmap *map, struct m46_prefix4 block, struct m46_grant grant)
 {
 	struct m46_pmap_entry *entry = m46_pmap_add(map, block);
@@ -59,9 +73,11 @@ int m46_grants_add(struct m46_pmap *map, struct m46_prefix4 block, struct m46_gr
 
 	if (!entry)
 		return -ENOMEM;
-	head.mappings += !m46_grants_name(grants, &grant.mapping_prefix, false);
-	if (head.mappings > M46_MOV_MAX_MAPPINGS)
-		return -ENOSPC;
+	if (!m46_grants_name(grants, &grant.mapping_prefix, false)) {
+		if (is_full(grants, grant.source))
+			return -ENOSPC;
+		head.mappings++;
+	}
 	grants = realloc(grants, sizeof(head) + (head.count + 1) * sizeof(grant));
 	if (!grants) {
 		if (!head.count)

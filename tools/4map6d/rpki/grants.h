@@ -8,7 +8,7 @@
 
 #include "core/pmap.h"
 
-#define M46_MOV_MAX_MAPPINGS 4096 /* for one IPv4 prefix */
+#define M46_MOV_MAX_MAPPINGS 4096 /* for one IPv4 prefix; as many again may be asserted locally */
 #define M46_CACHES_MAX 64
 #define M46_SOURCE_LOCAL M46_CACHES_MAX /* any other source is a cache's slot */
 
@@ -40,6 +40,12 @@ bool m46_grants_name(const struct m46_grants *grants, const struct m46_prefix6 *
 int m46_grants_add(struct m46_pmap *map, struct m46_prefix4 block, struct m46_grant grant);
 /* @entry goes with its last grant. */
 void m46_grants_del(struct m46_pmap *map, struct m46_pmap_entry *entry, struct m46_grant *grant);
+
+/* surplus.c. The first adds one that is not there, or returns -ENOMEM. */
+int m46_surplus_add(struct m46_prefix4 block, struct m46_grant grant);
+struct m46_grant *m46_surplus_find(struct m46_prefix4 block, struct m46_grant grant);
+struct m46_grant *m46_surplus_any(struct m46_prefix4 block);
+void m46_surplus_del(struct m46_grant *grant);
 
 static inline struct m46_grants *m46_grants_at(const struct m46_pmap *map, struct m46_prefix4 block)
 {

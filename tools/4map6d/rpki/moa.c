@@ -4,9 +4,11 @@
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/ctl/request.h"
 #include "tools/4map6d/rpki/mov.h"
+#include "tools/4map6d/rpki/rpki.h"
 #include "tools/4map6d/rpki/session.h"
 
 #define EXCEPTIONS_MAX 1000000
+#define NAMED_MAX 4
 #define GRANTS_PER_CALL 256 /* that a narrowed dump looks at before it yields */
 
 /* Where a dump goes on. It holds keys, since anything may change in between. */
@@ -105,16 +107,39 @@ static int moa_del(struct m46_req *req)
 	return 0;
 }
 
+/* The first at or after @block that lies inside @within; or, if that is one address, covers it. */
+static const struct m46_pmap_entry *next_entry(const struct m46_pmap *map, struct m46_prefix4 block,
+					       struct m46_prefix4 within)
+{
+	const struct m46_pmap_entry *entry = NULL;
+
+	if (within.len < 32) {
+		entry = m46_pmap_seek(map, m46_ntohl(block.addr), block.len);
+		return entry && m46_prefix4_covers(within, m46_pmap_key(entry)) ? entry : NULL;
+	}
+	for (; !entry && block.len <= 32; block.len++) {
+		block.addr = within.addr & m46_htonl(m46_mask4(block.len));
+		entry = m46_pmap_find(map, block);
+	}
+	return entry;
+}
+
+static struct place start_of(struct m46_prefix4 within, uint8_t map)
+{
+	return (struct place){ within.len < 32 ? within : (struct m46_prefix4){}, .map = map,
+			       .started = true };
+}
+
 /* The first at or after @place, which moves past it. */
 static const struct m46_grant *next_grant(struct place *place, struct m46_prefix4 within)
 {
 	for (;; place->block.len++) {
-		const struct m46_pmap_entry *entry = m46_pmap_seek(
-			maps[place->map], m46_ntohl(place->block.addr), place->block.len);
+		const struct m46_pmap_entry *entry =
+			next_entry(maps[place->map], place->block, within);
 		const struct m46_grants *grants;
 		uint32_t at = 0;
 
-		if (!entry || !m46_prefix4_covers(within, m46_pmap_key(entry)))
+		if (!entry)
 			return NULL;
 		grants = entry->ptr;
 		if (entry->addr == m46_ntohl(place->block.addr) && entry->len == place->block.len)
@@ -164,17 +189,46 @@ static int moa_dump(struct m46_req *req)
 
 	memcpy(&place, req->cursor, sizeof(place));
 	if (!place.started)
-		place = (struct place){ within, .started = true };
+		place = start_of(within, 0);
 	for (int i = 0; i < GRANTS_PER_CALL && place.map < ARRAY_SIZE(maps); i++) {
 		const struct m46_grant *grant = next_grant(&place, within);
 
 		if (!grant)
-			place = (struct place){ within, .map = place.map + 1, .started = true };
+			place = start_of(within, place.map + 1);
 		else if (show(req, &place, grant))
 			break;
 	}
 	memcpy(req->cursor, &place, sizeof(place));
 	return place.map < ARRAY_SIZE(maps);
+}
+
+void m46_mov_name(struct m46_prefix4 block, char *text, size_t size)
+{
+	const struct m46_pmap_entry *entry;
+	uint32_t count = 0;
+	size_t at = 0;
+
+	*text = 0;
+	for (uint32_t len = block.len + 1;
+	     (entry = m46_pmap_cover(&m46_mov_blocks, m46_ntohl(block.addr), len));
+	     len = entry->len) {
+		const struct m46_grants *grants = entry->ptr;
+		const struct m46_prefix6 *last = NULL;
+
+		for (const struct m46_grant *grant = grants->list;
+		     grant < grants->list + grants->count; grant++) {
+			if (grant->filtered ||
+			    (last && m46_prefix6_equal(last, &grant->mapping_prefix)))
+				continue;
+			last = &grant->mapping_prefix;
+			if (count++ < NAMED_MAX && at < size)
+				at += snprintf(text + at, size - at, "%s%s via %s", at ? ", " : "",
+					       m46_prefix4_text(m46_pmap_key(entry)).s,
+					       m46_prefix6_text(last).s);
+		}
+	}
+	if (count > NAMED_MAX && at < size)
+		snprintf(text + at, size - at, ", and %u more", count - NAMED_MAX);
 }
 
 static const struct m46_handler handlers[] = {

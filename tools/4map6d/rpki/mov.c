@@ -4,6 +4,8 @@
 #include "tools/4map6d/rpki/mov.h"
 #include "tools/4map6d/rpki/rpki.h"
 #include "tools/lib/alloc.h"
+#include "tools/lib/log.h"
+#include "tools/lib/addr.h"
 
 const struct m46_rpki_listener *m46_rpki_listener;
 struct m46_pmap m46_mov_blocks = { .resize = m46_resize };
@@ -48,24 +50,42 @@ static void account(struct m46_prefix4 block, const struct m46_prefix6 *mapping_
 		all_changed = true;
 }
 
+static int put_in_force(struct m46_prefix4 block, struct m46_grant grant)
+{
+	bool before =
+		m46_grants_name(m46_grants_at(&m46_mov_blocks, block), &grant.mapping_prefix, true);
+	int err;
+
+	grant.filtered = is_filtered(block, &grant);
+	err = m46_grants_add(&m46_mov_blocks, block, grant);
+	if (!err)
+		account(block, &grant.mapping_prefix, before);
+	return err;
+}
+
 int m46_mov_hold(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix,
 		 unsigned int source)
 {
+	static struct m46_log_limit limit;
 	struct m46_grants *grants = m46_grants_at(&m46_mov_blocks, block);
-	struct m46_grant *old = m46_grants_find(grants, mapping_prefix, source);
 	struct m46_grant grant = { *mapping_prefix, .refs = 1, .source = source };
-	bool before = m46_grants_name(grants, mapping_prefix, true);
+	struct m46_grant *old =
+		m46_grants_find(grants, mapping_prefix, source) ?: m46_surplus_find(block, grant);
 	int err;
 
 	if (old) {
 		old->refs++;
 		return 0;
 	}
-	grant.filtered = is_filtered(block, &grant);
-	err = m46_grants_add(&m46_mov_blocks, block, grant);
-	if (!err)
-		account(block, mapping_prefix, before);
-	return err;
+	err = put_in_force(block, grant);
+	if (err != -ENOSPC || source == M46_SOURCE_LOCAL)
+		return err;
+	if (!m46_surplus_any(block))
+		m46_log_limited(
+			&limit,
+			"MOAs name more than %u mapping prefixes for %s; the rest are set aside",
+			M46_MOV_MAX_MAPPINGS, m46_prefix4_text(block).s);
+	return m46_surplus_add(block, grant);
 }
 
 void m46_mov_release(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix,
@@ -76,11 +96,20 @@ void m46_mov_release(struct m46_prefix4 block, const struct m46_prefix6 *mapping
 		entry ? m46_grants_find(entry->ptr, mapping_prefix, source) : NULL;
 	bool before;
 
-	if (!grant || --grant->refs)
+	if (!grant) {
+		grant = m46_surplus_find(block,
+					 (struct m46_grant){ *mapping_prefix, .source = source });
+		if (grant && !--grant->refs)
+			m46_surplus_del(grant);
+		return;
+	}
+	if (--grant->refs)
 		return;
 	before = m46_grants_name(entry->ptr, mapping_prefix, true);
 	m46_grants_del(&m46_mov_blocks, entry, grant);
 	account(block, mapping_prefix, before);
+	while ((grant = m46_surplus_any(block)) && !put_in_force(block, *grant))
+		m46_surplus_del(grant);
 }
 
 static void refilter(struct m46_prefix4 within)

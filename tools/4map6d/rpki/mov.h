@@ -12,7 +12,7 @@
 /* Maps of struct m46_grants, for others to read. */
 extern struct m46_pmap m46_mov_blocks, m46_mov_filters;
 
-/* Returns -ENOMEM or -ENOSPC, and then nothing has changed. */
+/* Returns -ENOMEM, or -ENOSPC for a local one, and then nothing has changed. */
 int m46_mov_hold(struct m46_prefix4 block, const struct m46_prefix6 *mapping_prefix,
 		 unsigned int source);
 /* Undoes one hold. */

@@ -87,8 +87,6 @@ int m46_rov_hold(const struct m46_roa *roa)
 {
 	struct origin *all, *one;
 
-	if (roa->addr.len != 16)
-		return 0;
 	all = get(prefix_of(roa), 0);
 	if (!all)
 		return -ENOMEM;
@@ -104,7 +102,7 @@ int m46_rov_hold(const struct m46_roa *roa)
 
 void m46_rov_release(const struct m46_roa *roa)
 {
-	struct origin *all = roa->addr.len == 16 ? find(prefix_of(roa), 0) : NULL;
+	struct origin *all = find(prefix_of(roa), 0);
 	struct origin *one = all ? find(all->prefix, roa->asn) : NULL;
 
 	if (!one)

@@ -12,4 +12,8 @@ void m46_rov_release(const struct m46_roa *roa);
 /* Tells the RIB, if any prefix has gained or lost an AS. */
 void m46_rov_commit(void);
 
+/* The same for an IPv4 ROA, whose record must last until it is released. These need no commit. */
+int m46_rov4_hold(const struct m46_record *record);
+void m46_rov4_release(const struct m46_record *record);
+
 #endif /* M46_RPKI_ROV_H */

@@ -143,7 +143,10 @@ static void release(const struct m46_set *set, const struct m46_record *record)
 		return;
 	}
 	roa = m46_roa_unpack(record);
-	m46_rov_release(&roa);
+	if (roa.addr.len == 4)
+		m46_rov4_release(record);
+	else
+		m46_rov_release(&roa);
 }
 
 static int hold(const struct m46_set *set, const struct m46_record *record)
@@ -155,7 +158,7 @@ static int hold(const struct m46_set *set, const struct m46_record *record)
 	if (record->kind == M46_RECORD_MOA)
 		return hold_blocks(set, record);
 	roa = m46_roa_unpack(record);
-	return m46_rov_hold(&roa);
+	return roa.addr.len == 4 ? m46_rov4_hold(record) : m46_rov_hold(&roa);
 }
 
 static int hold_new(struct m46_set *set)

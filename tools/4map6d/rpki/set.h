@@ -34,7 +34,7 @@ int m46_set_announce(struct m46_set *set, const struct m46_record *record);
 /* Returns -ENOENT. */
 int m46_set_withdraw(struct m46_set *set, const struct m46_record *record);
 
-/* All or nothing: on -ENOSPC or -ENOMEM the response is forgotten. */
+/* All or nothing: on -ENOMEM the response is forgotten. */
 int m46_set_commit(struct m46_set *set);
 void m46_set_abort(struct m46_set *set);
 /* Leaves it empty, and not on standby. */

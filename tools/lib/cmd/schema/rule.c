@@ -86,6 +86,7 @@ const struct m46_field m46_path_fields[] = { PATH_FIELDS, {} };
 
 static const struct m46_field fields[] = {
 	PATH_FIELDS,
+	{ "moas", M46_RULE_A_MOAS, M46_T_STRING, .flags = M46_F_STATE },
 	{ "paths-omitted", M46_RULE_A_PATHS_OMITTED, M46_T_U32, M46_F_STATE, .max = UINT32_MAX },
 	{ "paths", M46_RULE_A_PATH, M46_T_NEST, M46_F_STATE | M46_F_REPEAT,
 	  .nested = m46_path_fields },

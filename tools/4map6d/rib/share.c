@@ -1,0 +1,139 @@
+// SPDX-License-Identifier: GPL-2.0-or-later
+/*
+ * Who gives way at a limit that all sources share: the paths of the lowest standing, and of those,
+ * the source that has the most. Where there are too many to count, a sample stands for them.
+ */
+#include "core/table/table.h"
+#include "tools/4map6d/rib/internal.h"
+
+#define SAMPLE 64
+
+struct claim {
+	struct m46_block *block; /* where it has a path */
+	const struct m46_path *path;
+	enum m46_standing standing;
+	uint32_t worth; /* of one source's claims, the least goes */
+};
+
+static struct claim claims[M46_BLOCK_PATHS_MAX];
+
+/* The claim that must give way to @wanted, or NULL. */
+static const struct claim *weakest(uint32_t count, const struct m46_path *wanted)
+{
+	static uint16_t held[M46_SOURCES_MAX];
+	enum m46_standing lowest = m46_min(m46_path_standing(wanted), M46_STANDING_VALID);
+	const struct claim *found = NULL;
+	uint32_t most = 0, own;
+
+	for (uint32_t i = 0; i < count; i++)
+		lowest = m46_min(lowest, claims[i].standing);
+	for (uint32_t i = 0; i < count; i++)
+		held[claims[i].path->source_id] += claims[i].standing == lowest;
+	for (const struct claim *claim = claims; claim < claims + count; claim++) {
+		uint32_t share = held[claim->path->source_id];
+
+		if (claim->standing == lowest &&
+		    (!found || share > most || (share == most && claim->worth < found->worth))) {
+			found = claim;
+			most = share;
+		}
+	}
+	own = held[wanted->source_id];
+	for (uint32_t i = 0; i < count; i++)
+		held[claims[i].path->source_id] = 0;
+	return lowest < m46_path_standing(wanted) || most > own + 1 ? found : NULL;
+}
+
+static void log_eviction(const struct claim *claim, const char *what)
+{
+	static struct m46_log_limit limit;
+
+	m46_log_limited(&limit, "peer %s: its path to %s gives way, at the limit on %s",
+			m46_addr_text(&m46_path_source(claim->path)->addr).s,
+			m46_prefix4_text(m46_block_prefix(claim->block)).s, what);
+}
+
+static bool free_a_path(struct m46_block *block, const struct m46_path *wanted)
+{
+	const struct claim *loser;
+	uint32_t count = 0;
+
+	m46_path_for_each(path, block) {
+		claims[count] = (struct claim){ block, path, m46_path_standing(path),
+						block->count - count };
+		count++;
+	}
+	loser = weakest(count, wanted);
+	if (!loser)
+		return false;
+	log_eviction(loser, "paths to a block");
+	m46_block_evict(block, m46_path_source(loser->path), loser->path->egress);
+	return true;
+}
+
+/* The first path of an egress, with the standing of its best. False if it has none. */
+static bool first_claim(const struct m46_egress *egress, struct claim *claim)
+{
+	uint32_t id = 0;
+
+	if (!egress || !m46_idset_next(&egress->blocks, &id))
+		return false;
+	*claim = (struct claim){ m46_rib_block(id), .standing = M46_STANDING_OURS,
+				 .worth = egress->paths };
+	while (claim->standing && !egress->paths_by_standing[claim->standing])
+		claim->standing--;
+	for (claim->path = m46_block_paths(claim->block); claim->path->egress != egress;)
+		claim->path++;
+	return true;
+}
+
+static bool free_an_egress(const struct m46_path *wanted)
+{
+	const struct m46_egress *egress;
+	const struct claim *loser;
+	struct claim next;
+	uint32_t count = 0;
+
+	for (int i = 0; i < 2 * SAMPLE && count < SAMPLE; i++)
+		count += first_claim(m46_egress_sample(), &claims[count]);
+	loser = weakest(count, wanted);
+	if (!loser)
+		return false;
+	log_eviction(loser, "egresses");
+	egress = loser->path->egress;
+	/* It goes with its last path. */
+	for (count = egress->paths; count && first_claim(egress, &next); count--)
+		m46_block_evict(next.block, m46_path_source(next.path), egress);
+	return true;
+}
+
+bool m46_share_make_room(struct m46_block *block, const struct m46_path *wanted)
+{
+	if (block && block->count == M46_BLOCK_PATHS_MAX && !free_a_path(block, wanted))
+		return false;
+	return m46_egress_count() <= M46_EGRESS_MAX || free_an_egress(wanted);
+}
+
+bool m46_share_make_rule_room(const struct m46_path *best)
+{
+	static uint32_t draws;
+	const struct claim *loser;
+	uint32_t count = 0;
+
+	if (m46_path_standing(best) != M46_STANDING_VALID)
+		return false;
+	for (int i = 0; i < 4 * SAMPLE && count < SAMPLE; i++) {
+		uint64_t drawn = m46_hash_bytes(m46_hash_seed(), &draws, sizeof(draws));
+		struct m46_block *block = m46_rib_block(drawn % m46_rib_id_end());
+
+		draws++;
+		if (block && block->installed &&
+		    m46_path_standing(m46_block_paths(block)) < M46_STANDING_VALID)
+			claims[count++] = (struct claim){ block, m46_block_paths(block),
+							  M46_STANDING_UNPROVEN, 32 - block->len };
+	}
+	loser = weakest(count, best);
+	if (loser)
+		m46_block_displace(loser->block);
+	return loser;
+}
