@@ -46,30 +46,60 @@ static void send_draft(const struct channel *channel, const struct m46_bgp_draft
 	session->peer->count.messages_out++;
 }
 
-/* Under another length of mapping prefix, one block's NLRI can be another's, which takes over. */
-static bool hand_over(struct channel *channel, struct m46_cur encoded, uint32_t cuts)
+/*
+ * Under another length of mapping prefix, one block's NLRI can be another's. Returns the best of
+ * the other readings of @id that the peer should have, or 0. @list ends with it, from @start on.
+ */
+static uint32_t find_rival(const struct channel *channel, uint32_t id, const struct m46_buf *list,
+			   size_t start)
 {
-	struct m46_member *member = &channel->member;
+	const struct m46_ribout *out = channel->out;
+	uint32_t cuts = out->cuts & ~(1U << out->nlris[id].offer->advert.via.len / 8), best = 0;
+	struct m46_cur encoded = { list->data + start, list->len - start };
 	struct m46_bgp_nlri nlri;
 
 	if (!cuts || !m46_bgp_nlri_next(&encoded, &nlri))
-		return false;
+		return 0;
 	for (; cuts; cuts &= cuts - 1) {
 		struct m46_prefix6 via = { .len = 8 * __builtin_ctz(cuts) };
 		struct m46_prefix4 block;
-		uint32_t heir;
+		uint32_t rival;
 
-		if (channel->out->audience.family->read_nlri(&nlri, &via, &block))
+		if (out->audience.family->read_nlri(&nlri, &via, &block))
 			continue;
-		heir = m46_ribout_find(channel->out, block, &via);
-		if (!heir || !m46_member_wants(member, &channel->out->nlris[heir]))
-			continue;
-		/* The peer has the NLRI, so the heir must withdraw it if it goes unsent. */
-		member->out_of_memory |=
-			m46_idset_add(&member->has, heir) || m46_idset_add(&member->pending, heir);
-		return true;
+		rival = m46_ribout_find(out, block, &via);
+		if (rival && m46_member_wants(&channel->member, &out->nlris[rival]) &&
+		    (!best || out->nlris[rival].rank < out->nlris[best].rank))
+			best = rival;
 	}
-	return false;
+	return best;
+}
+
+/* The peer has the NLRI, so the heir must withdraw it if it goes unsent. */
+static void hand_over(struct m46_member *member, uint32_t heir)
+{
+	member->out_of_memory |=
+		m46_idset_add(&member->has, heir) || m46_idset_add(&member->pending, heir);
+}
+
+/* Appends @id to @list, unless a better reading of it stands. */
+static void put_unless_outranked(struct channel *channel, uint32_t id, struct m46_buf *list)
+{
+	const struct m46_nlri *nlris = channel->out->nlris;
+	struct m46_member *member = &channel->member;
+	size_t start = list->len;
+	uint32_t rival;
+
+	channel->out->audience.family->put_nlri(list, &nlris[id].offer->advert.via,
+						prefix_of(&nlris[id]));
+	rival = find_rival(channel, id, list, start);
+	if (!rival || nlris[rival].rank >= nlris[id].rank) {
+		member->out_of_memory |= m46_idset_add(&member->has, id);
+		return;
+	}
+	list->len = start;
+	if (m46_idset_del(&member->has, id))
+		hand_over(member, rival);
 }
 
 static void send_withdrawals(struct channel *channel)
@@ -85,11 +115,14 @@ static void send_withdrawals(struct channel *channel)
 	     visits++) {
 		const struct m46_prefix6 *via = &out->nlris[id].offer->advert.via;
 		size_t start = list.len;
+		uint32_t heir;
 
 		draft.family->put_nlri(&list, via, prefix_of(&out->nlris[id]));
-		if (hand_over(channel, (struct m46_cur){ room + start, list.len - start },
-			      out->cuts & ~(1U << via->len / 8)))
+		heir = find_rival(channel, id, &list, start);
+		if (heir) {
+			hand_over(&channel->member, heir);
 			list.len = start;
+		}
 		m46_member_withdrawn(out, &channel->member, id);
 	}
 	draft.nlris = (struct m46_cur){ list.data, list.len };
@@ -109,10 +142,8 @@ static void gather(struct channel *channel, uint32_t id, bool forward, struct m4
 		if (list->size - list->len < 1U + (via->len + nlri->len + 7) / 8 ||
 		    !m46_idset_del(&member->pending, id))
 			return;
-		if (m46_member_wants(member, nlri)) {
-			channel->out->audience.family->put_nlri(list, via, prefix_of(nlri));
-			member->out_of_memory |= m46_idset_add(&member->has, id);
-		}
+		if (m46_member_wants(member, nlri))
+			put_unless_outranked(channel, id, list);
 		id = forward ? nlri->next : nlri->prev;
 	}
 }
@@ -131,6 +162,8 @@ static void send_offer(struct channel *channel, uint32_t id)
 
 	gather(channel, id, true, &list);
 	gather(channel, nlri->prev, false, &list);
+	if (!list.len)
+		return;
 	if (offer->next_hop_at) {
 		draft.attrs.at = memcpy(attrs, advert->attrs.at, advert->attrs.left);
 		memcpy(attrs + offer->next_hop_at, draft.next_hop.bytes, sizeof(__be32));

@@ -254,11 +254,12 @@ uint32_t m46_ribout_find(const struct m46_ribout *out, struct m46_prefix4 prefix
 	return *link_to(out, &first, via);
 }
 
-static void change(struct m46_ribout *out, uint32_t id, struct m46_offer *offer, uint32_t from)
+static void change(struct m46_ribout *out, uint32_t id, struct m46_offer *offer, uint32_t from,
+		   uint8_t rank)
 {
 	struct m46_nlri *nlri = &out->nlris[id];
 	struct m46_offer *old = nlri->offer;
-	bool same = old == offer;
+	bool same = old == offer && nlri->rank == rank;
 
 	if (same && nlri->from == from)
 		return;
@@ -267,6 +268,7 @@ static void change(struct m46_ribout *out, uint32_t id, struct m46_offer *offer,
 	attach(out, id, offer);
 	offer_put(out, old);
 	nlri->from = from;
+	nlri->rank = rank;
 	tell_members(out, id, same);
 }
 
@@ -304,6 +306,13 @@ static bool is_for_anyone(const struct m46_ribout *out, uint32_t from)
 	return LIST_NEXT(first, link) || from != first->session->peer->identity;
 }
 
+static uint8_t rank_of(const struct m46_path *path)
+{
+	return path->egress->target.kind == M46_KIND_LOCAL ?
+		       0 :
+		       M46_STANDINGS - m46_path_standing(path);
+}
+
 /* Returns the block's new list. What it takes from @old is gone from that. */
 static uint32_t announce(struct m46_ribout *out, const struct m46_block *block, uint32_t *old)
 {
@@ -319,7 +328,7 @@ static uint32_t announce(struct m46_ribout *out, const struct m46_block *block, 
 			continue;
 		out->nlris[id].sibling = first;
 		first = id;
-		change(out, id, offer, from);
+		change(out, id, offer, from, rank_of(path));
 	}
 	return first;
 }

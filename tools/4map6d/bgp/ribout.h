@@ -24,7 +24,8 @@ struct m46_nlri {
 	struct m46_offer *offer; /* NULL in a free one */
 	__be32 addr;
 	uint8_t len;
-	bool live;	     /* otherwise it is kept only for its withdrawal */
+	uint8_t rank : 3;    /* among the readings of one NLRI, the lowest is sent */
+	bool live : 1;	     /* otherwise it is kept only for its withdrawal */
 	uint16_t holders;    /* at least as many as the members that are yet to be sent that */
 	uint32_t prev, next; /* of the same offer */
 	uint32_t sibling;    /* the next of the same block, or the next free one */
