@@ -28,7 +28,9 @@
 	X(RP_FILTER, "rp-filter") \
 	X(PEER_DOWN, "peer-down") \
 	X(CACHE_SILENT, "cache-silent") \
-	X(NO_MOAS, "no-moas")
+	X(NO_MOAS, "no-moas") \
+	X(BLOCK_REJECTED, "block-rejected") \
+	X(SHORT_RULE, "short-rule")
 
 enum m46_check {
 #define M46_CHECK_ID(id, name) M46_CHECK_##id,

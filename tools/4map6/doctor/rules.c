@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "tools/4map6/doctor/routes.h"
+#include "tools/4map6/doctor/trust.h"
 #include "tools/lib/cmd/target.h"
 #include "uapi/4map6_binding.h"
 
@@ -20,6 +21,7 @@ struct survey {
 	bool has_source; /* a prefix or a SID of ours */
 	bool needs_source;
 	struct m46_softwires softwires;
+	struct m46_trust trust;
 };
 
 static struct m46_prefix6 prefix_in(const struct nlattr *attr)
@@ -92,7 +94,10 @@ static int take_path(struct m46_doctor *doctor, const struct nlattr *const *tb, 
 	struct m46_target target;
 	struct m46_prefix4 block;
 
-	if (!tb[M46_RULE_A_PREFIX] || m46_target_read(tb, &target) || state == M46_PATH_REJECTED)
+	if (!tb[M46_RULE_A_PREFIX] || m46_target_read(tb, &target))
+		return 0;
+	m46_trust_check(doctor, &survey->trust, tb);
+	if (state == M46_PATH_REJECTED)
 		return 0;
 	memcpy(&block, mnl_attr_get_payload(tb[M46_RULE_A_PREFIX]), sizeof(block));
 	if (!target.local) {
@@ -192,6 +197,8 @@ int m46_doctor_rules(struct m46_doctor *doctor)
 		err = m46_doctor_list(doctor, &m46_sid_object, take_sid, &survey);
 	if (!err)
 		err = m46_doctor_softwire_ends(doctor, &survey.softwires);
+	if (!err)
+		err = m46_trust_begin(doctor, &survey.trust);
 	if (!err)
 		err = m46_doctor_list(doctor, &m46_rule_object, take_path, &survey);
 	if (!err)
