@@ -42,14 +42,15 @@ def stayrtr(ns, *options):
 
 
 @functools.cache
-def certificate(name, issuer=None, alt_name=None):
+def certificate(name, issuer=None, alt_name=None, is_ca=False):
     """(certificate, key). With no issuer, it is a CA's."""
     need("openssl")
     cert, key = net.scratch("cert.pem"), net.scratch("key.pem")
     argv = ["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
             "-nodes", "-subj", f"/CN={name}", "-out", cert, "-keyout", key]
     if issuer:
-        argv += ["-CA", issuer[0], "-CAkey", issuer[1], "-addext", "basicConstraints=CA:FALSE"]
+        argv += ["-CA", issuer[0], "-CAkey", issuer[1],
+                 "-addext", f"basicConstraints=CA:{str(is_ca).upper()}"]
     if alt_name:
         argv += ["-addext", f"subjectAltName={alt_name}"]
     subprocess.run(argv, check=True, capture_output=True)

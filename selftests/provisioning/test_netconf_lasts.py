@@ -318,4 +318,16 @@ def an_edits_entry_takes_its_ports_back_from_another_b4():
     ktap.equal(sorted(b4s), sorted([lw.ONE, lw.TWO]))
 
 
+@ktap.test
+def keys_may_be_saved_by_any_editor():
+    server = Server(ietf=False)
+    host_key = server.transport().get_remote_server_key().get_base64()
+    server.process.stop()
+    for path in (server.keys, server.state / "host_key"):
+        path.write_bytes(path.read_text().replace("\n", "\r").encode("utf-16"))
+    server.start()
+    ktap.equal(server.transport().get_remote_server_key().get_base64(), host_key)
+    server.connect()
+
+
 net.main()

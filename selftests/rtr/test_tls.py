@@ -97,4 +97,13 @@ def refuses(words, message):
     ktap.equal(idle().ns.query("cache show"), [])
 
 
+@ktap.test
+def one_file_may_hold_the_chain_and_the_key():
+    middle = rpki.certificate("middle", ca(), is_ca=True)
+    cert, key = rpki.certificate("cache", middle, "DNS:cache.example")
+    file = net.scratch("all.pem", "".join(part.read_text() for part in (cert, middle[0], key)))
+    server = Server(A, options=("--listen-moa-tls", "[::1]:324", "--tls-cert", file))
+    ktap.equal(connect(server, 324).ask().announced, [A])
+
+
 net.main()

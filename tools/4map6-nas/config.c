@@ -79,7 +79,7 @@ static int secret(const char *path, char *out, size_t max)
 		return m46_error_usage(&error, "%s: %s", path, m46_input_strerror((int)got));
 	text[len] = '\n';
 	text[len + 1] = '\0';
-	len = strcspn(text, "\r\n");
+	len = strcspn(text, "\n");
 	if (!len || len > max || !text[len])
 		return m46_error_usage(&error, "%s: expected a line of 1 to %zu octets", path, max);
 	memcpy(out, text, len);

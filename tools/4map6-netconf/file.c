@@ -12,6 +12,8 @@
 #include "tools/4map6-netconf/file.h"
 #include "tools/lib/input.h"
 
+#define READ_MAX (2UL << 30)
+
 struct name {
 	char s[PATH_MAX + sizeof(".new")];
 };
@@ -81,24 +83,5 @@ int m46_nc_file_end_with(const char *path, off_t offset, const char *text)
 
 int m46_nc_file_read(const char *path, char **text, size_t *size)
 {
-	struct m46_input in;
-	ssize_t len = m46_input_open(&in, path);
-	char block[16384];
-	FILE *out;
-
-	*text = NULL;
-	if (len)
-		return (int)len;
-	out = open_memstream(text, size);
-	while (out && (len = m46_input_read(&in, block, sizeof(block))) > 0)
-		if (!fwrite(block, len, 1, out))
-			break;
-	m46_input_close(&in);
-	if (!out || fclose(out) || len > 0)
-		len = -ENOMEM;
-	if (len) {
-		free(*text);
-		*text = NULL;
-	}
-	return (int)len;
+	return m46_input_load(path, READ_MAX, text, size);
 }

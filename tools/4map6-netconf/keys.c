@@ -29,20 +29,28 @@ ssh_key m46_nc_host_key(const char *path, bool make)
 {
 	int err = access(path, R_OK) ? -errno : 0;
 	ssh_key key = NULL;
+	char *text;
+	size_t size;
 
 	if (err == -ENOENT && make)
 		err = make_host_key(path);
-	if (err)
-		m46_log("host key %s: %s", path, strerror(-err));
-	else if (ssh_pki_import_privkey_file(path, "", NULL, NULL, &key))
+	if (!err)
+		err = m46_nc_file_read(path, &text, &size);
+	if (err) {
+		m46_log("host key %s: %s", path, m46_input_strerror(err));
+		return NULL;
+	}
+	if (ssh_pki_import_privkey_base64(text, "", NULL, NULL, &key))
 		m46_log("host key %s: expected a private SSH key with no passphrase", path);
+	explicit_bzero(text, size);
+	free(text);
 	return key;
 }
 
 /* A key with options is not taken, since it would get in without the limits that they set. */
 static ssh_key parse_line(char *line)
 {
-	const char *type = strtok_r(line, " \t\r", &line), *blob = strtok_r(NULL, " \t\r", &line);
+	const char *type = strtok_r(line, " \t", &line), *blob = strtok_r(NULL, " \t", &line);
 	ssh_key key = NULL;
 
 	if (!blob || ssh_key_type_from_name(type) == SSH_KEYTYPE_UNKNOWN ||
@@ -66,7 +74,7 @@ int m46_nc_keys_count(const char *path, ssh_key key)
 	for (unsigned int number = 1; (line = strsep(&rest, "\n")); number++) {
 		ssh_key listed;
 
-		line += strspn(line, " \t\r");
+		line += strspn(line, " \t");
 		if (!*line || *line == '#')
 			continue;
 		listed = parse_line(line);

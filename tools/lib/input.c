@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -10,6 +11,7 @@
 #include "tools/lib/input.h"
 
 #define SNIFF_LEN 4
+#define BLOCK_LEN 16384UL
 
 /* How a file begins. '?' is any octet but zero: with no mark, the first characters are ASCII. */
 static const struct signature {
@@ -25,7 +27,7 @@ static const struct signature {
 
 int m46_input_open(struct m46_input *in, const char *path)
 {
-	in->sniffed = false;
+	in->sniffed = in->after_cr = false;
 	in->encoding = NULL;
 	in->len = 0;
 	in->fd = strcmp(path, "-") ? open(path, O_RDONLY | O_CLOEXEC) :
@@ -37,14 +39,25 @@ void m46_input_close(struct m46_input *in)
 {
 	if (in->encoding)
 		iconv_close(in->decoder);
-	close(in->fd);
+	if (in->fd >= 0)
+		close(in->fd);
+	/* It may have been a key. */
+	explicit_bzero(in->raw, sizeof(in->raw));
 }
 
 static ssize_t fill(struct m46_input *in)
 {
-	ssize_t got =
-		TEMP_FAILURE_RETRY(read(in->fd, in->raw + in->len, sizeof(in->raw) - in->len));
+	size_t room = sizeof(in->raw) - in->len;
+	ssize_t got;
 
+	if (in->fd >= 0) {
+		got = TEMP_FAILURE_RETRY(read(in->fd, in->raw + in->len, room));
+	} else {
+		got = (ssize_t)m46_min(room, in->bytes_left);
+		memcpy(in->raw + in->len, in->bytes, got);
+		in->bytes += got;
+		in->bytes_left -= got;
+	}
 	if (got < 0)
 		return -errno;
 	in->len += got;
@@ -108,21 +121,99 @@ static ssize_t decode(struct m46_input *in, char *buf, size_t size)
 	return (ssize_t)(size - room);
 }
 
+/* Returns the new length. */
+static size_t unify_line_ends(struct m46_input *in, char *buf, size_t len)
+{
+	size_t kept = 0;
+
+	if (!in->after_cr && !memchr(buf, '\r', len))
+		return len;
+	for (size_t i = 0; i < len; i++) {
+		char c = buf[i];
+
+		if (c == '\r')
+			buf[kept++] = '\n';
+		else if (c != '\n' || !in->after_cr)
+			buf[kept++] = c;
+		in->after_cr = c == '\r';
+	}
+	return kept;
+}
+
 ssize_t m46_input_read(struct m46_input *in, void *buf, size_t size)
 {
-	ssize_t got = in->sniffed ? 0 : sniff(in);
+	int err = in->sniffed ? 0 : sniff(in);
 
-	while (!got) {
-		got = decode(in, buf, size);
-		if (got)
-			break;
+	if (err < 0)
+		return err;
+	for (;;) {
+		ssize_t got = decode(in, buf, size);
+
+		if (got < 0)
+			return got;
+		if (got) {
+			got = (ssize_t)unify_line_ends(in, buf, got);
+			if (got)
+				return got;
+			continue;
+		}
 		got = fill(in);
+		if (got < 0)
+			return got;
 		if (!got)
 			return in->len ? -EILSEQ : 0;
-		if (got > 0)
-			got = 0;
 	}
-	return got;
+}
+
+/* Closes @in. */
+static int read_whole(struct m46_input *in, size_t max, char **text, size_t *len)
+{
+	size_t room = 0;
+	ssize_t got;
+
+	*len = 0;
+	do {
+		if (room - *len <= BLOCK_LEN) {
+			char *grown = realloc(*text, room + room / 2 + 2 * BLOCK_LEN);
+
+			if (!grown) {
+				got = -ENOMEM;
+				break;
+			}
+			*text = grown;
+			room += room / 2 + 2 * BLOCK_LEN;
+		}
+		got = m46_input_read(in, *text + *len, BLOCK_LEN);
+		if (got > 0)
+			*len += got;
+		if (*len > max)
+			got = -EFBIG;
+	} while (got > 0);
+	m46_input_close(in);
+	if (got) {
+		free(*text);
+		*text = NULL;
+		return (int)got;
+	}
+	(*text)[*len] = '\0';
+	return 0;
+}
+
+int m46_input_load(const char *path, size_t max, char **text, size_t *len)
+{
+	struct m46_input in = {};
+	int err = m46_input_open(&in, path);
+
+	*text = NULL;
+	return err ? err : read_whole(&in, max, text, len);
+}
+
+int m46_input_convert(const void *bytes, size_t size, size_t max, char **text, size_t *len)
+{
+	struct m46_input in = { .fd = -1, .bytes = bytes, .bytes_left = size };
+
+	*text = NULL;
+	return read_whole(&in, max, text, len);
 }
 
 bool m46_input_idle(const struct m46_input *in)

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
  * A text file as a stream of UTF-8, however an editor saved it: a byte-order
- * mark is dropped, and UTF-16 and UTF-32 are decoded. Other bytes pass unchanged.
+ * mark is dropped, UTF-16 and UTF-32 are decoded, and CRLF and CR become LF.
+ * Other bytes pass unchanged.
  */
 #ifndef M46_LIB_INPUT_H
 #define M46_LIB_INPUT_H
@@ -11,8 +12,10 @@
 #include <sys/types.h>
 
 struct m46_input {
-	int fd;
-	bool sniffed;
+	int fd; /* negative if the source is @bytes */
+	const char *bytes;
+	size_t bytes_left;
+	bool sniffed, after_cr;
 	const char *encoding; /* NULL unless @decoder is in use */
 	iconv_t decoder;
 	size_t len;
@@ -25,6 +28,13 @@ void m46_input_close(struct m46_input *in);
 
 /* @size is at least 4. Returns the length, 0 at the end, or a negative errno. */
 ssize_t m46_input_read(struct m46_input *in, void *buf, size_t size);
+
+/*
+ * A whole file, or one that is already in memory. The caller frees @text, which ends with a
+ * NUL that @len does not count, and is NULL on failure. -EFBIG means more than @max octets.
+ */
+int m46_input_load(const char *path, size_t max, char **text, size_t *len);
+int m46_input_convert(const void *bytes, size_t size, size_t max, char **text, size_t *len);
 
 /* Whether a read would have to wait for the writer of a pipe or terminal. */
 bool m46_input_idle(const struct m46_input *in);

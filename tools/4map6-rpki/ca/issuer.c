@@ -15,7 +15,7 @@
 /* Gives the file's bytes in @data, and a BIO on them if they are PEM. */
 static int read_file(const char *path, struct m46_der *data, BIO **pem)
 {
-	int err = m46_file_read(AT_FDCWD, path, data);
+	int err = m46_file_read_saved(path, data);
 
 	if (err)
 		m46_log("%s: %s", path, m46_file_strerror(err));

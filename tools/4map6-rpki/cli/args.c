@@ -187,7 +187,7 @@ static int each_word(const struct m46_args *args, const char *(*take)(void *, co
 	}
 	if (!args->from)
 		return 0;
-	err = m46_file_read(AT_FDCWD, strcmp(args->from, "-") ? args->from : "/dev/stdin", &text);
+	err = m46_file_read_saved(strcmp(args->from, "-") ? args->from : "/dev/stdin", &text);
 	if (err || memchr(text.data, '\0', text.len)) {
 		m46_log("%s: %s", args->from, err ? m46_file_strerror(err) : "not plain text");
 		code = M46_RPKI_EXIT_FAILED;

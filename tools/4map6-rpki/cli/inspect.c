@@ -38,10 +38,8 @@ struct inspection {
 	time_t expires;
 };
 
-static int read_file(const char *path, struct m46_der *der)
+static int log_reading(const char *path, int err)
 {
-	int err = m46_file_read(AT_FDCWD, path, der);
-
 	if (err)
 		m46_log("%s: %s", path, m46_file_strerror(err));
 	return err ? -EIO : 0;
@@ -49,9 +47,10 @@ static int read_file(const char *path, struct m46_der *der)
 
 static int decode(struct inspection *in, const char *type)
 {
-	int err = read_file(in->args.words[0], &in->der);
+	const char *path = in->args.words[0];
+	int err = log_reading(path, m46_file_read(AT_FDCWD, path, &in->der));
 
-	in->culprit = in->args.words[0];
+	in->culprit = path;
 	if (!err)
 		err = m46_signed_decode(&in->object, m46_der_bytes(&in->der), type, &in->fault);
 	return err ? err : m46_moa_decode(&in->moa, in->object.content, &in->fault);
@@ -173,7 +172,7 @@ static int check_revocation(struct inspection *in, const struct m46_cert *issuer
 {
 	struct m46_der der = {};
 	struct m46_crl crl = {};
-	int err = read_file(in->args.crl, &der);
+	int err = log_reading(in->args.crl, m46_file_read_saved(in->args.crl, &der));
 
 	if (!err) {
 		unwrap_crl(&der);

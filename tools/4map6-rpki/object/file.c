@@ -8,15 +8,16 @@
 #include <unistd.h>
 
 #include "tools/4map6-rpki/object/file.h"
+#include "tools/lib/input.h"
 
 #define SCHEME_LEN 8
 
-static int read_all(int fd, size_t expected, struct m46_der *data)
+static int read_all(int fd, size_t expected, size_t max, struct m46_der *data)
 {
 	for (;;) {
 		ssize_t got;
 
-		if (data->len > M46_FILE_MAX || expected > M46_FILE_MAX)
+		if (data->len > max || expected > max)
 			return -EFBIG;
 		if (data->len + 1 >= data->room) {
 			size_t room = 2 * data->room + expected + 2;
@@ -38,7 +39,7 @@ static int read_all(int fd, size_t expected, struct m46_der *data)
 	}
 }
 
-int m46_file_read(int dir, const char *path, struct m46_der *data)
+int m46_file_read_up_to(int dir, const char *path, size_t max, struct m46_der *data)
 {
 	bool foreign = dir != AT_FDCWD;
 	int fd = openat(dir, path, O_RDONLY | O_CLOEXEC | (foreign ? O_NOFOLLOW | O_NONBLOCK : 0));
@@ -52,17 +53,40 @@ int m46_file_read(int dir, const char *path, struct m46_der *data)
 	else if (foreign && !S_ISREG(info.st_mode))
 		err = -EBADFD;
 	else
-		err = read_all(fd, info.st_size > M46_FILE_MAX ? SIZE_MAX : (size_t)info.st_size,
-			       data);
+		err = read_all(fd, (uint64_t)info.st_size > max ? SIZE_MAX : (size_t)info.st_size,
+			       max, data);
 	close(fd);
 	return err;
+}
+
+int m46_file_read(int dir, const char *path, struct m46_der *data)
+{
+	return m46_file_read_up_to(dir, path, M46_FILE_MAX, data);
+}
+
+int m46_file_read_saved(const char *path, struct m46_der *data)
+{
+	int err = m46_file_read(AT_FDCWD, path, data);
+	char *text;
+	size_t len;
+
+	if (err || (m46_der_next_is(&(struct m46_cur){ data->data, data->len }, M46_DER_SEQUENCE) &&
+		    m46_der_well_formed(m46_der_bytes(data))))
+		return err;
+	err = m46_input_convert(data->data, data->len, M46_FILE_MAX, &text, &len);
+	if (err)
+		return err;
+	OPENSSL_cleanse(data->data, data->len);
+	free(data->data);
+	*data = (struct m46_der){ (uint8_t *)text, len, len + 1 };
+	return 0;
 }
 
 const char *m46_file_strerror(int err)
 {
 	if (err == -EFBIG)
 		return "larger than 32 MiB";
-	return err == -EBADFD ? "not a regular file" : strerror(-err);
+	return err == -EBADFD ? "not a regular file" : m46_input_strerror(err);
 }
 
 /* Closes @fd. */

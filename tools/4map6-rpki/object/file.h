@@ -17,6 +17,10 @@
  * Unless @dir is AT_FDCWD, the file is in a repository, and must be a regular one.
  */
 int m46_file_read(int dir, const char *path, struct m46_der *data);
+/* The same, for a file that may be larger than M46_FILE_MAX. */
+int m46_file_read_up_to(int dir, const char *path, size_t max, struct m46_der *data);
+/* The same, for a file that a user has saved: unless it is DER, it is decoded as text. */
+int m46_file_read_saved(const char *path, struct m46_der *data);
 /* A reader, or the disk after a crash, has either the old file or the new. */
 int m46_file_write(const char *path, struct m46_cur data, mode_t mode);
 /* Makes a file that must not exist, readable by all. */

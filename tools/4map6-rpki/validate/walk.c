@@ -289,7 +289,7 @@ static int start(struct walk *walk, struct m46_cert *anchor)
 {
 	struct m46_der text = {};
 	struct m46_tal tal = {};
-	int err = m46_file_read(AT_FDCWD, walk->user->tal, &text);
+	int err = m46_file_read_saved(walk->user->tal, &text);
 
 	if (err)
 		err = m46_refuse(&walk->fault, "RFC 8630 section 2.2", "the TAL cannot be read: %s",

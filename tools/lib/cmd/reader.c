@@ -22,27 +22,18 @@ void m46_reader_close(struct m46_reader *reader)
 	m46_input_close(&reader->input);
 }
 
-/* Returns 1 with an octet, 0 at the end, or a negative errno. CRLF and CR come as LF. */
+/* Returns 1 with an octet, 0 at the end, or a negative errno. */
 static int next_octet(struct m46_reader *reader, char *c)
 {
-	bool skip;
+	if (reader->at == reader->len) {
+		ssize_t got = m46_input_read(&reader->input, reader->buf, sizeof(reader->buf));
 
-	do {
-		if (reader->at == reader->len) {
-			ssize_t got =
-				m46_input_read(&reader->input, reader->buf, sizeof(reader->buf));
-
-			if (got <= 0)
-				return (int)got;
-			reader->at = 0;
-			reader->len = got;
-		}
-		*c = reader->buf[reader->at++];
-		skip = reader->after_cr && *c == '\n';
-		reader->after_cr = *c == '\r';
-	} while (skip);
-	if (*c == '\r')
-		*c = '\n';
+		if (got <= 0)
+			return (int)got;
+		reader->at = 0;
+		reader->len = got;
+	}
+	*c = reader->buf[reader->at++];
 	return 1;
 }
 
@@ -88,11 +79,7 @@ int m46_reader_next(struct m46_reader *reader, struct m46_error *error)
 
 bool m46_reader_idle(const struct m46_reader *reader)
 {
-	size_t at = reader->at;
-
-	if (at < reader->len && reader->after_cr && reader->buf[at] == '\n')
-		at++;
-	return at == reader->len && m46_input_idle(&reader->input);
+	return reader->at == reader->len && m46_input_idle(&reader->input);
 }
 
 void m46_reader_report(const struct m46_reader *reader, unsigned long line, const char *text)

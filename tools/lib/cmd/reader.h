@@ -17,7 +17,7 @@ struct m46_reader {
 	bool warned; /* that others can read its secrets */
 
 	struct m46_input input;
-	bool ended, after_cr;
+	bool ended;
 	size_t at, len;
 	char buf[16384];
 	char text[M46_LINE_MAX + 2];

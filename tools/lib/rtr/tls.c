@@ -3,13 +3,18 @@
 #include <errno.h>
 #include <event2/bufferevent_ssl.h>
 #include <openssl/err.h>
+#include <openssl/pem.h>
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
+#include "tools/lib/input.h"
 #include "tools/lib/rtr/tls.h"
+
+#define PEM_MAX (32UL << 20)
 
 static const char *reason_of(unsigned long code)
 {
@@ -25,13 +30,75 @@ static int no_passphrase(char *buf, int size, int writing, void *arg)
 	return -1;
 }
 
-static int use_key(SSL_CTX *context, const char *path)
+static bool use_key(SSL_CTX *context, BIO *pem)
 {
-	return SSL_CTX_use_PrivateKey_file(context, path, SSL_FILETYPE_PEM) == 1 &&
-	       SSL_CTX_check_private_key(context);
+	EVP_PKEY *key = PEM_read_bio_PrivateKey(pem, NULL, no_passphrase, NULL);
+	bool ok = key && SSL_CTX_use_PrivateKey(context, key) == 1 &&
+		  SSL_CTX_check_private_key(context);
+
+	EVP_PKEY_free(key);
+	return ok;
 }
 
-static bool load(SSL_CTX *context, int (*use)(SSL_CTX *context, const char *path), const char *path,
+/* Gives @use each certificate in turn. There must be one, and none may be damaged. */
+static bool each_cert(SSL_CTX *context, BIO *pem, bool (*use)(SSL_CTX *context, X509 *cert))
+{
+	bool any = false;
+	X509 *cert;
+
+	while ((cert = PEM_read_bio_X509_AUX(pem, NULL, no_passphrase, NULL))) {
+		any = use(context, cert);
+		X509_free(cert);
+		if (!any)
+			return false;
+	}
+	return any && ERR_GET_REASON(ERR_peek_last_error()) == PEM_R_NO_START_LINE;
+}
+
+static bool trust(SSL_CTX *context, X509 *cert)
+{
+	return X509_STORE_add_cert(SSL_CTX_get_cert_store(context), cert) == 1;
+}
+
+static bool extend_chain(SSL_CTX *context, X509 *cert)
+{
+	if (!SSL_CTX_get0_certificate(context))
+		return SSL_CTX_use_certificate(context, cert) == 1;
+	return SSL_CTX_add1_chain_cert(context, cert) == 1;
+}
+
+static bool use_authorities(SSL_CTX *context, BIO *pem)
+{
+	return each_cert(context, pem, trust);
+}
+
+static bool use_chain(SSL_CTX *context, BIO *pem)
+{
+	return each_cert(context, pem, extend_chain);
+}
+
+/* Returns NULL, or why not. */
+static const char *use_file(SSL_CTX *context, bool (*use)(SSL_CTX *context, BIO *pem),
+			    const char *path)
+{
+	const char *why = NULL;
+	char *text;
+	size_t len;
+	BIO *pem;
+	int err = m46_input_load(path, PEM_MAX, &text, &len);
+
+	if (err)
+		return err == -EFBIG ? "larger than 32 MiB" : m46_input_strerror(err);
+	pem = BIO_new_mem_buf(text, (int)len);
+	if (!pem || !use(context, pem))
+		why = reason_of(ERR_peek_error());
+	BIO_free(pem);
+	explicit_bzero(text, len);
+	free(text);
+	return why;
+}
+
+static bool load(SSL_CTX *context, bool (*use)(SSL_CTX *context, BIO *pem), const char *path,
 		 const char *expected, struct m46_tls_error *error)
 {
 	struct stat status;
@@ -43,14 +110,13 @@ static bool load(SSL_CTX *context, int (*use)(SSL_CTX *context, const char *path
 	/* Opening a FIFO would stop the event loop. */
 	if (!stat(path, &status) && !S_ISREG(status.st_mode))
 		why = "not a regular file";
-	else if (use(context, path) == 1)
-		return true;
 	else
-		why = reason_of(ERR_peek_error());
-	snprintf(error->text, sizeof(error->text), "%.100s: %s; expected %s, in PEM", path, why,
-		 expected);
+		why = use_file(context, use, path);
+	if (why)
+		snprintf(error->text, sizeof(error->text), "%.100s: %s; expected %s, in PEM", path,
+			 why, expected);
 	ERR_clear_error();
-	return false;
+	return !why;
 }
 
 SSL_CTX *m46_tls_new(const struct m46_tls_files *files, bool cache, struct m46_tls_error *error)
@@ -62,7 +128,6 @@ SSL_CTX *m46_tls_new(const struct m46_tls_files *files, bool cache, struct m46_t
 		return NULL;
 	}
 	SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
-	SSL_CTX_set_default_passwd_cb(context, no_passphrase);
 	/* End of Data already shows a cut. A resumed session would skip the check of the address.
 	 */
 	SSL_CTX_set_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF | SSL_OP_NO_RENEGOTIATION |
@@ -73,9 +138,8 @@ SSL_CTX *m46_tls_new(const struct m46_tls_files *files, bool cache, struct m46_t
 	if (files->ca || !cache)
 		SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT,
 				   NULL);
-	if (load(context, SSL_CTX_load_verify_file, files->ca, "CA certificates", error) &&
-	    load(context, SSL_CTX_use_certificate_chain_file, files->cert, "a certificate",
-		 error) &&
+	if (load(context, use_authorities, files->ca, "CA certificates", error) &&
+	    load(context, use_chain, files->cert, "a certificate", error) &&
 	    load(context, use_key, files->key ? files->key : files->cert,
 		 "the certificate's key, with no passphrase", error))
 		return context;

@@ -10,40 +10,18 @@
 #define FILE_MAX_MIB 2048
 #define BLANKS " \t\r\n"
 
-static int copy_input(struct m46_input *in, FILE *out, struct m46_error *error)
-{
-	size_t total = 0;
-	char buf[16384];
-	ssize_t len;
-
-	while ((len = m46_input_read(in, buf, sizeof(buf))) > 0) {
-		total += len;
-		if (total >> 20 >= FILE_MAX_MIB)
-			return m46_error_set(error, -EFBIG, "is larger than %d MiB", FILE_MAX_MIB);
-		if (memchr(buf, 0, len))
-			return m46_error_set(error, -EINVAL, "is not text: it has a NUL");
-		if (!fwrite(buf, len, 1, out))
-			return m46_error_set(error, -ENOMEM, "out of memory");
-	}
-	return len ? m46_error_set(error, (int)len, "%s", m46_input_strerror((int)len)) : 0;
-}
-
 int m46_yang_slurp(const char *path, char **text, struct m46_error *error)
 {
-	struct m46_input in;
-	int err = m46_input_open(&in, path);
 	size_t len;
-	FILE *out;
+	int err = m46_input_load(path, (size_t)FILE_MAX_MIB << 20, text, &len);
 
-	*text = NULL;
+	if (err == -EFBIG)
+		return m46_error_set(error, err, "is larger than %d MiB", FILE_MAX_MIB);
 	if (err)
-		return m46_error_set(error, err, "%s", m46_input_strerror(err));
-	out = open_memstream(text, &len);
-	err = out ? copy_input(&in, out, error) : 0;
-	if (!out || fclose(out) || !*text)
-		err = m46_error_set(error, -ENOMEM, "out of memory");
-	m46_input_close(&in);
-	return err;
+		return m46_error_set(error, err, "%s",
+				     err == -ENOMEM ? "out of memory" : m46_input_strerror(err));
+	return memchr(*text, 0, len) ? m46_error_set(error, -EINVAL, "is not text: it has a NUL") :
+				       0;
 }
 
 /* The first start tag after the XML declaration and comments. */
