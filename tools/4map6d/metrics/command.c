@@ -9,6 +9,7 @@
 
 #include "tools/4map6d/metrics/internal.h"
 #include "tools/lib/clock.h"
+#include "tools/lib/metrics/http.h"
 
 #define LISTENERS_MAX 16
 #define RETRY_MS 1000
@@ -155,6 +156,7 @@ static int metrics_dump(struct m46_req *req)
 static int start(struct m46_req *req)
 {
 	m46_figures_start();
+	m46_http_init(m46_loop, m46_metrics_gather);
 	self.retry = evtimer_new(m46_loop, open_all, NULL);
 	if (!self.retry)
 		return m46_req_fail(req, -ENOMEM, "out of memory");

@@ -7,14 +7,7 @@
 #include "tools/4map6d/ctl/request.h"
 #include "uapi/4map6_metrics.h"
 
-struct evhttp_bound_socket;
 struct m46_error;
-
-/* http.c. Returns 0 or a negative errno. */
-int m46_http_listen(const struct m46_addr *addr, uint16_t port, struct evhttp_bound_socket **bound);
-void m46_http_unlisten(struct evhttp_bound_socket *bound);
-/* Closes every listener and connection. */
-void m46_http_stop(void);
 
 /* figures.c */
 void m46_figures_start(void);

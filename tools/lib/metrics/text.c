@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "tools/lib/cmd/value.h"
-#include "tools/lib/escape.h"
+#include "tools/lib/metrics/format.h"
 #include "tools/lib/metrics/metrics.h"
 #include "tools/lib/metrics/table.h"
 #include "uapi/4map6_reason.h"
@@ -49,25 +49,10 @@ static int keep_reply(struct m46_attrs attrs, void *arg, struct m46_error *error
 	return 0;
 }
 
-/*
- * What is not printable UTF-8 is spelt \xNN. So is a backslash before an x, or two
- * names could come out the same.
- */
 static void put_label(struct writer *w, const char *name, const char *value)
 {
-	fprintf(w->out, "%c%s=\"", w->gap, name);
+	m46_metrics_put_label(w->out, w->gap, name, value);
 	w->gap = ',';
-	while (*value) {
-		size_t len = strncmp(value, "\\x", 2) ? m46_printable_len(value) : 0;
-
-		if (!len)
-			fprintf(w->out, "\\\\x%02x", (unsigned char)*value++);
-		else if (*value == '"' || *value == '\\')
-			putc_unlocked('\\', w->out);
-		while (len--)
-			putc_unlocked(*value++, w->out);
-	}
-	putc_unlocked('"', w->out);
 }
 
 static void put_attr_label(struct writer *w, const char *name, const struct nlattr *attr)
@@ -86,8 +71,7 @@ static void begin_sample(struct writer *w, const struct m46_metric *row, const s
 	const char *name = w->family->name;
 
 	if (!w->announced)
-		fprintf(w->out, "# HELP %s %s\n# TYPE %s %s\n", name, w->family->help, name,
-			strcmp(strrchr(name, '_'), "_total") ? "gauge" : "counter");
+		m46_metrics_put_head(w->out, name, w->family->help);
 	w->announced = true;
 	w->gap = '{';
 	fputs(name, w->out);
@@ -195,19 +179,11 @@ int m46_metrics_text(m46_ask_fn *ask, void *via, char **text, struct m46_error *
 {
 	size_t len;
 	FILE *out = open_memstream(text, &len);
-	bool failed;
 	int err = 0;
 
 	if (!out)
 		return m46_error_set(error, -ENOMEM, "out of memory");
 	for (const struct m46_feed *feed = m46_feeds; feed->object && !err; feed++)
 		err = put_feed(feed, ask, via, out, error);
-	failed = ferror(out);
-	if ((fclose(out) || failed || !*text) && !err)
-		err = m46_error_set(error, -ENOMEM, "out of memory");
-	if (err) {
-		free(*text);
-		*text = NULL;
-	}
-	return err;
+	return m46_metrics_close(out, text, err, error);
 }

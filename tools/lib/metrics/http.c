@@ -15,9 +15,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "tools/4map6d/metrics/internal.h"
 #include "tools/lib/clock.h"
 #include "tools/lib/cmd/message.h"
+#include "tools/lib/log.h"
+#include "tools/lib/metrics/http.h"
 
 #define CONNECTIONS_MAX 16
 #define LIFETIME_MS 10000
@@ -41,6 +42,8 @@ static struct {
 	struct connection connections[CONNECTIONS_MAX];
 } self;
 
+static struct event_base *loop;
+static m46_gather_fn *gather;
 static struct m46_log_limit log_limit;
 
 /* The server clears the callbacks as it lets go. */
@@ -97,7 +100,7 @@ static void resume_listener(struct evhttp_bound_socket *bound, void *arg)
 	evconnlistener_enable(evhttp_bound_socket_get_listener(bound));
 }
 
-/* Takes no new connection for @ms more. Even 0 gives the rest of the daemon a turn. */
+/* Takes no new connection for @ms more. Even 0 gives the rest of the program a turn. */
 static void rest(uint64_t ms)
 {
 	uint64_t now = m46_now_ms();
@@ -159,9 +162,9 @@ static void on_metrics(struct evhttp_request *request, void *arg)
 	struct m46_error error;
 	char *text = NULL;
 
-	if (m46_metrics_gather(&text, &error)) {
+	if (gather(&text, &error)) {
 		m46_log_limited(&log_limit, "metrics: %s", error.text);
-		answer(request, HTTP_INTERNAL, "Internal Server Error", "See the daemon's log.\n");
+		answer(request, HTTP_INTERNAL, "Internal Server Error", "See the server's log.\n");
 	} else {
 		answer(request, HTTP_OK, "OK", text);
 	}
@@ -176,9 +179,9 @@ static void on_other(struct evhttp_request *request, void *arg)
 
 static int start(void)
 {
-	self.http = evhttp_new(m46_loop);
-	self.reaper = evtimer_new(m46_loop, on_reap, NULL);
-	self.waker = evtimer_new(m46_loop, on_wake, NULL);
+	self.http = evhttp_new(loop);
+	self.reaper = evtimer_new(loop, on_reap, NULL);
+	self.waker = evtimer_new(loop, on_wake, NULL);
 	if (!self.http || !self.reaper || !self.waker ||
 	    evhttp_set_cb(self.http, "/metrics", on_metrics, NULL)) {
 		m46_http_stop();
@@ -208,14 +211,14 @@ static int bind_socket(int fd, const struct m46_addr *addr, uint16_t port)
 	if (errno != EADDRNOTAVAIL || setsockopt(fd, IPPROTO_IP, IP_FREEBIND, &on, sizeof(on)) ||
 	    bind(fd, (void *)&place, len))
 		return -errno;
-	m46_log("metrics: this router does not have the address %s yet", m46_addr_text(addr).s);
+	m46_log("metrics: this machine does not have the address %s yet", m46_addr_text(addr).s);
 	return 0;
 }
 
 static int adopt_socket(int fd, struct evhttp_bound_socket **bound)
 {
 	struct evconnlistener *listener = evconnlistener_new(
-		m46_loop, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
+		loop, NULL, NULL, LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
 
 	*bound = listener ? evhttp_bind_listener(self.http, listener) : NULL;
 	if (*bound)
@@ -225,6 +228,12 @@ static int adopt_socket(int fd, struct evhttp_bound_socket **bound)
 	else
 		close(fd);
 	return *bound ? 0 : -ENOMEM;
+}
+
+void m46_http_init(struct event_base *base, m46_gather_fn *source)
+{
+	loop = base;
+	gather = source;
 }
 
 int m46_http_listen(const struct m46_addr *addr, uint16_t port, struct evhttp_bound_socket **bound)
