@@ -41,6 +41,13 @@ static const char *take_cert(struct m46_args *args, void *field, const char *tex
 	return NULL;
 }
 
+static const char *take_tal(struct m46_args *args, void *field, const char *text)
+{
+	if (args->tal_count == M46_ARGS_MAX_TALS)
+		return "there can be at most 32 trust anchors";
+	return take_text(args, &args->tals[args->tal_count++], text);
+}
+
 static const char *take_flag(struct m46_args *args, void *field, const char *text)
 {
 	*(bool *)field = true;
@@ -97,7 +104,8 @@ static const struct known {
 	{ "output", 'o', FIELD(output), take_text },
 	{ "parent", 0, FIELD(parent), take_text },
 	{ "repository", 0, FIELD(repository), take_text },
-	{ "tal", 0, FIELD(tal), take_text },
+	{ "state", 0, FIELD(state), take_text },
+	{ "tal", 0, 0, take_tal },
 	{ "time", 0, 0, take_time },
 	{ "uri", 0, FIELD(uri), take_uri },
 	{ "valid", 0, FIELD(valid_s), take_duration },

@@ -8,11 +8,14 @@
 
 #define M46_DAY_S ((time_t)86400)
 #define M46_ARGS_MAX_CHAIN 32
+#define M46_ARGS_MAX_TALS 32
 
 struct m46_args {
 	const char *command;
 	const char *ca, *ca_key, *ca_uri, *crl, *crl_uri, *from, *name, *output, *parent;
-	const char *repository, *tal, *uri;
+	const char *repository, *state, *uri;
+	const char *tals[M46_ARGS_MAX_TALS];
+	size_t tal_count;
 	const char *content_type;
 	const char *ca_certs[M46_ARGS_MAX_CHAIN];
 	size_t ca_cert_count;

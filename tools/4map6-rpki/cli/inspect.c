@@ -19,7 +19,7 @@ static const char verify_help[] =
 	"Usage: 4map6-rpki verify --tal FILE --repository DIR [OPTION]... FILE\n"
 	"       4map6-rpki verify --ca-cert FILE... [--crl FILE] [OPTION]... FILE\n\n"
 	"Checks one MOA, published or not, up to a trust anchor. Exits 2 if it is invalid.\n\n"
-	"  --tal FILE          the trust anchor locator\n"
+	"  --tal FILE          a trust anchor locator; it may repeat\n"
 	"  --repository DIR    holds HOST/MODULE/PATH for each rsync URI\n"
 	"  --ca-cert FILE      a trusted CA; repeat it for each CA from there down to the issuer\n"
 	"  --crl FILE          the issuer's CRL; without it revocation is not checked\n"
@@ -136,19 +136,24 @@ static void log_rejection(void *ctx, const char *file, const char *rule, const c
 static int check_in_repository(struct inspection *in)
 {
 	struct m46_validation validation = {
-		.tal = in->args.tal,
 		.repository = in->args.repository,
 		.now = in->args.now,
 		.reject = log_rejection,
 		.point = try_point,
 		.ctx = in,
 	};
-	int err;
 
 	in->verdict = m46_refuse(&in->fault, "RFC 6488 section 3",
 				 "no valid path leads to its issuer, %s", in->object.ee.issuer_uri);
-	err = m46_validate(&validation);
-	return err && err != -EBADMSG ? err : in->verdict;
+	for (size_t i = 0; in->verdict && i < in->args.tal_count; i++) {
+		int err;
+
+		validation.tal = in->args.tals[i];
+		err = m46_validate(&validation);
+		if (err && err != -EBADMSG)
+			return err;
+	}
+	return in->verdict;
 }
 
 /* If @file is a CRL in PEM, it becomes DER, which is always shorter. */
@@ -243,7 +248,7 @@ static int report_verdict(const struct inspection *in, int err)
 		m46_report_text(&report, "rule", in->fault.rule);
 		m46_report_text(&report, "reason", in->fault.reason);
 	} else {
-		m46_report_bool(&report, "crl_checked", in->args.tal || in->args.crl);
+		m46_report_bool(&report, "crl_checked", in->args.tal_count || in->args.crl);
 		m46_report_time(&report, "expires", in->expires);
 		m46_report_moa(&report, &in->moa);
 	}
@@ -259,8 +264,8 @@ static int verify(int argc, char **argv)
 
 	if (m46_args_parse(args, argc, argv, " tal repository ca-cert crl time content-type json "))
 		return M46_RPKI_EXIT_USAGE;
-	if (args->ca_cert_count ? args->tal || args->repository :
-				  !args->tal || !args->repository || args->crl)
+	if (args->ca_cert_count ? args->tal_count || args->repository :
+				  !args->tal_count || !args->repository || args->crl)
 		return m46_args_misuse(
 			"verify",
 			"expected --tal and --repository, or --ca-cert and perhaps --crl");
@@ -268,7 +273,7 @@ static int verify(int argc, char **argv)
 		return m46_args_misuse("verify", "expected one FILE");
 	err = decode(&in, args->content_type ? args->content_type : M46_OID_MOA);
 	if (!err)
-		err = args->tal ? check_in_repository(&in) : check_by_chain(&in);
+		err = args->tal_count ? check_in_repository(&in) : check_by_chain(&in);
 	if (!err || (err == -EBADMSG && args->json))
 		err = report_verdict(&in, err);
 	return finish(&in, err);

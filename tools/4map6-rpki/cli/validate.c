@@ -5,15 +5,19 @@
 
 #include "tools/4map6-rpki/cli/args.h"
 #include "tools/4map6-rpki/cli/report.h"
+#include "tools/4map6-rpki/validate/memory.h"
 #include "tools/4map6-rpki/validate/validate.h"
 #include "tools/lib/rtr/record.h"
 
+#define MAX_LISTED 100000 /* rejections, so that the output stays within what "serve" reads */
+
 static const char help[] =
-	"Usage: 4map6-rpki validate --tal FILE --repository DIR [OPTION]...\n\n"
+	"Usage: 4map6-rpki validate --tal FILE... --repository DIR [OPTION]...\n\n"
 	"Validates a local repository, and gives its MOAs and ROAs as JSON for \"serve --json\".\n"
-	"It fetches nothing. If the trust anchor fails, it writes nothing and exits 2.\n\n"
-	"  --tal FILE          the trust anchor locator\n"
+	"It fetches nothing. If every trust anchor fails, it writes nothing and exits 2.\n\n"
+	"  --tal FILE          a trust anchor locator; it may repeat\n"
 	"  --repository DIR    holds HOST/MODULE/PATH for each rsync URI\n"
+	"  --state DIR         keeps the last good copy of each publication point\n"
 	"  -o, --output FILE   replaced in one step (default: standard output)\n"
 	"  --time TIME         in place of now: seconds since 1970, or 2030-01-31T12:00:00Z\n"
 	"  --content-type OID  of MOAs; default " M46_OID_MOA "\n";
@@ -73,10 +77,13 @@ static int on_roa(void *ctx, const struct m46_valid_roa *roa)
 static void on_reject(void *ctx, const char *file, const char *rule, const char *reason)
 {
 	size_t file_size = strlen(file) + 1, reason_size = strlen(reason) + 1;
-	struct rejection *one = malloc(sizeof(*one) + file_size + reason_size);
 	struct result *result = ctx;
+	struct rejection *one;
 
 	m46_log("%s: %s (%s)", file, reason, rule);
+	if (++result->rejection_count > MAX_LISTED)
+		return;
+	one = malloc(sizeof(*one) + file_size + reason_size);
 	if (!one) {
 		result->report.failed = true;
 		return;
@@ -87,7 +94,6 @@ static void on_reject(void *ctx, const char *file, const char *rule, const char 
 	one->reason = memcpy(one->file + file_size, reason, reason_size);
 	*result->tail = one;
 	result->tail = &one->next;
-	result->rejection_count++;
 }
 
 static void report_roas(struct m46_report *report, const struct m46_valid_roa *roas, size_t count)
@@ -123,25 +129,54 @@ static void report_rejections(struct m46_report *report, struct rejection *one)
 	m46_report_end_list(report);
 }
 
-static int walk(const struct m46_args *args, struct result *result)
+static int walk_anchor(const struct m46_args *args, const char *tal, struct result *result)
 {
 	struct m46_validation validation = {
-		.tal = args->tal,
+		.tal = tal,
 		.repository = args->repository,
 		.now = args->now,
 		.content_type = args->content_type,
+		.memory = args->state ? m46_memory_new(args->state) : NULL,
+		.inputs = args->tal_count,
 		.moa = on_moa,
 		.roa = on_roa,
 		.reject = on_reject,
 		.ctx = result,
 	};
+	int err = args->state && !validation.memory ? -ENOMEM : m46_validate(&validation);
+
+	if (err)
+		m46_log("%s: %s", tal,
+			err == -EBADMSG ? "the trust anchor failed" : strerror(-err));
+	m46_memory_free(validation.memory);
+	return err;
+}
+
+/* An anchor that fails has given no payload, so the others can go on. */
+static int walk_anchors(const struct m46_args *args, struct result *result)
+{
+	int outcome = -EBADMSG;
+
+	for (size_t i = 0; i < args->tal_count; i++) {
+		int err = walk_anchor(args, args->tals[i], result);
+
+		if (err && err != -EBADMSG)
+			return err;
+		if (!err)
+			outcome = 0;
+	}
+	return outcome;
+}
+
+static int walk(const struct m46_args *args, struct result *result)
+{
 	struct m46_report *report = &result->report;
 	int err;
 
 	m46_report_begin(report, NULL);
 	m46_report_time(report, "time", args->now);
 	m46_report_begin_list(report, "moas");
-	err = m46_validate(&validation);
+	err = walk_anchors(args, result);
 	m46_report_end_list(report);
 	report_roas(report, result->roas, result->roa_count);
 	report_rejections(report, result->rejections);
@@ -156,19 +191,22 @@ static int validate(int argc, char **argv)
 	struct m46_args args;
 	int err;
 
-	if (m46_args_parse(&args, argc, argv, " tal repository output time content-type json "))
+	if (m46_args_parse(&args, argc, argv,
+			   " tal repository state output time content-type json "))
 		return M46_RPKI_EXIT_USAGE;
 	if (args.word_count)
 		return m46_args_misuse(args.words[0], "unexpected argument");
-	if (!args.tal || !args.repository)
+	if (!args.tal_count || !args.repository)
 		return m46_args_misuse("validate", "--tal and --repository are required");
 	if (args.output && !strcmp(args.output, "-"))
 		args.output = NULL;
+	if (args.state && m46_memory_prepare(args.state))
+		return M46_RPKI_EXIT_FAILED;
 	m46_report_open(&result.report, true);
 	err = result.report.failed ? -ENOMEM : walk(&args, &result);
 	if (err) {
-		m46_log("%s: %s; %s is left as it was", args.tal,
-			err == -EBADMSG ? "the trust anchor failed" : strerror(-err),
+		m46_log("%s; %s is left as it was",
+			err == -EBADMSG ? "no trust anchor is usable" : strerror(-err),
 			args.output ? args.output : "the output");
 		m46_report_discard(&result.report);
 		return M46_RPKI_EXIT_FAILED;

@@ -6,7 +6,6 @@
 #include "tools/4map6-rpki/object/manifest.h"
 
 #define RULE(section) "RFC 9286 section " section
-#define MAX_NUMBER_LEN 20
 #define EXTENSION_LEN 4
 
 bool m46_name_valid(const char *name, size_t len)
@@ -107,9 +106,10 @@ int m46_manifest_decode(struct m46_manifest *manifest, struct m46_cur content,
 
 	if (m46_signed_fields(content, RULE("4.4"), &fields, fault))
 		return -EBADMSG;
-	if (m46_der_unsigned(&fields, &number) || number.left > MAX_NUMBER_LEN)
+	if (m46_der_unsigned(&fields, &number) || number.left > sizeof(manifest->number))
 		return m46_refuse(fault, RULE("4.2.1"),
 				  "the manifest number is negative, or over 20 octets");
+	memcpy(manifest->number + sizeof(manifest->number) - number.left, number.at, number.left);
 	if (m46_der_time(&fields, &manifest->this_update) ||
 	    m46_der_time(&fields, &manifest->next_update) ||
 	    m46_der_get(&fields, M46_DER_OID, &algorithm) ||

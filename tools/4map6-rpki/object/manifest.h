@@ -8,6 +8,7 @@
 #include "tools/4map6-rpki/object/signed.h"
 
 #define M46_MANIFEST_MAX_FILES 200000
+#define M46_MANIFEST_NUMBER_LEN 20
 #define M46_NAME_MAX 255
 
 struct m46_listed {
@@ -18,6 +19,7 @@ struct m46_listed {
 
 /* Zero is empty. */
 struct m46_manifest {
+	uint8_t number[M46_MANIFEST_NUMBER_LEN]; /* as decoded: big-endian, padded with zeros */
 	time_t this_update;
 	time_t next_update;
 	struct m46_listed *files;

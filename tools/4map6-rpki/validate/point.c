@@ -15,6 +15,12 @@
 #define MAX_ATTEMPTS 3
 #define MAX_UNLISTED 1000
 
+/* A directory; or a copy, which is the manifest and then its files by name, as OCTET STRINGs. */
+struct source {
+	int dir; /* or a negative errno */
+	struct m46_cur *copy;
+};
+
 int m46_point_check_uris(const struct m46_cert *ca, struct m46_fault *fault)
 {
 	const char *directory = m46_uri_path(ca->repository_uri);
@@ -35,6 +41,7 @@ int m46_point_check_uris(const struct m46_cert *ca, struct m46_fault *fault)
 
 void m46_point_free(struct m46_point *point)
 {
+	free(point->manifest_file.data);
 	m46_manifest_free(&point->manifest);
 	m46_manifest_free(&point->unlisted);
 	X509_CRL_free(point->crl.x509);
@@ -75,6 +82,33 @@ static int unreadable(int err, const char *rule, const char *what, struct m46_fa
 	return m46_refuse(fault, rule, "%s cannot be read: %s", what, m46_file_strerror(err));
 }
 
+static int read_next(const struct source *source, const char *name, struct m46_der *file)
+{
+	struct m46_cur bytes;
+
+	if (!source->copy)
+		return source->dir < 0 ? source->dir : m46_file_read(source->dir, name, file);
+	if (m46_der_get(source->copy, M46_DER_OCTETS, &bytes))
+		return -ENODATA;
+	file->data = malloc(bytes.left + 1);
+	if (!file->data)
+		return -ENOMEM;
+	file->len = file->room = bytes.left;
+	memcpy(file->data, bytes.at, bytes.left);
+	return 0;
+}
+
+static int count_bytes(struct m46_point *point, const struct m46_der *file, size_t max_bytes,
+		       struct m46_fault *fault)
+{
+	point->bytes += file->len;
+	if (point->bytes > max_bytes)
+		return m46_refuse(fault, M46_RULE_LIMIT,
+				  "the publication point is too large: its allowance is %zu octets",
+				  max_bytes);
+	return 0;
+}
+
 static int check_manifest(struct m46_point *point, struct m46_signed *object, time_t now,
 			  struct m46_fault *fault)
 {
@@ -100,20 +134,19 @@ static int check_manifest(struct m46_point *point, struct m46_signed *object, ti
 	return m46_cert_check_issuer(&object->ee, point->ca, now, fault);
 }
 
-static int read_files(struct m46_point *point, int dir, size_t max_bytes, struct m46_fault *fault)
+static int read_files(struct m46_point *point, const struct source *source, size_t max_bytes,
+		      struct m46_fault *fault)
 {
 	for (size_t i = 0; i < point->manifest.count; i++) {
 		struct m46_listed *file = &point->manifest.files[i];
-		int err = m46_file_read(dir, file->name, &file->data);
+		int err = read_next(source, file->name, &file->data);
 		uint8_t hash[SHA256_DIGEST_LENGTH];
 
 		blame(point, file->name);
 		if (err)
 			return unreadable(err, RULE("6.4"), "a listed file", fault);
-		point->bytes += file->data.len;
-		if (point->bytes > max_bytes)
-			return m46_refuse(fault, M46_RULE_LIMIT,
-					  "the publication point is too large");
+		if (count_bytes(point, &file->data, max_bytes, fault))
+			return -EBADMSG;
 		if (!SHA256(file->data.data, file->data.len, hash))
 			return -ENOMEM;
 		if (memcmp(hash, file->hash, sizeof(hash)) != 0)
@@ -140,8 +173,7 @@ static int check_crl(struct m46_point *point, struct m46_cert *ee, time_t now,
 	err = m46_crl_check(&point->crl, m46_der_bytes(&file->data), point->ca, now, fault);
 	if (err)
 		return err;
-	point->expires = m46_earlier(m46_earlier(point->manifest.next_update, ee->not_after),
-				     point->crl.next_update);
+	point->manifest_expires = m46_earlier(point->manifest.next_update, ee->not_after);
 	blame(point, manifest_name);
 	return m46_crl_check_cert(&point->crl, ee, fault);
 }
@@ -172,27 +204,28 @@ static int find_unlisted(struct m46_point *point, int dir)
 	return err;
 }
 
-static int load(struct m46_point *point, int dir, time_t now, size_t max_bytes,
+static int load(struct m46_point *point, const struct source *source, time_t now, size_t max_bytes,
 		struct m46_fault *fault)
 {
 	struct m46_signed object = {};
-	struct m46_der der = {};
-	int err = dir < 0 ? dir : m46_file_read(dir, point->culprit, &der);
+	struct m46_der *file = &point->manifest_file;
+	int err = read_next(source, point->culprit, file);
 
 	if (err)
 		err = unreadable(err, RULE("6.2"), "the manifest", fault);
 	if (!err)
-		err = m46_signed_decode(&object, m46_der_bytes(&der), M46_OID_MANIFEST, fault);
+		err = count_bytes(point, file, max_bytes, fault);
+	if (!err)
+		err = m46_signed_decode(&object, m46_der_bytes(file), M46_OID_MANIFEST, fault);
 	if (!err)
 		err = check_manifest(point, &object, now, fault);
 	if (!err)
-		err = read_files(point, dir, max_bytes, fault);
+		err = read_files(point, source, max_bytes, fault);
 	if (!err)
 		err = check_crl(point, &object.ee, now, fault);
-	if (!err)
-		err = find_unlisted(point, dir);
+	if (!err && !source->copy)
+		err = find_unlisted(point, source->dir);
 	m46_cert_free(&object.ee);
-	free(der.data);
 	return err;
 }
 
@@ -204,25 +237,92 @@ static bool replaced(int repository, const char *path, int dir)
 	return !fstat(dir, &was) && !fstatat(repository, path, &is, 0) && was.st_ino != is.st_ino;
 }
 
+static void reset(struct m46_point *point, const struct m46_cert *ca)
+{
+	const char *path = m46_uri_path(ca->manifest_uri), *name = m46_base_name(path);
+
+	m46_point_free(point);
+	point->ca = ca;
+	snprintf(point->path, sizeof(point->path), "%.*s", (int)(name - path), path);
+	blame(point, name);
+}
+
 int m46_point_load(struct m46_point *point, int repository, const struct m46_cert *ca, time_t now,
 		   size_t max_bytes, struct m46_fault *fault)
 {
-	const char *path = m46_uri_path(ca->manifest_uri), *name = m46_base_name(path);
+	const char *path = m46_uri_path(ca->manifest_uri);
 	bool again = true;
 	int err = 0;
 
 	for (int attempt = 0; again && attempt < MAX_ATTEMPTS; attempt++) {
-		int dir = m46_open_parent(repository, path);
+		int dir = repository < 0 ? repository : m46_open_parent(repository, path);
 
-		m46_point_free(point);
-		point->ca = ca;
-		snprintf(point->path, sizeof(point->path), "%.*s", (int)(name - path), path);
-		blame(point, name);
-		err = load(point, dir, now, max_bytes, fault);
+		reset(point, ca);
+		err = load(point, &(struct source){ dir }, now, max_bytes, fault);
 		if (dir < 0)
 			break;
 		again = err == -EBADMSG && replaced(repository, point->path, dir);
 		close(dir);
 	}
+	return err;
+}
+
+int m46_point_restore(struct m46_point *point, struct m46_cur copy, const struct m46_cert *ca,
+		      time_t now, size_t max_bytes, struct m46_fault *fault)
+{
+	reset(point, ca);
+	return load(point, &(struct source){ .copy = &copy }, now, max_bytes, fault);
+}
+
+void m46_point_save(const struct m46_point *point, struct m46_der *copy)
+{
+	m46_der_put(copy, M46_DER_OCTETS, point->manifest_file.data, point->manifest_file.len);
+	for (size_t i = 0; i < point->manifest.count; i++) {
+		const struct m46_der *file = &point->manifest.files[i].data;
+
+		m46_der_put(copy, M46_DER_OCTETS, file->data, file->len);
+	}
+}
+
+/*
+ * A replayed manifest has both a lower number and an earlier time. Either can go wrong alone,
+ * and must not shut the CA out for good: a time that is still to come was that of a wrong clock,
+ * and a CA that is restored from a backup counts from a lower number.
+ */
+static int check_order(const struct m46_manifest *next, const struct m46_manifest *last, time_t now,
+		       struct m46_fault *fault)
+{
+	bool restored = now > last->next_update && next->this_update > last->this_update;
+
+	if (memcmp(next->number, last->number, sizeof(next->number)) <= 0 && !restored)
+		return m46_refuse(fault, RULE("4.2.1"),
+				  "the manifest's number is not above that of the one of %s",
+				  m46_time_text(last->this_update).s);
+	if (next->this_update < last->this_update && last->this_update <= now)
+		return m46_refuse(fault, RULE("4.2.1"), "the manifest is older than the one of %s",
+				  m46_time_text(last->this_update).s);
+	return 0;
+}
+
+int m46_point_check_newer(struct m46_point *point, struct m46_cur copy, time_t now,
+			  struct m46_fault *fault)
+{
+	struct m46_manifest last = {};
+	struct m46_signed object = {};
+	struct m46_cur file;
+	int err;
+
+	if (m46_der_get(&copy, M46_DER_OCTETS, &file) ||
+	    m46_cur_equal(file, m46_der_bytes(&point->manifest_file)))
+		return 0;
+	err = m46_signed_decode(&object, file, M46_OID_MANIFEST, fault);
+	if (!err)
+		err = m46_manifest_decode(&last, object.content, fault);
+	if (!err)
+		err = check_order(&point->manifest, &last, now, fault);
+	else if (err == -EBADMSG)
+		err = 0; /* a damaged copy is as good as none */
+	m46_manifest_free(&last);
+	m46_cert_free(&object.ee);
 	return err;
 }

@@ -10,11 +10,12 @@
 struct m46_point {
 	const struct m46_cert *ca;
 	char path[M46_URI_MAX + 1]; /* within the repository, with a final slash */
+	struct m46_der manifest_file;
 	struct m46_manifest manifest;
 	struct m46_manifest unlisted; /* names only */
 	struct m46_crl crl;
 	const char *crl_name;
-	time_t expires;
+	time_t manifest_expires;
 	size_t bytes;
 	char culprit[M46_NAME_MAX + 1]; /* the file that a failure is about */
 };
@@ -24,6 +25,13 @@ int m46_point_check_uris(const struct m46_cert *ca, struct m46_fault *fault);
 /* RFC 9286 section 6. Holds no more than @max_bytes. Free it after a failure too. */
 int m46_point_load(struct m46_point *point, int repository, const struct m46_cert *ca, time_t now,
 		   size_t max_bytes, struct m46_fault *fault);
+/* The same, from what m46_point_save() made of it. */
+int m46_point_restore(struct m46_point *point, struct m46_cur copy, const struct m46_cert *ca,
+		      time_t now, size_t max_bytes, struct m46_fault *fault);
+void m46_point_save(const struct m46_point *point, struct m46_der *copy);
+/* RFC 9286 section 4.2.1: whether a valid point may take the place of @copy. */
+int m46_point_check_newer(struct m46_point *point, struct m46_cur copy, time_t now,
+			  struct m46_fault *fault);
 void m46_point_free(struct m46_point *point);
 /* RFC 6487 section 7.2, for a certificate that this point's CA is to have issued. */
 int m46_point_check_cert(const struct m46_point *point, struct m46_cert *cert, time_t now,

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * Validation of a local repository, from a TAL down. It reads files and nothing else, and
- * keeps no state between calls. What a callback is given lasts only until it returns.
+ * Validation of a local repository, from a TAL down. It fetches nothing.
+ * What a callback is given lasts only until it returns.
  */
 #ifndef M46_RPKI_VALIDATE_H
 #define M46_RPKI_VALIDATE_H
@@ -12,6 +12,20 @@
 
 #include "tools/lib/addr.h"
 
+/* What can expire, and take a MOA with it. */
+enum m46_end_kind {
+	M46_END_MOA,
+	M46_END_CERTIFICATE,
+	M46_END_MANIFEST,
+	M46_END_CRL,
+	M46_END_KINDS,
+};
+
+struct m46_end {
+	time_t at;
+	const char *file;
+};
+
 /* One mapping of an accepted MOA. */
 struct m46_valid_moa {
 	const char *file;
@@ -19,6 +33,7 @@ struct m46_valid_moa {
 	struct m46_prefix4 *blocks; /* at least one; the callback may reorder them */
 	size_t count;
 	time_t expires; /* the earliest end of any certificate, CRL or manifest above it */
+	const struct m46_end *ends; /* the earliest of each kind */
 };
 
 /* One prefix of an accepted ROA. */
@@ -31,13 +46,25 @@ struct m46_valid_roa {
 	time_t expires;
 };
 
+/* The files that a walk has accepted and rejected. */
+struct m46_tally {
+	size_t points, moas, roas, rejected;
+	size_t remembered; /* points and anchor certificates for which the last good copy stood in
+			    */
+	time_t newest;	   /* the latest thisUpdate of a manifest */
+};
+
+struct m46_memory;
 struct m46_point;
 
 struct m46_validation {
 	const char *tal;
 	const char *repository; /* holds HOST/MODULE/PATH for each rsync URI */
 	time_t now;
-	const char *content_type; /* of MOAs, as a dotted OID; NULL for the default */
+	const char *content_type;  /* of MOAs, as a dotted OID; NULL for the default */
+	struct m46_memory *memory; /* of this anchor alone; may be NULL */
+	unsigned int inputs;	   /* how many share the limits, this one among them */
+	struct m46_tally *tally;   /* is added to; may be NULL */
 
 	/* Each may be NULL. A negative errno from the first two ends the walk. */
 	int (*moa)(void *ctx, struct m46_valid_moa *moa);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /* The walk from a trust anchor down, depth first. */
+#include <inttypes.h>
 #include <search.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -7,21 +8,25 @@
 
 #include <openssl/err.h>
 
+#include "core/base.h"
 #include "tools/4map6-rpki/object/moa.h"
 #include "tools/4map6-rpki/object/roa.h"
+#include "tools/4map6-rpki/validate/allowance.h"
+#include "tools/4map6-rpki/validate/anchor.h"
+#include "tools/4map6-rpki/validate/memory.h"
 #include "tools/4map6-rpki/validate/point.h"
-#include "tools/4map6-rpki/validate/tal.h"
-#include "tools/4map6-rpki/validate/validate.h"
+#include "tools/lib/rtr/record.h"
 
 #define MAX_DEPTH 32
-#define MAX_POINTS 500000
 #define MAX_HELD_BYTES (1U << 30)
+#define FILE_LEN (M46_URI_MAX + M46_NAME_MAX + 1)
+/* The JSON names the file with each mapping, and has a limit too. */
+#define NAME_LEN_PER_RECORD 128
 
 struct walk {
 	const struct m46_validation *user;
 	int repository;
 	size_t held_bytes;
-	size_t points;
 	void *visited;
 	struct m46_fault fault;
 };
@@ -33,16 +38,18 @@ struct level {
 	struct m46_cert cert;
 	struct m46_point point;
 	time_t expires;
-	char file[M46_URI_MAX + M46_NAME_MAX + 1]; /* the one in hand */
+	struct m46_end ends[M46_END_KINDS]; /* what @expires is the least of */
+	char crl_file[FILE_LEN];
+	struct m46_allowance *allowance;
+	char file[FILE_LEN];	    /* the one in hand */
+	struct m46_allowance share; /* and what is left of its part of @allowance */
 };
 
 static int descend(struct walk *walk, struct level *level);
 
 static int report(struct walk *walk, const char *file, int err)
 {
-	if (err == -EBADMSG && walk->user->reject)
-		walk->user->reject(walk->user->ctx, file, walk->fault.rule, walk->fault.reason);
-	return err;
+	return m46_validation_report(walk->user, file, err, &walk->fault);
 }
 
 static const char *name_file(struct level *level, const char *name)
@@ -51,13 +58,54 @@ static const char *name_file(struct level *level, const char *name)
 	return level->file;
 }
 
-static int take_moa(struct walk *walk, const struct level *level, const struct m46_signed *object)
+static void note_end(struct level *level, enum m46_end_kind kind, time_t at, const char *file)
+{
+	if (!level->ends[kind].file || at < level->ends[kind].at)
+		level->ends[kind] = (struct m46_end){ at, file };
+	level->expires = m46_earlier(level->expires, at);
+}
+
+/* Pays for all of an object's payloads, or for none. */
+static int spend(struct walk *walk, struct level *level, uint64_t records, uint64_t pairs)
+{
+	uint64_t *left = level->share.of;
+
+	if (records > left[M46_COST_RECORDS])
+		return m46_refuse(&walk->fault, M46_RULE_LIMIT,
+				  "it needs %" PRIu64
+				  " tuples or ROAs, and its allowance is %" PRIu64,
+				  records, left[M46_COST_RECORDS]);
+	if (pairs > left[M46_COST_PAIRS])
+		return m46_refuse(&walk->fault, M46_RULE_LIMIT,
+				  "it has %" PRIu64 " IPv4 prefixes, and its allowance is %" PRIu64,
+				  pairs, left[M46_COST_PAIRS]);
+	left[M46_COST_RECORDS] -= records;
+	left[M46_COST_PAIRS] -= pairs;
+	return 0;
+}
+
+static int spend_on_moa(struct walk *walk, struct level *level, const struct m46_moa_content *moa)
+{
+	uint64_t records = moa->count * (strlen(level->file) / NAME_LEN_PER_RECORD), pairs = 0;
+
+	for (size_t i = 0; i < moa->count; i++) {
+		records += (moa->mappings[i].count + M46_MOA_MAX_BLOCKS - 1) / M46_MOA_MAX_BLOCKS;
+		pairs += moa->mappings[i].count;
+	}
+	return spend(walk, level, records, pairs);
+}
+
+static int take_moa(struct walk *walk, struct level *level, const struct m46_signed *object)
 {
 	struct m46_moa_content moa = {};
 	int err = m46_moa_decode(&moa, object->content, &walk->fault);
 
 	if (!err)
 		err = m46_moa_check_holder(&moa, &object->ee, &walk->fault);
+	if (!err)
+		err = spend_on_moa(walk, level, &moa);
+	walk->user->tally->moas += !err;
+	level->ends[M46_END_MOA] = (struct m46_end){ object->ee.not_after, level->file };
 	for (size_t i = 0; !err && walk->user->moa && i < moa.count; i++) {
 		struct m46_valid_moa valid = {
 			.file = level->file,
@@ -65,6 +113,7 @@ static int take_moa(struct walk *walk, const struct level *level, const struct m
 			.blocks = moa.mappings[i].blocks,
 			.count = moa.mappings[i].count,
 			.expires = m46_earlier(level->expires, object->ee.not_after),
+			.ends = level->ends,
 		};
 
 		err = walk->user->moa(walk->user->ctx, &valid);
@@ -73,11 +122,14 @@ static int take_moa(struct walk *walk, const struct level *level, const struct m
 	return err;
 }
 
-static int take_roa(struct walk *walk, const struct level *level, const struct m46_signed *object)
+static int take_roa(struct walk *walk, struct level *level, const struct m46_signed *object)
 {
 	struct m46_roa_content roa = {};
 	int err = m46_roa_decode(&roa, object->content, &object->ee.resources, &walk->fault);
 
+	if (!err)
+		err = spend(walk, level, roa.count, 0);
+	walk->user->tally->roas += !err;
 	for (size_t i = 0; !err && i < roa.count; i++) {
 		struct m46_valid_roa valid = {
 			.file = level->file,
@@ -94,9 +146,8 @@ static int take_roa(struct walk *walk, const struct level *level, const struct m
 	return err;
 }
 
-static int take_signed(struct walk *walk, const struct level *level, struct m46_cur der,
-		       const char *type,
-		       int (*take)(struct walk *, const struct level *, const struct m46_signed *))
+static int take_signed(struct walk *walk, struct level *level, struct m46_cur der, const char *type,
+		       int (*take)(struct walk *, struct level *, const struct m46_signed *))
 {
 	struct m46_signed object = {};
 	int err = m46_signed_decode(&object, der, type, &walk->fault);
@@ -155,15 +206,17 @@ static int check_child(struct walk *walk, struct level *child)
 					   fault);
 	if (err)
 		return err;
-	child->expires = m46_earlier(child->above->expires, child->cert.not_after);
+	child->expires = child->above->expires;
+	memcpy(child->ends, child->above->ends, sizeof(child->ends));
+	note_end(child, M46_END_CERTIFICATE, child->cert.not_after, child->above->file);
 	for (const struct level *above = child->above; above; above = above->above)
 		if (!memcmp(above->cert.key_id, child->cert.key_id, M46_KEY_ID_LEN))
 			return m46_refuse(fault, "RFC 6487 section 7.2",
 					  "the path loops: this key is already on it");
 	if (child->depth > MAX_DEPTH)
 		return m46_refuse(fault, M46_RULE_LIMIT, "the path has over %d CAs", MAX_DEPTH);
-	if (walk->points >= MAX_POINTS)
-		return m46_refuse(fault, M46_RULE_LIMIT, "there are over %d CAs", MAX_POINTS);
+	if (!child->allowance->of[M46_COST_POINTS])
+		return m46_refuse(fault, M46_RULE_LIMIT, "its issuer's allowance of CAs is spent");
 	return m46_point_check_uris(&child->cert, fault);
 }
 
@@ -174,9 +227,11 @@ static bool is_router(X509 *x509)
 	       X509_get_ext_by_NID(x509, NID_ext_key_usage, -1) >= 0;
 }
 
-static int take_child(struct walk *walk, const struct level *level, struct m46_cur der)
+static int take_child(struct walk *walk, struct level *level, struct m46_cur der)
 {
-	struct level child = { .above = level, .depth = level->depth + 1 };
+	struct level child = { .above = level,
+			       .depth = level->depth + 1,
+			       .allowance = &level->share };
 	int err = m46_cert_decode(&child.cert, der, &walk->fault);
 
 	if (err || is_router(child.cert.x509))
@@ -211,116 +266,183 @@ static int take_file(struct walk *walk, struct level *level, const struct m46_li
 	return report(walk, level->file, err) == -EBADMSG ? 0 : err;
 }
 
+static bool is_child(const struct m46_listed *file)
+{
+	return m46_name_ends(file->name, ".cer");
+}
+
+static bool is_object(const struct m46_listed *file)
+{
+	return m46_name_ends(file->name, ".moa") || m46_name_ends(file->name, ".roa");
+}
+
+static size_t count_files(const struct level *level, bool (*wanted)(const struct m46_listed *))
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < level->point.manifest.count; i++)
+		count += wanted(&level->point.manifest.files[i]);
+	return count;
+}
+
+static int take_files(struct walk *walk, struct level *level, struct m46_division *division,
+		      bool (*wanted)(const struct m46_listed *))
+{
+	const struct m46_manifest *manifest = &level->point.manifest;
+	int err = 0;
+
+	for (size_t i = 0; !err && i < manifest->count; i++) {
+		if (!wanted(&manifest->files[i]))
+			continue;
+		level->share = m46_division_grant(division);
+		err = take_file(walk, level, &manifest->files[i]);
+		m46_division_settle(division, &level->share);
+	}
+	return err;
+}
+
+/* By the CA's key as well, since any CA can name another's manifest. */
+static int key_of_point(const struct m46_cert *ca, struct m46_memory_key *key)
+{
+	uint8_t name[M46_KEY_ID_LEN + M46_URI_MAX];
+	const char *path = m46_uri_path(ca->manifest_uri);
+	size_t len = strnlen(path, M46_URI_MAX);
+
+	memcpy(name, ca->key_id, M46_KEY_ID_LEN);
+	memcpy(name + M46_KEY_ID_LEN, path, len);
+	return SHA256(name, M46_KEY_ID_LEN + len, key->hash) ? 0 : -ENOMEM;
+}
+
+static int remember(struct walk *walk, const struct m46_point *point,
+		    const struct m46_memory_key *key, struct m46_cur last)
+{
+	struct m46_der copy = {};
+	int err = 0;
+
+	m46_point_save(point, &copy);
+	if (copy.failed)
+		err = -ENOMEM;
+	else if (!last.left || !m46_cur_equal(last, m46_der_bytes(&copy)))
+		err = m46_memory_keep(walk->user->memory, key, m46_der_bytes(&copy));
+	free(copy.data);
+	return err;
+}
+
+/* RFC 9286 section 6.6: the last good copy stands in for a failed point, while it is valid. */
+static int fall_back(struct walk *walk, struct level *level, struct m46_cur last, size_t max_bytes)
+{
+	struct m46_fault failure = walk->fault;
+	struct m46_point *point = &level->point;
+	int err = -EBADMSG;
+
+	name_file(level, point->culprit);
+	if (last.left)
+		err = m46_point_restore(point, last, &level->cert, walk->user->now, max_bytes,
+					&walk->fault);
+	if (!err) {
+		time_t until = m46_earlier(point->manifest_expires, point->crl.next_update);
+
+		walk->user->tally->remembered++;
+		m46_fault_set(&walk->fault, failure.rule,
+			      "%s; the last good copy stands in until %s", failure.reason,
+			      m46_time_text(until).s);
+	} else {
+		walk->fault = failure;
+	}
+	report(walk, level->file, -EBADMSG);
+	return err;
+}
+
+static int open_point(struct walk *walk, struct level *level)
+{
+	const struct m46_validation *user = walk->user;
+	uint64_t *left = level->allowance->of;
+	size_t max_bytes = MAX_HELD_BYTES - walk->held_bytes, bytes;
+	struct m46_point *point = &level->point;
+	struct m46_memory_key key;
+	struct m46_der last = {};
+	int err = key_of_point(&level->cert, &key);
+
+	if (max_bytes > left[M46_COST_BYTES])
+		max_bytes = left[M46_COST_BYTES];
+	if (!err)
+		err = m46_memory_recall(user->memory, &key, &last);
+	if (!err)
+		err = m46_point_load(point, walk->repository, &level->cert, user->now, max_bytes,
+				     &walk->fault);
+	if (!err && last.len)
+		err = m46_point_check_newer(point, m46_der_bytes(&last), user->now, &walk->fault);
+	bytes = point->bytes;
+	if (err == -EBADMSG)
+		err = fall_back(walk, level, m46_der_bytes(&last), max_bytes);
+	else if (!err && user->memory)
+		err = remember(walk, point, &key, m46_der_bytes(&last));
+	free(last.data);
+	/* A point that fails has been read all the same. */
+	left[M46_COST_BYTES] -= m46_min(m46_max(bytes, point->bytes), max_bytes);
+	left[M46_COST_POINTS]--;
+	return err;
+}
+
 /* Returns -EBADMSG, already reported, only if this CA's own point fails. */
 static int descend(struct walk *walk, struct level *level)
 {
 	const struct m46_validation *user = walk->user;
 	struct m46_point *point = &level->point;
-	int err = m46_point_load(point, walk->repository, &level->cert, user->now,
-				 MAX_HELD_BYTES - walk->held_bytes, &walk->fault);
+	struct m46_division division;
+	int err = open_point(walk, level);
 
-	walk->points++;
-	if (err) {
-		report(walk, name_file(level, point->culprit), err);
+	if (err)
 		goto free_point;
-	}
-	level->expires = m46_earlier(level->expires, point->expires);
+	user->tally->points++;
+	if (point->manifest.this_update > user->tally->newest)
+		user->tally->newest = point->manifest.this_update;
+	snprintf(level->crl_file, sizeof(level->crl_file), "%s%s", point->path, point->crl_name);
+	note_end(level, M46_END_CRL, point->crl.next_update, level->crl_file);
+	note_end(level, M46_END_MANIFEST, point->manifest_expires,
+		 m46_uri_path(level->cert.manifest_uri));
 	if (user->point)
 		user->point(user->ctx, point, level->expires);
 	for (size_t i = 0; i < point->unlisted.count; i++)
 		report(walk, name_file(level, point->unlisted.files[i].name),
 		       m46_refuse(&walk->fault, "RFC 9286 section 6", "not on the manifest"));
+	m46_division_start(&division, level->allowance, count_files(level, is_object),
+			   count_files(level, is_child));
 	walk->held_bytes += point->bytes;
-	for (size_t i = 0; !err && i < point->manifest.count; i++)
-		err = take_file(walk, level, &point->manifest.files[i]);
+	err = take_files(walk, level, &division, is_object);
+	if (!err)
+		err = take_files(walk, level, &division, is_child);
 	walk->held_bytes -= point->bytes;
 free_point:
 	m46_point_free(point);
 	return err;
 }
 
-static int read_anchor(struct walk *walk, const char *path, EVP_PKEY *key, struct m46_cert *cert)
-{
-	int dir = m46_open_parent(walk->repository, path), err = dir;
-	struct m46_fault *fault = &walk->fault;
-	struct m46_der der = {};
-
-	if (dir >= 0) {
-		err = m46_file_read(dir, m46_base_name(path), &der);
-		close(dir);
-	}
-	if (err)
-		err = m46_refuse(fault, "RFC 8630 section 3", "the trust anchor cannot be read: %s",
-				 m46_file_strerror(err));
-	else
-		err = m46_cert_decode(cert, m46_der_bytes(&der), fault);
-	free(der.data);
-	if (err)
-		return err;
-	if (!X509_get0_pubkey(cert->x509) || EVP_PKEY_eq(X509_get0_pubkey(cert->x509), key) != 1)
-		return m46_refuse(fault, "RFC 8630 section 3", "the key is not the TAL's");
-	if (m46_cert_check_profile(cert, M46_CERT_ANCHOR, fault) ||
-	    m46_cert_check_issuer(cert, cert, walk->user->now, fault))
-		return -EBADMSG;
-	return m46_point_check_uris(cert, fault);
-}
-
-/* Any one URI will do, so the failures are reported only if all fail. */
-static int find_anchor(struct walk *walk, const struct m46_tal *tal, struct m46_cert *cert)
-{
-	struct m46_fault faults[M46_TAL_MAX_URIS];
-
-	for (size_t i = 0; i < tal->count; i++) {
-		int err = read_anchor(walk, m46_uri_path(tal->uris[i]), tal->key, cert);
-
-		if (err != -EBADMSG)
-			return err;
-		faults[i] = walk->fault;
-		m46_cert_free(cert);
-	}
-	for (size_t i = 0; i < tal->count; i++) {
-		walk->fault = faults[i];
-		report(walk, m46_uri_path(tal->uris[i]), -EBADMSG);
-	}
-	return -EBADMSG;
-}
-
-static int start(struct walk *walk, struct m46_cert *anchor)
-{
-	struct m46_der text = {};
-	struct m46_tal tal = {};
-	int err = m46_file_read_saved(walk->user->tal, &text);
-
-	if (err)
-		err = m46_refuse(&walk->fault, "RFC 8630 section 2.2", "the TAL cannot be read: %s",
-				 m46_file_strerror(err));
-	else
-		err = m46_tal_parse(&tal, (char *)text.data, &walk->fault);
-	if (!report(walk, walk->user->tal, err))
-		err = find_anchor(walk, &tal, anchor);
-	EVP_PKEY_free(tal.key);
-	free(text.data);
-	return err;
-}
-
 int m46_validate(const struct m46_validation *validation)
 {
-	struct walk walk = { .user = validation };
-	struct level anchor = { .depth = 1 };
+	struct m46_allowance allowance = m46_allowance_of_anchor(validation->inputs);
+	struct level anchor = { .depth = 1, .allowance = &allowance };
+	struct m46_validation user = *validation;
+	struct walk walk = { .user = &user };
+	struct m46_tally unwanted = {};
+	char file[M46_URI_MAX + 1];
 	int err;
 
-	walk.repository = open(validation->repository, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	if (!user.tally)
+		user.tally = &unwanted;
+	walk.repository = open(user.repository, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (walk.repository < 0)
-		return report(&walk, validation->repository,
-			      m46_refuse(&walk.fault, "RFC 8630 section 3",
-					 "the repository cannot be read: %s", strerror(errno)));
-	err = start(&walk, &anchor.cert);
+		walk.repository = -errno;
+	err = m46_anchor_find(&user, walk.repository, &anchor.cert, file);
 	anchor.expires = anchor.cert.not_after;
+	anchor.ends[M46_END_CERTIFICATE] = (struct m46_end){ anchor.expires, file };
 	if (!err)
 		err = descend(&walk, &anchor);
+	m46_memory_end(user.memory, !err);
 	m46_cert_free(&anchor.cert);
 	tdestroy(walk.visited, free);
-	close(walk.repository);
+	if (walk.repository >= 0)
+		close(walk.repository);
 	ERR_clear_error();
 	return err;
 }
