@@ -60,7 +60,7 @@ static void enter(struct m46_list *list, struct m46_change change)
 	list->pairs += m46_moa_count(change.record);
 }
 
-static int append(struct m46_list *list, struct m46_change change)
+int m46_list_append(struct m46_list *list, struct m46_change change)
 {
 	if (list->count == list->room) {
 		size_t room = list->room * 3 / 2 + 16;
@@ -98,7 +98,8 @@ static int append_copy(struct m46_list *list, const struct m46_record *record, t
 	memcpy(&shared->record, record, m46_record_size(record));
 	if (expires > (int64_t)M46_NEVER)
 		expires = M46_NEVER;
-	err = append(list, (struct m46_change){ &shared->record, expires < 0 ? 0 : expires, true });
+	err = m46_list_append(
+		list, (struct m46_change){ &shared->record, expires < 0 ? 0 : expires, true });
 	if (err) {
 		free(shared);
 		return err;
@@ -156,6 +157,23 @@ void m46_list_seal(struct m46_list *list)
 	}
 }
 
+void m46_list_limit(struct m46_list *list, time_t expires)
+{
+	if (!list->count || expires >= (int64_t)M46_NEVER)
+		return;
+	for (size_t i = 0; i < list->count; i++)
+		list->changes[i].expires = m46_min(list->changes[i].expires, (uint32_t)expires);
+	list->expires = m46_min(list->expires, (uint32_t)expires);
+}
+
+bool m46_list_has(const struct m46_list *list, struct m46_record *record)
+{
+	struct m46_change key = { record };
+
+	return list->count &&
+	       bsearch(&key, list->changes, list->count, sizeof(key), change_compare);
+}
+
 enum merging {
 	DIFF,
 	CHAIN, /* in these two, a record that both lists name is undone by the second */
@@ -178,7 +196,7 @@ static struct m46_list *merge(const struct m46_list *a, const struct m46_list *b
 			change.announce = false;
 		if (!order)
 			change.expires = m46_max(change.expires, b->changes[j].expires);
-		if ((order || how == JOIN) && append(out, change)) {
+		if ((order || how == JOIN) && m46_list_append(out, change)) {
 			m46_list_put(out);
 			return NULL;
 		}
@@ -213,7 +231,7 @@ struct m46_list *m46_list_alive(struct m46_list *list, time_t now)
 		return m46_list_get(list);
 	out = m46_list_new();
 	for (size_t i = 0; out && i < list->count; i++) {
-		if (list->changes[i].expires > now && append(out, list->changes[i])) {
+		if (list->changes[i].expires > now && m46_list_append(out, list->changes[i])) {
 			m46_list_put(out);
 			return NULL;
 		}

@@ -46,6 +46,13 @@ bool m46_list_too_long(const struct m46_list *list);
 /* Sorts it, and keeps the longest-lived of any repeats. */
 void m46_list_seal(struct m46_list *list);
 
+/* Adds an entry of another list, at the end. 0 or -ENOMEM. */
+int m46_list_append(struct m46_list *list, struct m46_change change);
+/* Makes nothing outlast @expires. Only for a data set that is not shared yet. */
+void m46_list_limit(struct m46_list *list, time_t expires);
+/* Whether a sealed list names @record. */
+bool m46_list_has(const struct m46_list *list, struct m46_record *record);
+
 /* The least that turns one data set into another. NULL when memory runs out, as below. */
 struct m46_list *m46_list_diff(const struct m46_list *from, const struct m46_list *to);
 /* The least that has the effect of one delta and then the next. */
