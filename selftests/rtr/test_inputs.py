@@ -11,6 +11,7 @@ import signal
 import time
 
 from rig import BLOCK, OTHER, OWNER, THIEF, Server, document, ktap, net, rtr
+from lib import pki
 
 A, B = (OWNER, (BLOCK,)), (THIEF, (OTHER,))
 V4, V6 = ("192.0.2.0/24", 24, 64496), ("2001:db8::/32", 48, 4294967295)
@@ -118,6 +119,53 @@ def follows_a_repository():
 @ktap.test
 def expires_can_be_ignored():
     ktap.equal(served(serve(roas(V4, expires=1), "--ignore-expires")[0]), {A, V4})
+
+
+def check(content, *options, code=0):
+    return pki.run("serve", "-n", "--json", net.scratch("roas.json", json.dumps(content)),
+                   *options, code=code, sanitized=True)
+
+
+@ktap.test
+def unknown_keys_are_named_once():
+    entry = {"asn": 1, "prefix": V4[0], "max_length": 28}
+    log = check({"roas": [entry, entry], "colour": {"shade": 1}}).stderr.splitlines()
+    ktap.equal([line.split(":1: warning: ")[1] for line in log],
+               ['the unknown key "max_length" is ignored; is "maxLength" meant?',
+                'the unknown key "colour" is ignored'])
+    for rest, code in (({"moas": []}, 0), ({}, 2)):
+        assert '"ROAs" is ignored; is "roas"' in check({"ROAs": [entry], **rest}, code=code).stderr
+
+
+@ktap.test
+def the_keys_of_validators_are_not_warned_of():
+    entry = {"asn": "AS1", "prefix": V4[0], "ta": "x", "source": [{"type": "roa"}]}
+    others = "aspas bgpsec_keys routerKeys router-keys provider_authorizations rejected".split()
+    done = check({"metadata": {"generated": int(time.time()), "roas": 1, "talfiles": ["x"]},
+                  "roas": [entry], **dict.fromkeys(others, [{"ski": 1}])})
+    ktap.equal((done.stdout, done.stderr), ("AS1 192.0.2.0/24-24\n", ""))
+
+
+@ktap.each(("generated", {"metadata": {"generated": 1600000000}}),
+           ("buildtime", {"metadata": {"buildtime": "2020-09-13T12:26:40Z"}}),
+           ("generatedTime", {"metadata": {"generatedTime": "2020-09-13T14:26:40.25+02:00"}}),
+           ("time", {"time": 1600000000}))
+def old_data_is_warned_of_or_refused(_, keys):
+    content = {**json.loads(roas(V4)), **keys}
+    done = check(content)
+    assert done.stdout and "stale: it was generated at 2020-09-13T12:26:40Z" in done.stderr, done
+    assert "than --max-age 86400" in check(content, "--max-age", 86400, code=2).stderr
+
+
+@ktap.test
+def data_leaves_when_it_passes_the_age_limit():
+    server, path = serve(roas(V4), "--interval", 0, "--max-age", 1000)
+    for margin in (2, 20):  # one that is over before it is read is refused
+        path.write_text(json.dumps({**json.loads(roas(V4)), "time": time.time() - 1000 + margin}))
+        server.reload(document(A))
+        if "longer ago" not in server.process.log():
+            break
+    ktap.wait_for(lambda: served(server) == {A}, "withdrawal", 60)
 
 
 net.main()

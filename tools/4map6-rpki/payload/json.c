@@ -1,28 +1,20 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/*
- * Reads {"moas": [...], "roas": [...]} as a stream; the second is as rpki-client writes it.
- * The parser is fed a line at a time, which is how an error comes by its line number.
- */
+/* Reads {"moas": [...], "roas": [...]} as a stream; the second is as rpki-client writes it. */
 #include <ctype.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <yajl/yajl_parse.h>
 
 #include "core/base.h"
 #include "tools/4map6-rpki/payload/json.h"
-#include "tools/lib/addr.h"
-#include "tools/lib/cmd/message.h"
-#include "tools/lib/input.h"
-#include "tools/lib/log.h"
+#include "tools/4map6-rpki/payload/stream.h"
 
-#define FILE_MAX (1UL << 30)
-#define CHUNK_LEN 65536
 #define EXCERPT_LEN 40
-#define TOKEN_MAX (256UL << 10)
-#define SPARE_LEN (8 * TOKEN_MAX) /* more than yajl can ask for before it is stopped */
+#define MAX_SECONDS (INT64_MAX / 16)
+#define UNKNOWN_MAX 8 /* keys that are named for one file */
 
 #define LISTS (1U << AT_MOAS | 1U << AT_ROAS)
+
+#define fail(reader, ...) m46_json_fail(&(reader)->json, __VA_ARGS__)
 
 /* What the next token must be. */
 enum place {
@@ -42,6 +34,10 @@ enum place {
 	AT_PREFIX,
 	AT_MAX_LENGTH,
 	AT_ROA_EXPIRES,
+	IN_METADATA,
+	/* From here on, a value of any other type is passed over. */
+	AT_METADATA,
+	AT_GENERATED,
 	AT_IGNORED,
 };
 
@@ -61,18 +57,57 @@ static const char *const expected[AT_IGNORED + 1] = {
 	[AT_ROA_EXPIRES] = "whole seconds since 1970 as \"expires\"",
 };
 
-struct reader {
-	const char *path;
+static const struct key {
+	const char *name;
+	enum place from, to;
+} keys[] = {
+	{ "moas", IN_ROOT, AT_MOAS },
+	{ "mapping_prefix", IN_MOA, AT_MAPPING },
+	{ "prefixes", IN_MOA, AT_PREFIXES },
+	{ "expires", IN_MOA, AT_MOA_EXPIRES },
+	{ "roas", IN_ROOT, AT_ROAS },
+	{ "asn", IN_ROA, AT_ASN },
+	{ "prefix", IN_ROA, AT_PREFIX },
+	{ "maxLength", IN_ROA, AT_MAX_LENGTH },
+	{ "expires", IN_ROA, AT_ROA_EXPIRES },
+	{ "time", IN_ROOT, AT_GENERATED },
+	{ "metadata", IN_ROOT, AT_METADATA },
+	{ "generated", IN_METADATA, AT_GENERATED },
+	{ "generatedTime", IN_METADATA, AT_GENERATED },
+	{ "buildtime", IN_METADATA, AT_GENERATED },
+};
+
+/* What validators write besides, at the top or in an entry. */
+static const char *const usual_keys[] = {
+	"ta",
+	"file",
+	"source",
+	"comment",
+	"rejected",
+	"aspas",
+	"provider_authorizations",
+	"bgpsec_keys",
+	"routerKeys",
+	"router-keys",
+	"nonfunc_cas",
+	"signedprefixlists",
+};
+
+struct unknown {
+	char name[M46_JSON_TEXT_LEN];
+	enum place place;
 	unsigned long line;
-	uint8_t last_fed; /* white space aside */
-	bool failed;
+};
+
+struct reader {
+	struct m46_json json;
 	enum place place;
 	enum place after_ignored;
 	size_t ignored_depth;
 	unsigned int seen; /* a bit for each place that a key has led to */
-	struct m46_list *list;
+	struct m46_payload *payload;
 	bool ignore_expires;
-	void *spare;
+	struct unknown unknown[UNKNOWN_MAX];
 
 	time_t expires;
 	struct m46_roa roa;
@@ -80,21 +115,6 @@ struct reader {
 	struct m46_prefix4 *blocks;
 	size_t count, room;
 };
-
-/* Returns 0, which is how a callback stops yajl. */
-static int M46_PRINTF(2, 3) fail(struct reader *reader, const char *fmt, ...)
-{
-	char text[256];
-	va_list args;
-
-	va_start(args, fmt);
-	vsnprintf(text, sizeof(text), fmt, args);
-	va_end(args);
-	if (!reader->failed)
-		m46_log("%s:%lu: %s", reader->path, reader->line, text);
-	reader->failed = true;
-	return 0;
-}
 
 static int go(struct reader *reader, enum place place)
 {
@@ -105,10 +125,10 @@ static int go(struct reader *reader, enum place place)
 /* A token for which the format has no use here. @nesting is what it adds to the depth. */
 static int other(struct reader *reader, const char *what, int nesting)
 {
-	if (reader->place != AT_IGNORED)
+	if (reader->place < AT_METADATA)
 		return fail(reader, "found %s, expected %s", what, expected[reader->place]);
 	reader->ignored_depth += nesting;
-	return reader->ignored_depth ? 1 : go(reader, reader->after_ignored);
+	return go(reader, reader->ignored_depth ? AT_IGNORED : reader->after_ignored);
 }
 
 static int on_null(void *reader)
@@ -124,13 +144,10 @@ static int on_boolean(void *reader, int value)
 static int take_number(struct reader *reader, const char *text, size_t len)
 {
 	enum place place = reader->place;
-	uint64_t max = place == AT_ASN ? UINT32_MAX : place == AT_MAX_LENGTH ? 128 : INT64_MAX / 16;
-	uint64_t value = 0;
-	size_t at = 0;
+	uint64_t max = place == AT_ASN ? UINT32_MAX : place == AT_MAX_LENGTH ? 128 : MAX_SECONDS;
+	uint64_t value;
 
-	while (at < len && isdigit((unsigned char)text[at]) && value <= max)
-		value = value * 10 + (text[at++] - '0');
-	if (!len || at < len || value > max)
+	if (!m46_json_number(text, len, max, &value))
 		return fail(reader, "found \"%.*s\", expected %s", (int)m46_min(len, EXCERPT_LEN),
 			    text, expected[place]);
 	if (place == AT_ASN)
@@ -142,6 +159,40 @@ static int take_number(struct reader *reader, const char *text, size_t len)
 	return go(reader, place == AT_MOA_EXPIRES ? IN_MOA : IN_ROA);
 }
 
+/* RFC 3339 section 5.6. */
+static bool parse_date(const char *text, time_t *seconds)
+{
+	struct tm tm = {}, zone = {};
+	const char *at = strptime(text, "%Y-%m-%dT%H:%M:%S", &tm);
+
+	if (at && *at == '.')
+		at += 1 + strspn(at + 1, "0123456789");
+	if (at && *at)
+		at = strptime(at, "%z", &zone);
+	*seconds = timegm(&tm) - zone.tm_gmtoff;
+	return at && !*at;
+}
+
+/* Of several such times, the earliest counts. */
+static int take_generated(struct reader *reader, const unsigned char *bytes, size_t len)
+{
+	time_t *generated = &reader->payload->generated, when;
+	char text[M46_JSON_TEXT_LEN];
+	uint64_t seconds;
+
+	m46_json_text(text, bytes, len);
+	if (m46_json_number(text, strcspn(text, "."), MAX_SECONDS, &seconds)) {
+		when = (time_t)seconds;
+	} else if (!parse_date(text, &when)) {
+		m46_log("%s:%lu: warning: the time \"%s\" is ignored: expected seconds since 1970, or the form 2030-01-31T12:00:00Z",
+			reader->json.path, reader->json.line, text);
+		return go(reader, reader->after_ignored);
+	}
+	if (!*generated || when < *generated)
+		*generated = when > 0 ? when : 1;
+	return go(reader, reader->after_ignored);
+}
+
 static int on_number(void *arg, const char *text, size_t len)
 {
 	struct reader *reader = arg;
@@ -150,21 +201,15 @@ static int on_number(void *arg, const char *text, size_t len)
 	if (place == AT_ASN || place == AT_MAX_LENGTH || place == AT_MOA_EXPIRES ||
 	    place == AT_ROA_EXPIRES)
 		return take_number(reader, text, len);
+	if (place == AT_GENERATED)
+		return take_generated(reader, (const unsigned char *)text, len);
 	return other(reader, "a number", 0);
 }
 
-static int take_roa_prefix(struct reader *reader, char *text)
+static int take_roa_prefix(struct reader *reader, const char *text)
 {
-	char *slash = strchr(text, '/');
-	struct m46_roa *roa = &reader->roa;
-	uint32_t len;
-
-	*slash = '\0';
-	if (m46_addr_parse(text, &roa->addr) || !m46_u32_parse(slash + 1, &len) ||
-	    len > roa->addr.len * 8U)
-		return fail(reader, "found \"%s/%s\", expected %s", text, slash + 1,
-			    expected[AT_PREFIX]);
-	roa->len = len;
+	if (!m46_json_prefix(text, &reader->roa))
+		return fail(reader, "found \"%s\", expected %s", text, expected[AT_PREFIX]);
 	return go(reader, IN_ROA);
 }
 
@@ -191,8 +236,10 @@ static int on_string(void *arg, const unsigned char *bytes, size_t len)
 	bool mapping = reader->place == AT_MAPPING;
 	struct m46_prefix4 block;
 	const char *why;
-	char text[64];
+	char text[M46_JSON_TEXT_LEN];
 
+	if (reader->place == AT_GENERATED)
+		return take_generated(reader, bytes, len);
 	if (reader->place == AT_ASN) {
 		size_t skip = len > 2 && !strncasecmp((const char *)bytes, "AS", 2) ? 2 : 0;
 
@@ -200,12 +247,7 @@ static int on_string(void *arg, const unsigned char *bytes, size_t len)
 	}
 	if (!mapping && reader->place != IN_PREFIXES && reader->place != AT_PREFIX)
 		return other(reader, "a string", 0);
-	for (; len && isspace(*bytes); len--)
-		bytes++;
-	while (len && isspace(bytes[len - 1]))
-		len--;
-	snprintf(text, sizeof(text), "%.*s", (int)m46_min(len, sizeof(text)), bytes);
-	if (strlen(text) != len || !strchr(text, '/'))
+	if (!m46_json_text(text, bytes, len) || !strchr(text, '/'))
 		return fail(reader, "\"%s\" is not ADDRESS/LENGTH: expected %s", text,
 			    expected[reader->place]);
 	if (reader->place == AT_PREFIX)
@@ -218,32 +260,66 @@ static int on_string(void *arg, const unsigned char *bytes, size_t len)
 	return mapping ? go(reader, IN_MOA) : add_block(reader, block);
 }
 
-static int on_key(void *arg, const unsigned char *key, size_t len)
+static bool is_key(const char *name, const unsigned char *key, size_t len)
 {
-	static const struct {
-		const char *name;
-		enum place from, to;
-	} keys[] = {
-		{ "moas", IN_ROOT, AT_MOAS },	       { "mapping_prefix", IN_MOA, AT_MAPPING },
-		{ "prefixes", IN_MOA, AT_PREFIXES },   { "expires", IN_MOA, AT_MOA_EXPIRES },
-		{ "roas", IN_ROOT, AT_ROAS },	       { "asn", IN_ROA, AT_ASN },
-		{ "prefix", IN_ROA, AT_PREFIX },       { "maxLength", IN_ROA, AT_MAX_LENGTH },
-		{ "expires", IN_ROA, AT_ROA_EXPIRES },
-	};
+	return strlen(name) == len && !memcmp(name, key, len);
+}
+
+static void note_unknown(struct reader *reader, const unsigned char *key, size_t len)
+{
+	size_t *count = &reader->payload->unknown_keys;
+	struct unknown one = { .place = reader->place, .line = reader->json.line };
+
+	if (reader->place == IN_METADATA || *count == UNKNOWN_MAX)
+		return;
+	for (size_t i = 0; i < ARRAY_SIZE(usual_keys); i++)
+		if (is_key(usual_keys[i], key, len))
+			return;
+	snprintf(one.name, sizeof(one.name), "%.*s", (int)m46_min(len, sizeof(one.name)), key);
+	for (size_t i = 0; i < *count; i++)
+		if (!strcmp(reader->unknown[i].name, one.name))
+			return;
+	reader->unknown[(*count)++] = one;
+}
+
+/* Whether they differ only in case and punctuation. */
+static bool is_like(const char *a, const char *b)
+{
+	for (;; a++, b++) {
+		a += strspn(a, "_- ");
+		b += strspn(b, "_- ");
+		if (!*a || tolower((unsigned char)*a) != tolower((unsigned char)*b))
+			return !*a && !*b;
+	}
+}
+
+static void warn_unknown(const struct reader *reader, const struct unknown *one)
+{
+	char hint[M46_JSON_TEXT_LEN] = "";
+
+	for (const struct key *key = keys; key < keys + ARRAY_SIZE(keys); key++)
+		if (key->from == one->place && is_like(key->name, one->name))
+			snprintf(hint, sizeof(hint), "; is \"%s\" meant?", key->name);
+	m46_log("%s:%lu: warning: the unknown key \"%s\" is ignored%s", reader->json.path,
+		one->line, one->name, hint);
+}
+
+static int on_key(void *arg, const unsigned char *name, size_t len)
+{
 	struct reader *reader = arg;
 
 	if (reader->place == AT_IGNORED)
 		return 1;
-	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
-		if (keys[i].from != reader->place || strlen(keys[i].name) != len ||
-		    memcmp(keys[i].name, key, len) != 0)
-			continue;
-		if (reader->seen & 1U << keys[i].to)
-			return fail(reader, "\"%s\" is given twice in one object", keys[i].name);
-		reader->seen |= 1U << keys[i].to;
-		return go(reader, keys[i].to);
-	}
 	reader->after_ignored = reader->place;
+	for (const struct key *key = keys; key < keys + ARRAY_SIZE(keys); key++) {
+		if (key->from != reader->place || !is_key(key->name, name, len))
+			continue;
+		if (key->to < AT_METADATA && reader->seen & 1U << key->to)
+			return fail(reader, "\"%s\" is given twice in one object", key->name);
+		reader->seen |= 1U << key->to;
+		return go(reader, key->to);
+	}
+	note_unknown(reader, name, len);
 	return go(reader, AT_IGNORED);
 }
 
@@ -253,6 +329,8 @@ static int on_object(void *arg)
 
 	if (reader->place == AT_ROOT)
 		return go(reader, IN_ROOT);
+	if (reader->place == AT_METADATA)
+		return go(reader, IN_METADATA);
 	if (reader->place != IN_MOAS && reader->place != IN_ROAS)
 		return other(reader, "an object", 1);
 	reader->seen &= LISTS;
@@ -270,8 +348,8 @@ static int end_moa(struct reader *reader)
 	if (!reader->count)
 		return fail(reader, "the MOA for %s has no \"prefixes\": expected at least one",
 			    m46_prefix6_text(&reader->mapping_prefix).s);
-	err = m46_list_add_moa(reader->list, &reader->mapping_prefix, reader->blocks, reader->count,
-			       reader->expires);
+	err = m46_list_add_moa(reader->payload->list, &reader->mapping_prefix, reader->blocks,
+			       reader->count, reader->expires);
 	return err ? fail(reader, "%s", m46_list_strerror(err)) : go(reader, IN_MOAS);
 }
 
@@ -289,7 +367,7 @@ static int end_roa(struct reader *reader)
 	if (why)
 		return fail(reader, "the ROA for %s/%u: %s", m46_addr_text(&roa->addr).s, roa->len,
 			    why);
-	err = m46_list_add_roa(reader->list, roa, reader->expires);
+	err = m46_list_add_roa(reader->payload->list, roa, reader->expires);
 	return err ? fail(reader, "%s", m46_list_strerror(err)) : go(reader, IN_ROAS);
 }
 
@@ -313,10 +391,11 @@ static int on_end(void *arg)
 
 	switch (reader->place) {
 	case IN_ROOT:
-		return reader->seen ?
+		return reader->seen & LISTS ?
 			       1 :
 			       fail(reader,
 				    "no key \"moas\" or \"roas\"; to serve none, write {\"moas\": []}");
+	case IN_METADATA:
 	case IN_MOAS:
 	case IN_ROAS:
 		return go(reader, IN_ROOT);
@@ -331,120 +410,19 @@ static int on_end(void *arg)
 	}
 }
 
-static uint8_t last_visible(const struct reader *reader, const uint8_t *bytes, size_t len)
+static void find_deadline(struct m46_payload *payload)
 {
-	while (len && isspace(bytes[len - 1]))
-		len--;
-	return len ? bytes[len - 1] : reader->last_fed;
+	const struct m46_change *changes = payload->list->changes, *first = NULL;
+
+	for (size_t i = 0; i < payload->list->tuples; i++)
+		if (changes[i].expires < (first ? first->expires : M46_NEVER))
+			first = &changes[i];
+	if (first)
+		m46_deadline_note(&payload->deadlines[M46_END_STATED], m46_max(first->expires, 1),
+				  m46_record_text(first->record).s);
 }
 
-/* The usual causes that yajl's own words leave unclear. @stop ends at the offending octet. */
-static const char *syntax_hint(const struct reader *reader, const uint8_t *stop, size_t len)
-{
-	if (!len)
-		return "";
-	if (strchr("]}", stop[len - 1]) && last_visible(reader, stop, len - 1) == ',')
-		return "; remove the comma before the bracket";
-	for (size_t i = 0; i < len; i++)
-		if (!isascii(stop[i]))
-			return "; is the file in UTF-8, with plain quotes and spaces?";
-	return "";
-}
-
-/* @bytes is what the parser was last given. */
-static void syntax_error(struct reader *reader, yajl_handle parser, const uint8_t *bytes,
-			 size_t len)
-{
-	size_t used = m46_min(yajl_get_bytes_consumed(parser), len);
-	size_t from = used > EXCERPT_LEN / 2 ? used - EXCERPT_LEN / 2 : 0;
-	char *text = (char *)yajl_get_error(parser, 0, NULL, 0);
-	char near[EXCERPT_LEN + 1] = "";
-
-	for (size_t n = 0; from < len && n < EXCERPT_LEN; from++)
-		if (!iscntrl(bytes[from]) && (n || bytes[from] != ' '))
-			near[n++] = isascii(bytes[from]) ? bytes[from] : '?';
-	fail(reader, "not JSON %s%s: %.*s%s", len ? "near " : "at its end", near,
-	     text ? (int)strcspn(text, ".\n") : 0, text ? text : "",
-	     syntax_hint(reader, bytes, used));
-	yajl_free_error(parser, (unsigned char *)text);
-}
-
-static void feed(struct reader *reader, yajl_handle parser, const uint8_t *bytes, size_t len)
-{
-	while (len && !reader->failed) {
-		const uint8_t *newline = memchr(bytes, '\n', len);
-		size_t part = newline ? (size_t)(newline - bytes) + 1 : len;
-
-		if (yajl_parse(parser, bytes, part) == yajl_status_error)
-			syntax_error(reader, parser, bytes, part);
-		reader->last_fed = last_visible(reader, bytes, part);
-		reader->line += !!newline;
-		bytes += part;
-		len -= part;
-	}
-}
-
-static void parse(struct reader *reader, yajl_handle parser, struct m46_input *input)
-{
-	uint8_t chunk[CHUNK_LEN];
-	size_t total = 0;
-
-	/* What we use is ASCII, so the encoding of the rest does not matter. */
-	yajl_config(parser, yajl_dont_validate_strings, 1);
-	yajl_config(parser, yajl_allow_comments, 1);
-	while (!reader->failed) {
-		ssize_t len = m46_input_read(input, chunk, sizeof(chunk));
-
-		if (len < 0)
-			fail(reader, "%s", m46_input_strerror((int)len));
-		if (len <= 0)
-			break;
-		if (!total && len >= 2 && !memcmp(chunk, "\x1f\x8b", 2))
-			fail(reader, "the file is compressed with gzip: unpack it");
-		total += len;
-		if (total > FILE_MAX)
-			fail(reader, "the file is larger than 1 GiB");
-		feed(reader, parser, chunk, len);
-	}
-	if (!total)
-		fail(reader, "the file is empty; to serve no MOAs, write {\"moas\": []}");
-	if (!reader->failed && yajl_complete_parse(parser) == yajl_status_error)
-		syntax_error(reader, parser, chunk, 0);
-}
-
-/*
- * yajl neither limits its buffers nor survives a failure to grow them. So it gets what it
- * asks for, out of the spare memory if need be, and is then fed no more.
- */
-static void *parser_realloc(void *arg, void *old, size_t size)
-{
-	struct reader *reader = arg;
-	void *grown = realloc(old, size);
-
-	if (size > TOKEN_MAX)
-		fail(reader, "a string, number, comment or nesting is longer than 256 KiB");
-	if (grown)
-		return grown;
-	fail(reader, "out of memory");
-	free(reader->spare);
-	reader->spare = NULL;
-	grown = realloc(old, size);
-	if (!grown)
-		exit(M46_EXIT_FAILED);
-	return grown;
-}
-
-static void *parser_malloc(void *reader, size_t size)
-{
-	return parser_realloc(reader, NULL, size);
-}
-
-static void parser_free(void *reader, void *old)
-{
-	free(old);
-}
-
-struct m46_list *m46_payload_read_json(const char *path, bool ignore_expires)
+struct m46_payload *m46_payload_read_json(const char *path, bool ignore_expires)
 {
 	static const yajl_callbacks callbacks = {
 		.yajl_null = on_null,
@@ -457,32 +435,25 @@ struct m46_list *m46_payload_read_json(const char *path, bool ignore_expires)
 		.yajl_start_array = on_array,
 		.yajl_end_array = on_end,
 	};
-	struct reader reader = { .path = path, .line = 1, .ignore_expires = ignore_expires };
-	yajl_alloc_funcs memory = { parser_malloc, parser_realloc, parser_free, &reader };
-	struct m46_input input;
-	int err = m46_input_open(&input, path);
-	yajl_handle parser;
+	struct reader reader = {
+		.json = { path, "to serve no MOAs, write {\"moas\": []}" },
+		.payload = m46_payload_new(path),
+		.ignore_expires = ignore_expires,
+	};
+	bool ok;
 
-	if (err) {
-		m46_log("%s: %s", path, m46_input_strerror(err));
+	if (!reader.payload)
 		return NULL;
-	}
-	reader.list = m46_list_new();
-	reader.spare = malloc(SPARE_LEN);
-	parser = reader.list && reader.spare ? yajl_alloc(&callbacks, &memory, &reader) : NULL;
-	if (parser) {
-		parse(&reader, parser, &input);
-		yajl_free(parser);
-	} else {
-		fail(&reader, "out of memory");
-	}
-	m46_input_close(&input);
-	free(reader.spare);
+	ok = m46_json_read(&reader.json, &callbacks);
 	free(reader.blocks);
-	if (reader.failed) {
-		m46_list_put(reader.list);
+	/* A mistyped key may well be the cause of a failure, unless that is one of syntax. */
+	for (size_t i = 0; !reader.json.malformed && i < reader.payload->unknown_keys; i++)
+		warn_unknown(&reader, &reader.unknown[i]);
+	if (!ok) {
+		m46_payload_free(reader.payload);
 		return NULL;
 	}
-	m46_list_seal(reader.list);
-	return reader.list;
+	m46_list_seal(reader.payload->list);
+	find_deadline(reader.payload);
+	return reader.payload;
 }

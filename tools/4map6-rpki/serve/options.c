@@ -25,6 +25,9 @@ const char m46_serve_help[] =
 	"  --listen-tls ADDR:PORT\n"
 	"Options:\n"
 	"  --repository DIR            holds HOST/MODULE/PATH for each rsync URI\n"
+	"  --state DIR                 keeps its last good publication points over restarts\n"
+	"  --slurm FILE                local filters and assertions (RFC 8416)\n"
+	"  --max-age SECONDS           refuse JSON that says it was generated longer ago\n"
 	"  --content-type OID          of MOA objects, if it is not the default\n"
 	"  --interval SECONDS          between readings (default 60); 0 for SIGHUP alone\n"
 	"  --ignore-expires            serve what the JSON says has expired\n"
@@ -55,16 +58,29 @@ static const struct option options[] = {
 	{ "tls-client-ca", required_argument, NULL, 'C' },
 	{ "user", required_argument, NULL, 'u' },
 	{ "pdu-type", required_argument, NULL, 't' },
+	{ "state", required_argument, NULL, 's' },
+	{ "slurm", required_argument, NULL, 'S' },
+	{ "max-age", required_argument, NULL, 'A' },
 	{ "check", no_argument, NULL, 'n' },
 	{ "help", no_argument, NULL, 'h' },
 	{ NULL, 0, NULL, 0 },
 };
 
-static const char *add_feed(struct m46_supply *supply, const char *path, bool is_tal)
+static bool has_feed(const struct m46_supply *supply, enum m46_feed_kind kind)
 {
-	if (supply->feed_count == M46_FEEDS_MAX)
+	for (size_t i = 0; i < supply->inputs.count; i++)
+		if (supply->feeds[i].kind == kind)
+			return true;
+	return false;
+}
+
+static const char *add_feed(struct m46_supply *supply, const char *path, enum m46_feed_kind kind)
+{
+	if (supply->inputs.count == M46_FEEDS_MAX)
 		return "there can be at most 32 inputs";
-	supply->feeds[supply->feed_count++] = (struct m46_feed){ path, is_tal };
+	if (kind == M46_FEED_SLURM && has_feed(supply, kind))
+		return "--slurm can be given only once";
+	supply->feeds[supply->inputs.count++] = (struct m46_feed){ path, kind, &supply->inputs };
 	return NULL;
 }
 
@@ -100,8 +116,19 @@ static const char *take_option(struct m46_server *server, int option, const char
 
 	switch (option) {
 	case 'j':
+		return add_feed(supply, value, M46_FEED_JSON);
 	case 'a':
-		return add_feed(supply, value, option == 'a');
+		return add_feed(supply, value, M46_FEED_TAL);
+	case 'S':
+		return add_feed(supply, value, M46_FEED_SLURM);
+	case 's':
+		/* The last one counts, so that the operator's options can override the unit's. */
+		supply->inputs.state = value;
+		return *value ? NULL : "--state must not be empty";
+	case 'A':
+		return in_range(value, &supply->inputs.max_age_s, 1, UINT32_MAX) ?
+			       NULL :
+			       "--max-age must be 1 to 4294967295 seconds";
 	case 'l':
 	case 'm':
 		return add_listener(server, value, option == 'm', false);
@@ -109,9 +136,9 @@ static const char *take_option(struct m46_server *server, int option, const char
 	case 'M':
 		return add_listener(server, value, option == 'M', true);
 	case 'r':
-		return once(&supply->repository, value);
+		return once(&supply->inputs.repository, value);
 	case 'o':
-		return m46_oid_valid(value) ? once(&supply->content_type, value) :
+		return m46_oid_valid(value) ? once(&supply->inputs.content_type, value) :
 					      "expected a dotted OID";
 	case 'c':
 		return once(&server->tls_files.cert, value);
@@ -130,7 +157,7 @@ static const char *take_option(struct m46_server *server, int option, const char
 			       NULL :
 			       "--pdu-type must be 11 to 255";
 	case 'e':
-		supply->ignore_expires = true;
+		supply->inputs.ignore_expires = true;
 		return NULL;
 	case 'n':
 		server->check_only = true;
@@ -146,15 +173,14 @@ static const char *take_option(struct m46_server *server, int option, const char
 static const char *check_whole(const struct m46_server *server)
 {
 	const struct m46_tls_files *files = &server->tls_files;
-	bool tal = false, tls = false;
+	const struct m46_supply *supply = &server->supply;
+	bool tls = false;
 
-	for (size_t i = 0; i < server->supply.feed_count; i++)
-		tal |= server->supply.feeds[i].is_tal;
 	for (size_t i = 0; i < server->listener_count; i++)
 		tls |= !!server->listeners[i].tls;
-	if (tal != !!server->supply.repository)
+	if (has_feed(supply, M46_FEED_TAL) != !!supply->inputs.repository)
 		return "--tal and --repository go together";
-	if (!server->supply.feed_count)
+	if (!supply->inputs.count)
 		return "--json FILE or --tal FILE is required";
 	if (!server->listener_count && !server->check_only)
 		return "--listen-moa or --listen is required";

@@ -10,12 +10,10 @@
 #include "core/base.h"
 #include "tools/4map6-rpki/serve/options.h"
 #include "tools/4map6-rpki/serve/serve.h"
+#include "tools/4map6-rpki/validate/memory.h"
 #include "tools/lib/confine/confine.h"
 #include "tools/lib/log.h"
 #include "tools/lib/notify.h"
-
-/* Without --user, root goes on reading inputs and keys that belong to others. */
-static const struct m46_confinement confinement = { .capabilities = M46_CAP(DAC_READ_SEARCH) };
 
 static void print_moa(const struct m46_record *moa)
 {
@@ -79,6 +77,23 @@ static int become(const char *name)
 	return 0;
 }
 
+/* Without --user, root goes on reading inputs and keys that belong to others. */
+static int confine(const char *state)
+{
+	const char *writable[] = { state, NULL };
+	struct m46_confinement confinement = {
+		.capabilities = M46_CAP(DAC_READ_SEARCH),
+		.calls = state ? M46_CALLS_FILES : 0,
+		.writable = writable,
+	};
+	int err = state ? m46_memory_prepare(state) : 0;
+
+	if (!err)
+		err = m46_confine(&confinement);
+	/* Root has just lost the right to write in a folder of another's. */
+	return !err && state ? m46_memory_prepare(state) : err;
+}
+
 static void on_signal(evutil_socket_t number, short what, void *arg)
 {
 	struct m46_server *server = arg;
@@ -118,7 +133,7 @@ static int listen_and_serve(struct m46_server *server)
 	if (!err && server->user)
 		err = become(server->user);
 	if (!err)
-		err = m46_confine(&confinement);
+		err = confine(server->supply.inputs.state);
 	if (!err)
 		err = m46_supply_load(&server->supply);
 	if (!err)
@@ -137,8 +152,11 @@ static int listen_and_serve(struct m46_server *server)
 
 static int check(struct m46_server *server)
 {
+	const char *state = server->supply.inputs.state;
 	int err = load_tls(server);
 
+	if (!err && state)
+		err = m46_memory_prepare(state);
 	if (!err)
 		err = m46_supply_load(&server->supply);
 	if (!err)

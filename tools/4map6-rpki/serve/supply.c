@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * A thread reads the inputs into lists that nobody else knows of, so it needs no lock. Each
- * input keeps its own last good data: a broken file of ROAs holds up no revocation.
+ * A thread reads the inputs into lists that nobody else knows of, so it needs no lock. The loop
+ * then makes one data set of them.
  */
 #include <event2/event.h>
 #include <malloc.h>
@@ -10,39 +10,24 @@
 #include <unistd.h>
 
 #include "core/base.h"
-#include "tools/4map6-rpki/payload/json.h"
-#include "tools/4map6-rpki/payload/repository.h"
+#include "tools/4map6-rpki/object/fault.h"
+#include "tools/4map6-rpki/payload/filter.h"
 #include "tools/4map6-rpki/serve/router.h"
 #include "tools/4map6-rpki/serve/supply.h"
 #include "tools/lib/log.h"
 #include "tools/lib/notify.h"
 
 #define CLOCK_CHECK_S 10 /* timers do not follow a step of the wall clock */
+#define EXPIRIES_NAMED 10
 
 #define for_each_feed(feed, supply)                   \
 	for (struct m46_feed *feed = (supply)->feeds; \
-	     feed < (supply)->feeds + (supply)->feed_count; feed++)
-
-static bool has_changed(struct m46_feed *feed)
-{
-	struct stat before = feed->seen, *now = &feed->seen;
-
-	if (stat(feed->path, now))
-		*now = (struct stat){ .st_ino = 0 };
-	return now->st_ino != before.st_ino || now->st_size != before.st_size ||
-	       now->st_ctim.tv_sec != before.st_ctim.tv_sec ||
-	       now->st_ctim.tv_nsec != before.st_ctim.tv_nsec;
-}
+	     feed < (supply)->feeds + (supply)->inputs.count; feed++)
 
 static void read_feeds(struct m46_supply *supply)
 {
-	for_each_feed(feed, supply) {
-		if (feed->is_tal)
-			feed->fresh = m46_payload_validate(feed->path, supply->repository,
-							   supply->content_type);
-		else if (has_changed(feed) || supply->asked)
-			feed->fresh = m46_payload_read_json(feed->path, supply->ignore_expires);
-	}
+	for_each_feed(feed, supply)
+		m46_feed_read(feed, supply->asked);
 }
 
 static void replace(struct m46_list **list, struct m46_list *next)
@@ -51,40 +36,109 @@ static void replace(struct m46_list **list, struct m46_list *next)
 	*list = next;
 }
 
-/* The union of what has not expired, with or without the fresh data. NULL, and logged, on failure.
- */
-static struct m46_list *gather(struct m46_supply *supply, bool fresh, time_t now)
+static const struct m46_payload *latest(const struct m46_feed *feed, bool fresh)
 {
+	return fresh && feed->fresh ? feed->fresh : feed->good;
+}
+
+/* The union of what has not expired, with or without the fresh data. NULL for want of memory. */
+static struct m46_list *unite(struct m46_supply *supply, bool fresh, time_t now)
+{
+	const struct m46_payload *slurm = NULL;
 	struct m46_list *all = m46_list_new();
 
-	for_each_feed(feed, supply)
-		if (all)
-			replace(&all, m46_list_join(all, fresh && feed->fresh ? feed->fresh :
-										feed->good));
+	for_each_feed(feed, supply) {
+		const struct m46_payload *payload = latest(feed, fresh);
+
+		if (feed->kind == M46_FEED_SLURM)
+			slurm = payload;
+		else if (all && payload)
+			replace(&all, m46_list_join(all, payload->list));
+	}
 	if (all)
 		replace(&all, m46_list_alive(all, now));
-	if (all && !m46_list_too_long(all))
-		return all;
-	m46_log("the inputs together: %s", m46_list_strerror(all ? -ENOSPC : -ENOMEM));
-	m46_list_put(all);
-	return NULL;
+	/* RFC 8416 section 3.2: filters never act on assertions. */
+	if (all && slurm)
+		replace(&all, m46_filters_apply(slurm->filters, all));
+	if (all && slurm)
+		replace(&all, m46_list_join(all, slurm->list));
+	return all;
+}
+
+static size_t size_of(const struct m46_payload *payload, bool by_pairs)
+{
+	if (!payload)
+		return 0;
+	return by_pairs ? payload->list->pairs : payload->list->count;
+}
+
+/* The fresh input that has grown most, in the limit that @all is over; or NULL. */
+static struct m46_feed *greediest(struct m46_supply *supply, const struct m46_list *all)
+{
+	bool by_pairs = all->pairs > M46_RTR_MAX_PAIRS;
+	struct m46_feed *found = NULL;
+	ssize_t most = 0;
+
+	for_each_feed(feed, supply) {
+		ssize_t growth =
+			(ssize_t)(size_of(feed->fresh, by_pairs) - size_of(feed->good, by_pairs));
+
+		if (feed->fresh && (!found || growth > most)) {
+			most = growth;
+			found = feed;
+		}
+	}
+	return found;
+}
+
+/* Refuses fresh data until the rest fits the limits. NULL, and logged, on failure. */
+static struct m46_list *gather(struct m46_supply *supply, bool fresh, time_t now)
+{
+	struct m46_list *all;
+
+	while ((all = unite(supply, fresh, now)) && m46_list_too_long(all)) {
+		struct m46_feed *feed = fresh ? greediest(supply, all) : NULL;
+
+		m46_list_put(all);
+		m46_log("%s: the inputs together have %s", feed ? feed->path : "serve",
+			m46_list_strerror(-ENOSPC));
+		if (!feed)
+			return NULL;
+		m46_feed_refuse(feed);
+	}
+	if (!all)
+		m46_log("out of memory");
+	return all;
 }
 
 static void settle(struct m46_supply *supply, bool accept, time_t now)
 {
 	for_each_feed(feed, supply) {
-		size_t expired = 0;
-
-		for (size_t i = 0; feed->fresh && i < feed->fresh->count; i++)
-			expired += feed->fresh->changes[i].expires <= now;
-		if (expired)
-			m46_log("%s: %zu of %zu records have expired; --ignore-expires would serve them",
-				feed->path, expired, feed->fresh->count);
-		if (accept && feed->fresh)
-			replace(&feed->good, m46_list_get(feed->fresh));
-		replace(&feed->fresh, NULL);
+		if (!accept)
+			m46_feed_refuse(feed);
+		m46_feed_settle(feed, now);
+		m46_feed_warn(feed, now);
 	}
 	malloc_trim(0);
+}
+
+/* Goes by what routers lose, since a reading may find the expiry before the timer does. */
+static void log_expired(struct m46_supply *supply, const struct m46_list *before, time_t now)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; before->expires <= now && i < before->tuples; i++) {
+		const struct m46_change *old = &before->changes[i];
+
+		if (old->expires > now || m46_list_has(supply->history.data, old->record))
+			continue;
+		if (++count <= EXPIRIES_NAMED)
+			m46_log("%s expired at %s, and is withdrawn",
+				m46_record_text(old->record).s, m46_time_text(old->expires).s);
+	}
+	if (count > EXPIRIES_NAMED)
+		m46_log("%zu more tuples expired, and are withdrawn", count - EXPIRIES_NAMED);
+	supply->expired_tuples += count;
 }
 
 static void log_data(const struct m46_supply *supply, const char *verb)
@@ -104,14 +158,14 @@ static void watch_expiry(struct m46_supply *supply)
 	uint32_t expires = supply->history.data->expires, now = time(NULL);
 	uint32_t wait_s = expires > now ? m46_min(expires - now, CLOCK_CHECK_S) : 1;
 
-	if (expires != M46_NEVER)
-		evtimer_add(supply->expiry, &(struct timeval){ wait_s });
+	evtimer_add(supply->expiry, &(struct timeval){ wait_s });
 }
 
 /* With @fresh, the reader has finished. */
 static void publish(struct m46_supply *supply, bool fresh)
 {
 	time_t now = time(NULL);
+	struct m46_list *before = m46_list_get(supply->history.data);
 	struct m46_list *data = gather(supply, fresh, now);
 	uint32_t serial = supply->history.serial;
 	bool accept = data && !m46_history_update(&supply->history, data);
@@ -119,6 +173,8 @@ static void publish(struct m46_supply *supply, bool fresh)
 	if (data && !accept)
 		m46_log("out of memory");
 	m46_list_put(data);
+	log_expired(supply, before, now);
+	m46_list_put(before);
 	if (fresh)
 		settle(supply, accept, now);
 	watch_expiry(supply);
@@ -181,8 +237,11 @@ static void on_period(evutil_socket_t fd, short what, void *supply)
 static void on_expiry(evutil_socket_t fd, short what, void *arg)
 {
 	struct m46_supply *supply = arg;
+	time_t now = time(NULL);
 
-	if (supply->history.data->expires <= time(NULL))
+	for_each_feed(feed, supply)
+		m46_feed_warn(feed, now);
+	if (supply->history.data->expires <= now)
 		publish(supply, false);
 	else
 		watch_expiry(supply);
@@ -191,6 +250,20 @@ static void on_expiry(evutil_socket_t fd, short what, void *arg)
 void m46_supply_reload(struct m46_supply *supply)
 {
 	start_reading(supply, true);
+}
+
+/* A repository may be yet to be fetched, but a bad file is a mistake to mend before serving. */
+static bool can_start(struct m46_supply *supply)
+{
+	bool has_anchor = false;
+
+	for_each_feed(feed, supply) {
+		if (feed->kind == M46_FEED_TAL)
+			has_anchor |= !!feed->fresh;
+		else if (!feed->fresh)
+			return false;
+	}
+	return has_anchor || !supply->inputs.repository;
 }
 
 int m46_supply_load(struct m46_supply *supply)
@@ -203,13 +276,12 @@ int m46_supply_load(struct m46_supply *supply)
 	mallopt(M_ARENA_MAX, 1);
 	supply->asked = true;
 	read_feeds(supply);
-	for_each_feed(feed, supply)
-		if (!feed->fresh)
-			return -EINVAL;
 	now = time(NULL);
 	data = gather(supply, true, now);
-	if (!data)
+	if (!data || !can_start(supply)) {
+		m46_list_put(data);
 		return -EINVAL;
+	}
 	err = m46_history_init(&supply->history, data);
 	if (err)
 		m46_log("out of memory");
@@ -252,9 +324,7 @@ void m46_supply_free(struct m46_supply *supply)
 		event_free(supply->period);
 	if (supply->expiry)
 		event_free(supply->expiry);
-	for_each_feed(feed, supply) {
-		m46_list_put(feed->good);
-		m46_list_put(feed->fresh);
-	}
+	for_each_feed(feed, supply)
+		m46_feed_free(feed);
 	m46_history_free(&supply->history);
 }

@@ -4,33 +4,22 @@
 #define M46_RPKI_SUPPLY_H
 
 #include <pthread.h>
-#include <sys/stat.h>
 
+#include "tools/4map6-rpki/serve/feed.h"
 #include "tools/4map6-rpki/serve/history.h"
 
 #define M46_FEEDS_MAX 32
 
 struct event_base;
 
-/* A JSON file, or a TAL. */
-struct m46_feed {
-	const char *path;
-	bool is_tal;
-	struct m46_list *good;	/* the last that it gave */
-	struct m46_list *fresh; /* this and @seen are the reader's while it runs */
-	struct stat seen;
-};
-
 /* Its owner fills in the first group, and zeroes the rest. */
 struct m46_supply {
 	struct m46_feed feeds[M46_FEEDS_MAX];
-	size_t feed_count;
-	const char *repository;
-	const char *content_type;
-	bool ignore_expires;
+	struct m46_feed_options inputs;
 	uint32_t interval_s;
 
 	struct m46_history history;
+	uint64_t expired_tuples; /* that routers have had withdrawn for it */
 	struct event *period, *expiry, *done;
 	pthread_t reader;
 	bool reading;
@@ -38,7 +27,8 @@ struct m46_supply {
 	bool asked_again;
 };
 
-/* Reads every input into @supply->history. Any failure is logged, and fatal. */
+/* Reads every input into @supply->history. Failures are logged; a TAL's is fatal only if all fail.
+ */
 int m46_supply_load(struct m46_supply *supply);
 /* From here on, routers are notified of changes. Logs a failure. */
 int m46_supply_start(struct m46_supply *supply, struct event_base *loop);
