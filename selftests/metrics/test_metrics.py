@@ -97,7 +97,7 @@ def they_tell_the_state_of_a_router():
     got, status = samples(text), one.pe.query("status")
     ktap.equal(got.keys(), metrics(one.pe).keys(), "the series served")
     ktap.equal(set(re.findall(r"^# TYPE (\w+)", text + softwire_metrics(), re.M)),
-               set(re.findall(r"`((?:m46|process)_\w+)`", MANUAL)), "the metrics")
+               set(re.findall(r"`((?:m46(?!_rpki_)|process)_\w+)`", MANUAL)), "the metrics")
     sent = one.count("translated_4to6")
     peer = f'{{peer="{two.address}",asn="65002"}}'
     egress = f'{{egress="{two.mapping}",kind="prefix"}}'

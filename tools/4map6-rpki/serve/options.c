@@ -27,6 +27,7 @@ const char m46_serve_help[] =
 	"  --repository DIR            holds HOST/MODULE/PATH for each rsync URI\n"
 	"  --state DIR                 keeps its last good publication points over restarts\n"
 	"  --slurm FILE                local filters and assertions (RFC 8416)\n"
+	"  --metrics ADDR:PORT         serves /metrics for Prometheus\n"
 	"  --max-age SECONDS           refuse JSON that says it was generated longer ago\n"
 	"  --content-type OID          of MOA objects, if it is not the default\n"
 	"  --interval SECONDS          between readings (default 60); 0 for SIGHUP alone\n"
@@ -60,6 +61,7 @@ static const struct option options[] = {
 	{ "pdu-type", required_argument, NULL, 't' },
 	{ "state", required_argument, NULL, 's' },
 	{ "slurm", required_argument, NULL, 'S' },
+	{ "metrics", required_argument, NULL, 'p' },
 	{ "max-age", required_argument, NULL, 'A' },
 	{ "check", no_argument, NULL, 'n' },
 	{ "help", no_argument, NULL, 'h' },
@@ -125,6 +127,9 @@ static const char *take_option(struct m46_server *server, int option, const char
 		/* The last one counts, so that the operator's options can override the unit's. */
 		supply->inputs.state = value;
 		return *value ? NULL : "--state must not be empty";
+	case 'p':
+		return server->metrics.name ? "--metrics can be given only once" :
+					      m46_listener_parse(&server->metrics, value);
 	case 'A':
 		return in_range(value, &supply->inputs.max_age_s, 1, UINT32_MAX) ?
 			       NULL :

@@ -13,6 +13,7 @@ struct m46_server {
 	struct m46_supply supply;
 	struct m46_listener listeners[M46_LISTENERS_MAX];
 	size_t listener_count;
+	struct m46_listener metrics; /* only its place; unnamed if there is none */
 	uint32_t moa_type;
 	struct m46_tls_files tls_files;
 	const char *user;

@@ -249,6 +249,11 @@ void m46_routers_notify(void)
 	}
 }
 
+unsigned int m46_routers_count(void)
+{
+	return router_count;
+}
+
 void m46_routers_close(void)
 {
 	for (struct router *router = LIST_FIRST(&routers), *next; router; router = next) {

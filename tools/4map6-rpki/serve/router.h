@@ -20,6 +20,7 @@ void m46_router_accept(struct bufferevent *bev, struct m46_addr addr,
 		       const struct m46_offer *offer);
 /* The serial has moved. */
 void m46_routers_notify(void);
+unsigned int m46_routers_count(void);
 void m46_routers_close(void);
 
 #endif /* M46_RPKI_ROUTER_H */

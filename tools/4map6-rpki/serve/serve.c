@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "core/base.h"
+#include "tools/4map6-rpki/serve/metrics.h"
 #include "tools/4map6-rpki/serve/options.h"
 #include "tools/4map6-rpki/serve/serve.h"
 #include "tools/4map6-rpki/validate/memory.h"
@@ -129,6 +130,8 @@ static int listen_and_serve(struct m46_server *server)
 		err = m46_listener_open(listener, server->loop,
 					port_has_ipv4(server, listener->port));
 	}
+	if (!err && server->metrics.name)
+		err = m46_cache_metrics_open(&server->metrics, server->loop, &server->supply);
 	m46_notify_start(server->loop);
 	if (!err && server->user)
 		err = become(server->user);
@@ -143,6 +146,7 @@ static int listen_and_serve(struct m46_server *server)
 		err = event_base_dispatch(server->loop);
 	}
 	m46_notify_stop();
+	m46_cache_metrics_close();
 	m46_routers_close();
 	for (size_t i = 0; i < server->listener_count; i++)
 		m46_listener_close(&server->listeners[i]);
