@@ -79,7 +79,7 @@ static int parse(struct m46_ca_state *state, const char *path, char *text)
 int m46_ca_state_read(struct m46_ca_state *state, const char *path)
 {
 	struct m46_der text = {};
-	int err = m46_file_read(AT_FDCWD, path, &text);
+	int err = m46_file_read_saved(path, &text);
 
 	if (err)
 		m46_log("%s: %s%s", path, m46_file_strerror(err),
