@@ -15,6 +15,7 @@
 #define M46_CA_TAL "ca.tal"
 #define M46_CA_STATE "state"
 #define M46_CA_OBJECTS "objects"
+#define M46_CA_PENDING "pending"
 
 struct m46_ca_state {
 	char repository[PATH_MAX];
@@ -49,17 +50,32 @@ int m46_ca_open(struct m46_ca *ca, const char *dir);
 /* Takes up the certificate that @ca->issuer now has. */
 void m46_ca_set_uris(struct m46_ca *ca);
 void m46_ca_close(struct m46_ca *ca);
+bool m46_ca_has_file(const struct m46_ca *ca, const char *name);
 int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data, mode_t mode);
-int m46_ca_save(const struct m46_ca *ca);
+int m46_ca_write_cert(const struct m46_ca *ca);
+/* Writes the state to the file @name. */
+int m46_ca_save(const struct m46_ca *ca, const char *name);
 
-int m46_ca_load_objects(struct m46_ca *ca);
+int m46_ca_load_folder(const struct m46_ca *ca, const char *folder, struct m46_manifest *list);
+/* Returns -ENOENT, unlogged, if there is none. The caller frees @der and @object->ee. */
+int m46_ca_load_object(const struct m46_ca *ca, const char *name, struct m46_der *der,
+		       struct m46_signed *object);
 /* A child's certificate goes in @object->ee too. */
 int m46_ca_decode(const char *name, struct m46_cur der, struct m46_signed *object);
 bool m46_ca_has_revoked(const struct m46_ca *ca, const struct m46_cert *cert);
-/* Revokes the object of this name. Returns -ENOENT, unlogged, if there is none. */
-int m46_ca_revoke(struct m46_ca *ca, const char *name);
-/* Stores an object, and revokes the one that it replaces. */
+
+/*
+ * Prepares to store @der and revoke the object that it replaces. An empty @der only revokes,
+ * and gives -ENOENT, unlogged, if there is no such object.
+ */
+int m46_ca_stage(struct m46_ca *ca, const char *name, struct m46_cur der);
+/* Makes all that was staged take effect in one step, and publishes. */
+int m46_ca_commit(struct m46_ca *ca);
+/* Both, for one object. */
 int m46_ca_put(struct m46_ca *ca, const char *name, struct m46_cur der);
+/* Finishes the changes that were committed, and drops the others. */
+int m46_ca_settle(struct m46_ca *ca);
+void m46_ca_forget_withdrawn(const struct m46_ca *ca);
 
 /* Where @uri lies in the CA's repository. */
 int m46_ca_published_path(const struct m46_ca *ca, const char *uri, char path[PATH_MAX]);

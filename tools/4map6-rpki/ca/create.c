@@ -12,6 +12,8 @@
 #include "tools/4map6-rpki/ca/ca.h"
 
 #define TAL_LINE_OCTETS 48
+/* The first file of a new CA. Renaming it is the last step, so all beside it may be replaced. */
+#define FIRST_STATE M46_CA_STATE ".first"
 
 static bool inside(const char *path, const char *dir)
 {
@@ -29,7 +31,8 @@ static int must_be_empty(const char *path)
 	if (!dir)
 		return errno == ENOENT ? 0 : m46_fault_log(path, -errno, NULL);
 	while (empty && (entry = readdir(dir)))
-		empty = !strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..");
+		empty = !strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..") ||
+			m46_file_is_temporary(entry->d_name);
 	closedir(dir);
 	if (!empty)
 		m46_log("%s: not empty; a new CA needs it for itself", path);
@@ -151,22 +154,36 @@ static int write_tal(const struct m46_ca *ca)
 	return write_bio(ca, M46_CA_TAL, bio, ok, 0644);
 }
 
-/* The child's point comes first, so that the parent never leads to one that is missing. */
-static int install(struct m46_ca *ca, struct m46_ca *parent)
+static int begin_directory(const struct m46_ca *ca)
+{
+	int err;
+
+	if (fchmod(ca->lock, 0700))
+		return m46_fault_log(ca->dir, -errno, NULL);
+	err = m46_ca_save(ca, FIRST_STATE);
+	if (err)
+		return err;
+	unlinkat(ca->lock, M46_CA_CERT, 0);
+	unlinkat(ca->lock, M46_CA_TAL, 0);
+	if (mkdirat(ca->lock, M46_CA_OBJECTS, 0700) && errno != EEXIST)
+		return m46_fault_log(ca->dir, -errno, NULL);
+	return write_key(ca);
+}
+
+static int finish_directory(const struct m46_ca *ca)
+{
+	if (renameat(ca->lock, FIRST_STATE, ca->lock, M46_CA_STATE) || fsync(ca->lock))
+		return m46_fault_log(ca->dir, -errno, NULL);
+	return 0;
+}
+
+static int hand_to_parent(const struct m46_ca *ca, struct m46_ca *parent)
 {
 	struct m46_der der = {};
 	int err = m46_asn1_encode(ca->issuer.cert.x509, ASN1_ITEM_rptr(X509), &der);
 
 	if (!err)
-		err = m46_ca_write(ca, M46_CA_CERT, m46_der_bytes(&der), 0644);
-	if (!err && !parent->locked)
-		err = write_tal(ca);
-	if (!err)
-		err = m46_ca_publish(ca);
-	if (!err && parent->locked)
 		err = m46_ca_put(parent, m46_base_name(ca->state.cert_uri), m46_der_bytes(&der));
-	if (!err && parent->locked)
-		err = m46_ca_publish(parent);
 	free(der.data);
 	return err;
 }
@@ -187,9 +204,15 @@ static int create(struct m46_ca *ca, struct m46_ca *parent, const struct m46_ca_
 		return m46_openssl_failed("make a key");
 	if (certify(ca, parent, subject, request->valid_s))
 		return -EINVAL;
-	if (fchmod(ca->lock, 0700) || mkdirat(ca->lock, M46_CA_OBJECTS, 0700))
-		return m46_fault_log(ca->dir, -errno, NULL);
-	return write_key(ca) ? -EIO : install(ca, parent);
+	if (begin_directory(ca) || m46_ca_write_cert(ca) || (!parent->locked && write_tal(ca)) ||
+	    finish_directory(ca))
+		return -EIO;
+	/* The child's point comes first, so that the parent never leads to one that is missing. */
+	if (!m46_ca_publish(ca) && (!parent->locked || !hand_to_parent(ca, parent)))
+		return 0;
+	m46_log("%s: the CA is made; \"4map6-rpki ca %s\" finishes publishing it", ca->dir,
+		parent->locked ? "renew --parent" : "refresh");
+	return -EIO;
 }
 
 /* Locks are taken parent first. One directory given twice would wait for itself. */
@@ -219,7 +242,7 @@ int m46_ca_create(const struct m46_ca_request *request)
 		err = m46_fault_log(request->dir, -errno, NULL);
 	if (!err)
 		err = m46_ca_lock(&ca, request->dir);
-	if (!err)
+	if (!err && (m46_ca_has_file(&ca, M46_CA_STATE) || !m46_ca_has_file(&ca, FIRST_STATE)))
 		err = must_be_empty(request->dir);
 	if (!err)
 		err = create(&ca, &parent, request);
@@ -246,7 +269,12 @@ static int renew(struct m46_ca *ca, struct m46_ca *parent, const struct m46_ca_r
 					  "a trust anchor has no parent");
 		return -EINVAL;
 	}
-	return certify(ca, parent, subject, request->valid_s) ? -EINVAL : install(ca, parent);
+	if (certify(ca, parent, subject, request->valid_s))
+		return -EINVAL;
+	/* The parent comes first, so that a child never counts on what has not been published. */
+	if (parent->locked ? hand_to_parent(ca, parent) : write_tal(ca))
+		return -EIO;
+	return m46_ca_write_cert(ca) ? -EIO : m46_ca_publish(ca);
 }
 
 int m46_ca_renew(const struct m46_ca_request *request)

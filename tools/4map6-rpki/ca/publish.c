@@ -235,7 +235,7 @@ static int publish_anchor(const struct m46_ca *ca)
 
 int m46_ca_publish(struct m46_ca *ca)
 {
-	int err = m46_ca_load_objects(ca);
+	int err = m46_ca_load_folder(ca, M46_CA_OBJECTS, &ca->objects);
 
 	if (!err && ca->objects.count >= M46_MANIFEST_MAX_FILES) {
 		m46_log("%s: a manifest can list %d files", ca->dir, M46_MANIFEST_MAX_FILES);
@@ -247,11 +247,14 @@ int m46_ca_publish(struct m46_ca *ca)
 		err = sign_manifest(ca);
 	/* Saved first, so that a crash skips a manifest number and never repeats one. */
 	if (!err)
-		err = m46_ca_save(ca);
+		err = m46_ca_save(ca, M46_CA_STATE);
 	if (err)
 		return err;
 	m46_manifest_sort(&ca->objects);
 	m46_manifest_sort(&ca->withdrawn);
 	err = replace_point(ca);
-	return err || ca->issuer.cert.issuer_uri ? err : publish_anchor(ca);
+	if (err)
+		return err;
+	m46_ca_forget_withdrawn(ca);
+	return ca->issuer.cert.issuer_uri ? 0 : publish_anchor(ca);
 }

@@ -50,7 +50,7 @@ int m46_ca_open(struct m46_ca *ca, const char *dir)
 	    m46_point_check_uris(cert, &fault))
 		return m46_fault_log(cert_path, -EBADMSG, &fault);
 	m46_ca_set_uris(ca);
-	return 0;
+	return m46_ca_settle(ca);
 }
 
 void m46_ca_close(struct m46_ca *ca)
@@ -63,6 +63,11 @@ void m46_ca_close(struct m46_ca *ca)
 		close(ca->lock);
 }
 
+bool m46_ca_has_file(const struct m46_ca *ca, const char *name)
+{
+	return !faccessat(ca->lock, name, F_OK, 0) || errno != ENOENT;
+}
+
 int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data, mode_t mode)
 {
 	char path[PATH_MAX];
@@ -71,36 +76,63 @@ int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data,
 	return err ? err : m46_fault_log(path, m46_file_write(path, data, mode), NULL);
 }
 
-int m46_ca_save(const struct m46_ca *ca)
+int m46_ca_write_cert(const struct m46_ca *ca)
+{
+	struct m46_der der = {};
+	int err = m46_asn1_encode(ca->issuer.cert.x509, ASN1_ITEM_rptr(X509), &der);
+
+	if (!err)
+		err = m46_ca_write(ca, M46_CA_CERT, m46_der_bytes(&der), 0644);
+	free(der.data);
+	return err;
+}
+
+int m46_ca_save(const struct m46_ca *ca, const char *name)
 {
 	char path[PATH_MAX];
-	int err = m46_path_format(path, "%s/" M46_CA_STATE, ca->dir);
+	int err = m46_path_format(path, "%s/%s", ca->dir, name);
 
 	return err ? err : m46_ca_state_write(&ca->state, path);
 }
 
-static int load_object(struct m46_ca *ca, int dir, const char *name)
+static int load_file(struct m46_manifest *list, int dir, const char *name)
 {
-	struct m46_listed *file = m46_manifest_add(&ca->objects, name, strlen(name));
+	struct m46_listed *file = m46_manifest_add(list, name, strlen(name));
 
 	return m46_fault_log(name, file ? m46_file_read(dir, name, &file->data) : -ENOMEM, NULL);
 }
 
-int m46_ca_load_objects(struct m46_ca *ca)
+int m46_ca_load_folder(const struct m46_ca *ca, const char *folder, struct m46_manifest *list)
 {
 	const struct dirent *entry;
 	char path[PATH_MAX];
-	int err = m46_path_format(path, "%s/" M46_CA_OBJECTS, ca->dir);
+	int err = m46_path_format(path, "%s/%s", ca->dir, folder);
 	DIR *dir = err ? NULL : opendir(path);
 
 	if (!dir)
 		return err ? err : m46_fault_log(path, -errno, NULL);
 	while (!err && (entry = readdir(dir)))
 		if (m46_name_valid(entry->d_name, strlen(entry->d_name)))
-			err = load_object(ca, dirfd(dir), entry->d_name);
+			err = load_file(list, dirfd(dir), entry->d_name);
+		else if (m46_file_is_temporary(entry->d_name))
+			unlinkat(dirfd(dir), entry->d_name, 0);
 	closedir(dir);
-	m46_manifest_sort(&ca->objects);
+	m46_manifest_sort(list);
 	return err;
+}
+
+int m46_ca_load_object(const struct m46_ca *ca, const char *name, struct m46_der *der,
+		       struct m46_signed *object)
+{
+	char path[PATH_MAX];
+	int err = m46_path_format(path, "%s/" M46_CA_OBJECTS "/%s", ca->dir, name);
+
+	if (err)
+		return err;
+	err = m46_file_read(AT_FDCWD, path, der);
+	if (err)
+		return err == -ENOENT ? err : m46_fault_log(path, err, NULL);
+	return m46_ca_decode(path, m46_der_bytes(der), object);
 }
 
 int m46_ca_decode(const char *name, struct m46_cur der, struct m46_signed *object)
@@ -120,56 +152,4 @@ bool m46_ca_has_revoked(const struct m46_ca *ca, const struct m46_cert *cert)
 		if (!strcmp(ca->state.revoked[i].serial.s, serial.s))
 			return true;
 	return false;
-}
-
-/* Notes the revocation in memory, unless the stored object is @keep itself. */
-static int revoke_stored(struct m46_ca *ca, const char *name, struct m46_cur keep,
-			 char path[PATH_MAX])
-{
-	struct m46_signed object = {};
-	struct m46_der der = {};
-	int err = m46_path_format(path, "%s/" M46_CA_OBJECTS "/%s", ca->dir, name);
-
-	if (!err)
-		err = m46_file_read(AT_FDCWD, path, &der);
-	if (err != -ENOENT)
-		m46_fault_log(path, err, NULL);
-	if (!err)
-		err = m46_ca_decode(path, m46_der_bytes(&der), &object);
-	if (!err && !m46_cur_equal(keep, m46_der_bytes(&der)) &&
-	    !m46_ca_has_revoked(ca, &object.ee))
-		err = m46_ca_state_revoke(&ca->state,
-					  (struct m46_revoked){ m46_cert_serial(&object.ee),
-								time(NULL) - M46_BACKDATE_S,
-								object.ee.not_after });
-	m46_cert_free(&object.ee);
-	free(der.data);
-	return err;
-}
-
-/* The state is saved before an object goes, so that no crash can lose a revocation. */
-int m46_ca_revoke(struct m46_ca *ca, const char *name)
-{
-	char path[PATH_MAX];
-	int err = revoke_stored(ca, name, (struct m46_cur){}, path);
-
-	if (!err)
-		err = m46_ca_save(ca);
-	if (err)
-		return err;
-	if (!m46_manifest_add(&ca->withdrawn, name, strlen(name)))
-		return m46_fault_log(name, -ENOMEM, NULL);
-	return unlink(path) ? m46_fault_log(path, -errno, NULL) : 0;
-}
-
-int m46_ca_put(struct m46_ca *ca, const char *name, struct m46_cur der)
-{
-	char path[PATH_MAX];
-	int err = revoke_stored(ca, name, der, path);
-
-	if (!err)
-		err = m46_ca_save(ca);
-	if (err && err != -ENOENT)
-		return err;
-	return m46_fault_log(path, m46_file_write(path, der, 0644), NULL);
 }

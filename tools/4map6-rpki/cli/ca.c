@@ -117,7 +117,7 @@ static int issue(struct m46_args *args, struct m46_ca *ca)
 			m46_issue_moa(&ca->issuer, &mapping,
 				      args->content_type ? args->content_type : M46_OID_MOA, uri,
 				      args->valid_s ? args->valid_s : 365 * M46_DAY_S, &der) ||
-			m46_ca_put(ca, name, m46_der_bytes(&der)) || m46_ca_publish(ca));
+			m46_ca_put(ca, name, m46_der_bytes(&der)));
 	free(der.data);
 	free(mapping.blocks);
 	return code;
@@ -154,7 +154,7 @@ static int add(struct m46_args *args, struct m46_ca *ca)
 				       "expected a name such as NAME.moa, NAME.roa or NAME.cer");
 	failed = m46_fault_log(path, m46_file_read(AT_FDCWD, path, &der), NULL) ||
 		 m46_ca_open(ca, args->ca) || check_ours(ca, path, &der) ||
-		 m46_ca_put(ca, name, m46_der_bytes(&der)) || m46_ca_publish(ca);
+		 m46_ca_put(ca, name, m46_der_bytes(&der));
 	free(der.data);
 	return m46_exit_code(failed);
 }
@@ -169,10 +169,10 @@ static int revoke_object(struct m46_args *args, struct m46_ca *ca)
 		return M46_RPKI_EXIT_USAGE;
 	if (m46_ca_open(ca, args->ca))
 		return M46_RPKI_EXIT_FAILED;
-	err = m46_ca_revoke(ca, name);
+	err = m46_ca_put(ca, name, (struct m46_cur){});
 	if (err == -ENOENT)
 		m46_log("%s: %s has no such object; a child CA is NAME.cer", name, ca->dir);
-	return m46_exit_code(err || m46_ca_publish(ca));
+	return m46_exit_code(err);
 }
 
 static void warn_of_expiry(const char *name, const struct m46_cert *cert, time_t now)
@@ -235,7 +235,7 @@ static int list(struct m46_args *args, struct m46_ca *ca)
 	struct m46_report report;
 	bool damaged = false;
 
-	if (m46_ca_open(ca, args->ca) || m46_ca_load_objects(ca))
+	if (m46_ca_open(ca, args->ca) || m46_ca_load_folder(ca, M46_CA_OBJECTS, &ca->objects))
 		return M46_RPKI_EXIT_FAILED;
 	m46_report_open(&report, args->json);
 	m46_report_begin(&report, NULL);

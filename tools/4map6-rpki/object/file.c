@@ -142,6 +142,11 @@ int m46_file_write(const char *path, struct m46_cur data, mode_t mode)
 	return 0;
 }
 
+bool m46_file_is_temporary(const char *name)
+{
+	return !strncmp(name, ".new-", strlen(".new-")) && strlen(name) == strlen(".new-XXXXXX");
+}
+
 int m46_make_parents(const char *path)
 {
 	char parent[PATH_MAX];

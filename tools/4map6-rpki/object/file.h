@@ -23,6 +23,8 @@ int m46_file_read_up_to(int dir, const char *path, size_t max, struct m46_der *d
 int m46_file_read_saved(const char *path, struct m46_der *data);
 /* A reader, or the disk after a crash, has either the old file or the new. */
 int m46_file_write(const char *path, struct m46_cur data, mode_t mode);
+/* Whether @name is what that leaves behind if it is killed. */
+bool m46_file_is_temporary(const char *name);
 /* Makes a file that must not exist, readable by all. */
 int m46_file_create(int dir, const char *name, struct m46_cur data);
 const char *m46_file_strerror(int err);
