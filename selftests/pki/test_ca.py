@@ -255,7 +255,7 @@ def a_refusal_changes_nothing(_, code, words, command):
     assert snapshot() == before and not os.path.exists("other")
 
 
-@ktap.each(("newer", "ca 1\n", "ca 2\n", "unknown"), ("cut", "end\n", "", "incomplete"))
+@ktap.each(("newer", "ca 2\n", "ca 3\n", "unknown"), ("cut", "end\n", "", "incomplete"))
 def a_state_that_is_not_understood_is_left_alone(_, old, new, words):
     fresh()
     state = pathlib.Path("kid/state")

@@ -21,6 +21,7 @@ struct m46_ca_state {
 	char repository[PATH_MAX];
 	char cert_uri[PATH_MAX];
 	time_t next_update_s;
+	time_t horizon;		     /* see clock.c; 0 if there is none yet */
 	uint64_t number;	     /* of the last CRL and manifest */
 	struct m46_revoked manifest; /* its EE certificate; @since is its thisUpdate */
 	struct m46_revoked *revoked;
@@ -34,6 +35,7 @@ int m46_ca_state_revoke(struct m46_ca_state *state, struct m46_revoked entry);
 /* Zero is closed. */
 struct m46_ca {
 	const char *dir;
+	bool trust_clock;
 	bool locked;
 	int lock;
 	struct m46_ca_state state;
@@ -46,6 +48,8 @@ struct m46_ca {
 /* Waits for any other writer. */
 int m46_ca_lock(struct m46_ca *ca, const char *dir);
 /* Locks it, and loads all but the objects. Close it after a failure too. */
+int m46_ca_load(struct m46_ca *ca, const char *dir);
+/* The same for signing, which needs a clock that can be believed. */
 int m46_ca_open(struct m46_ca *ca, const char *dir);
 /* Takes up the certificate that @ca->issuer now has. */
 void m46_ca_set_uris(struct m46_ca *ca);
@@ -76,6 +80,12 @@ int m46_ca_put(struct m46_ca *ca, const char *name, struct m46_cur der);
 /* Finishes the changes that were committed, and drops the others. */
 int m46_ca_settle(struct m46_ca *ca);
 void m46_ca_forget_withdrawn(const struct m46_ca *ca);
+
+int m46_ca_check_clock(const struct m46_ca *ca);
+/* Moves the horizon, and gives the next manifest's thisUpdate. */
+time_t m46_ca_advance_clock(struct m46_ca *ca);
+/* Whether @time has passed, even if the clock is wrong. */
+bool m46_ca_surely_past(const struct m46_ca *ca, time_t time);
 
 /* Where @uri lies in the CA's repository. */
 int m46_ca_published_path(const struct m46_ca *ca, const char *uri, char path[PATH_MAX]);

@@ -136,8 +136,7 @@ int m46_issue_cert(const struct m46_issuer *issuer, const struct m46_subject *su
 	struct m46_fault fault;
 	X509 *made;
 
-	if (!anchor && (m46_cert_check_time(&issuer->cert, time(NULL), &fault) ||
-			m46_resources_within(subject->resources, &issuer->cert.resources, &fault)))
+	if (!anchor && m46_resources_within(subject->resources, &issuer->cert.resources, &fault))
 		return m46_fault_log(issuer->cert_uri, -EBADMSG, &fault);
 	made = X509_new();
 	if (made && X509_set_version(made, X509_VERSION_3) && identify(made, subject->key) &&

@@ -103,6 +103,8 @@ static int certify(struct m46_ca *ca, const struct m46_ca *parent, struct m46_su
 	struct m46_fault fault;
 	int err;
 
+	if (parent->locked && m46_issuer_check_time(&parent->issuer))
+		return -EINVAL;
 	subject.role = parent->locked ? M46_CERT_CA : M46_CERT_ANCHOR;
 	subject.key = ca->issuer.key;
 	subject.not_before = time(NULL) - M46_BACKDATE_S;

@@ -91,6 +91,14 @@ void m46_issuer_free(struct m46_issuer *issuer)
 	*issuer = (struct m46_issuer){};
 }
 
+int m46_issuer_check_time(const struct m46_issuer *issuer)
+{
+	struct m46_fault fault;
+	int err = m46_cert_check_time(&issuer->cert, time(NULL), &fault);
+
+	return m46_fault_log(issuer->cert_uri, err, &fault);
+}
+
 static int wrap(X509 *cert, EVP_PKEY *key, const char *type, const struct m46_der *content,
 		struct m46_der *out)
 {
@@ -143,8 +151,10 @@ int m46_issue_moa(const struct m46_issuer *issuer, struct m46_mapping *mapping, 
 		.resources = &held,
 		.uri = uri,
 	};
-	int err = 0;
+	int err = m46_issuer_check_time(issuer);
 
+	if (err)
+		return err;
 	m46_moa_encode(&content, mapping);
 	for (size_t i = 0; !err && i < mapping->count; i++)
 		err = m46_resources_add(&held, M46_RESOURCE_IPV4,

@@ -36,6 +36,8 @@ struct m46_revoked {
 int m46_cert_load(struct m46_cert *cert, const char *path);
 int m46_issuer_load(struct m46_issuer *issuer, const char *cert_path, const char *key_path);
 void m46_issuer_free(struct m46_issuer *issuer);
+/* For new objects. A CRL or a manifest is signed whatever the CA's own dates. */
+int m46_issuer_check_time(const struct m46_issuer *issuer);
 /* Logs the cause that OpenSSL gives. */
 int m46_openssl_failed(const char *doing);
 

@@ -31,23 +31,6 @@ static struct m46_der *add_file(struct m46_ca *ca, const char *uri)
 	return file ? &file->data : NULL;
 }
 
-/* RFC 9286 section 4.2.1 wants each thisUpdate later than the last, and it counts seconds. */
-static time_t next_this_update(time_t last)
-{
-	time_t earliest = time(NULL) - M46_BACKDATE_S;
-
-	if (last < earliest)
-		return earliest;
-	if (last > time(NULL)) {
-		m46_log("the last manifest is dated %s: has the clock gone back?",
-			m46_time_text(last).s);
-		return earliest;
-	}
-	while (last == time(NULL))
-		sleep(1);
-	return last + 1;
-}
-
 static int sign_crl(struct m46_ca *ca)
 {
 	struct m46_ca_state *state = &ca->state;
@@ -56,14 +39,19 @@ static int sign_crl(struct m46_ca *ca)
 	struct m46_der *der;
 	size_t kept = 0;
 
-	list->this_update = next_this_update(last.since);
+	list->this_update = m46_ca_advance_clock(ca);
 	list->next_update = time(NULL) + state->next_update_s;
 	last.since = list->this_update;
 	if (*last.serial.s && m46_ca_state_revoke(state, last))
 		return -ENOMEM;
-	for (size_t i = 0; i < state->revoked_count; i++)
-		if (state->revoked[i].until >= list->this_update)
-			state->revoked[kept++] = state->revoked[i];
+	for (size_t i = 0; i < state->revoked_count; i++) {
+		struct m46_revoked entry = state->revoked[i];
+
+		if (entry.since > list->this_update)
+			entry.since = list->this_update;
+		if (!m46_ca_surely_past(ca, entry.until))
+			state->revoked[kept++] = entry;
+	}
 	state->revoked_count = kept;
 	der = add_file(ca, ca->crl_uri);
 	if (!der)

@@ -7,7 +7,8 @@
 #include "tools/4map6-rpki/ca/ca.h"
 
 #define MAGIC "4map6-rpki-ca"
-#define VERSION "1"
+#define VERSION "2"
+#define OLD_VERSION "1" /* the same, with no horizon */
 #define LAST_LINE "end"
 
 static bool parse_number(const char *text, uint64_t *value)
@@ -15,6 +16,16 @@ static bool parse_number(const char *text, uint64_t *value)
 	if (!text || !*text || strlen(text) > 18 || text[strspn(text, "0123456789")])
 		return false;
 	*value = strtoull(text, NULL, 10);
+	return true;
+}
+
+static bool parse_seconds(const char *text, time_t *value)
+{
+	uint64_t seconds;
+
+	if (!parse_number(text, &seconds))
+		return false;
+	*value = seconds;
 	return true;
 }
 
@@ -36,7 +47,6 @@ static bool parse_line(struct m46_ca_state *state, char *value)
 {
 	const char *key = strsep(&value, " ");
 	struct m46_revoked entry;
-	uint64_t seconds;
 
 	if (!value)
 		return false;
@@ -50,10 +60,9 @@ static bool parse_line(struct m46_ca_state *state, char *value)
 		return parse_entry(value, &state->manifest);
 	if (!strcmp(key, "revoked"))
 		return parse_entry(value, &entry) && !m46_ca_state_revoke(state, entry);
-	if (strcmp(key, "next-update") != 0 || !parse_number(value, &seconds))
-		return false;
-	state->next_update_s = seconds;
-	return true;
+	if (!strcmp(key, "horizon"))
+		return parse_seconds(value, &state->horizon);
+	return !strcmp(key, "next-update") && parse_seconds(value, &state->next_update_s);
 }
 
 static int parse(struct m46_ca_state *state, const char *path, char *text)
@@ -61,7 +70,7 @@ static int parse(struct m46_ca_state *state, const char *path, char *text)
 	char *line = strsep(&text, "\n");
 	unsigned int number = 2;
 
-	if (strcmp(line, MAGIC " " VERSION) != 0) {
+	if (strcmp(line, MAGIC " " VERSION) != 0 && strcmp(line, MAGIC " " OLD_VERSION) != 0) {
 		m46_log("%s:1: format \"%.40s\" is unknown: expected \"" MAGIC " " VERSION "\"",
 			path, line);
 		return -EINVAL;
@@ -110,6 +119,7 @@ int m46_ca_state_write(const struct m46_ca_state *state, const char *path)
 		state->cert_uri);
 	fprintf(out, "next-update %jd\nnumber %" PRIu64 "\n", (intmax_t)state->next_update_s,
 		state->number);
+	fprintf(out, "horizon %jd\n", (intmax_t)state->horizon);
 	print_entry(out, "manifest", &state->manifest);
 	for (size_t i = 0; i < state->revoked_count; i++)
 		print_entry(out, "revoked", &state->revoked[i]);

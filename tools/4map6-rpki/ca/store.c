@@ -33,7 +33,7 @@ void m46_ca_set_uris(struct m46_ca *ca)
 	ca->issuer.cert_uri = ca->state.cert_uri;
 }
 
-int m46_ca_open(struct m46_ca *ca, const char *dir)
+int m46_ca_load(struct m46_ca *ca, const char *dir)
 {
 	char state[PATH_MAX], cert_path[PATH_MAX], key_path[PATH_MAX];
 	struct m46_cert *cert = &ca->issuer.cert;
@@ -51,6 +51,13 @@ int m46_ca_open(struct m46_ca *ca, const char *dir)
 		return m46_fault_log(cert_path, -EBADMSG, &fault);
 	m46_ca_set_uris(ca);
 	return m46_ca_settle(ca);
+}
+
+int m46_ca_open(struct m46_ca *ca, const char *dir)
+{
+	int err = m46_ca_load(ca, dir);
+
+	return err ? err : m46_ca_check_clock(ca);
 }
 
 void m46_ca_close(struct m46_ca *ca)

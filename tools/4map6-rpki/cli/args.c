@@ -107,6 +107,7 @@ static const struct known {
 	{ "state", 0, FIELD(state), take_text },
 	{ "tal", 0, 0, take_tal },
 	{ "time", 0, 0, take_time },
+	{ "trust-clock", 0, FIELD(trust_clock), take_flag },
 	{ "uri", 0, FIELD(uri), take_uri },
 	{ "valid", 0, FIELD(valid_s), take_duration },
 };

@@ -6,7 +6,6 @@
 #include "tools/4map6-rpki/cli/command.h"
 #include "tools/4map6-rpki/object/moa.h"
 
-#define M46_DAY_S ((time_t)86400)
 #define M46_ARGS_MAX_CHAIN 32
 #define M46_ARGS_MAX_TALS 32
 
@@ -22,7 +21,7 @@ struct m46_args {
 	time_t now;
 	time_t valid_s; /* these two are 0 unless given */
 	time_t next_update_s;
-	bool json;
+	bool json, trust_clock;
 	char **words;
 	int word_count;
 };

@@ -33,6 +33,7 @@ static const char help[] =
 	"  --name NAME             init: default is the last part of DIR\n"
 	"  --valid DURATION        init, renew: default 10y; issue: default 1y\n"
 	"  --next-update DURATION  init, refresh: life of each CRL and manifest; default 7d\n"
+	"  --trust-clock           refresh: go on, though the CA has run at a far later date\n"
 	"  --from FILE             init, renew, issue: more resources or prefixes\n"
 	"  --content-type OID      issue: default " M46_OID_MOA "\n";
 
@@ -184,6 +185,7 @@ static void warn_of_expiry(const char *name, const struct m46_cert *cert, time_t
 
 static int refresh(struct m46_args *args, struct m46_ca *ca)
 {
+	ca->trust_clock = args->trust_clock;
 	if (m46_ca_open(ca, args->ca))
 		return M46_RPKI_EXIT_FAILED;
 	if (args->next_update_s)
@@ -235,7 +237,7 @@ static int list(struct m46_args *args, struct m46_ca *ca)
 	struct m46_report report;
 	bool damaged = false;
 
-	if (m46_ca_open(ca, args->ca) || m46_ca_load_folder(ca, M46_CA_OBJECTS, &ca->objects))
+	if (m46_ca_load(ca, args->ca) || m46_ca_load_folder(ca, M46_CA_OBJECTS, &ca->objects))
 		return M46_RPKI_EXIT_FAILED;
 	m46_report_open(&report, args->json);
 	m46_report_begin(&report, NULL);
@@ -268,7 +270,7 @@ static const struct verb {
 	{ "issue", " valid from content-type ", 2, INT_MAX, issue },
 	{ "add", "", 2, 2, add },
 	{ "revoke", "", 2, 2, revoke_object },
-	{ "refresh", " next-update ", 1, 1, refresh },
+	{ "refresh", " next-update trust-clock ", 1, 1, refresh },
 	{ "renew", " parent valid from ", 1, INT_MAX, renew },
 	{ "list", " json ", 1, 1, list },
 };

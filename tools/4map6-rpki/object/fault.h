@@ -24,6 +24,8 @@ void m46_fault_set(struct m46_fault *fault, const char *rule, const char *fmt, .
 /* Logs a function's failure: @fault for -EBADMSG, otherwise the errno. Returns @err. */
 int m46_fault_log(const char *file, int err, const struct m46_fault *fault);
 
+#define M46_DAY_S ((time_t)86400)
+
 /* As 2030-01-31T12:00:00Z. */
 struct m46_text m46_time_text(time_t time);
 
