@@ -53,6 +53,8 @@ int m46_ca_load(struct m46_ca *ca, const char *dir);
 int m46_ca_open(struct m46_ca *ca, const char *dir);
 /* Takes up the certificate that @ca->issuer now has. */
 void m46_ca_set_uris(struct m46_ca *ca);
+/* Moves @cert into @ca, in memory only. */
+void m46_ca_set_cert(struct m46_ca *ca, struct m46_cert *cert);
 void m46_ca_close(struct m46_ca *ca);
 bool m46_ca_has_file(const struct m46_ca *ca, const char *name);
 int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data, mode_t mode);
@@ -80,6 +82,11 @@ int m46_ca_put(struct m46_ca *ca, const char *name, struct m46_cur der);
 /* Finishes the changes that were committed, and drops the others. */
 int m46_ca_settle(struct m46_ca *ca);
 void m46_ca_forget_withdrawn(const struct m46_ca *ca);
+
+/* With no @valid_s, for as long as before. Returns -ENOENT, unlogged, if there is no @name. */
+int m46_ca_reissue(struct m46_ca *ca, const char *name, time_t valid_s);
+/* Publishes. With @renew, it first issues again what is in the last third of its life. */
+int m46_ca_refresh(struct m46_ca *ca, bool renew);
 
 int m46_ca_check_clock(const struct m46_ca *ca);
 /* Moves the horizon, and gives the next manifest's thisUpdate. */

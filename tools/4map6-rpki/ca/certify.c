@@ -111,20 +111,27 @@ static bool describe_role(X509 *cert, const struct m46_subject *subject)
 	return add(cert, extension(NID_certificate_policies, true, &der, true));
 }
 
+static bool date_and_number(X509 *cert, time_t not_before, time_t not_after)
+{
+	BIGNUM *serial = BN_new();
+	bool ok = serial && BN_rand(serial, SERIAL_BITS, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
+		  BN_to_ASN1_INTEGER(serial, X509_get_serialNumber(cert));
+
+	BN_free(serial);
+	return ok && ASN1_TIME_set(X509_getm_notBefore(cert), not_before) &&
+	       ASN1_TIME_set(X509_getm_notAfter(cert), not_after);
+}
+
 /* The subject's name is its key identifier, as RFC 6487 section 8 suggests. */
 static bool identify(X509 *cert, EVP_PKEY *key)
 {
-	BIGNUM *serial = BN_new();
 	uint8_t id[M46_KEY_ID_LEN];
 	struct m46_der der = {};
-	bool ok = serial && BN_rand(serial, SERIAL_BITS, BN_RAND_TOP_ONE, BN_RAND_BOTTOM_ANY) &&
-		  BN_to_ASN1_INTEGER(serial, X509_get_serialNumber(cert)) &&
-		  X509_set_pubkey(cert, key) && X509_pubkey_digest(cert, EVP_sha1(), id, NULL);
 
-	BN_free(serial);
-	if (!ok || !X509_NAME_add_entry_by_NID(
-			   X509_get_subject_name(cert), NID_commonName, V_ASN1_PRINTABLESTRING,
-			   (uint8_t *)m46_hex_text(id, sizeof(id)).s, -1, -1, 0))
+	if (!X509_set_pubkey(cert, key) || !X509_pubkey_digest(cert, EVP_sha1(), id, NULL) ||
+	    !X509_NAME_add_entry_by_NID(X509_get_subject_name(cert), NID_commonName,
+					V_ASN1_PRINTABLESTRING,
+					(uint8_t *)m46_hex_text(id, sizeof(id)).s, -1, -1, 0))
 		return false;
 	m46_der_put(&der, M46_DER_OCTETS, id, sizeof(id));
 	return add(cert, extension(NID_subject_key_identifier, false, &der, false));
@@ -140,8 +147,7 @@ int m46_issue_cert(const struct m46_issuer *issuer, const struct m46_subject *su
 		return m46_fault_log(issuer->cert_uri, -EBADMSG, &fault);
 	made = X509_new();
 	if (made && X509_set_version(made, X509_VERSION_3) && identify(made, subject->key) &&
-	    ASN1_TIME_set(X509_getm_notBefore(made), subject->not_before) &&
-	    ASN1_TIME_set(X509_getm_notAfter(made), subject->not_after) &&
+	    date_and_number(made, subject->not_before, subject->not_after) &&
 	    (anchor ? X509_set_issuer_name(made, X509_get_subject_name(made)) :
 		      point_to_issuer(made, issuer)) &&
 	    describe_role(made, subject) && !m46_resources_write(subject->resources, made) &&
@@ -151,6 +157,26 @@ int m46_issue_cert(const struct m46_issuer *issuer, const struct m46_subject *su
 	}
 	X509_free(made);
 	return m46_openssl_failed("make the certificate");
+}
+
+int m46_reissue_cert(const struct m46_issuer *issuer, const struct m46_cert *old, time_t valid_s,
+		     struct m46_der *out)
+{
+	time_t now = time(NULL);
+	struct m46_fault fault;
+	X509 *made;
+	int err;
+
+	if (m46_resources_within(&old->resources, &issuer->cert.resources, &fault))
+		return m46_fault_log(issuer->cert_uri, -EBADMSG, &fault);
+	made = X509_dup(old->x509);
+	if (made && date_and_number(made, now - M46_BACKDATE_S, now + valid_s) &&
+	    X509_sign(made, issuer->key, EVP_sha256()))
+		err = m46_asn1_encode(made, ASN1_ITEM_rptr(X509), out);
+	else
+		err = m46_openssl_failed("make the certificate");
+	X509_free(made);
+	return err;
 }
 
 static bool list_revoked(X509_CRL *crl, const struct m46_revoked *revoked, ASN1_TIME *scratch)

@@ -113,10 +113,9 @@ static int certify(struct m46_ca *ca, const struct m46_ca *parent, struct m46_su
 	if (err)
 		return err;
 	err = m46_fault_log(ca->dir, m46_cert_read(&cert, &fault), &fault);
-	m46_cert_free(&ca->issuer.cert);
-	ca->issuer.cert = cert;
 	if (!err)
-		m46_ca_set_uris(ca);
+		m46_ca_set_cert(ca, &cert);
+	m46_cert_free(&cert);
 	return err;
 }
 

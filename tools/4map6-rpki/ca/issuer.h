@@ -42,7 +42,12 @@ int m46_issuer_check_time(const struct m46_issuer *issuer);
 int m46_openssl_failed(const char *doing);
 
 int m46_issue_cert(const struct m46_issuer *issuer, const struct m46_subject *subject, X509 **cert);
-/* The caller frees @out->data in any case. */
+/*
+ * @old with a new serial number and dates. These give -EBADMSG if the issuer does not hold the
+ * resources, and the caller frees @out->data in any case.
+ */
+int m46_reissue_cert(const struct m46_issuer *issuer, const struct m46_cert *old, time_t valid_s,
+		     struct m46_der *out);
 int m46_issue_crl(const struct m46_issuer *issuer, uint64_t number, time_t this_update,
 		  time_t next_update, const struct m46_revoked *revoked, size_t count,
 		  struct m46_der *out);

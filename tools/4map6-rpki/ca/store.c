@@ -33,6 +33,14 @@ void m46_ca_set_uris(struct m46_ca *ca)
 	ca->issuer.cert_uri = ca->state.cert_uri;
 }
 
+void m46_ca_set_cert(struct m46_ca *ca, struct m46_cert *cert)
+{
+	m46_cert_free(&ca->issuer.cert);
+	ca->issuer.cert = *cert;
+	*cert = (struct m46_cert){};
+	m46_ca_set_uris(ca);
+}
+
 int m46_ca_load(struct m46_ca *ca, const char *dir)
 {
 	char state[PATH_MAX], cert_path[PATH_MAX], key_path[PATH_MAX];

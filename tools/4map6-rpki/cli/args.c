@@ -103,6 +103,7 @@ static const struct known {
 	{ "next-update", 0, FIELD(next_update_s), take_duration },
 	{ "output", 'o', FIELD(output), take_text },
 	{ "parent", 0, FIELD(parent), take_text },
+	{ "renew", 0, FIELD(renew), take_flag },
 	{ "repository", 0, FIELD(repository), take_text },
 	{ "state", 0, FIELD(state), take_text },
 	{ "tal", 0, 0, take_tal },

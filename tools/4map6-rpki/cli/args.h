@@ -21,7 +21,7 @@ struct m46_args {
 	time_t now;
 	time_t valid_s; /* these two are 0 unless given */
 	time_t next_update_s;
-	bool json, trust_clock;
+	bool json, renew, trust_clock;
 	char **words;
 	int word_count;
 };

@@ -9,22 +9,25 @@
 #include "tools/4map6-rpki/cli/report.h"
 
 #define WARN_AHEAD_S (30 * M46_DAY_S)
+#define OBJECT_VALID_S (365 * M46_DAY_S)
 
 static const char help[] =
 	"Usage: 4map6-rpki ca init DIR --uri rsync://HOST/MODULE --repository DIR RESOURCE...\n"
 	"       4map6-rpki ca init DIR --parent DIR RESOURCE...\n"
 	"       4map6-rpki ca issue DIR NAME MAPPING-PREFIX IPV4-PREFIX...\n"
+	"       4map6-rpki ca issue DIR NAME\n"
 	"       4map6-rpki ca add DIR FILE\n"
 	"       4map6-rpki ca revoke DIR NAME\n"
-	"       4map6-rpki ca refresh DIR\n"
+	"       4map6-rpki ca refresh DIR [--renew]\n"
 	"       4map6-rpki ca renew DIR [--parent DIR] [RESOURCE]...\n"
 	"       4map6-rpki ca list DIR [-j]\n\n"
 	"DIR is the CA's private directory. Every verb but list publishes a new CRL and manifest.\n\n"
 	"  init     make a trust anchor, with its TAL in DIR/ca.tal; or a child of another CA\n"
-	"  issue    sign and publish NAME.moa, and revoke any earlier one of that name\n"
+	"  issue    sign and publish NAME.moa, and revoke any earlier one of that name;\n"
+	"           with the name alone, renew that object\n"
 	"  add      publish an object that was signed elsewhere with this CA's key\n"
 	"  revoke   revoke and withdraw a MOA, a child CA or another object\n"
-	"  refresh  publish, and no more; run it well within --next-update\n"
+	"  refresh  publish; run it well within --next-update\n"
 	"  renew    certify the CA's key again, for longer or with other resources\n"
 	"  list     print the CA and its objects\n\n"
 	"A RESOURCE is an IPv4 or IPv6 prefix, AS64496, or AS64496-AS64511.\n\n"
@@ -33,6 +36,8 @@ static const char help[] =
 	"  --name NAME             init: default is the last part of DIR\n"
 	"  --valid DURATION        init, renew: default 10y; issue: default 1y\n"
 	"  --next-update DURATION  init, refresh: life of each CRL and manifest; default 7d\n"
+	"  --renew                 refresh: issue again what is in the last third of its life,\n"
+	"                          and fail if something stays expired\n"
 	"  --trust-clock           refresh: go on, though the CA has run at a far later date\n"
 	"  --from FILE             init, renew, issue: more resources or prefixes\n"
 	"  --content-type OID      issue: default " M46_OID_MOA "\n";
@@ -100,28 +105,52 @@ static int renew(struct m46_args *args, struct m46_ca *ca)
 	return certify(args, NULL, m46_ca_renew);
 }
 
-static int issue(struct m46_args *args, struct m46_ca *ca)
+static int issue_again(struct m46_args *args, struct m46_ca *ca, const char *name)
 {
-	char name[PATH_MAX], uri[PATH_MAX];
+	int err;
+
+	if (args->content_type)
+		return m46_args_misuse("--content-type", "needs the prefixes too");
+	if (m46_ca_open(ca, args->ca))
+		return M46_RPKI_EXIT_FAILED;
+	err = m46_ca_reissue(ca, name, args->valid_s);
+	if (err == -ENOENT)
+		return m46_args_misuse(name, "no such object to renew; a new MOA needs an IPv6 "
+					     "mapping prefix and its IPv4 prefixes");
+	return m46_exit_code(err);
+}
+
+static int issue_moa(struct m46_args *args, struct m46_ca *ca, const char *name)
+{
 	struct m46_mapping mapping = {};
 	struct m46_der der = {};
-	int code = file_name(name, shift(args), ".moa");
+	char uri[PATH_MAX];
+	int code = m46_args_mapping(args, &mapping);
 
-	if (!code && !m46_name_ends(name, ".moa"))
-		code = m46_args_misuse(name, "a MOA's name ends in .moa");
-	if (!code)
-		code = m46_args_mapping(args, &mapping);
 	if (!code)
 		code = m46_exit_code(
 			m46_ca_open(ca, args->ca) ||
 			m46_path_format(uri, "%s%s", ca->issuer.cert.repository_uri, name) ||
 			m46_issue_moa(&ca->issuer, &mapping,
 				      args->content_type ? args->content_type : M46_OID_MOA, uri,
-				      args->valid_s ? args->valid_s : 365 * M46_DAY_S, &der) ||
+				      args->valid_s ? args->valid_s : OBJECT_VALID_S, &der) ||
 			m46_ca_put(ca, name, m46_der_bytes(&der)));
 	free(der.data);
 	free(mapping.blocks);
 	return code;
+}
+
+static int issue(struct m46_args *args, struct m46_ca *ca)
+{
+	char name[PATH_MAX];
+
+	if (file_name(name, shift(args), ".moa"))
+		return M46_RPKI_EXIT_USAGE;
+	if (!args->word_count && !args->from)
+		return issue_again(args, ca, name);
+	if (m46_name_ends(name, ".moa"))
+		return issue_moa(args, ca, name);
+	return m46_args_misuse(name, "a MOA's name ends in .moa");
 }
 
 static int check_ours(const struct m46_ca *ca, const char *path, const struct m46_der *der)
@@ -176,33 +205,43 @@ static int revoke_object(struct m46_args *args, struct m46_ca *ca)
 	return m46_exit_code(err);
 }
 
-static void warn_of_expiry(const char *name, const struct m46_cert *cert, time_t now)
+/* Returns whether @cert is valid now. */
+static bool check_expiry(const char *name, const struct m46_cert *cert)
 {
-	if (cert->not_after < now + WARN_AHEAD_S)
+	time_t now = time(NULL);
+
+	if (now < cert->not_before)
+		m46_log("%s: not valid before %s", name, m46_time_text(cert->not_before).s);
+	else if (cert->not_after < now + WARN_AHEAD_S)
 		m46_log("%s: %s at %s", name, cert->not_after < now ? "expired" : "expires",
 			m46_time_text(cert->not_after).s);
+	return cert->not_before <= now && now <= cert->not_after;
 }
 
 static int refresh(struct m46_args *args, struct m46_ca *ca)
 {
+	bool all_valid;
+
 	ca->trust_clock = args->trust_clock;
 	if (m46_ca_open(ca, args->ca))
 		return M46_RPKI_EXIT_FAILED;
 	if (args->next_update_s)
 		ca->state.next_update_s = args->next_update_s;
-	if (m46_ca_publish(ca))
+	if (m46_ca_refresh(ca, args->renew))
 		return M46_RPKI_EXIT_FAILED;
-	warn_of_expiry(ca->dir, &ca->issuer.cert, args->now);
+	all_valid = check_expiry(ca->dir, &ca->issuer.cert);
 	for (size_t i = 0; i < ca->objects.count; i++) {
 		const struct m46_listed *file = &ca->objects.files[i];
 		struct m46_signed object = {};
 
-		if (!m46_name_ends(file->name, ".crl") && !m46_name_ends(file->name, ".mft") &&
-		    !m46_ca_decode(file->name, m46_der_bytes(&file->data), &object))
-			warn_of_expiry(file->name, &object.ee, args->now);
+		if (m46_name_ends(file->name, ".crl") || m46_name_ends(file->name, ".mft"))
+			continue;
+		if (m46_ca_decode(file->name, m46_der_bytes(&file->data), &object) ||
+		    !check_expiry(file->name, &object.ee))
+			all_valid = false;
 		m46_cert_free(&object.ee);
 	}
-	return 0;
+	return m46_exit_code(args->renew && !all_valid);
 }
 
 static int list_object(struct m46_report *report, const struct m46_listed *file)
@@ -270,7 +309,7 @@ static const struct verb {
 	{ "issue", " valid from content-type ", 2, INT_MAX, issue },
 	{ "add", "", 2, 2, add },
 	{ "revoke", "", 2, 2, revoke_object },
-	{ "refresh", " next-update trust-clock ", 1, 1, refresh },
+	{ "refresh", " next-update renew trust-clock ", 1, 1, refresh },
 	{ "renew", " parent valid from ", 1, INT_MAX, renew },
 	{ "list", " json ", 1, 1, list },
 };
