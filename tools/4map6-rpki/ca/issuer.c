@@ -139,22 +139,24 @@ int m46_issue_object(const struct m46_issuer *issuer, struct m46_subject ee, con
 	return err;
 }
 
+static int issue_from_now(const struct m46_issuer *issuer, struct m46_subject ee, time_t valid_s,
+			  const char *type, const struct m46_der *content, struct m46_der *out)
+{
+	int err = m46_issuer_check_time(issuer);
+
+	ee.not_before = time(NULL) - M46_BACKDATE_S;
+	ee.not_after = ee.not_before + M46_BACKDATE_S + valid_s;
+	return err ? err : m46_issue_object(issuer, ee, type, content, out);
+}
+
 int m46_issue_moa(const struct m46_issuer *issuer, struct m46_mapping *mapping, const char *type,
 		  const char *uri, time_t valid_s, struct m46_der *out)
 {
 	struct m46_resources held = {};
+	struct m46_subject ee = { .resources = &held, .uri = uri };
 	struct m46_der content = {};
-	time_t now = time(NULL);
-	struct m46_subject ee = {
-		.not_before = now - M46_BACKDATE_S,
-		.not_after = now + valid_s,
-		.resources = &held,
-		.uri = uri,
-	};
-	int err = m46_issuer_check_time(issuer);
+	int err = 0;
 
-	if (err)
-		return err;
 	m46_moa_encode(&content, mapping);
 	for (size_t i = 0; !err && i < mapping->count; i++)
 		err = m46_resources_add(&held, M46_RESOURCE_IPV4,
@@ -162,7 +164,31 @@ int m46_issue_moa(const struct m46_issuer *issuer, struct m46_mapping *mapping, 
 							    &mapping->blocks[i].addr,
 							    mapping->blocks[i].len));
 	if (!m46_fault_log(uri, err, NULL))
-		err = m46_issue_object(issuer, ee, type, &content, out);
+		err = issue_from_now(issuer, ee, valid_s, type, &content, out);
+	m46_resources_free(&held);
+	free(content.data);
+	return err;
+}
+
+int m46_issue_roa(const struct m46_issuer *issuer, struct m46_roa_content *roa, const char *uri,
+		  time_t valid_s, struct m46_der *out)
+{
+	struct m46_resources held = {};
+	struct m46_subject ee = { .resources = &held, .uri = uri };
+	struct m46_der content = {};
+	int err = 0;
+
+	m46_roa_encode(&content, roa);
+	for (size_t i = 0; !err && i < roa->count; i++) {
+		const struct m46_roa_prefix *prefix = &roa->prefixes[i];
+		enum m46_resource_kind kind =
+			prefix->addr.len == 4 ? M46_RESOURCE_IPV4 : M46_RESOURCE_IPV6;
+
+		err = m46_resources_add(&held, kind,
+					m46_range_of_prefix(kind, prefix->addr.bytes, prefix->len));
+	}
+	if (!m46_fault_log(uri, err, NULL))
+		err = issue_from_now(issuer, ee, valid_s, M46_OID_ROA, &content, out);
 	m46_resources_free(&held);
 	free(content.data);
 	return err;

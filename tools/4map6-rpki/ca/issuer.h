@@ -4,6 +4,7 @@
 #define M46_RPKI_ISSUER_H
 
 #include "tools/4map6-rpki/object/moa.h"
+#include "tools/4map6-rpki/object/roa.h"
 
 /* Validity starts this long ago, for relying parties whose clocks are behind. */
 #define M46_BACKDATE_S 300
@@ -56,6 +57,8 @@ int m46_issue_object(const struct m46_issuer *issuer, struct m46_subject ee, con
 		     const struct m46_der *content, struct m46_der *out);
 int m46_issue_moa(const struct m46_issuer *issuer, struct m46_mapping *mapping, const char *type,
 		  const char *uri, time_t valid_s, struct m46_der *out);
+int m46_issue_roa(const struct m46_issuer *issuer, struct m46_roa_content *roa, const char *uri,
+		  time_t valid_s, struct m46_der *out);
 /* Appends the DER of an OpenSSL object to an empty @out. */
 int m46_asn1_encode(const void *value, const ASN1_ITEM *item, struct m46_der *out);
 

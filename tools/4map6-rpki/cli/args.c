@@ -251,6 +251,77 @@ int m46_args_mapping(const struct m46_args *args, struct m46_mapping *mapping)
 	return code;
 }
 
+struct roa_words {
+	struct m46_roa_content *roa;
+	size_t room;
+	bool has_asn;
+};
+
+/* ADDRESS/LENGTH, and then perhaps -MAXLENGTH. */
+static const char *parse_roa_prefix(const char *word, struct m46_roa_prefix *prefix)
+{
+	const char *dash = strchrnul(word, '-'), *why;
+	struct m46_prefix4 ipv4 = {};
+	struct m46_prefix6 ipv6 = {};
+	struct m46_text text = {};
+	uint32_t max_len;
+
+	if (!strchr(word, '/') || (size_t)(dash - word) >= sizeof(text.s))
+		return "expected AS64496, ADDRESS/LENGTH or ADDRESS/LENGTH-MAXLENGTH";
+	memcpy(text.s, word, dash - word);
+	if (strchr(word, ':')) {
+		why = m46_prefix6_parse(text.s, &ipv6);
+		*prefix = (struct m46_roa_prefix){ { sizeof(ipv6.addr) }, ipv6.len };
+		memcpy(prefix->addr.bytes, ipv6.addr, sizeof(ipv6.addr));
+	} else {
+		why = m46_prefix4_parse(text.s, &ipv4);
+		*prefix = (struct m46_roa_prefix){ { sizeof(ipv4.addr) }, ipv4.len };
+		memcpy(prefix->addr.bytes, &ipv4.addr, sizeof(ipv4.addr));
+	}
+	if (why)
+		return why;
+	max_len = prefix->len;
+	if (*dash && (!m46_u32_parse(dash + 1, &max_len) || max_len < prefix->len ||
+		      max_len > 8U * prefix->addr.len))
+		return "the maximum length must lie between the prefix's and an address's";
+	prefix->max_len = max_len;
+	return NULL;
+}
+
+static const char *take_roa_word(void *ctx, const char *word)
+{
+	struct roa_words *so_far = ctx;
+	struct m46_roa_content *roa = so_far->roa;
+
+	if (!strncasecmp(word, "AS", 2)) {
+		if (so_far->has_asn)
+			return "a ROA has one AS; issue another for this one";
+		so_far->has_asn = true;
+		return m46_u32_parse(word + 2, &roa->asn) ? NULL : "expected an AS such as AS64496";
+	}
+	if (roa->count == so_far->room) {
+		size_t room = 2 * so_far->room + 16;
+		struct m46_roa_prefix *list = reallocarray(roa->prefixes, room, sizeof(*list));
+
+		if (!list)
+			return strerror(ENOMEM);
+		roa->prefixes = list;
+		so_far->room = room;
+	}
+	return parse_roa_prefix(word, &roa->prefixes[roa->count++]);
+}
+
+int m46_args_roa(const struct m46_args *args, struct m46_roa_content *roa)
+{
+	struct roa_words so_far = { roa };
+	int code = each_word(args, take_roa_word, &so_far);
+
+	if (!code && (!so_far.has_asn || !roa->count))
+		return m46_args_misuse(args->command,
+				       "expected an AS such as AS64496, and its prefixes");
+	return code;
+}
+
 static const char *take_resource(void *set, const char *word)
 {
 	return m46_resources_parse(set, word);

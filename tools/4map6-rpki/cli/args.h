@@ -5,6 +5,7 @@
 
 #include "tools/4map6-rpki/cli/command.h"
 #include "tools/4map6-rpki/object/moa.h"
+#include "tools/4map6-rpki/object/roa.h"
 
 #define M46_ARGS_MAX_CHAIN 32
 #define M46_ARGS_MAX_TALS 32
@@ -31,6 +32,8 @@ int m46_args_parse(struct m46_args *args, int argc, char **argv, const char *all
 int m46_args_misuse(const char *what, const char *why);
 /* The words, and those in the file of --from. The caller frees @mapping->blocks. */
 int m46_args_mapping(const struct m46_args *args, struct m46_mapping *mapping);
+/* The caller frees @roa->prefixes. */
+int m46_args_roa(const struct m46_args *args, struct m46_roa_content *roa);
 int m46_args_resources(const struct m46_args *args, struct m46_resources *set);
 
 static inline int m46_exit_code(int err)

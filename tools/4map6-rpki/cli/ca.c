@@ -15,6 +15,7 @@ static const char help[] =
 	"Usage: 4map6-rpki ca init DIR --uri rsync://HOST/MODULE --repository DIR RESOURCE...\n"
 	"       4map6-rpki ca init DIR --parent DIR RESOURCE...\n"
 	"       4map6-rpki ca issue DIR NAME MAPPING-PREFIX IPV4-PREFIX...\n"
+	"       4map6-rpki ca issue DIR NAME.roa ASN PREFIX[-MAXLENGTH]...\n"
 	"       4map6-rpki ca issue DIR NAME\n"
 	"       4map6-rpki ca add DIR FILE\n"
 	"       4map6-rpki ca revoke DIR NAME\n"
@@ -23,7 +24,7 @@ static const char help[] =
 	"       4map6-rpki ca list DIR [-j]\n\n"
 	"DIR is the CA's private directory. Every verb but list publishes a new CRL and manifest.\n\n"
 	"  init     make a trust anchor, with its TAL in DIR/ca.tal; or a child of another CA\n"
-	"  issue    sign and publish NAME.moa, and revoke any earlier one of that name;\n"
+	"  issue    sign and publish a MOA or a ROA, and revoke any earlier one of that name;\n"
 	"           with the name alone, renew that object\n"
 	"  add      publish an object that was signed elsewhere with this CA's key\n"
 	"  revoke   revoke and withdraw a MOA, a child CA or another object\n"
@@ -109,8 +110,6 @@ static int issue_again(struct m46_args *args, struct m46_ca *ca, const char *nam
 {
 	int err;
 
-	if (args->content_type)
-		return m46_args_misuse("--content-type", "needs the prefixes too");
 	if (m46_ca_open(ca, args->ca))
 		return M46_RPKI_EXIT_FAILED;
 	err = m46_ca_reissue(ca, name, args->valid_s);
@@ -140,17 +139,42 @@ static int issue_moa(struct m46_args *args, struct m46_ca *ca, const char *name)
 	return code;
 }
 
+static int issue_roa(struct m46_args *args, struct m46_ca *ca, const char *name)
+{
+	struct m46_roa_content roa = {};
+	struct m46_der der = {};
+	char uri[PATH_MAX];
+	int code = m46_args_roa(args, &roa);
+
+	if (!code)
+		code = m46_exit_code(
+			m46_ca_open(ca, args->ca) ||
+			m46_path_format(uri, "%s%s", ca->issuer.cert.repository_uri, name) ||
+			m46_issue_roa(&ca->issuer, &roa, uri,
+				      args->valid_s ? args->valid_s : OBJECT_VALID_S, &der) ||
+			m46_ca_put(ca, name, m46_der_bytes(&der)));
+	free(der.data);
+	free(roa.prefixes);
+	return code;
+}
+
 static int issue(struct m46_args *args, struct m46_ca *ca)
 {
 	char name[PATH_MAX];
+	int code = file_name(name, shift(args), ".moa");
+	bool again = !args->word_count && !args->from;
 
-	if (file_name(name, shift(args), ".moa"))
-		return M46_RPKI_EXIT_USAGE;
-	if (!args->word_count && !args->from)
-		return issue_again(args, ca, name);
-	if (m46_name_ends(name, ".moa"))
+	if (code)
+		return code;
+	if (!again && m46_name_ends(name, ".moa"))
 		return issue_moa(args, ca, name);
-	return m46_args_misuse(name, "a MOA's name ends in .moa");
+	if (args->content_type)
+		return m46_args_misuse("--content-type", "only for a MOA whose prefixes are given");
+	if (again)
+		return issue_again(args, ca, name);
+	if (m46_name_ends(name, ".roa"))
+		return issue_roa(args, ca, name);
+	return m46_args_misuse(name, "a MOA's name ends in .moa, and a ROA's in .roa");
 }
 
 static int check_ours(const struct m46_ca *ca, const char *path, const struct m46_der *der)

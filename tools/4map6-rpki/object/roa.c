@@ -71,3 +71,57 @@ int m46_roa_decode(struct m46_roa_content *roa, struct m46_cur content,
 		err = decode_family(roa, &families, holder, fault);
 	return err;
 }
+
+static int prefix_compare(const void *left, const void *right)
+{
+	const struct m46_roa_prefix *a = left, *b = right;
+	int order = memcmp(&a->addr, &b->addr, sizeof(a->addr));
+
+	if (order)
+		return order;
+	return a->len != b->len ? a->len - b->len : a->max_len - b->max_len;
+}
+
+static void encode_family(struct m46_der *der, const struct m46_roa_content *roa, uint8_t afi)
+{
+	const uint8_t family[] = { 0, afi };
+	size_t start = der->len, list = 0;
+
+	for (size_t i = 0; i < roa->count; i++) {
+		const struct m46_roa_prefix *prefix = &roa->prefixes[i];
+		size_t entry;
+
+		if ((prefix->addr.len == 4) != (afi == IANA_AFI_IPV4))
+			continue;
+		if (!list) {
+			m46_der_put(der, M46_DER_OCTETS, family, sizeof(family));
+			list = der->len;
+		}
+		entry = der->len;
+		m46_der_put_bits(der, prefix->addr.bytes, prefix->len);
+		if (prefix->max_len != prefix->len)
+			m46_der_put_u64(der, prefix->max_len);
+		m46_der_wrap(der, M46_DER_SEQUENCE, entry);
+	}
+	if (!list)
+		return;
+	m46_der_wrap(der, M46_DER_SEQUENCE, list);
+	m46_der_wrap(der, M46_DER_SEQUENCE, start);
+}
+
+void m46_roa_encode(struct m46_der *der, struct m46_roa_content *roa)
+{
+	size_t start = der->len, kept = 0, families;
+
+	qsort(roa->prefixes, roa->count, sizeof(*roa->prefixes), prefix_compare);
+	for (size_t i = 0; i < roa->count; i++)
+		if (!kept || prefix_compare(&roa->prefixes[kept - 1], &roa->prefixes[i]))
+			roa->prefixes[kept++] = roa->prefixes[i];
+	roa->count = kept;
+	m46_der_put_u64(der, roa->asn);
+	families = der->len;
+	encode_family(der, roa, IANA_AFI_IPV4);
+	encode_family(der, roa, IANA_AFI_IPV6);
+	m46_der_wrap(der, M46_DER_SEQUENCE, families);
+	m46_der_wrap(der, M46_DER_SEQUENCE, start);
+}

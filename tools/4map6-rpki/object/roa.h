@@ -19,5 +19,7 @@ struct m46_roa_content {
 /* Also checks that @holder has every prefix. */
 int m46_roa_decode(struct m46_roa_content *roa, struct m46_cur content,
 		   const struct m46_resources *holder, struct m46_fault *fault);
+/* Also sorts the prefixes, and drops repeats. */
+void m46_roa_encode(struct m46_der *der, struct m46_roa_content *roa);
 
 #endif /* M46_RPKI_ROA_H */
