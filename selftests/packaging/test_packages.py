@@ -307,7 +307,7 @@ def bash_completes():
         "4map6d --che": "--check",
         "4map6d -c ": "(files)",
         "4map6-rpki v": "validate verify",
-        "4map6-rpki ca re": "refresh renew revoke",
+        "4map6-rpki ca re": "refresh renew request revoke",
         "4map6-rpki serve --json x --listen-m": "--listen-moa --listen-moa-tls",
         "4map6-rpki show ": "(files)",
     }.items():

@@ -12,6 +12,7 @@
 
 #define M46_CA_KEY "ca.key"
 #define M46_CA_CERT "ca.cer"
+#define M46_CA_REQUEST "ca.csr"
 #define M46_CA_TAL "ca.tal"
 #define M46_CA_STATE "state"
 #define M46_CA_OBJECTS "objects"
@@ -47,6 +48,9 @@ struct m46_ca {
 
 /* Waits for any other writer. */
 int m46_ca_lock(struct m46_ca *ca, const char *dir);
+/* Whether it has made a request, and has yet to accept the answer. */
+bool m46_ca_is_waiting(const struct m46_ca *ca);
+int m46_ca_load_state(struct m46_ca *ca);
 /* Locks it, and loads all but the objects. Close it after a failure too. */
 int m46_ca_load(struct m46_ca *ca, const char *dir);
 /* The same for signing, which needs a clock that can be believed. */
@@ -59,6 +63,8 @@ void m46_ca_close(struct m46_ca *ca);
 bool m46_ca_has_file(const struct m46_ca *ca, const char *name);
 int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data, mode_t mode);
 int m46_ca_write_cert(const struct m46_ca *ca);
+/* A file for the user, outside the directory. */
+int m46_ca_write_output(const char *path, struct m46_cur data);
 /* Writes the state to the file @name. */
 int m46_ca_save(const struct m46_ca *ca, const char *name);
 
@@ -85,8 +91,11 @@ void m46_ca_forget_withdrawn(const struct m46_ca *ca);
 
 /* With no @valid_s, for as long as before. Returns -ENOENT, unlogged, if there is no @name. */
 int m46_ca_reissue(struct m46_ca *ca, const char *name, time_t valid_s);
-/* Publishes. With @renew, it first issues again what is in the last third of its life. */
-int m46_ca_refresh(struct m46_ca *ca, bool renew);
+/*
+ * Publishes. With @renew, it first issues again what is in the last third of its life.
+ * @fetched is NULL, or a tree that may have the parent's point.
+ */
+int m46_ca_refresh(struct m46_ca *ca, bool renew, const char *fetched);
 
 int m46_ca_check_clock(const struct m46_ca *ca);
 /* Moves the horizon, and gives the next manifest's thisUpdate. */
@@ -105,6 +114,8 @@ struct m46_ca_request {
 	const char *name;
 	const char *base_uri; /* these two default to the parent's */
 	const char *repository;
+	const char *input; /* these two are the files of a delegation */
+	const char *output;
 	time_t valid_s;
 	time_t next_update_s;
 	struct m46_resources *resources;
@@ -113,5 +124,14 @@ struct m46_ca_request {
 int m46_ca_create(const struct m46_ca_request *request);
 /* A new certificate for the same key. With no @resources, it has those of the old one. */
 int m46_ca_renew(const struct m46_ca_request *request);
+
+/* A new CA with no certificate, and its request for one. If it exists, the same request. */
+int m46_ca_create_waiting(const struct m46_ca_request *request);
+int m46_ca_certify(const struct m46_ca_request *request);
+int m46_ca_accept(struct m46_ca *ca, const char *dir, const char *path);
+/* Takes up a newer certificate from the parent's point in @tree. A bad one is only logged. */
+int m46_ca_follow_parent(struct m46_ca *ca, const char *tree);
+/* The name under which a parent publishes @child. */
+int m46_ca_cert_name(const struct m46_cert *child, char name[PATH_MAX]);
 
 #endif /* M46_RPKI_CA_H */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Making resource certificates and CRLs, to the profile of RFC 6487. */
+/* Making resource certificates, requests for them and CRLs, to the profile of RFC 6487. */
 #include <stdlib.h>
 
 #include <openssl/err.h>
@@ -87,7 +87,16 @@ static bool point_to_issuer(X509 *cert, const struct m46_issuer *issuer)
 	       X509_set_issuer_name(cert, X509_get_subject_name(issuer->cert.x509));
 }
 
-static bool describe_role(X509 *cert, const struct m46_subject *subject)
+static bool push(X509_EXTENSIONS **list, X509_EXTENSION *made)
+{
+	bool ok = made && X509v3_add_ext(list, made, -1);
+
+	X509_EXTENSION_free(made);
+	return ok;
+}
+
+/* The extensions that a request has too: RFC 6487 section 6.3. */
+static bool list_role(X509_EXTENSIONS **list, const struct m46_subject *subject)
 {
 	bool ca = subject->role != M46_CERT_EE;
 	uint8_t usage = ca ? KU_KEY_CERT_SIGN | KU_CRL_SIGN : KU_DIGITAL_SIGNATURE;
@@ -95,20 +104,48 @@ static bool describe_role(X509 *cert, const struct m46_subject *subject)
 
 	if (ca) {
 		m46_der_put(&der, V_ASN1_BOOLEAN, "\xff", 1);
-		if (!add(cert, extension(NID_basic_constraints, true, &der, true)))
+		if (!push(list, extension(NID_basic_constraints, true, &der, true)))
 			return false;
 	}
 	m46_der_put_bits(&der, &usage, 8 - __builtin_ctz(usage));
-	if (!add(cert, extension(NID_key_usage, true, &der, false)))
+	if (!push(list, extension(NID_key_usage, true, &der, false)))
 		return false;
 	put_access(&der, ca ? NID_caRepository : NID_signedObject, subject->uri);
 	if (ca)
 		put_access(&der, NID_rpkiManifest, subject->manifest_uri);
-	if (!add(cert, extension(NID_sinfo_access, false, &der, true)))
+	return push(list, extension(NID_sinfo_access, false, &der, true));
+}
+
+static bool describe_role(X509 *cert, const struct m46_subject *subject)
+{
+	X509_EXTENSIONS *list = NULL;
+	bool ok = list_role(&list, subject);
+	struct m46_der der = {};
+
+	for (int i = 0; ok && i < sk_X509_EXTENSION_num(list); i++)
+		ok = X509_add_ext(cert, sk_X509_EXTENSION_value(list, i), -1);
+	sk_X509_EXTENSION_pop_free(list, X509_EXTENSION_free);
+	if (!ok)
 		return false;
 	m46_der_put_oid(&der, NID_ipAddr_asNumber);
 	m46_der_wrap(&der, M46_DER_SEQUENCE, 0);
 	return add(cert, extension(NID_certificate_policies, true, &der, true));
+}
+
+X509_REQ *m46_request_make(const struct m46_subject *subject)
+{
+	X509_REQ *request = X509_REQ_new();
+	X509_EXTENSIONS *list = NULL;
+	bool ok = request && X509_REQ_set_pubkey(request, subject->key) &&
+		  list_role(&list, subject) && X509_REQ_add_extensions(request, list) &&
+		  X509_REQ_sign(request, subject->key, EVP_sha256());
+
+	sk_X509_EXTENSION_pop_free(list, X509_EXTENSION_free);
+	if (ok)
+		return request;
+	X509_REQ_free(request);
+	m46_openssl_failed("make the request");
+	return NULL;
 }
 
 static bool date_and_number(X509 *cert, time_t not_before, time_t not_after)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* A new CA, or a new certificate for one: self-signed with a TAL, or from a parent. */
+/* A new CA, or a new certificate for one: self-signed with a TAL, from a parent, or asked for. */
 #include <dirent.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -89,6 +89,8 @@ static int choose_uris(struct m46_ca *ca, const struct m46_ca *parent,
 		return m46_fault_log(point, -ENAMETOOLONG, NULL);
 	if (m46_ca_published_path(ca, point, path) || must_be_empty(path))
 		return -EEXIST;
+	if (request->output)
+		return 0;
 	if (above ? m46_path_format(path, "%s/" M46_CA_OBJECTS "/%s.cer", parent->dir, name) :
 		    m46_ca_published_path(ca, ca->state.cert_uri, path))
 		return -ENAMETOOLONG;
@@ -125,7 +127,7 @@ static int write_bio(const struct m46_ca *ca, const char *name, BIO *bio, bool f
 	uint8_t *bytes = NULL;
 	long len = filled ? BIO_get_mem_data(bio, &bytes) : 0;
 	int err = len > 0 ? m46_ca_write(ca, name, (struct m46_cur){ bytes, len }, mode) :
-			    m46_openssl_failed("encode the key");
+			    m46_openssl_failed("encode");
 
 	BIO_free(bio);
 	return err;
@@ -165,6 +167,7 @@ static int begin_directory(const struct m46_ca *ca)
 	if (err)
 		return err;
 	unlinkat(ca->lock, M46_CA_CERT, 0);
+	unlinkat(ca->lock, M46_CA_REQUEST, 0);
 	unlinkat(ca->lock, M46_CA_TAL, 0);
 	if (mkdirat(ca->lock, M46_CA_OBJECTS, 0700) && errno != EEXIST)
 		return m46_fault_log(ca->dir, -errno, NULL);
@@ -189,6 +192,23 @@ static int hand_to_parent(const struct m46_ca *ca, struct m46_ca *parent)
 	return err;
 }
 
+static int write_request(const struct m46_ca *ca, struct m46_subject subject)
+{
+	X509_REQ *request;
+	BIO *bio;
+	bool ok;
+
+	subject.role = M46_CERT_CA;
+	subject.key = ca->issuer.key;
+	request = m46_request_make(&subject);
+	if (!request)
+		return -EIO;
+	bio = BIO_new(BIO_s_mem());
+	ok = bio && PEM_write_bio_X509_REQ(bio, request);
+	X509_REQ_free(request);
+	return write_bio(ca, M46_CA_REQUEST, bio, ok, 0644);
+}
+
 static int create(struct m46_ca *ca, struct m46_ca *parent, const struct m46_ca_request *request)
 {
 	char point[PATH_MAX], manifest[PATH_MAX];
@@ -203,6 +223,9 @@ static int create(struct m46_ca *ca, struct m46_ca *parent, const struct m46_ca_
 	ca->issuer.key = EVP_RSA_gen(M46_KEY_BITS);
 	if (!ca->issuer.key)
 		return m46_openssl_failed("make a key");
+	if (request->output)
+		return begin_directory(ca) || write_request(ca, subject) ? -EIO :
+									   finish_directory(ca);
 	if (certify(ca, parent, subject, request->valid_s))
 		return -EINVAL;
 	if (begin_directory(ca) || m46_ca_write_cert(ca) || (!parent->locked && write_tal(ca)) ||
@@ -251,6 +274,51 @@ int m46_ca_create(const struct m46_ca_request *request)
 		rmdir(request->dir);
 	m46_ca_close(&ca);
 	m46_ca_close(&parent);
+	return err;
+}
+
+static int copy_request(const struct m46_ca_request *request, const char *path,
+			const struct m46_cert *asked)
+{
+	const char *base = request->base_uri;
+	int len = strlen(base) - !*m46_base_name(base);
+	struct m46_der text = {};
+	char point[PATH_MAX];
+	int err = m46_path_format(point, "%.*s/%s/", len, base, request->name);
+
+	if (err)
+		return err;
+	if (strcmp(point, asked->repository_uri) != 0) {
+		m46_log("%s: this CA publishes in %s, not %s", request->dir, asked->repository_uri,
+			point);
+		return -EEXIST;
+	}
+	err = m46_fault_log(path, m46_file_read(AT_FDCWD, path, &text), NULL);
+	if (!err)
+		err = m46_ca_write_output(request->output, m46_der_bytes(&text));
+	if (!err)
+		m46_log("%s: asks to certify key %s", request->output,
+			m46_hex_text(asked->key_id, M46_KEY_ID_LEN).s);
+	free(text.data);
+	return err;
+}
+
+int m46_ca_create_waiting(const struct m46_ca_request *request)
+{
+	char path[PATH_MAX], state[PATH_MAX];
+	struct m46_cert asked = {};
+	int err = 0;
+
+	if (m46_path_format(path, "%s/" M46_CA_REQUEST, request->dir) ||
+	    m46_path_format(state, "%s/" M46_CA_STATE, request->dir))
+		return -ENAMETOOLONG;
+	if (access(state, F_OK) || access(path, F_OK))
+		err = m46_ca_create(request);
+	if (!err)
+		err = m46_request_load(&asked, path);
+	if (!err)
+		err = copy_request(request, path, &asked);
+	m46_cert_free(&asked);
 	return err;
 }
 

@@ -12,8 +12,7 @@
 
 #define CMS_FLAGS (CMS_BINARY | CMS_NOSMIMECAP | CMS_PARTIAL | CMS_USE_KEYID)
 
-/* Gives the file's bytes in @data, and a BIO on them if they are PEM. */
-static int read_file(const char *path, struct m46_der *data, BIO **pem)
+int m46_pem_load(const char *path, struct m46_der *data, BIO **pem)
 {
 	int err = m46_file_read_saved(path, data);
 
@@ -29,7 +28,7 @@ int m46_cert_load(struct m46_cert *cert, const char *path)
 	struct m46_der data = {};
 	struct m46_fault fault;
 	BIO *pem = NULL;
-	int err = read_file(path, &data, &pem);
+	int err = m46_pem_load(path, &data, &pem);
 
 	if (!err) {
 		cert->x509 = pem ? PEM_read_bio_X509(pem, NULL, NULL, NULL) : NULL;
@@ -48,7 +47,7 @@ static EVP_PKEY *load_key(const char *path)
 	EVP_PKEY *key = NULL;
 	BIO *pem = NULL;
 
-	if (!read_file(path, &data, &pem)) {
+	if (!m46_pem_load(path, &data, &pem)) {
 		const uint8_t *at = data.data;
 
 		key = pem ? PEM_read_bio_PrivateKey(pem, NULL, NULL, NULL) :
@@ -64,12 +63,8 @@ static EVP_PKEY *load_key(const char *path)
 	return key;
 }
 
-int m46_issuer_load(struct m46_issuer *issuer, const char *cert_path, const char *key_path)
+int m46_issuer_load_key(struct m46_issuer *issuer, const char *cert_path, const char *key_path)
 {
-	int err = m46_cert_load(&issuer->cert, cert_path);
-
-	if (err)
-		return err;
 	issuer->key = load_key(key_path);
 	if (!issuer->key)
 		return -EINVAL;
@@ -82,6 +77,13 @@ int m46_issuer_load(struct m46_issuer *issuer, const char *cert_path, const char
 	else
 		return 0;
 	return -EINVAL;
+}
+
+int m46_issuer_load(struct m46_issuer *issuer, const char *cert_path, const char *key_path)
+{
+	int err = m46_cert_load(&issuer->cert, cert_path);
+
+	return err ? err : m46_issuer_load_key(issuer, cert_path, key_path);
 }
 
 void m46_issuer_free(struct m46_issuer *issuer)

@@ -33,15 +33,23 @@ struct m46_revoked {
 	time_t until; /* when the certificate expires, and its entry can go */
 };
 
-/* These two take PEM or DER. OpenSSL asks for the pass phrase of an encrypted key. */
+/* Gives the file's bytes in @data, and a BIO on them if they are PEM. */
+int m46_pem_load(const char *path, struct m46_der *data, BIO **pem);
+/* These take PEM or DER. OpenSSL asks for the pass phrase of an encrypted key. */
 int m46_cert_load(struct m46_cert *cert, const char *path);
 int m46_issuer_load(struct m46_issuer *issuer, const char *cert_path, const char *key_path);
+/* For an @issuer that has its certificate, from @cert_path. */
+int m46_issuer_load_key(struct m46_issuer *issuer, const char *cert_path, const char *key_path);
+/* Fills in only the key and the SIA. */
+int m46_request_load(struct m46_cert *wanted, const char *path);
 void m46_issuer_free(struct m46_issuer *issuer);
 /* For new objects. A CRL or a manifest is signed whatever the CA's own dates. */
 int m46_issuer_check_time(const struct m46_issuer *issuer);
 /* Logs the cause that OpenSSL gives. */
 int m46_openssl_failed(const char *doing);
 
+/* A PKCS #10 request for @subject's key and URIs, or NULL. */
+X509_REQ *m46_request_make(const struct m46_subject *subject);
 int m46_issue_cert(const struct m46_issuer *issuer, const struct m46_subject *subject, X509 **cert);
 /*
  * @old with a new serial number and dates. These give -EBADMSG if the issuer does not hold the

@@ -106,13 +106,21 @@ static int refresh_object(struct m46_ca *ca, const struct m46_listed *file, bool
 	return err;
 }
 
-int m46_ca_refresh(struct m46_ca *ca, bool renew)
+static int refresh_own_cert(struct m46_ca *ca, bool renew, const char *fetched)
+{
+	int err;
+
+	if (!ca->issuer.cert.issuer_uri)
+		return is_due(&ca->issuer.cert, renew) ? renew_anchor(ca) : 0;
+	err = m46_ca_follow_parent(ca, ca->state.repository);
+	return err || !fetched ? err : m46_ca_follow_parent(ca, fetched);
+}
+
+int m46_ca_refresh(struct m46_ca *ca, bool renew, const char *fetched)
 {
 	struct m46_manifest stored = {};
-	int err = 0;
+	int err = refresh_own_cert(ca, renew, fetched);
 
-	if (!ca->issuer.cert.issuer_uri && is_due(&ca->issuer.cert, renew))
-		err = renew_anchor(ca);
 	if (!err)
 		err = m46_ca_load_folder(ca, M46_CA_OBJECTS, &stored);
 	for (size_t i = 0; !err && i < stored.count; i++) {

@@ -11,6 +11,8 @@
 
 int m46_ca_lock(struct m46_ca *ca, const char *dir)
 {
+	if (ca->locked)
+		return 0;
 	ca->dir = dir;
 	ca->lock = open(dir, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (ca->lock < 0)
@@ -41,17 +43,35 @@ void m46_ca_set_cert(struct m46_ca *ca, struct m46_cert *cert)
 	m46_ca_set_uris(ca);
 }
 
+bool m46_ca_is_waiting(const struct m46_ca *ca)
+{
+	return m46_ca_has_file(ca, M46_CA_REQUEST) && !m46_ca_has_file(ca, M46_CA_CERT);
+}
+
+int m46_ca_load_state(struct m46_ca *ca)
+{
+	char path[PATH_MAX];
+	int err = m46_path_format(path, "%s/" M46_CA_STATE, ca->dir);
+
+	return err ? err : m46_ca_state_read(&ca->state, path);
+}
+
 int m46_ca_load(struct m46_ca *ca, const char *dir)
 {
-	char state[PATH_MAX], cert_path[PATH_MAX], key_path[PATH_MAX];
+	char cert_path[PATH_MAX], key_path[PATH_MAX];
 	struct m46_cert *cert = &ca->issuer.cert;
 	struct m46_fault fault;
 
-	if (m46_path_format(state, "%s/" M46_CA_STATE, dir) ||
-	    m46_path_format(cert_path, "%s/" M46_CA_CERT, dir) ||
+	if (m46_path_format(cert_path, "%s/" M46_CA_CERT, dir) ||
 	    m46_path_format(key_path, "%s/" M46_CA_KEY, dir) || m46_ca_lock(ca, dir) ||
-	    m46_ca_state_read(&ca->state, state) ||
-	    m46_issuer_load(&ca->issuer, cert_path, key_path))
+	    m46_ca_load_state(ca))
+		return -EINVAL;
+	if (m46_ca_is_waiting(ca)) {
+		m46_log("%s: has no certificate yet; \"4map6-rpki ca accept\" takes the parent's answer",
+			dir);
+		return -EINVAL;
+	}
+	if (m46_issuer_load(&ca->issuer, cert_path, key_path))
 		return -EINVAL;
 	if (m46_cert_check_profile(cert, cert->issuer_uri ? M46_CERT_CA : M46_CERT_ANCHOR,
 				   &fault) ||
@@ -89,6 +109,15 @@ int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data,
 	int err = m46_path_format(path, "%s/%s", ca->dir, name);
 
 	return err ? err : m46_fault_log(path, m46_file_write(path, data, mode), NULL);
+}
+
+int m46_ca_write_output(const char *path, struct m46_cur data)
+{
+	int err = m46_file_write(path, data, 0644);
+
+	if (err)
+		m46_log("%s: %s", path, m46_file_strerror(err));
+	return err;
 }
 
 int m46_ca_write_cert(const struct m46_ca *ca)

@@ -97,6 +97,7 @@ static const struct known {
 	{ "content-type", 0, FIELD(content_type), take_oid },
 	{ "crl", 0, FIELD(crl), take_text },
 	{ "crl-uri", 0, FIELD(crl_uri), take_uri },
+	{ "fetched", 0, FIELD(fetched), take_text },
 	{ "from", 0, FIELD(from), take_text },
 	{ "json", 'j', FIELD(json), take_flag },
 	{ "name", 0, FIELD(name), take_text },

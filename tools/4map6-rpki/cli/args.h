@@ -23,6 +23,7 @@ struct m46_args {
 	time_t valid_s; /* these two are 0 unless given */
 	time_t next_update_s;
 	bool json, renew, trust_clock;
+	const char *fetched;
 	char **words;
 	int word_count;
 };

@@ -21,8 +21,12 @@ static const char help[] =
 	"       4map6-rpki ca revoke DIR NAME\n"
 	"       4map6-rpki ca refresh DIR [--renew]\n"
 	"       4map6-rpki ca renew DIR [--parent DIR] [RESOURCE]...\n"
+	"       4map6-rpki ca request DIR --uri rsync://HOST/MODULE --repository DIR -o FILE\n"
+	"       4map6-rpki ca certify DIR FILE RESOURCE... -o FILE\n"
+	"       4map6-rpki ca accept DIR FILE\n"
 	"       4map6-rpki ca list DIR [-j]\n\n"
-	"DIR is the CA's private directory. Every verb but list publishes a new CRL and manifest.\n\n"
+	"DIR is the CA's private directory. Every verb but list and request publishes\n"
+	"a new CRL and manifest.\n\n"
 	"  init     make a trust anchor, with its TAL in DIR/ca.tal; or a child of another CA\n"
 	"  issue    sign and publish a MOA or a ROA, and revoke any earlier one of that name;\n"
 	"           with the name alone, renew that object\n"
@@ -30,17 +34,25 @@ static const char help[] =
 	"  revoke   revoke and withdraw a MOA, a child CA or another object\n"
 	"  refresh  publish; run it well within --next-update\n"
 	"  renew    certify the CA's key again, for longer or with other resources\n"
+	"  request  make a child of another operator's CA, and its request for a certificate\n"
+	"  certify  answer a child's request with a certificate, and publish that\n"
+	"  accept   take the parent's answer\n"
 	"  list     print the CA and its objects\n\n"
 	"A RESOURCE is an IPv4 or IPv6 prefix, AS64496, or AS64496-AS64511.\n\n"
-	"  --uri URI               init: the CA publishes in URI/NAME/ (default: beside its parent)\n"
-	"  --repository DIR        init: the published tree (default: its parent's)\n"
-	"  --name NAME             init: default is the last part of DIR\n"
-	"  --valid DURATION        init, renew: default 10y; issue: default 1y\n"
-	"  --next-update DURATION  init, refresh: life of each CRL and manifest; default 7d\n"
+	"  --uri URI               init, request: the CA publishes in URI/NAME/\n"
+	"                          (default: beside its parent)\n"
+	"  --repository DIR        init, request: the published tree (default: its parent's)\n"
+	"  --name NAME             init, request: default is the last part of DIR\n"
+	"  --valid DURATION        init, renew, certify: default 10y; issue: 1y, or as before\n"
+	"  --next-update DURATION  init, request, refresh: life of each CRL and manifest;\n"
+	"                          default 7d\n"
+	"  --fetched DIR           refresh: a tree with the parent's point, from which a child\n"
+	"                          takes its renewed certificate\n"
 	"  --renew                 refresh: issue again what is in the last third of its life,\n"
 	"                          and fail if something stays expired\n"
 	"  --trust-clock           refresh: go on, though the CA has run at a far later date\n"
-	"  --from FILE             init, renew, issue: more resources or prefixes\n"
+	"  --from FILE             init, renew, certify, issue: more resources or prefixes\n"
+	"  -o, --output FILE       request, certify: the file for the other operator\n"
 	"  --content-type OID      issue: default " M46_OID_MOA "\n";
 
 /* Takes the first word that is left. */
@@ -59,25 +71,29 @@ static int file_name(char name[PATH_MAX], const char *word, const char *extensio
 	return m46_args_misuse(word, "a name is up to 251 letters, digits, - and _");
 }
 
-static int certify(struct m46_args *args, const char *name,
-		   int (*action)(const struct m46_ca_request *))
+static struct m46_ca_request request_of(const struct m46_args *args)
 {
-	struct m46_resources set = {};
-	struct m46_ca_request request = {
+	return (struct m46_ca_request){
 		.dir = args->ca,
 		.parent = args->parent,
-		.name = name,
 		.base_uri = args->uri,
 		.repository = args->repository,
+		.output = args->output,
 		.valid_s = args->valid_s ? args->valid_s : 3650 * M46_DAY_S,
 		.next_update_s = args->next_update_s ? args->next_update_s : 7 * M46_DAY_S,
 	};
+}
+
+static int with_resources(struct m46_args *args, struct m46_ca_request request, bool required,
+			  int (*action)(const struct m46_ca_request *))
+{
+	struct m46_resources set = {};
 	int code = m46_args_resources(args, &set);
 
 	for (int kind = 0; kind < M46_RESOURCE_KINDS; kind++)
 		if (set.of[kind].count)
 			request.resources = &set;
-	if (!code && !request.resources && (name || args->from))
+	if (!code && !request.resources && (required || args->from))
 		code = m46_args_misuse(args->command, "expected the resources that the CA holds");
 	if (!code)
 		code = m46_exit_code(action(&request));
@@ -85,25 +101,63 @@ static int certify(struct m46_args *args, const char *name,
 	return code;
 }
 
-static int init(struct m46_args *args, struct m46_ca *ca)
+/* A new CA's name, which may lie in @dir. Returns NULL, having logged it, if it is not allowed. */
+static const char *choose_name(const struct m46_args *args, char dir[PATH_MAX])
 {
-	char dir[PATH_MAX], file[PATH_MAX];
+	char file[PATH_MAX];
 	const char *name;
 
-	if (!args->parent && (!args->uri || !args->repository))
-		return m46_args_misuse("init", "expected --parent, or --uri and --repository");
-	snprintf(dir, sizeof(dir), "%s", args->ca);
+	snprintf(dir, PATH_MAX, "%s", args->ca);
 	for (size_t len = strlen(dir); len && dir[len - 1] == '/';)
 		dir[--len] = '\0';
 	name = args->name ? args->name : m46_base_name(dir);
-	if (m46_path_format(file, "%s.cer", name) || !m46_name_valid(file, strlen(file)))
-		return m46_args_misuse(name, "expected a --name of letters, digits, - and _");
-	return certify(args, name, m46_ca_create);
+	if (!m46_path_format(file, "%s.cer", name) && m46_name_valid(file, strlen(file)))
+		return name;
+	m46_args_misuse(name, "expected a --name of letters, digits, - and _");
+	return NULL;
+}
+
+static int init(struct m46_args *args, struct m46_ca *ca)
+{
+	struct m46_ca_request request = request_of(args);
+	char dir[PATH_MAX];
+
+	if (!args->parent && (!args->uri || !args->repository))
+		return m46_args_misuse("init", "expected --parent, or --uri and --repository");
+	request.name = choose_name(args, dir);
+	return request.name ? with_resources(args, request, true, m46_ca_create) :
+			      M46_RPKI_EXIT_USAGE;
 }
 
 static int renew(struct m46_args *args, struct m46_ca *ca)
 {
-	return certify(args, NULL, m46_ca_renew);
+	return with_resources(args, request_of(args), false, m46_ca_renew);
+}
+
+static int make_request(struct m46_args *args, struct m46_ca *ca)
+{
+	struct m46_ca_request request = request_of(args);
+	char dir[PATH_MAX];
+
+	if (!args->uri || !args->repository || !args->output)
+		return m46_args_misuse("request", "expected --uri, --repository and -o FILE");
+	request.name = choose_name(args, dir);
+	return request.name ? m46_exit_code(m46_ca_create_waiting(&request)) : M46_RPKI_EXIT_USAGE;
+}
+
+static int certify(struct m46_args *args, struct m46_ca *ca)
+{
+	struct m46_ca_request request = request_of(args);
+
+	if (!args->output)
+		return m46_args_misuse("certify", "-o FILE is required");
+	request.input = shift(args);
+	return with_resources(args, request, true, m46_ca_certify);
+}
+
+static int accept_cert(struct m46_args *args, struct m46_ca *ca)
+{
+	return m46_exit_code(m46_ca_accept(ca, args->ca, shift(args)));
 }
 
 static int issue_again(struct m46_args *args, struct m46_ca *ca, const char *name)
@@ -251,7 +305,7 @@ static int refresh(struct m46_args *args, struct m46_ca *ca)
 		return M46_RPKI_EXIT_FAILED;
 	if (args->next_update_s)
 		ca->state.next_update_s = args->next_update_s;
-	if (m46_ca_refresh(ca, args->renew))
+	if (m46_ca_refresh(ca, args->renew, args->fetched))
 		return M46_RPKI_EXIT_FAILED;
 	all_valid = check_expiry(ca->dir, &ca->issuer.cert);
 	for (size_t i = 0; i < ca->objects.count; i++) {
@@ -333,8 +387,11 @@ static const struct verb {
 	{ "issue", " valid from content-type ", 2, INT_MAX, issue },
 	{ "add", "", 2, 2, add },
 	{ "revoke", "", 2, 2, revoke_object },
-	{ "refresh", " next-update renew trust-clock ", 1, 1, refresh },
+	{ "refresh", " next-update renew fetched trust-clock ", 1, 1, refresh },
 	{ "renew", " parent valid from ", 1, INT_MAX, renew },
+	{ "request", " uri repository name next-update output ", 1, 1, make_request },
+	{ "certify", " valid from output ", 2, INT_MAX, certify },
+	{ "accept", "", 2, 2, accept_cert },
 	{ "list", " json ", 1, 1, list },
 };
 

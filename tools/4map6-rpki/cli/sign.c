@@ -58,11 +58,8 @@ static int sign_to_file(struct m46_issuer *issuer, const struct m46_args *args,
 		err = m46_issue_moa(issuer, mapping,
 				    args->content_type ? args->content_type : M46_OID_MOA, uri,
 				    args->valid_s ? args->valid_s : 365 * M46_DAY_S, &der);
-	if (!err) {
-		err = m46_file_write(args->output, m46_der_bytes(&der), 0644);
-		if (err)
-			m46_log("%s: %s", args->output, m46_file_strerror(err));
-	}
+	if (!err)
+		err = m46_ca_write_output(args->output, m46_der_bytes(&der));
 	free(der.data);
 	return m46_exit_code(err);
 }

@@ -69,6 +69,18 @@ static int read_crl_uri(struct m46_cert *cert)
 	return err;
 }
 
+int m46_cert_read_subject(struct m46_cert *cert)
+{
+	const X509 *x509 = cert->x509;
+
+	if (!X509_pubkey_digest(x509, EVP_sha1(), cert->key_id, NULL) ||
+	    read_access(x509, NID_sinfo_access, NID_caRepository, &cert->repository_uri) ||
+	    read_access(x509, NID_sinfo_access, NID_rpkiManifest, &cert->manifest_uri) ||
+	    read_access(x509, NID_sinfo_access, NID_signedObject, &cert->object_uri))
+		return -ENOMEM;
+	return 0;
+}
+
 int m46_cert_read(struct m46_cert *cert, struct m46_fault *fault)
 {
 	const X509 *x509 = cert->x509;
@@ -76,10 +88,7 @@ int m46_cert_read(struct m46_cert *cert, struct m46_fault *fault)
 	if (m46_asn1_time(X509_get0_notBefore(x509), &cert->not_before) ||
 	    m46_asn1_time(X509_get0_notAfter(x509), &cert->not_after))
 		return m46_refuse(fault, "RFC 6487 section 4.6", "the validity is malformed");
-	if (!X509_pubkey_digest(x509, EVP_sha1(), cert->key_id, NULL) || read_crl_uri(cert) ||
-	    read_access(x509, NID_sinfo_access, NID_caRepository, &cert->repository_uri) ||
-	    read_access(x509, NID_sinfo_access, NID_rpkiManifest, &cert->manifest_uri) ||
-	    read_access(x509, NID_sinfo_access, NID_signedObject, &cert->object_uri) ||
+	if (m46_cert_read_subject(cert) || read_crl_uri(cert) ||
 	    read_access(x509, NID_info_access, NID_ad_ca_issuers, &cert->issuer_uri))
 		return -ENOMEM;
 	return m46_resources_read(&cert->resources, x509, fault);

@@ -36,6 +36,8 @@ struct m46_cert {
 void m46_cert_free(struct m46_cert *cert);
 /* Fills in the rest from @cert->x509, whether or not that follows the profile. */
 int m46_cert_read(struct m46_cert *cert, struct m46_fault *fault);
+/* Only the key identifier and the SIA. */
+int m46_cert_read_subject(struct m46_cert *cert);
 int m46_cert_decode(struct m46_cert *cert, struct m46_cur der, struct m46_fault *fault);
 int m46_cert_check_profile(const struct m46_cert *cert, enum m46_cert_role role,
 			   struct m46_fault *fault);
