@@ -122,7 +122,10 @@ def carries_traffic(prefix, units):
 def verify(units):
     names = [unit.name.replace("@", "@blue") for unit in units.glob("4map6*.service")]
     assert len(names) >= 3, names
-    done = subprocess.run(["systemd-analyze", "verify", *names], capture_output=True, text=True)
+    timers = [unit.name.replace("@", "@blue") for unit in units.glob("4map6*.timer")]
+    ktap.equal(len(timers), 2, "the number of timers")
+    done = subprocess.run(["systemd-analyze", "verify", *names, *timers], capture_output=True,
+                          text=True)
     assert not done.returncode and "4map6" not in done.stdout + done.stderr, done
     for name in names:
         # In tenths, of 10 for no protection at all.
@@ -226,7 +229,7 @@ def uninstall_removes_what_install_put():
     ktap.equal({name[:6] for name in files(root)}, {"opt/m/"}, "where files went")
     assert {"sbin/4map6", "sbin/4map6d", "bin/4map6-rpki"} < files(root / "opt/m")
     for unit in root.rglob("*.service"):
-        assert "\nExecStart=/opt/m/" in unit.read_text(), unit
+        assert re.search(r"\nExecStart=(/opt/m/|rsync )", unit.read_text()), unit
     (root / "opt/m/share/doc/4map6/notes").touch()
     make("uninstall", f"DESTDIR={root}", "PREFIX=/opt/m")
     ktap.equal(files(root), {"opt/m/share/doc/4map6/notes"}, "what is left")
