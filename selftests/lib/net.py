@@ -79,7 +79,7 @@ def program(name, sanitized=False):
     return str(BUILD / "san" / name if sanitized and not IN_GUEST else BUILD / name)
 
 
-def _faketime():
+def faketime():
     for library in pathlib.Path("/usr/lib").glob("*/faketime/libfaketime.so.1"):
         return library
     raise ktap.Skip("needs libfaketime")
@@ -227,7 +227,7 @@ class Namespace:
         slow_path = os.environ.get("M46_SLOW_PATH", "").split(",")[0]
         if slow_path and not re.search(r"^\s*set\s+slow-path\b", config, re.M):
             config += f"\nset slow-path {slow_path}\n"
-        clock = [] if speed == 1 else ["env", f"LD_PRELOAD={_faketime()}", f"FAKETIME=+0 x{speed}"]
+        clock = [] if speed == 1 else ["env", f"LD_PRELOAD={faketime()}", f"FAKETIME=+0 x{speed}"]
         # The sanitizers' runtime and libfaketime do not load together.
         process = self.spawn(*clock, binary or program("4map6d", sanitized and not clock), "-c",
                              scratch("conf", config))

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""Other versions of 4map6d: the releases, and a later one made from this tree."""
+"""Other versions of the programs: the releases, and a later one made from this tree."""
 import os
 import re
 import shutil
@@ -12,7 +12,8 @@ LATEST = list(RELEASES)[-1]
 # It is quicker to build, and leaves the same BPF programs and maps.
 UNOPTIMISED = "CFLAGS=-O0"
 # The daemon needs none of the YANG code, which the releases wrote for libyang 2.
-DAEMON_ONLY = ("PROGRAMS=4map6d", "UNBUILT=tools/lib/yang/%")
+UNBUILT = {"4map6d": "tools/lib/yang/%",
+           "4map6-rpki": "tools/lib/yang/% tools/lib/attach/% core/convert/%"}
 
 # Each map that the daemon binds to a program comes after three that this version does not know.
 MORE_MAPS = """
@@ -36,14 +37,14 @@ GROWTH = {r"(struct m46_counters \{[^}]*)": r"\1__u64 later[1024];\n",
           r"(struct m46_shared \{\s*struct m46_state state;)": r"\1 __u64 later[1024];"}
 
 
-def _make(tree, *variables):
+def _make(tree, *variables, program="4map6d"):
     """A later compiler may warn of more, so warnings pass."""
     env = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
     done = subprocess.run(["make", "-C", tree, f"-j{len(os.sched_getaffinity(0))}", "O=build",
-                           "WERROR=", *variables, "build/4map6d"],
+                           "WERROR=", *variables, f"build/{program}"],
                           capture_output=True, text=True, env=env)
     assert not done.returncode, done.stderr
-    return tree / "build/4map6d"
+    return tree / "build" / program
 
 
 @ktap.shared
@@ -80,12 +81,13 @@ def _check_out(version):
     return tree
 
 
-def released(version, optimised=False):
-    """Built from the repository's history, once. M46_RELEASED names a binary for the latest."""
-    if version == LATEST and (given := os.environ.get("M46_RELEASED")):
+def released(version, optimised=False, program="4map6d"):
+    """Built from the repository's history, once. M46_RELEASED names the latest daemon."""
+    if (version, program) == (LATEST, "4map6d") and (given := os.environ.get("M46_RELEASED")):
         return given
-    kept = net.BUILD / f"4map6d-{RELEASES[version]}{'-optimised' * optimised}"
+    kept = net.BUILD / f"{program}-{RELEASES[version]}{'-optimised' * optimised}"
     if not kept.exists():
-        built = _make(_check_out(version), *DAEMON_ONLY, *[UNOPTIMISED] * (not optimised))
+        built = _make(_check_out(version), f"PROGRAMS={program}", f"UNBUILT={UNBUILT[program]}",
+                      *[UNOPTIMISED] * (not optimised), program=program)
         os.replace(shutil.copy(built, f"{kept}.new"), kept)
     return kept
