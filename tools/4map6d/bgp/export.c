@@ -98,7 +98,7 @@ static void put_unless_outranked(struct channel *channel, uint32_t id, struct m4
 		return;
 	}
 	list->len = start;
-	if (m46_idset_del(&member->has, id))
+	if (m46_idset_del(&member->has, id) || m46_idset_has(&member->pending, rival))
 		hand_over(member, rival);
 }
 

@@ -259,7 +259,7 @@ void m46_rib_revalidate(struct m46_prefix4 prefix)
 
 bool m46_rib_validating(void)
 {
-	return moas_job.active || roas_job.active || nests_job.active;
+	return moas_job.active || roas_job.active;
 }
 
 static void begin_room(struct m46_job *job)

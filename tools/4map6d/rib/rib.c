@@ -280,12 +280,14 @@ static int put_in_block(struct m46_prefix4 prefix, const struct m46_path *wanted
 }
 
 /* A source's valid paths must not go down with its session for the sake of one more. */
-static int turn_away(const struct m46_source *source, struct m46_prefix4 prefix)
+static int turn_away(struct m46_source *source, struct m46_prefix4 prefix,
+		     const struct m46_prefix6 *via)
 {
 	static struct m46_log_limit limit;
 
 	if (!source->valid_paths)
 		return -ENOSPC;
+	m46_rib_withdraw(source, prefix, via); /* the path that it was to replace */
 	m46_rib.evicted++;
 	m46_log_limited(&limit,
 			"peer %s: its path to %s is dropped, at the limit on paths or egresses",
@@ -302,12 +304,16 @@ int m46_rib_put(struct m46_source *source, struct m46_prefix4 prefix, struct m46
 	wanted.source_id = source->id;
 	if (!err) {
 		m46_path_validate(&wanted, prefix);
+		/* A new egress has a presumed clash, which must not cost a valid path its place. */
+		if (wanted.mov == M46_MOV_VALID && wanted.egress->clash && !wanted.egress->paths &&
+		    m46_nest_check(wanted.egress))
+			m46_path_validate(&wanted, prefix);
 		err = put_in_block(prefix, &wanted);
 	}
 	if (err && wanted.egress)
 		m46_egress_settle(wanted.egress);
 	m46_source_settle(source);
-	return err == -ENOSPC ? turn_away(source, prefix) : err;
+	return err == -ENOSPC ? turn_away(source, prefix, &key->target.prefix) : err;
 }
 
 int m46_rib_update(struct m46_source *source, struct m46_prefix4 prefix,

@@ -7,6 +7,7 @@
 #include "tools/4map6d/rib/internal.h"
 
 #define SAMPLE 64
+#define FEW_PATHS 16
 
 struct claim {
 	struct m46_block *block; /* where it has a path */
@@ -87,6 +88,22 @@ static bool first_claim(const struct m46_egress *egress, struct claim *claim)
 	return true;
 }
 
+/* An egress goes with all its paths, so one source's share must not cost another a valid one. */
+static bool may_go(const struct claim *claim)
+{
+	const struct m46_egress *egress = claim->path->egress;
+
+	if (claim->standing != M46_STANDING_VALID)
+		return true;
+	if (egress->paths > FEW_PATHS)
+		return false;
+	for (uint32_t id = 0; m46_idset_next(&egress->blocks, &id); id++)
+		m46_path_for_each(path, m46_rib_block(id))
+			if (path->egress == egress && path->source_id != claim->path->source_id)
+				return false;
+	return true;
+}
+
 static bool free_an_egress(const struct m46_path *wanted)
 {
 	const struct m46_egress *egress;
@@ -95,7 +112,7 @@ static bool free_an_egress(const struct m46_path *wanted)
 	uint32_t count = 0;
 
 	for (int i = 0; i < 2 * SAMPLE && count < SAMPLE; i++)
-		count += first_claim(m46_egress_sample(), &claims[count]);
+		count += first_claim(m46_egress_sample(), &claims[count]) && may_go(&claims[count]);
 	loser = weakest(count, wanted);
 	if (!loser)
 		return false;

@@ -32,10 +32,13 @@ const char *m46_path_objection(const struct m46_path *path, struct m46_prefix4 b
 		return egress->locator_len ?
 			       "the ROAs that cover its mapping prefix name other origin ASes" :
 			       "the ROAs that cover it name other origin ASes, or shorter prefixes";
-	if (source->origin != M46_ORIGIN_BGP || !egress->locator_len)
+	if (source->origin != M46_ORIGIN_BGP)
 		return NULL;
-	if (path->mov == M46_MOV_NOT_FOUND && m46_rib.awaiting_moas)
+	if ((egress->locator_len ? path->mov : path->rov) == M46_MOV_NOT_FOUND &&
+	    m46_rib.awaiting_moas)
 		return "the caches have not answered since the restart";
+	if (!egress->locator_len)
+		return NULL;
 	if (path->mov == M46_MOV_NOT_FOUND && m46_setting(M46_SET_MOV) == M46_MOV_VALID_ONLY)
 		return "no MOA covers it, and mov is valid-only";
 	if (block.len < SHORT_BELOW && !valid && !source->listed &&
