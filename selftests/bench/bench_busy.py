@@ -5,6 +5,7 @@
 The networks are lib/busy.py's, and the same with BIRD, which gets each feed as IPv4 unicast.
 Arguments pick parts by name, as in "bench_busy.py ten"; "ours" leaves BIRD out.
 """
+import contextlib
 import functools
 import os
 import pathlib
@@ -19,6 +20,7 @@ from bench import bench_load, report  # noqa: E402
 from lib import bgp, busy, fulltable, ktap, net, realtable, traffic  # noqa: E402
 
 FEEDS, TAKERS, ROUNDS, SEARCHERS = 10, 100, 5, 32
+PATIENCE_S = 30
 EVERYTHING = "prefix-list add everything permit 0.0.0.0/0 le 32"
 FEEDER = "import everything export nothing"
 CANARY = "hold-time 3 export nothing"
@@ -211,8 +213,9 @@ def hundred_takers(kind, stalls):
     before, start = memory_mib(router.process.pid), time.monotonic()
     peers = [router.connect(1 + n, hold=900) for n in range(TAKERS)]
     fds = [peer.sock.fileno() for peer in peers]
-    subprocess.run([net.program("selftests/bench/taker_tool"), str(table().count), *map(str, fds)],
-                   pass_fds=fds, check=True, timeout=900)
+    with contextlib.suppress(*[subprocess.TimeoutExpired] * (kind is Bird)):
+        subprocess.run([net.program("selftests/bench/taker_tool"), str(table().count),
+                        *map(str, fds)], pass_fds=fds, check=True, timeout=PATIENCE_S)
     seconds = time.monotonic() - start
     stalls += [router.stall_ms()] if kind is Ours else []
     return seconds, max(memory_mib(router.process.pid) - before, 0.1) / TAKERS
@@ -224,7 +227,9 @@ def part_hundred(with_bird):
     birds = [bench_load.alone(hundred_takers, Bird, stalls)] if with_bird else []
     beside("A hundred peers take the table", ("Until the last has it, s", "Memory for each, MiB"),
            ours, birds)
-    report.note(f"The longest stall was {stalls[0]:.0f} ms.")
+    stopped = birds and birds[0][0] >= PATIENCE_S
+    report.note(f"The longest stall was {stalls[0]:.0f} ms." +
+                " BIRD was stopped before it had finished." * bool(stopped))
 
 
 def only(egress):
