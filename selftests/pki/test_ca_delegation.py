@@ -84,6 +84,7 @@ def bad_input_changes_nothing():
         (2, "not a PKCS #10", "certify ta kid.cer 10.0.0.0/8 -o x"),
         (2, "does not hold AS1", "certify ta kid.csr AS1 -o x"),
         (2, "No such file", "certify ta kid.csr 10.0.0.0/8 -o nowhere/x"),
+        (2, "needs that file", "certify ta kid.csr 10.0.0.0/8 -o ta/ca.key"),
         (1, "expected the resources", "certify ta kid.csr -o x"),
         (2, "another key", "accept kid ta/ca.cer"),
         (2, "not an X.509", "accept kid kid.csr"),

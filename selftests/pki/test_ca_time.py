@@ -136,6 +136,28 @@ def nothing_is_signed_under_a_clock_that_is_behind():
 
 
 @ktap.test
+def a_clock_that_is_a_little_behind_shortens_nothing():
+    fresh()
+    ca("issue ta one --valid 14d")
+    ca("refresh ta", -20)
+    ca("refresh ta")
+    ca("refresh kid --fetched parent")
+    assert_valid({ONE, TWO})
+
+
+@ktap.test
+def a_state_from_a_backup_counts_on_from_what_is_published():
+    fresh()
+    shutil.copy("ta/state", "backup")
+    ca("refresh ta")
+    ca("refresh ta")
+    reached = listed("ta")["manifest_number"]
+    shutil.copy("backup", "ta/state")
+    assert "older than what it has published" in ca("refresh ta")
+    ktap.equal(listed("ta")["manifest_number"], reached + 1)
+
+
+@ktap.test
 def an_anchor_that_was_made_in_the_future_is_put_right():
     enter()
     ca("init ta --uri rsync://localhost/ta-repo --repository parent 0.0.0.0/0", 2 * YEAR)

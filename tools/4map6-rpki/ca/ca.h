@@ -97,6 +97,7 @@ int m46_ca_reissue(struct m46_ca *ca, const char *name, time_t valid_s);
  */
 int m46_ca_refresh(struct m46_ca *ca, bool renew, const char *fetched);
 
+#define M46_CLOCK_MARGIN_S (30 * M46_DAY_S)
 int m46_ca_check_clock(const struct m46_ca *ca);
 /* Moves the horizon, and gives the next manifest's thisUpdate. */
 time_t m46_ca_advance_clock(struct m46_ca *ca);

@@ -11,7 +11,6 @@
 
 #define MAX_STEP_S (14 * M46_DAY_S)
 /* How far ahead of the true time a wrong clock may lead the horizon without harm. */
-#define MARGIN_S (30 * M46_DAY_S)
 
 static time_t earlier(time_t a, time_t b)
 {
@@ -34,7 +33,7 @@ int m46_ca_check_clock(const struct m46_ca *ca)
 {
 	time_t now = time(NULL), reached = horizon(ca, now);
 
-	if (ca->trust_clock || now >= reached - MARGIN_S)
+	if (ca->trust_clock || now >= reached - M46_CLOCK_MARGIN_S)
 		return 0;
 	m46_log("%s: the clock says %s, but this CA has already run at %s; "
 		"set the clock, or if it is right, run \"4map6-rpki ca refresh --trust-clock\"",
@@ -76,5 +75,5 @@ time_t m46_ca_advance_clock(struct m46_ca *ca)
 
 bool m46_ca_surely_past(const struct m46_ca *ca, time_t time)
 {
-	return time < ca->state.horizon - MARGIN_S;
+	return time < ca->state.horizon - M46_CLOCK_MARGIN_S;
 }

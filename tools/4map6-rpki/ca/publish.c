@@ -4,6 +4,8 @@
  * File by file, a reader could meet a manifest that does not match, and drop all of it.
  */
 #include <dirent.h>
+#include <endian.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
@@ -31,6 +33,32 @@ static struct m46_der *add_file(struct m46_ca *ca, const char *uri)
 	return file ? &file->data : NULL;
 }
 
+/* A state from a backup is behind the published manifest, and validators refuse a lower number. */
+static void catch_up(struct m46_ca *ca)
+{
+	struct m46_manifest last = {};
+	struct m46_signed object = {};
+	struct m46_der der = {};
+	struct m46_fault fault;
+	char path[PATH_MAX];
+	uint64_t number = 0;
+
+	if (!m46_ca_published_path(ca, ca->issuer.cert.manifest_uri, path) &&
+	    !m46_file_read(AT_FDCWD, path, &der) &&
+	    !m46_signed_decode(&object, m46_der_bytes(&der), M46_OID_MANIFEST, &fault) &&
+	    !m46_manifest_decode(&last, object.content, &fault))
+		memcpy(&number, last.number + sizeof(last.number) - sizeof(number), sizeof(number));
+	number = be64toh(number);
+	if (number > ca->state.number && number < INT64_MAX) {
+		m46_log("%s: its state is older than what it has published; later revocations are lost",
+			ca->dir);
+		ca->state.number = number;
+	}
+	m46_manifest_free(&last);
+	m46_cert_free(&object.ee);
+	free(der.data);
+}
+
 static int sign_crl(struct m46_ca *ca)
 {
 	struct m46_ca_state *state = &ca->state;
@@ -39,6 +67,7 @@ static int sign_crl(struct m46_ca *ca)
 	struct m46_der *der;
 	size_t kept = 0;
 
+	catch_up(ca);
 	list->this_update = m46_ca_advance_clock(ca);
 	list->next_update = time(NULL) + state->next_update_s;
 	last.since = list->this_update;

@@ -20,6 +20,14 @@ static bool is_due(const struct m46_cert *cert, bool renew)
 	return now < cert->not_before || (renew && cert->not_after - now < lifetime(cert) / 3);
 }
 
+/* If it has not quite begun, it may be this clock that is wrong, and then its end must stay. */
+static time_t next_lifetime(const struct m46_cert *cert)
+{
+	time_t now = time(NULL), early = cert->not_before - now;
+
+	return early > 0 && early <= M46_CLOCK_MARGIN_S ? cert->not_after - now : lifetime(cert);
+}
+
 static int sign_again(const struct m46_ca *ca, const char *name, struct m46_signed *object,
 		      time_t valid_s, struct m46_der *out)
 {
@@ -43,7 +51,8 @@ static int stage_again(struct m46_ca *ca, const char *name, struct m46_signed *o
 		       time_t valid_s)
 {
 	struct m46_der der = {};
-	int err = sign_again(ca, name, object, valid_s ? valid_s : lifetime(&object->ee), &der);
+	int err =
+		sign_again(ca, name, object, valid_s ? valid_s : next_lifetime(&object->ee), &der);
 
 	if (!err)
 		err = m46_ca_stage(ca, name, m46_der_bytes(&der));

@@ -111,10 +111,26 @@ int m46_ca_write(const struct m46_ca *ca, const char *name, struct m46_cur data,
 	return err ? err : m46_fault_log(path, m46_file_write(path, data, mode), NULL);
 }
 
+static bool is_part_of_a_ca(const char *path)
+{
+	const char *name = m46_base_name(path);
+	char key[PATH_MAX];
+
+	return (!strcmp(name, M46_CA_KEY) || !strcmp(name, M46_CA_CERT) ||
+		!strcmp(name, M46_CA_STATE)) &&
+	       !m46_path_format(key, "%.*s" M46_CA_KEY, (int)(name - path), path) &&
+	       !access(key, F_OK);
+}
+
 int m46_ca_write_output(const char *path, struct m46_cur data)
 {
-	int err = m46_file_write(path, data, 0644);
+	int err;
 
+	if (is_part_of_a_ca(path)) {
+		m46_log("%s: a CA needs that file for itself; choose another", path);
+		return -EEXIST;
+	}
+	err = m46_file_write(path, data, 0644);
 	if (err)
 		m46_log("%s: %s", path, m46_file_strerror(err));
 	return err;
