@@ -230,8 +230,8 @@ def a_prefix_inside_a_valid_one_does_not_change_its_sources(when):
     border.expect({(THEIRS, INSIDE): "active", **others})
 
 
-@ktap.each(("2001:db8:e002:e319:b200::/96", "rejected"),
-           ("2001:db8:e002:6319:b200::/96", "rejected"), ("2001:db8:e002:e319:c000::/96", "active"))
+@ktap.each(("2001:db8:e002:e319::/64", "rejected"),
+           ("2001:db8:e002:6319::/64", "rejected"), ("2001:db8:e002:e31a::/64", "active"))
 def a_sid_keeps_only_its_own_sources_under_both_flags(via, state):
     border = Border(config=f"rule add {BLOCK} sid 2001:db8:e002::/49")
     border.announce(HOSTILE, (via, THEIRS))
