@@ -185,7 +185,7 @@ static const char *check_whole(const struct m46_server *server)
 		tls |= !!server->listeners[i].tls;
 	if (has_feed(supply, M46_FEED_TAL) != !!supply->inputs.repository)
 		return "--tal and --repository go together";
-	if (!has_feed(supply, M46_FEED_JSON) && !has_feed(supply, M46_FEED_TAL))
+	if (!supply->inputs.count)
 		return "--json FILE or --tal FILE is required";
 	if (!server->listener_count && !server->check_only)
 		return "--listen-moa or --listen is required";
