@@ -349,6 +349,7 @@ attribute-sets:
       - {name: drop-multicast-pruned, type: u64}
       - {name: drop-multicast-rpf, type: u64}
       - {name: drop-multicast-scope, type: u64}
+      - {name: drop-source-local, type: u64}
 
 operations:
   name-prefix: m46-cmd-
