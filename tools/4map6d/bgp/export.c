@@ -82,6 +82,17 @@ static void hand_over(struct m46_member *member, uint32_t heir)
 		m46_idset_add(&member->has, heir) || m46_idset_add(&member->pending, heir);
 }
 
+/* Between readings of equal rank, the one that the peer has already stays. */
+static bool outranks(const struct channel *channel, uint32_t rival, uint32_t id)
+{
+	const struct m46_nlri *nlris = channel->out->nlris;
+
+	if (nlris[rival].rank != nlris[id].rank)
+		return nlris[rival].rank < nlris[id].rank;
+	return m46_idset_has(&channel->member.has, rival) &&
+	       !m46_idset_has(&channel->member.has, id);
+}
+
 /* Appends @id to @list, unless a better reading of it stands. */
 static void put_unless_outranked(struct channel *channel, uint32_t id, struct m46_buf *list)
 {
@@ -93,7 +104,7 @@ static void put_unless_outranked(struct channel *channel, uint32_t id, struct m4
 	channel->out->audience.family->put_nlri(list, &nlris[id].offer->advert.via,
 						prefix_of(&nlris[id]));
 	rival = find_rival(channel, id, list, start);
-	if (!rival || nlris[rival].rank >= nlris[id].rank) {
+	if (!rival || !outranks(channel, rival, id)) {
 		member->out_of_memory |= m46_idset_add(&member->has, id);
 		return;
 	}
