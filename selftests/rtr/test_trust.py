@@ -187,7 +187,10 @@ def the_valid_reading_of_an_nlri_is_passed_on(when):
     border.send(HOSTILE, bgp.withdrawals([forged]))
     ktap.equal(settled(), {valid})
     border.announce(HOSTILE, forged)
-    border.publish(rtr.moa(valid[0], [BLOCK], flags=0), rtr.moa(forged[0], [forged[1]]))
+    border.publish(rtr.moa(forged[0], [forged[1]]))
+    border.expect({valid[::-1]: "active"}, BLOCK)
+    ktap.equal(settled(), {valid}, "the first of two valid readings")
+    border.publish(rtr.moa(valid[0], [BLOCK], flags=0))
     ktap.wait_for(lambda: settled() == {forged}, "the reading that is valid now")
     border.send(HOSTILE, bgp.withdrawals([forged]))
     ktap.equal(settled(), {valid})
@@ -213,6 +216,25 @@ def a_valid_rule_displaces_one_that_is_not_from_a_full_table():
     border = Border(rtr.moa(VIA, [BLOCK]), config="set max-rules 20")
     border.announce(HOSTILE, *((THEIR_VIA, f"20.0.{n}.0/24") for n in range(30)))
     border.announce(HONEST, (VIA, BLOCK))
+    border.expect({(BLOCK, VIA): "active"}, BLOCK)
+    ktap.equal(border.pe.query("status")["rules"], 20)
+
+
+@ktap.test
+def a_valid_rule_displaces_those_that_use_up_the_tables_memory():
+    border = Border(rtr.moa(VIA, [BLOCK]), config="set table-size 4")
+    border.announce(HOSTILE, *((THEIR_VIA, (0x14000000 + (n << 7), 32)) for n in range(8400)))
+    assert border.pe.query("status")["rules_no_room"]
+    border.announce(HONEST, (VIA, f"{HOST}/32"))
+    border.expect({(f"{HOST}/32", VIA): "active"}, f"{HOST}/32")
+
+
+@ktap.test
+def a_signer_cannot_fill_the_table_with_valid_rules():
+    border = Border(rtr.moa(VIA, [BLOCK]), rtr.moa(THEIR_VIA, [THEIRS]), config="set max-rules 20")
+    border.announce(HOSTILE, *((THEIR_VIA, f"203.0.113.{n}/32") for n in range(100)))
+    border.announce(HONEST, (VIA, BLOCK))
+    border.announce(HOSTILE, *((THEIR_VIA, f"203.0.113.{n}/32") for n in range(100, 200)))
     border.expect({(BLOCK, VIA): "active"}, BLOCK)
     ktap.equal(border.pe.query("status")["rules"], 20)
 
@@ -297,7 +319,8 @@ def whatever_others_send_the_honest_rules_stand():
     rng, signed = random.Random(seed), set()
     honest = [(WIDE, BLOCK), ("2001:db8:e100::/40", "100.64.0.0/16"),
               ("2001:db8:e004:5::/64", "20.1.0.0/20"), ("2001:db8:e005::/96", "30.0.0.0/8")]
-    border = Border(*(rtr.moa(via, [block]) for via, block in honest), config="set max-rules 40")
+    border = Border(*(rtr.moa(via, [block]) for via, block in honest),
+                    rtr.moa(THEIR_VIA, [THEIRS]), config="set max-rules 40")
     border.announce(HONEST, *honest)
     for turn in range(25):
         for number in HOSTILE, ACCOMPLICE:
@@ -306,6 +329,10 @@ def whatever_others_send_the_honest_rules_stand():
                 border.announce(number, *rules)
             else:
                 border.send(number, bgp.withdrawals(rules))
+        if turn % 8 == 7:  # Its rules must get back into a table that the others have filled.
+            border.send(HONEST, bgp.withdrawals(honest[-1:]))
+            border.announce(HOSTILE, *((THEIR_VIA, f"203.0.113.{n}/32") for n in range(60)))
+            border.announce(HONEST, honest[-1])
         via = draw_rule(rng, honest)[0]
         border.publish(rtr.moa(via, [THEIRS], flags=via not in signed))
         signed ^= {via}

@@ -4,6 +4,8 @@
 #include "tools/4map6d/base/part.h"
 #include "tools/4map6d/rib/internal.h"
 
+#define CHUNK_TRIES 8
+
 /* Never zero: a rule is local, or has a mapping. */
 static uint32_t value_of(const struct m46_path *path)
 {
@@ -43,6 +45,14 @@ const struct m46_block *m46_block_cover(uint32_t addr, uint32_t len)
 
 static void set_state(struct m46_block *block, bool installed, bool no_room)
 {
+	bool weak = installed && m46_path_standing(m46_block_paths(block)) < M46_STANDING_VALID;
+
+	/* Without memory for that, it merely cannot be displaced. */
+	if (weak && !block->weak)
+		weak = !m46_idset_add(&m46_rib.weak, m46_block_id(block));
+	else if (!weak && block->weak)
+		m46_idset_del(&m46_rib.weak, m46_block_id(block));
+	block->weak = weak;
 	if (no_room && m46_idset_add(&m46_rib.waiting, m46_block_id(block)))
 		m46_rib.retry_all = true;
 	else if (!no_room && block->no_room)
@@ -53,23 +63,38 @@ static void set_state(struct m46_block *block, bool installed, bool no_room)
 	block->no_room = no_room;
 }
 
-static int put(const struct m46_block *block, const struct m46_path *best, uint32_t before)
+static int set(const struct m46_block *block, const struct m46_path *best, uint32_t before,
+	       const struct m46_gateway *gateway)
+{
+	int err, tries = CHUNK_TRIES;
+
+	do {
+		err = m46_rib_ops.fib.set(m46_block_prefix(block), before, value_of(best), gateway);
+	} while (err == -ENOSPC && tries-- && m46_share_free_chunk(best));
+	return err;
+}
+
+/* Sets @loser if another block must give way at max-rules. */
+static int put(const struct m46_block *block, const struct m46_path *best, uint32_t before,
+	       struct m46_block **loser)
 {
 	const struct m46_gateway *gateway = NULL;
 	int err = m46_egress_hold(best->egress);
 
 	if (err)
 		return err;
-	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES) &&
-	    !m46_share_make_rule_room(best))
-		return -ENOSPC;
 	if (best->egress->target.local && best->egress->gateway.oif)
 		gateway = &best->egress->gateway;
-	if (value_of(best) != before)
-		return m46_rib_ops.fib.set(m46_block_prefix(block), before, value_of(best),
-					   gateway);
-	return before & M46_LEAF_LOCAL ? m46_rib_ops.fib.steer(m46_block_prefix(block), gateway) :
-					 0;
+	if (value_of(best) == before)
+		return before & M46_LEAF_LOCAL ?
+			       m46_rib_ops.fib.steer(m46_block_prefix(block), gateway) :
+			       0;
+	if (!before && m46_rib.installed >= m46_setting(M46_SET_MAX_RULES)) {
+		*loser = m46_share_weaker_rule(best);
+		if (!*loser)
+			return -ENOSPC;
+	}
+	return set(block, best, before, gateway);
 }
 
 static void take_out(const struct m46_block *block)
@@ -92,13 +117,17 @@ void m46_block_install(struct m46_block *block, uint32_t before)
 	static struct m46_log_limit limit;
 	const struct m46_path *best = m46_block_paths(block);
 	bool wanted = block->count && best->usable;
+	struct m46_block *loser = NULL;
 	int err;
 
 	if (!m46_rib_ops.fib.running())
 		return;
-	err = wanted ? put(block, best, before) : 0;
+	err = wanted ? put(block, best, before, &loser) : 0;
 	if (wanted && !err) {
 		set_state(block, true, false);
+		/* Freeing a chunk may have displaced enough already. */
+		if (loser && m46_rib.installed > m46_setting(M46_SET_MAX_RULES))
+			m46_block_displace(loser);
 		return;
 	}
 	if (before)

@@ -16,6 +16,7 @@ struct m46_rib {
 	uint32_t refused;	  /* blocks with that mark */
 	uint64_t evicted;	  /* paths that gave way at a limit */
 	struct m46_idset waiting; /* the blocks that have no room */
+	struct m46_idset weak;	  /* the installed ones whose rule is learnt, and not valid */
 	bool retry_all;		  /* memory ran out where no block is marked for it */
 	bool short_of_memory;	  /* that is why the latest block found no room */
 	bool awaiting_moas;	  /* after a restart: only valid paths may join the adopted ones */
@@ -92,8 +93,10 @@ struct m46_egress *m46_egress_sample(void);
 /* share.c. Makes room for @wanted, which is judged, in @block or NULL. False if it must give way.
  */
 bool m46_share_make_room(struct m46_block *block, const struct m46_path *wanted);
-/* Takes a weaker rule out of the data plane for @best. False if it finds none. */
-bool m46_share_make_rule_room(const struct m46_path *best);
+/* The rule that must give way to @best at max-rules, or NULL. */
+struct m46_block *m46_share_weaker_rule(const struct m46_path *best);
+/* Takes weaker rules out, so that a chunk of the table may come free. False if there are none. */
+bool m46_share_free_chunk(const struct m46_path *best);
 
 /* nest.c: whether an egress would take over source addresses that are another's. */
 enum m46_clash {

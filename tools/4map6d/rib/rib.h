@@ -132,7 +132,8 @@ struct m46_block {
 	__be32 addr;
 	uint8_t len;
 	bool installed : 1; /* its first path is in the data plane */
-	bool no_room : 1;   /* it should be */
+	bool weak : 1;	    /* and is a learnt one that is not valid */
+	bool no_room : 1;   /* it should be installed, and is not */
 	bool promoted : 1;  /* its first path is out of the order that the rest are in */
 	bool refused : 1;   /* it has no usable path, and validation has rejected one */
 	uint16_t count;

@@ -8,6 +8,7 @@
 
 #define SAMPLE 64
 #define FEW_PATHS 16
+#define CHUNK_RULES 512 /* the most that one chunk of the table can hold */
 
 struct claim {
 	struct m46_block *block; /* where it has a path */
@@ -131,26 +132,84 @@ bool m46_share_make_room(struct m46_block *block, const struct m46_path *wanted)
 	return m46_egress_count() <= M46_EGRESS_MAX || free_an_egress(wanted);
 }
 
-bool m46_share_make_rule_room(const struct m46_path *best)
+/* Some member of @set, which is not empty, in no order that a peer can foresee. */
+static struct m46_block *draw_block(const struct m46_idset *set)
 {
 	static uint32_t draws;
+	uint32_t id = m46_hash_bytes(m46_hash_seed(), &draws, sizeof(draws)) % m46_rib_id_end();
+
+	draws++;
+	if (!m46_idset_next(set, &id)) {
+		id = 0;
+		m46_idset_next(set, &id);
+	}
+	return m46_rib_block(id);
+}
+
+/* A rule that is not valid, longer than @len, of the peer that has the most; or NULL. */
+static struct m46_block *unproven_rule(const struct m46_path *best, int len)
+{
 	const struct claim *loser;
 	uint32_t count = 0;
 
-	if (m46_path_standing(best) != M46_STANDING_VALID)
-		return false;
-	for (int i = 0; i < 4 * SAMPLE && count < SAMPLE; i++) {
-		uint64_t drawn = m46_hash_bytes(m46_hash_seed(), &draws, sizeof(draws));
-		struct m46_block *block = m46_rib_block(drawn % m46_rib_id_end());
+	for (int i = 0; i < SAMPLE && m46_rib.weak.count; i++) {
+		struct m46_block *block = draw_block(&m46_rib.weak);
 
-		draws++;
-		if (block && block->installed &&
-		    m46_path_standing(m46_block_paths(block)) < M46_STANDING_VALID)
+		/* The block that is being edited may still be in the set. */
+		if (block->len > len && m46_block_paths(block) != best)
 			claims[count++] = (struct claim){ block, m46_block_paths(block),
 							  M46_STANDING_UNPROVEN, 32 - block->len };
 	}
 	loser = weakest(count, best);
-	if (loser)
-		m46_block_displace(loser->block);
-	return loser;
+	return loser ? loser->block : NULL;
+}
+
+/*
+ * A valid rule of a peer that has over half of them all, and twice what @best's has. Paths are
+ * counted, which displacement does not change, so two peers never take turns.
+ */
+static struct m46_block *surplus_rule(const struct m46_path *best)
+{
+	uint32_t fair = m46_max(m46_rib.installed / 2, 2 * m46_path_source(best)->valid_paths);
+
+	for (uint32_t id = 0; id < M46_SOURCES_MAX && m46_rib.paths_by_mov[M46_MOV_VALID] > fair;
+	     id++) {
+		const struct m46_source *source = m46_rib_sources[id];
+
+		if (!source || source->origin != M46_ORIGIN_BGP || source->valid_paths <= fair)
+			continue;
+		for (int i = 0; i < SAMPLE; i++) {
+			struct m46_block *block = draw_block(&source->blocks);
+
+			if (block->installed && block->count == 1)
+				return block;
+		}
+	}
+	return NULL;
+}
+
+struct m46_block *m46_share_weaker_rule(const struct m46_path *best)
+{
+	if (m46_path_standing(best) != M46_STANDING_VALID)
+		return NULL;
+	return m46_rib.weak.count ? unproven_rule(best, -1) : surplus_rule(best);
+}
+
+/* A chunk holds the rules inside one /16 or /24, and is free once the last has gone. */
+bool m46_share_free_chunk(const struct m46_path *best)
+{
+	struct m46_rib_walk walk = {};
+	struct m46_block *block;
+
+	if (m46_path_standing(best) != M46_STANDING_VALID)
+		return false;
+	block = unproven_rule(best, 16);
+	if (!block)
+		return false;
+	walk.within.len = block->len > 24 ? 24 : 16;
+	walk.within.addr = block->addr & m46_htonl(m46_mask4(walk.within.len));
+	for (int i = 0; i < CHUNK_RULES && (block = m46_rib_next(&walk)); i++)
+		if (block->len > walk.within.len && block->weak && m46_block_paths(block) != best)
+			m46_block_displace(block);
+	return true;
 }
