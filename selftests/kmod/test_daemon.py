@@ -74,6 +74,7 @@ def the_daemon_loads_the_module_and_switches_live():
         one.wait_for_route(two.host_address)
         rig.crosses(one, two, 50_000)
     one.pe.ip("link del 4map6")
+    one.wait_for_route(two.host_address)
     traffic.ping(one.host, two.host_address, timeout=60)
 
 
