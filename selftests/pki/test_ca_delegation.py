@@ -52,6 +52,28 @@ def the_same_request_gets_more_resources():
 
 
 @ktap.test
+def a_child_is_told_of_what_its_new_certificate_leaves_out():
+    fresh()
+    ca("certify ta kid.csr 2001:db8:2::/48 -o kid.cer")
+    for command, code in (("accept kid kid.cer", 0), ("refresh kid", 0),
+                          ("refresh kid --renew", 2)):
+        log = ca(command, code=code)
+        assert "two.moa: no longer valid" in log and "two.roa" not in log, log
+    ca("revoke kid two")
+    ca("refresh kid --renew")
+    assert_valid({ONE})
+
+
+@ktap.test
+def accepting_spares_a_point_that_another_ca_has_taken():
+    fresh(waiting=True)
+    ca("init rival --name kid --uri rsync://localhost/kid-repo --repository child 10.0.0.0/8")
+    before = snapshot()
+    assert f"{KID_POINT}: not empty" in sanitized("accept kid kid.cer", 2)
+    assert snapshot() == before
+
+
+@ktap.test
 def a_child_takes_only_what_its_parent_has_signed():
     fresh()
     first = listed("kid")["not_after"]
@@ -91,6 +113,9 @@ def bad_input_changes_nothing():
         (2, "no parent", "accept ta kid.cer"),
         (2, "ca accept", "refresh kid"),
         (2, "publishes in", "request kid --uri rsync://localhost/m --repository child -o x"),
+        (2, "--repository is", REQUEST.replace("child", "parent")),
+        (2, "--repository is", REQUEST.replace("child", "nowhere")),
+        (2, "--next-update is 604800s", f"{REQUEST} --next-update 2d"),
         (2, "not empty", "request ta --uri rsync://localhost/m --repository child -o x"),
         (1, "no such object", "issue ta absent"),
         (1, "expected an AS", "issue ta x.roa 2001:db8::/32"),

@@ -146,4 +146,15 @@ def a_new_anchor_is_whole_or_can_be_made_again():
         assert_valid(set())
 
 
+@ktap.test
+def a_new_child_is_whole_or_can_be_made_again():
+    fresh()
+    command, three = "init sub --parent ta 203.0.113.0/24", ("2001:db8:3::/96", "203.0.113.0/24")
+    for _ in interruptions(command):
+        assert_valid({ONE, TWO})
+        ca("renew sub --parent ta" if os.path.exists("sub/state") else command)
+        ca(f"issue sub three {' '.join(three)}")
+        assert_valid({ONE, TWO, three})
+
+
 net.main()

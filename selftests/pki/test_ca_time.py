@@ -208,11 +208,11 @@ def only_the_last_third_is_renewed_and_for_as_long_as_before():
 
 
 @ktap.test
-def what_cannot_be_renewed_fails_once_it_has_expired():
+def what_cannot_be_renewed_fails_until_it_is_revoked():
     fresh()
     ca("certify ta kid.csr 2001:db8:2::/48 -o kid.cer")
     ca("accept kid kid.cer")
-    assert "does not hold 198.51.100.0/24" in ca("refresh kid --renew", 300)
+    assert "does not hold 198.51.100.0/24" in ca("refresh kid --renew", 300, code=2)
     assert "two.moa: expired" in ca("refresh kid --renew", 400, code=2)
     ca("revoke kid two", 400)
     ca("refresh kid --renew", 400)

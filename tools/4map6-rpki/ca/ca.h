@@ -106,6 +106,8 @@ bool m46_ca_surely_past(const struct m46_ca *ca, time_t time);
 
 /* Where @uri lies in the CA's repository. */
 int m46_ca_published_path(const struct m46_ca *ca, const char *uri, char path[PATH_MAX]);
+/* A new CA must not replace what another has published at @uri. */
+int m46_ca_check_point_unused(const struct m46_ca *ca, const char *uri);
 /* Signs a new CRL and manifest, and replaces the publication point. Once for each opening. */
 int m46_ca_publish(struct m46_ca *ca);
 
@@ -118,7 +120,7 @@ struct m46_ca_request {
 	const char *input; /* these two are the files of a delegation */
 	const char *output;
 	time_t valid_s;
-	time_t next_update_s;
+	time_t next_update_s; /* 0 for the default */
 	struct m46_resources *resources;
 };
 

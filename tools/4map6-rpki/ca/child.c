@@ -54,6 +54,9 @@ static int accept_first(struct m46_ca *ca, struct m46_cert *cert, const char *pa
 		return -EINVAL;
 	if (check_answer(cert, &ca->issuer.cert, &fault) || note_cert_uri(ca, cert, &fault))
 		return m46_fault_log(path, -EBADMSG, &fault);
+	/* Another CA may have taken the point since the request was made. */
+	if (m46_ca_check_point_unused(ca, cert->repository_uri))
+		return -EEXIST;
 	m46_ca_set_cert(ca, cert);
 	if (m46_issuer_load_key(&ca->issuer, path, key))
 		return -EINVAL;

@@ -12,6 +12,7 @@
 #include "tools/4map6-rpki/ca/ca.h"
 
 #define TAL_LINE_OCTETS 48
+#define NEXT_UPDATE_S (7 * M46_DAY_S)
 /* The first file of a new CA. Renaming it is the last step, so all beside it may be replaced. */
 #define FIRST_STATE M46_CA_STATE ".first"
 
@@ -37,6 +38,14 @@ static int must_be_empty(const char *path)
 	if (!empty)
 		m46_log("%s: not empty; a new CA needs it for itself", path);
 	return empty ? 0 : -EEXIST;
+}
+
+int m46_ca_check_point_unused(const struct m46_ca *ca, const char *uri)
+{
+	char path[PATH_MAX];
+	int err = m46_ca_published_path(ca, uri, path);
+
+	return err ? err : must_be_empty(path);
 }
 
 static int must_be_absent(const char *path)
@@ -87,7 +96,7 @@ static int choose_uris(struct m46_ca *ca, const struct m46_ca *parent,
 		return -ENAMETOOLONG;
 	if (!m46_uri_path(manifest) || !m46_uri_path(ca->state.cert_uri))
 		return m46_fault_log(point, -ENAMETOOLONG, NULL);
-	if (m46_ca_published_path(ca, point, path) || must_be_empty(path))
+	if (m46_ca_check_point_unused(ca, point))
 		return -EEXIST;
 	if (request->output)
 		return 0;
@@ -219,7 +228,7 @@ static int create(struct m46_ca *ca, struct m46_ca *parent, const struct m46_ca_
 	if (choose_repository(ca, parent, request->repository) ||
 	    choose_uris(ca, parent, request, point, manifest))
 		return -EINVAL;
-	ca->state.next_update_s = request->next_update_s;
+	ca->state.next_update_s = request->next_update_s ? request->next_update_s : NEXT_UPDATE_S;
 	ca->issuer.key = EVP_RSA_gen(M46_KEY_BITS);
 	if (!ca->issuer.key)
 		return m46_openssl_failed("make a key");
@@ -277,13 +286,13 @@ int m46_ca_create(const struct m46_ca_request *request)
 	return err;
 }
 
-static int copy_request(const struct m46_ca_request *request, const char *path,
-			const struct m46_cert *asked)
+/* A request that is repeated changes nothing, so it must not seem to. */
+static int check_same_options(const struct m46_ca_request *request,
+			      const struct m46_ca_state *state, const struct m46_cert *asked)
 {
 	const char *base = request->base_uri;
 	int len = strlen(base) - !*m46_base_name(base);
-	struct m46_der text = {};
-	char point[PATH_MAX];
+	char point[PATH_MAX], tree[PATH_MAX];
 	int err = m46_path_format(point, "%.*s/%s/", len, base, request->name);
 
 	if (err)
@@ -293,7 +302,26 @@ static int copy_request(const struct m46_ca_request *request, const char *path,
 			point);
 		return -EEXIST;
 	}
-	err = m46_fault_log(path, m46_file_read(AT_FDCWD, path, &text), NULL);
+	if (strcmp(realpath(request->repository, tree) ? tree : request->repository,
+		   state->repository) != 0) {
+		m46_log("%s: this CA's --repository is %s, not %s", request->dir, state->repository,
+			request->repository);
+		return -EEXIST;
+	}
+	if (request->next_update_s && request->next_update_s != state->next_update_s) {
+		m46_log("%s: this CA's --next-update is %llds; \"4map6-rpki ca refresh\" changes it",
+			request->dir, (long long)state->next_update_s);
+		return -EEXIST;
+	}
+	return 0;
+}
+
+static int copy_request(const struct m46_ca_request *request, const char *path,
+			const struct m46_cert *asked)
+{
+	struct m46_der text = {};
+	int err = m46_fault_log(path, m46_file_read(AT_FDCWD, path, &text), NULL);
+
 	if (!err)
 		err = m46_ca_write_output(request->output, m46_der_bytes(&text));
 	if (!err)
@@ -305,19 +333,25 @@ static int copy_request(const struct m46_ca_request *request, const char *path,
 
 int m46_ca_create_waiting(const struct m46_ca_request *request)
 {
-	char path[PATH_MAX], state[PATH_MAX];
+	char path[PATH_MAX], state_path[PATH_MAX];
+	struct m46_ca_state state = {};
 	struct m46_cert asked = {};
 	int err = 0;
 
 	if (m46_path_format(path, "%s/" M46_CA_REQUEST, request->dir) ||
-	    m46_path_format(state, "%s/" M46_CA_STATE, request->dir))
+	    m46_path_format(state_path, "%s/" M46_CA_STATE, request->dir))
 		return -ENAMETOOLONG;
-	if (access(state, F_OK) || access(path, F_OK))
+	if (access(state_path, F_OK) || access(path, F_OK))
 		err = m46_ca_create(request);
 	if (!err)
 		err = m46_request_load(&asked, path);
 	if (!err)
+		err = m46_ca_state_read(&state, state_path);
+	if (!err)
+		err = check_same_options(request, &state, &asked);
+	if (!err)
 		err = copy_request(request, path, &asked);
+	free(state.revoked);
 	m46_cert_free(&asked);
 	return err;
 }

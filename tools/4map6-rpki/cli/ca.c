@@ -49,7 +49,7 @@ static const char help[] =
 	"  --fetched DIR           refresh: a tree with the parent's point, from which a child\n"
 	"                          takes its renewed certificate\n"
 	"  --renew                 refresh: issue again what is in the last third of its life,\n"
-	"                          and fail if something stays expired\n"
+	"                          and fail if something stays expired or invalid\n"
 	"  --trust-clock           refresh: go on, though the CA has run at a far later date\n"
 	"  --from FILE             init, renew, certify, issue: more resources or prefixes\n"
 	"  -o, --output FILE       request, certify: the file for the other operator\n"
@@ -80,7 +80,7 @@ static struct m46_ca_request request_of(const struct m46_args *args)
 		.repository = args->repository,
 		.output = args->output,
 		.valid_s = args->valid_s ? args->valid_s : 3650 * M46_DAY_S,
-		.next_update_s = args->next_update_s ? args->next_update_s : 7 * M46_DAY_S,
+		.next_update_s = args->next_update_s,
 	};
 }
 
@@ -153,11 +153,6 @@ static int certify(struct m46_args *args, struct m46_ca *ca)
 		return m46_args_misuse("certify", "-o FILE is required");
 	request.input = shift(args);
 	return with_resources(args, request, true, m46_ca_certify);
-}
-
-static int accept_cert(struct m46_args *args, struct m46_ca *ca)
-{
-	return m46_exit_code(m46_ca_accept(ca, args->ca, shift(args)));
 }
 
 static int issue_again(struct m46_args *args, struct m46_ca *ca, const char *name)
@@ -296,18 +291,22 @@ static bool check_expiry(const char *name, const struct m46_cert *cert)
 	return cert->not_before <= now && now <= cert->not_after;
 }
 
-static int refresh(struct m46_args *args, struct m46_ca *ca)
+/* A new certificate of the CA may have fewer resources than the one before. */
+static bool check_resources(const struct m46_ca *ca, const char *name, const struct m46_cert *cert)
 {
-	bool all_valid;
+	struct m46_fault fault;
 
-	ca->trust_clock = args->trust_clock;
-	if (m46_ca_open(ca, args->ca))
-		return M46_RPKI_EXIT_FAILED;
-	if (args->next_update_s)
-		ca->state.next_update_s = args->next_update_s;
-	if (m46_ca_refresh(ca, args->renew, args->fetched))
-		return M46_RPKI_EXIT_FAILED;
-	all_valid = check_expiry(ca->dir, &ca->issuer.cert);
+	if (!m46_resources_within(&cert->resources, &ca->issuer.cert.resources, &fault))
+		return true;
+	m46_log("%s: no longer valid: %s; revoke it, or issue it anew", name, fault.reason);
+	return false;
+}
+
+/* Warns of what is or will soon be invalid. Returns whether all is valid now. */
+static bool check_published(const struct m46_ca *ca)
+{
+	bool all_valid = check_expiry(ca->dir, &ca->issuer.cert);
+
 	for (size_t i = 0; i < ca->objects.count; i++) {
 		const struct m46_listed *file = &ca->objects.files[i];
 		struct m46_signed object = {};
@@ -315,11 +314,32 @@ static int refresh(struct m46_args *args, struct m46_ca *ca)
 		if (m46_name_ends(file->name, ".crl") || m46_name_ends(file->name, ".mft"))
 			continue;
 		if (m46_ca_decode(file->name, m46_der_bytes(&file->data), &object) ||
-		    !check_expiry(file->name, &object.ee))
+		    !check_expiry(file->name, &object.ee) ||
+		    !check_resources(ca, file->name, &object.ee))
 			all_valid = false;
 		m46_cert_free(&object.ee);
 	}
-	return m46_exit_code(args->renew && !all_valid);
+	return all_valid;
+}
+
+static int accept_cert(struct m46_args *args, struct m46_ca *ca)
+{
+	if (m46_ca_accept(ca, args->ca, shift(args)))
+		return M46_RPKI_EXIT_FAILED;
+	check_published(ca);
+	return 0;
+}
+
+static int refresh(struct m46_args *args, struct m46_ca *ca)
+{
+	ca->trust_clock = args->trust_clock;
+	if (m46_ca_open(ca, args->ca))
+		return M46_RPKI_EXIT_FAILED;
+	if (args->next_update_s)
+		ca->state.next_update_s = args->next_update_s;
+	if (m46_ca_refresh(ca, args->renew, args->fetched))
+		return M46_RPKI_EXIT_FAILED;
+	return m46_exit_code(!check_published(ca) && args->renew);
 }
 
 static int list_object(struct m46_report *report, const struct m46_listed *file)
