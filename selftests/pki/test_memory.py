@@ -157,20 +157,43 @@ def the_cache_remembers_over_a_restart():
     ktap.equal(Cache(*tree.inputs, "--state", tree.state).served(), {"top", "a"})
 
 
+def mount_state(tree, size):
+    tree.state.mkdir()
+    subprocess.run(["mount", "-t", "tmpfs", "-o", f"size={size}", "tmpfs", tree.state], check=True)
+    ktap.defer(subprocess.run, ["umount", "-l", tree.state])
+
+
+@ktap.test
+def a_copy_that_could_not_be_replaced_revives_nothing():
+    tree = Tree()
+    mount_state(tree, "1m")
+    tree.expect("top a b")
+    filler = tree.state / "filler"
+    filler.write_bytes(bytes(shutil.disk_usage(tree.state).free))
+    replay = withdraw_b(tree)
+    tree.expect("top a")
+    tree.path("kid/a.moa").unlink()
+    tree.expect("top", "a listed file cannot be read")
+    replay()
+    tree.expect("top", "RFC 9286 section 4.2.1")
+    filler.unlink()
+    tree.publish(tree.kid, 0)
+    tree.expect("top", "RFC 9286 section 4.2.1")
+    tree.path("kid/b.moa").unlink()
+    tree.publish(tree.kid, 2)
+    tree.expect("top a")
+    ktap.equal(len(records(tree)), 3)
+
+
 @ktap.test
 def a_full_disk_loses_nothing():
     tree = Tree()
-    tree.state.mkdir()
-
-    def mount(*words):
-        subprocess.run(["mount", *words, tree.state], check=True)
-    mount("-t", "tmpfs", "-o", "size=4k", "tmpfs")
-    ktap.defer(subprocess.run, ["umount", "-l", tree.state])
+    mount_state(tree, "4k")
     cache = Cache(*tree.inputs, "--state", tree.state)
     ktap.equal(cache.metric("unsaved_points", tree.tal), 2)
     assert "No space left" in cache.process.log()
     tree.path("kid/a.moa").unlink()
-    mount("-o", "remount,size=1m")
+    subprocess.run(["mount", "-o", "remount,size=1m", tree.state], check=True)
     cache.reload()
     ktap.equal((cache.served(), cache.metric("unsaved_points", tree.tal)), ({"top", "a", "b"}, 0))
     tree.expect("top a b", "the last good copy stands in")

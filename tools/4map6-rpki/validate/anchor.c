@@ -94,9 +94,10 @@ static int find(struct search *search)
 {
 	struct m46_memory *memory = search->user->memory;
 	struct m46_memory_key key;
-	struct m46_der last = {};
+	struct m46_recalled last = {};
 	struct m46_fault fault;
 	uint8_t *info = NULL;
+	bool usable;
 	int len = i2d_PUBKEY(search->tal.key, &info);
 	int err = len > 0 && SHA256(info, len, key.hash) ? 0 : -ENOMEM;
 
@@ -105,16 +106,17 @@ static int find(struct search *search)
 		return err;
 	m46_memory_begin(memory, &key);
 	err = m46_memory_recall(memory, &key, &last);
+	usable = last.record.len && !last.superseded;
 	if (!err)
 		err = try_repository(search);
-	if (!err &&
-	    (!last.len || !m46_cur_equal(m46_der_bytes(&last), m46_der_bytes(&search->der))))
+	if (!err && (!usable ||
+		     !m46_cur_equal(m46_der_bytes(&last.record), m46_der_bytes(&search->der))))
 		err = m46_memory_keep(memory, &key, m46_der_bytes(&search->der));
-	if (err == -EBADMSG && last.len) {
-		err = check(search, &last, &fault);
+	if (err == -EBADMSG && usable) {
+		err = check(search, &last.record, &fault);
 		search->user->tally->remembered += !err;
 	}
-	free(last.data);
+	free(last.record.data);
 	return err;
 }
 

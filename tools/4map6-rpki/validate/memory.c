@@ -3,6 +3,9 @@
  * A record is the file STATE/v1/ANCHOR/KEY, or else lives on the heap. Another format would
  * take another folder than v1. Nothing here is trusted: the validator checks a record as it
  * does a repository.
+ *
+ * A file that cannot be replaced, as on a full disk, may hold what has since been revoked. It is
+ * renamed to KEY.old, which takes no room, so that the next process knows it to be superseded.
  */
 #include <dirent.h>
 #include <search.h>
@@ -17,6 +20,7 @@
 #include "tools/4map6-rpki/validate/memory.h"
 
 #define VERSION_FOLDER "v1"
+#define OLD_SUFFIX ".old"
 #define NAME_LEN (2UL * SHA256_DIGEST_LENGTH)
 #define RECORD_MAX (1100UL << 20) /* the largest point, and its framing */
 /* A CA that is out of reach for a while finds its record again, unless such records pile up. */
@@ -95,9 +99,10 @@ static void spell(char name[NAME_LEN + 1], const struct m46_memory_key *key)
 		snprintf(name + 2 * i, 3, "%02x", key->hash[i]);
 }
 
+/* A superseded file belongs to its record's slot. */
 static int by_name(const void *a, const void *b)
 {
-	return strcmp(a, b);
+	return strncmp(a, b, NAME_LEN);
 }
 
 void m46_memory_begin(struct m46_memory *memory, const struct m46_memory_key *anchor)
@@ -154,6 +159,33 @@ static int copy(struct m46_der *to, struct m46_cur from)
 	return 0;
 }
 
+struct old_name {
+	char s[NAME_LEN + sizeof(OLD_SUFFIX)];
+};
+
+static struct old_name old_name(const struct slot *slot)
+{
+	struct old_name name;
+
+	snprintf(name.s, sizeof(name.s), "%s" OLD_SUFFIX, slot->name);
+	return name;
+}
+
+static void supersede(struct m46_memory *memory, const struct slot *slot, struct m46_cur record)
+{
+	struct m46_der stored = {};
+	/* Another process may have written this very record. */
+	bool same = !m46_file_read_up_to(memory->dir, slot->name, record.left, &stored) &&
+		    m46_cur_equal(m46_der_bytes(&stored), record);
+
+	free(stored.data);
+	if (same || !renameat(memory->dir, slot->name, memory->dir, old_name(slot).s) ||
+	    errno == ENOENT || !unlinkat(memory->dir, slot->name, 0))
+		return;
+	m46_log_limited(&memory->log_limit, "%s/%s: %s; it is out of date, so remove it",
+			memory->folder, slot->name, strerror(errno));
+}
+
 /* Returns whether the record is in its file. */
 static bool save(struct m46_memory *memory, const struct slot *slot, struct m46_cur record)
 {
@@ -163,15 +195,19 @@ static bool save(struct m46_memory *memory, const struct slot *slot, struct m46_
 	if (memory->dir < 0 || m46_path_format(path, "%s/%s", memory->folder, slot->name))
 		return false;
 	err = m46_file_write(path, record, 0644);
-	if (err)
+	if (err) {
 		m46_log_limited(&memory->log_limit, "%s: %s; a restart would forget this copy",
 				path, m46_file_strerror(err));
-	return !err;
+		return false;
+	}
+	unlinkat(memory->dir, old_name(slot).s, 0);
+	return true;
 }
 
 int m46_memory_recall(struct m46_memory *memory, const struct m46_memory_key *key,
-		      struct m46_der *record)
+		      struct m46_recalled *last)
 {
+	struct m46_der *record = &last->record;
 	struct slot *slot;
 	int err;
 
@@ -189,6 +225,10 @@ int m46_memory_recall(struct m46_memory *memory, const struct m46_memory_key *ke
 	if (memory->dir < 0)
 		return 0;
 	err = m46_file_read_up_to(memory->dir, slot->name, RECORD_MAX, record);
+	if (err == -ENOENT) {
+		err = m46_file_read_up_to(memory->dir, old_name(slot).s, RECORD_MAX, record);
+		last->superseded = !err;
+	}
 	if (err)
 		clear(record);
 	if (err && err != -ENOENT)
@@ -207,10 +247,13 @@ int m46_memory_keep(struct m46_memory *memory, const struct m46_memory_key *key,
 	slot = use_slot(memory, key);
 	if (!slot)
 		return -ENOMEM;
-	if (!save(memory, slot, record))
-		return copy(&slot->record, record);
-	clear(&slot->record);
-	return 0;
+	if (save(memory, slot, record)) {
+		clear(&slot->record);
+		return 0;
+	}
+	if (memory->dir >= 0)
+		supersede(memory, slot, record);
+	return copy(&slot->record, record);
 }
 
 size_t m46_memory_unsaved(const struct m46_memory *memory)

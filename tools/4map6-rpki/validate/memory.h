@@ -16,6 +16,12 @@ struct m46_memory_key {
 	uint8_t hash[SHA256_DIGEST_LENGTH];
 };
 
+/* Zero is empty. */
+struct m46_recalled {
+	struct m46_der record;
+	bool superseded; /* by a record that could not be written, and is lost */
+};
+
 /* Makes the state folder if need be, and checks that it can be written. Logs a failure. */
 int m46_memory_prepare(const char *state);
 /* @state is such a folder, which must outlive it, or NULL to remember in the process alone. */
@@ -29,7 +35,7 @@ void m46_memory_end(struct m46_memory *memory, bool complete);
 
 /* Gives a copy, which the caller frees; an empty one if there is no record. 0 or -ENOMEM. */
 int m46_memory_recall(struct m46_memory *memory, const struct m46_memory_key *key,
-		      struct m46_der *record);
+		      struct m46_recalled *last);
 /* Replaces a record. What cannot be written is logged, and kept in the process. */
 int m46_memory_keep(struct m46_memory *memory, const struct m46_memory_key *key,
 		    struct m46_cur record);

@@ -314,7 +314,7 @@ static int key_of_point(const struct m46_cert *ca, struct m46_memory_key *key)
 }
 
 static int remember(struct walk *walk, const struct m46_point *point,
-		    const struct m46_memory_key *key, struct m46_cur last)
+		    const struct m46_memory_key *key, const struct m46_recalled *last)
 {
 	struct m46_der copy = {};
 	int err = 0;
@@ -322,23 +322,28 @@ static int remember(struct walk *walk, const struct m46_point *point,
 	m46_point_save(point, &copy);
 	if (copy.failed)
 		err = -ENOMEM;
-	else if (!last.left || !m46_cur_equal(last, m46_der_bytes(&copy)))
+	else if (!last->record.len ||
+		 !m46_cur_equal(m46_der_bytes(&last->record), m46_der_bytes(&copy)))
 		err = m46_memory_keep(walk->user->memory, key, m46_der_bytes(&copy));
+	else if (last->superseded)
+		err = m46_refuse(&walk->fault, "RFC 9286 section 4.2.1",
+				 "a later manifest has been seen");
 	free(copy.data);
 	return err;
 }
 
 /* RFC 9286 section 6.6: the last good copy stands in for a failed point, while it is valid. */
-static int fall_back(struct walk *walk, struct level *level, struct m46_cur last, size_t max_bytes)
+static int fall_back(struct walk *walk, struct level *level, const struct m46_recalled *last,
+		     size_t max_bytes)
 {
 	struct m46_fault failure = walk->fault;
 	struct m46_point *point = &level->point;
 	int err = -EBADMSG;
 
 	name_file(level, point->culprit);
-	if (last.left)
-		err = m46_point_restore(point, last, &level->cert, walk->user->now, max_bytes,
-					&walk->fault);
+	if (last->record.len && !last->superseded)
+		err = m46_point_restore(point, m46_der_bytes(&last->record), &level->cert,
+					walk->user->now, max_bytes, &walk->fault);
 	if (!err) {
 		time_t until = m46_earlier(point->manifest_expires, point->crl.next_update);
 
@@ -360,7 +365,7 @@ static int open_point(struct walk *walk, struct level *level)
 	size_t max_bytes = MAX_HELD_BYTES - walk->held_bytes, bytes;
 	struct m46_point *point = &level->point;
 	struct m46_memory_key key;
-	struct m46_der last = {};
+	struct m46_recalled last = {};
 	int err = key_of_point(&level->cert, &key);
 
 	if (max_bytes > left[M46_COST_BYTES])
@@ -370,14 +375,15 @@ static int open_point(struct walk *walk, struct level *level)
 	if (!err)
 		err = m46_point_load(point, walk->repository, &level->cert, user->now, max_bytes,
 				     &walk->fault);
-	if (!err && last.len)
-		err = m46_point_check_newer(point, m46_der_bytes(&last), user->now, &walk->fault);
+	if (!err && last.record.len)
+		err = m46_point_check_newer(point, m46_der_bytes(&last.record), user->now,
+					    &walk->fault);
+	if (!err && user->memory)
+		err = remember(walk, point, &key, &last);
 	bytes = point->bytes;
 	if (err == -EBADMSG)
-		err = fall_back(walk, level, m46_der_bytes(&last), max_bytes);
-	else if (!err && user->memory)
-		err = remember(walk, point, &key, m46_der_bytes(&last));
-	free(last.data);
+		err = fall_back(walk, level, &last, max_bytes);
+	free(last.record.data);
 	/* A point that fails has been read all the same. */
 	left[M46_COST_BYTES] -= m46_min(m46_max(bytes, point->bytes), max_bytes);
 	left[M46_COST_POINTS]--;
