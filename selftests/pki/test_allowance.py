@@ -5,10 +5,12 @@
   TAL -> ta (top.moa) -+-> greedy (listed first)
                        +-> kid (a.moa, b.moa)
 
-The TAL is one of 32 inputs, so it has 125,000 tuples, 250,000 IPv4 prefixes and 256 MiB.
+The TAL is one of 32 inputs, so it has 125,000 tuples, 250,000 IPv4 prefixes, 256 MiB of
+files and 30 MiB of JSON.
 """
 import hashlib
 import os
+import re
 
 from tree import BLOCKS, MAPPING, Tree, f, ktap, net, pki
 
@@ -48,6 +50,25 @@ def many_moas_spend_only_their_signers_part():
         tree.publish(greedy)
     served, log = beside_greedy(prepare)
     assert HOST in served and 7 <= log.count("allowance") < 30, log
+
+
+@ktap.test
+def a_signer_pays_for_its_json_in_full():
+    """The mappings are within the other allowances, and as long in print as they can be."""
+    tree, point = Tree(), f"{f.BASE}/{chr(34) * 50}/"
+    greedy = f.Authority("greedy", tree.ta, f.key("4"),
+                         sia=f.access(11, {5: point, 10: f"{point}greedy.mft"}))
+    greedy.uri = point
+    mapping = f.seq(f.prefix("2001:db8:aaaa:bbbb:cccc:dddd::/96"),
+                    f.seq(f.prefix("198.151.100.101/32"), f.prefix("198.151.100.103/32")))
+    greedy.sign("long.moa", f.MOA, f.seq(f.seq(mapping * 50000)))
+    tree.publish(tree.ta)
+    tree.publish(greedy)
+    whole = pki.run("validate", *tree.inputs).stdout
+    tree.inputs += ("--tal", net.scratch("absent.tal")) * 31
+    tree.expect("top a b", "octets of JSON")
+    charged = int(re.search(r"needs (\d+)", " ".join(tree.rejected))[1])
+    assert 0.8 * charged < len(whole) < charged, (len(whole), charged)
 
 
 @ktap.test

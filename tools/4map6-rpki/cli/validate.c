@@ -5,11 +5,12 @@
 
 #include "tools/4map6-rpki/cli/args.h"
 #include "tools/4map6-rpki/cli/report.h"
+#include "tools/4map6-rpki/validate/allowance.h"
 #include "tools/4map6-rpki/validate/memory.h"
 #include "tools/4map6-rpki/validate/validate.h"
 #include "tools/lib/rtr/record.h"
 
-#define MAX_LISTED 100000 /* rejections, so that the output stays within what "serve" reads */
+#define MAX_LISTED 100000 /* rejections */
 
 static const char help[] =
 	"Usage: 4map6-rpki validate --tal FILE... --repository DIR [OPTION]...\n\n"
@@ -39,6 +40,7 @@ struct result {
 	struct rejection *rejections;
 	struct rejection **tail;
 	size_t rejection_count;
+	uint64_t rejection_len; /* as JSON */
 };
 
 static int on_moa(void *ctx, struct m46_valid_moa *moa)
@@ -81,7 +83,10 @@ static void on_reject(void *ctx, const char *file, const char *rule, const char 
 	struct rejection *one;
 
 	m46_log("%s: %s (%s)", file, reason, rule);
-	if (++result->rejection_count > MAX_LISTED)
+	result->rejection_len +=
+		M46_JSON_ENTRY_LEN + m46_json_escaped_len(file) + m46_json_escaped_len(reason);
+	if (++result->rejection_count > MAX_LISTED ||
+	    result->rejection_len > M46_JSON_REJECTIONS_MAX)
 		return;
 	one = malloc(sizeof(*one) + file_size + reason_size);
 	if (!one) {

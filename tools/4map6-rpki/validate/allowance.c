@@ -6,9 +6,20 @@
 static const struct m46_allowance limits = { {
 	[M46_COST_RECORDS] = M46_RTR_MAX_TUPLES,
 	[M46_COST_PAIRS] = M46_RTR_MAX_PAIRS,
+	[M46_COST_JSON] = M46_JSON_PAYLOADS_MAX,
 	[M46_COST_POINTS] = 500000,
 	[M46_COST_BYTES] = 8ULL << 30,
 } };
+
+/* Control characters are replaced, not escaped. */
+size_t m46_json_escaped_len(const char *text)
+{
+	size_t len = 0;
+
+	for (; *text; text++)
+		len += *text == '"' || *text == '\\' ? 2 : 1;
+	return len;
+}
 
 struct m46_allowance m46_allowance_of_anchor(unsigned int inputs)
 {

@@ -12,13 +12,24 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* With the rejections, this stays within the 1 GiB that "serve" reads. */
+#define M46_JSON_PAYLOADS_MAX (960U << 20)
+#define M46_JSON_REJECTIONS_MAX (60U << 20)
+
 enum m46_cost {
 	M46_COST_RECORDS, /* tuples and ROAs */
 	M46_COST_PAIRS,	  /* IPv4 prefixes in MOAs */
+	M46_COST_JSON,	  /* octets of what "validate" writes */
 	M46_COST_POINTS,  /* only a CA spends this, and the next */
 	M46_COST_BYTES,
 	M46_COSTS,
 };
+
+/* The most that an entry of the JSON takes, apart from its IPv4 prefixes and free text. */
+#define M46_JSON_ENTRY_LEN 160
+#define M46_JSON_BLOCK_LEN 26
+/* The most that free text takes there. */
+size_t m46_json_escaped_len(const char *text);
 
 struct m46_allowance {
 	uint64_t of[M46_COSTS];

@@ -20,8 +20,6 @@
 #define MAX_DEPTH 32
 #define MAX_HELD_BYTES (1U << 30)
 #define FILE_LEN (M46_URI_MAX + M46_NAME_MAX + 1)
-/* The JSON names the file with each mapping, and has a limit too. */
-#define NAME_LEN_PER_RECORD 128
 
 struct walk {
 	const struct m46_validation *user;
@@ -66,33 +64,47 @@ static void note_end(struct level *level, enum m46_end_kind kind, time_t at, con
 }
 
 /* Pays for all of an object's payloads, or for none. */
-static int spend(struct walk *walk, struct level *level, uint64_t records, uint64_t pairs)
+static int spend(struct walk *walk, struct level *level, const struct m46_allowance *cost)
 {
+	static const char *const units[M46_COST_POINTS] = {
+		[M46_COST_RECORDS] = "tuples or ROAs",
+		[M46_COST_PAIRS] = "IPv4 prefixes",
+		[M46_COST_JSON] = "octets of JSON",
+	};
 	uint64_t *left = level->share.of;
 
-	if (records > left[M46_COST_RECORDS])
-		return m46_refuse(&walk->fault, M46_RULE_LIMIT,
-				  "it needs %" PRIu64
-				  " tuples or ROAs, and its allowance is %" PRIu64,
-				  records, left[M46_COST_RECORDS]);
-	if (pairs > left[M46_COST_PAIRS])
-		return m46_refuse(&walk->fault, M46_RULE_LIMIT,
-				  "it has %" PRIu64 " IPv4 prefixes, and its allowance is %" PRIu64,
-				  pairs, left[M46_COST_PAIRS]);
-	left[M46_COST_RECORDS] -= records;
-	left[M46_COST_PAIRS] -= pairs;
+	for (size_t i = 0; i < ARRAY_SIZE(units); i++)
+		if (cost->of[i] > left[i])
+			return m46_refuse(&walk->fault, M46_RULE_LIMIT,
+					  "it needs %" PRIu64 " %s, and its allowance is %" PRIu64,
+					  cost->of[i], units[i], left[i]);
+	for (size_t i = 0; i < ARRAY_SIZE(units); i++)
+		left[i] -= cost->of[i];
 	return 0;
 }
 
 static int spend_on_moa(struct walk *walk, struct level *level, const struct m46_moa_content *moa)
 {
-	uint64_t records = moa->count * (strlen(level->file) / NAME_LEN_PER_RECORD), pairs = 0;
+	uint64_t entry_len = M46_JSON_ENTRY_LEN + m46_json_escaped_len(level->file);
+	struct m46_allowance cost = {};
 
 	for (size_t i = 0; i < moa->count; i++) {
-		records += (moa->mappings[i].count + M46_MOA_MAX_BLOCKS - 1) / M46_MOA_MAX_BLOCKS;
-		pairs += moa->mappings[i].count;
+		uint64_t blocks = moa->mappings[i].count;
+
+		cost.of[M46_COST_RECORDS] += (blocks + M46_MOA_MAX_BLOCKS - 1) / M46_MOA_MAX_BLOCKS;
+		cost.of[M46_COST_PAIRS] += blocks;
+		cost.of[M46_COST_JSON] += entry_len + blocks * M46_JSON_BLOCK_LEN;
 	}
-	return spend(walk, level, records, pairs);
+	return spend(walk, level, &cost);
+}
+
+static int spend_on_roa(struct walk *walk, struct level *level, const struct m46_roa_content *roa)
+{
+	struct m46_allowance cost = {};
+
+	cost.of[M46_COST_RECORDS] = roa->count;
+	cost.of[M46_COST_JSON] = (uint64_t)roa->count * M46_JSON_ENTRY_LEN;
+	return spend(walk, level, &cost);
 }
 
 static int take_moa(struct walk *walk, struct level *level, const struct m46_signed *object)
@@ -128,7 +140,7 @@ static int take_roa(struct walk *walk, struct level *level, const struct m46_sig
 	int err = m46_roa_decode(&roa, object->content, &object->ee.resources, &walk->fault);
 
 	if (!err)
-		err = spend(walk, level, roa.count, 0);
+		err = spend_on_roa(walk, level, &roa);
 	walk->user->tally->roas += !err;
 	for (size_t i = 0; !err && i < roa.count; i++) {
 		struct m46_valid_roa valid = {
