@@ -74,7 +74,7 @@ def the_shipped_example_loads():
 
 @ktap.test
 def says_that_router_keys_are_not_served():
-    log = check(slurm(bgpsecAssertions=[{"asn": 1, "SKI": "Zm9v", "routerPublicKey": "YmFy"}]))
+    log = check(slurm(bgpsecAssertions=[{"asn": 1, "SKI": "Zm9v", "routerPublicKey": "Y-_y"}]))
     assert "bgpsecAssertions are ignored" in log.stderr, log
 
 
@@ -92,6 +92,10 @@ def says_that_router_keys_are_not_served():
     ("no asn", slurm(prefixAssertions=[{"prefix": BLOCK}]), '"asn" is missing'),
     ("max length", slurm(prefixAssertions=[{"prefix": BLOCK, "asn": 1, "maxPrefixLength": 33}]),
      "the max length"),
+    ("padding", slurm(bgpsecFilters=[{"SKI": "Zm8="}]), 'SKI "Zm8=": expected Base64'),
+    ("odd length", slurm(bgpsecFilters=[{"SKI": "Zm9vY"}]), "expected Base64"),
+    ("alphabet", slurm(bgpsecAssertions=[{"routerPublicKey": "Zm+/"}]), "expected Base64"),
+    ("not JSON", f"/* note */ {slurm()}", "comment"),
     ("family", slurm(moaFilters=[{"prefix": OWNER}]), "expected an IPv4 prefix"))
 def refuses(_, text, words):
     done = check(text, code=2)

@@ -131,14 +131,9 @@ static int other(struct reader *reader, const char *what, int nesting)
 	return go(reader, reader->ignored_depth ? AT_IGNORED : reader->after_ignored);
 }
 
-static int on_null(void *reader)
+static int on_literal(void *reader, const char *name)
 {
-	return other(reader, "null", 0);
-}
-
-static int on_boolean(void *reader, int value)
-{
-	return other(reader, value ? "true" : "false", 0);
+	return other(reader, name, 0);
 }
 
 static int take_number(struct reader *reader, const char *text, size_t len)
@@ -384,7 +379,7 @@ static int on_array(void *arg)
 	return other(reader, "an array", 1);
 }
 
-/* Of an object or an array; yajl has seen to it that they pair up. */
+/* Of an object or an array; the parser has seen to it that they pair up. */
 static int on_end(void *arg)
 {
 	struct reader *reader = arg;
@@ -424,19 +419,12 @@ static void find_deadline(struct m46_payload *payload)
 
 struct m46_payload *m46_payload_read_json(const char *path, bool ignore_expires)
 {
-	static const yajl_callbacks callbacks = {
-		.yajl_null = on_null,
-		.yajl_boolean = on_boolean,
-		.yajl_number = on_number,
-		.yajl_string = on_string,
-		.yajl_start_map = on_object,
-		.yajl_map_key = on_key,
-		.yajl_end_map = on_end,
-		.yajl_start_array = on_array,
-		.yajl_end_array = on_end,
+	static const struct m46_json_ops ops = {
+		on_literal, on_number, on_string, on_key, on_object, on_array, on_end,
 	};
 	struct reader reader = {
-		.json = { path, "to serve no MOAs, write {\"moas\": []}" },
+		.json = { path, "to serve no MOAs, write {\"moas\": []}", &ops,
+			  .allow_comments = true },
 		.payload = m46_payload_new(path),
 		.ignore_expires = ignore_expires,
 	};
@@ -444,7 +432,7 @@ struct m46_payload *m46_payload_read_json(const char *path, bool ignore_expires)
 
 	if (!reader.payload)
 		return NULL;
-	ok = m46_json_read(&reader.json, &callbacks);
+	ok = m46_json_read(&reader.json);
 	free(reader.blocks);
 	/* A mistyped key may well be the cause of a failure, unless that is one of syntax. */
 	for (size_t i = 0; !reader.json.malformed && i < reader.payload->unknown_keys; i++)

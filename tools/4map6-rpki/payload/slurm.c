@@ -3,6 +3,7 @@
  * One table says which members each object may and must have. Any deviation fails the whole
  * file (RFC 8416 sections 3.1 and 4.1). Version 2 is ours, and adds the members for MOAs.
  */
+#include <ctype.h>
 #include <errno.h>
 
 #include "core/base.h"
@@ -113,12 +114,7 @@ static int check_type(struct reader *reader, enum type found)
 		    in_array(reader) ? "in" : "as", forms[reader->next].name);
 }
 
-static int on_null(void *reader)
-{
-	return check_type(reader, OTHER);
-}
-
-static int on_boolean(void *reader, int value)
+static int on_literal(void *reader, const char *name)
 {
 	return check_type(reader, OTHER);
 }
@@ -165,17 +161,30 @@ static const char *take_prefix(struct reader *reader, const char *text)
 	return m46_roa_check(&bare);
 }
 
+/* RFC 4648 section 5, without padding. One character alone encodes no octet. */
+static bool is_base64url(const unsigned char *bytes, size_t len)
+{
+	for (size_t i = 0; i < len; i++)
+		if (!isalnum(bytes[i]) && bytes[i] != '-' && bytes[i] != '_')
+			return false;
+	return len && len % 4 != 1;
+}
+
 static int on_string(void *arg, const unsigned char *bytes, size_t len)
 {
 	const char *why = "expected ADDRESS/LENGTH";
 	char text[M46_JSON_TEXT_LEN];
 	struct reader *reader = arg;
+	bool whole;
 
 	if (!check_type(reader, STRING))
 		return 0;
-	if (reader->next != PREFIX && reader->next != MAPPING)
+	if (reader->next == COMMENT)
 		return 1;
-	if (m46_json_text(text, bytes, len) && strchr(text, '/'))
+	whole = m46_json_text(text, bytes, len);
+	if (reader->next == SKI || reader->next == PUBLIC_KEY)
+		why = is_base64url(bytes, len) ? NULL : "expected Base64 with - and _, and no =";
+	else if (whole && strchr(text, '/'))
 		why = take_prefix(reader, text);
 	return why ? fail(reader, "%s \"%s\": %s", forms[reader->next].name, text, why) : 1;
 }
@@ -277,10 +286,8 @@ static int assert_moa(struct reader *reader)
 	return err ? fail(reader, "%s", m46_list_strerror(err)) : 1;
 }
 
-static int on_object_end(void *arg)
+static int end_object(struct reader *reader, const struct frame *frame)
 {
-	struct reader *reader = arg;
-	const struct frame *frame = &reader->frames[--reader->depth];
 	const struct form *form = &forms[frame->member];
 
 	reader->next = frame->member;
@@ -310,33 +317,25 @@ static int on_object_end(void *arg)
 	}
 }
 
-static int on_array_end(void *arg)
+static int on_end(void *arg)
 {
 	struct reader *reader = arg;
+	const struct frame *frame = &reader->frames[--reader->depth];
 
-	reader->depth--;
-	return 1;
+	return frame->is_array ? 1 : end_object(reader, frame);
 }
 
 struct m46_payload *m46_payload_read_slurm(const char *path)
 {
-	static const yajl_callbacks callbacks = {
-		.yajl_null = on_null,
-		.yajl_boolean = on_boolean,
-		.yajl_number = on_number,
-		.yajl_string = on_string,
-		.yajl_start_map = on_object,
-		.yajl_map_key = on_key,
-		.yajl_end_map = on_object_end,
-		.yajl_start_array = on_array,
-		.yajl_end_array = on_array_end,
+	static const struct m46_json_ops ops = {
+		on_literal, on_number, on_string, on_key, on_object, on_array, on_end,
 	};
 	struct reader reader = {
-		.json = { path, "RFC 8416 section 3.2 shows one with no exceptions" },
+		.json = { path, "RFC 8416 section 3.2 shows one with no exceptions", &ops },
 		.payload = m46_payload_new(path),
 	};
 
-	if (!reader.payload || !m46_json_read(&reader.json, &callbacks)) {
+	if (!reader.payload || !m46_json_read(&reader.json)) {
 		m46_payload_free(reader.payload);
 		return NULL;
 	}

@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include <yajl/yajl_parse.h>
+
 #include "core/base.h"
 #include "tools/4map6-rpki/payload/stream.h"
 #include "tools/lib/cmd/message.h"
@@ -127,7 +129,7 @@ static void parse(struct m46_json *json, yajl_handle parser, struct m46_input *i
 
 	/* What we use is ASCII, so the encoding of the rest does not matter. */
 	yajl_config(parser, yajl_dont_validate_strings, 1);
-	yajl_config(parser, yajl_allow_comments, 1);
+	yajl_config(parser, yajl_allow_comments, json->allow_comments);
 	while (!json->failed) {
 		ssize_t len = m46_input_read(input, chunk, sizeof(chunk));
 
@@ -180,8 +182,33 @@ static void parser_free(void *json, void *old)
 	free(old);
 }
 
-bool m46_json_read(struct m46_json *json, const yajl_callbacks *callbacks)
+static int on_null(void *arg)
 {
+	struct m46_json *json = arg;
+
+	return json->ops->literal(json, "null");
+}
+
+static int on_boolean(void *arg, int value)
+{
+	struct m46_json *json = arg;
+
+	return json->ops->literal(json, value ? "true" : "false");
+}
+
+bool m46_json_read(struct m46_json *json)
+{
+	const yajl_callbacks callbacks = {
+		.yajl_null = on_null,
+		.yajl_boolean = on_boolean,
+		.yajl_number = json->ops->number,
+		.yajl_string = json->ops->string,
+		.yajl_start_map = json->ops->object,
+		.yajl_map_key = json->ops->key,
+		.yajl_end_map = json->ops->end,
+		.yajl_start_array = json->ops->array,
+		.yajl_end_array = json->ops->end,
+	};
 	yajl_alloc_funcs memory = { parser_malloc, parser_realloc, parser_free, json };
 	struct m46_input input;
 	int err = m46_input_open(&input, json->path);
@@ -193,7 +220,7 @@ bool m46_json_read(struct m46_json *json, const yajl_callbacks *callbacks)
 	}
 	json->line = 1;
 	json->spare = malloc(SPARE_LEN);
-	parser = json->spare ? yajl_alloc(callbacks, &memory, json) : NULL;
+	parser = json->spare ? yajl_alloc(&callbacks, &memory, json) : NULL;
 	if (parser) {
 		parse(json, parser, &input);
 		yajl_free(parser);
