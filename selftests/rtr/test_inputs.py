@@ -117,6 +117,28 @@ def follows_a_repository():
 
 
 @ktap.test
+def the_input_that_has_grown_most_waits_when_all_are_too_large():
+    """16,000 full tuples are just over half of the 8,000,000 prefixes. Too many to sanitize."""
+    blocks = json.dumps([f"{n}.0.0.0/8" for n in range(255)], separators=",:")
+
+    def full_tuples(label, count):
+        return '{"moas": [%s]}' % ",".join(
+            f'{{"mapping_prefix": "2001:db8:{label}:{n:x}::/64", "prefixes": {blocks}}}'
+            for n in range(count))
+    steady, growing, small = (net.scratch(f"{label}.json", full_tuples(label, count))
+                              for label, count in (("a", 16000), ("b", 10), ("c", 1)))
+    process = net.Namespace("cache").spawn(
+        net.program("4map6-rpki"), "serve", "--json", small, "--json", growing, "--json", steady,
+        "--interval", 0, "--listen-moa", "[::1]:8323")
+    ktap.wait_for(lambda: "serving 16011 tuples" in process.log(), "the first reading", 60)
+    growing.write_text(full_tuples("b", 16000))
+    small.write_text(full_tuples("c", 2))
+    process.send_signal(signal.SIGHUP)
+    ktap.wait_for(lambda: "serving 16012 tuples" in process.log(), "the small change alone", 60)
+    assert f"{growing}: the inputs together have more than" in process.log(), process.log()
+
+
+@ktap.test
 def expires_can_be_ignored():
     ktap.equal(served(serve(roas(V4, expires=1), "--ignore-expires")[0]), {A, V4})
 
