@@ -119,6 +119,7 @@ def bad_input_changes_nothing():
         (2, "not empty", "request ta --uri rsync://localhost/m --repository child -o x"),
         (1, "no such object", "issue ta absent"),
         (1, "expected an AS", "issue ta x.roa 2001:db8::/32"),
+        (1, "ends in .roa", "issue ta x AS1 2001:db8::/32"),
         (1, "one AS", "issue ta x.roa AS1 AS2 2001:db8::/32"),
         (1, "maximum length", "issue ta x.roa AS1 2001:db8::/32-31"),
         (1, "maximum length", "issue ta x.roa AS1 10.0.0.0/8-33"),

@@ -163,8 +163,9 @@ static int issue_again(struct m46_args *args, struct m46_ca *ca, const char *nam
 		return M46_RPKI_EXIT_FAILED;
 	err = m46_ca_reissue(ca, name, args->valid_s);
 	if (err == -ENOENT)
-		return m46_args_misuse(name, "no such object to renew; a new MOA needs an IPv6 "
-					     "mapping prefix and its IPv4 prefixes");
+		return m46_args_misuse(name, "no such object to renew; others are NAME.roa and "
+					     "NAME.cer, and a new MOA needs an IPv6 mapping "
+					     "prefix and its IPv4 prefixes");
 	return m46_exit_code(err);
 }
 
@@ -215,6 +216,8 @@ static int issue(struct m46_args *args, struct m46_ca *ca)
 
 	if (code)
 		return code;
+	if (args->word_count && !strncasecmp(*args->words, "AS", 2) && m46_name_ends(name, ".moa"))
+		return m46_args_misuse(*args->words, "a MOA has no AS; a ROA's name ends in .roa");
 	if (!again && m46_name_ends(name, ".moa"))
 		return issue_moa(args, ca, name);
 	if (args->content_type)
@@ -274,7 +277,8 @@ static int revoke_object(struct m46_args *args, struct m46_ca *ca)
 		return M46_RPKI_EXIT_FAILED;
 	err = m46_ca_put(ca, name, (struct m46_cur){});
 	if (err == -ENOENT)
-		m46_log("%s: %s has no such object; a child CA is NAME.cer", name, ca->dir);
+		m46_log("%s: %s has no such object; a ROA is NAME.roa, and a child CA is NAME.cer",
+			name, ca->dir);
 	return m46_exit_code(err);
 }
 

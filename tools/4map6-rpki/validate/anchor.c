@@ -109,8 +109,8 @@ static int find(struct search *search)
 	usable = last.record.len && !last.superseded;
 	if (!err)
 		err = try_repository(search);
-	if (!err && (!usable ||
-		     !m46_cur_equal(m46_der_bytes(&last.record), m46_der_bytes(&search->der))))
+	if (!err &&
+	    (!usable || !m46_cur_equal(m46_der_bytes(&last.record), m46_der_bytes(&search->der))))
 		err = m46_memory_keep(memory, &key, m46_der_bytes(&search->der));
 	if (err == -EBADMSG && usable) {
 		err = check(search, &last.record, &fault);
