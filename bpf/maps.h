@@ -82,4 +82,9 @@ __noinline __u32 m46_bpf_own_search(__u64 hi, __u64 lo)
 	return m46_own_search(VIEW, (struct m46_u128){ hi, lo });
 }
 
+__noinline __u32 m46_bpf_guard_search(__u32 addr, __u32 far)
+{
+	return m46_guard_search(VIEW, addr, far);
+}
+
 #endif /* M46_BPF_MAPS_H */

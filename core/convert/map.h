@@ -150,6 +150,8 @@ m46_inline enum m46_reason m46_egress_source(const struct m46_view *view, struct
 	if (m46_unlikely(check == M46_SOURCE_CHECK_STRICT &&
 			 m46_leaf_mapping(m46_rule_lookup_rarely(view, addr)) != index))
 		return M46_DROP_SOURCE_STRICT;
+	if (m46_guard_drops(view, addr, index))
+		return M46_DROP_SOURCE_LOCAL;
 	return M46_OK;
 }
 

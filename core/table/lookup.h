@@ -130,12 +130,28 @@ m46_inline __u32 m46_own_search(const struct m46_view *view, struct m46_u128 add
 	return best;
 }
 
+/*
+ * Whether the source guard drops @addr when it comes out of the mapping @far. An EAM or a softwire
+ * gives only its own addresses. A remote rule counts before the guard has heard of it.
+ */
+m46_inline bool m46_guard_search(const struct m46_view *view, __u32 addr, __u32 far)
+{
+	enum m46_kind kind = m46_mapping_at(view, far)->kind;
+
+	return m46_trie_lookup(view, view->state->guard.root, addr) & M46_GUARD_DROP &&
+	       (kind == M46_KIND_PREFIX || kind == M46_KIND_SID) &&
+	       m46_read(view->state->config.source_check) != M46_SOURCE_CHECK_OFF &&
+	       !m46_leaf_is_remote(m46_root_lookup(view, addr));
+}
+
 #ifdef __bpf__
 /* The program wraps the searches in global functions, which the verifier walks only once. */
 __u32 m46_bpf_mapping_search(__u64 hi, __u64 lo, __u32 least);
 __u32 m46_bpf_own_search(__u64 hi, __u64 lo);
 __u32 m46_bpf_rule_lookup(__u32 addr);
+__u32 m46_bpf_guard_search(__u32 addr, __u32 far);
 #define m46_rule_lookup_rarely(view, addr) m46_bpf_rule_lookup(addr)
+#define m46_guard_search_rarely(view, addr, far) m46_bpf_guard_search(addr, far)
 
 /* A call is dear, so the usual answer comes without one: the head of the first chain. */
 m46_inline __u32 m46_mapping_lookup_from(const struct m46_view *view, struct m46_u128 addr,
@@ -167,7 +183,14 @@ m46_inline __u32 m46_own_lookup(const struct m46_view *view, struct m46_u128 add
 #define m46_mapping_lookup_from m46_mapping_search_from
 #define m46_own_lookup m46_own_search
 #define m46_rule_lookup_rarely m46_rule_lookup
+#define m46_guard_search_rarely m46_guard_search
 #endif
 #define m46_mapping_lookup(view, addr) m46_mapping_lookup_from(view, addr, 0)
+
+m46_inline bool m46_guard_drops(const struct m46_view *view, __u32 addr, __u32 far)
+{
+	return m46_unlikely(m46_read(view->state->guard.may_drop[addr >> 24])) &&
+	       m46_guard_search_rarely(view, addr, far);
+}
 
 #endif /* M46_CORE_TABLE_LOOKUP_H */

@@ -57,6 +57,16 @@ struct m46_config {
 	__u32 rp_filter; /* the kernel takes from the VIF only sources that it routes there */
 };
 
+/* The verdicts in the source guard's leaves. */
+#define M46_GUARD_DROP 1U
+#define M46_GUARD_ACCEPT 2U
+
+/* See guard.h. */
+struct m46_guard {
+	__u8 may_drop[256]; /* 0 if the trie drops nothing in that /8 */
+	__u32 root[M46_ROOT_SLOTS];
+};
+
 struct m46_state {
 	__u32 layout;
 	__u32 seed;
@@ -81,7 +91,8 @@ struct m46_state {
 	__u32 softwire_mtu; /* 0: none */
 	__u32 multicast_hop_limit;
 	__u32 multicast_scope_off;
-	__u32 reserved[54]; /* zero; it aligns what follows */
+	__u32 guard_at;	    /* the offset of that member, for the next daemon; or 0 */
+	__u32 reserved[53]; /* zero; it aligns what follows */
 	__u64 netns;	    /* the cookie of the daemon's network namespace, or 0 */
 
 	struct m46_mapping mappings[M46_MAPPINGS];
@@ -91,6 +102,7 @@ struct m46_state {
 	struct m46_bindings bindings;
 	/* Every setting, by id. An IPv6 address is not one store, so packets must not read that. */
 	union m46_setting_value settings[M46_SETTINGS_MAX];
+	struct m46_guard guard;
 };
 
 struct m46_aftr;
