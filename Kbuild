@@ -14,10 +14,10 @@ m46-have += $(call m46-probe,NEWLINK_PARAMS,net/rtnetlink.h,struct rtnl_newlink_
 ccflags-y += $(m46-have)
 
 4map6-y := $(addprefix kmod/,host.o link.o main.o netlink.o nl_aftr.o nl_binding.o nl_ce.o \
-	nl_egress.o nl_prefix.o nl_rule.o nl_settings.o nl_tree.o store.o xmit.o)
+	nl_egress.o nl_guard.o nl_prefix.o nl_rule.o nl_settings.o nl_tree.o store.o xmit.o)
 4map6-y += core/pmap.o core/settings.o
-4map6-y += $(addprefix core/table/,binding.o binding_read.o binding_rule.o ce.o rule.o share.o \
-	table.o target.o trie.o)
+4map6-y += $(addprefix core/table/,binding.o binding_read.o binding_rule.o ce.o guard.o rule.o \
+	share.o table.o target.o trie.o)
 4map6-y += $(addprefix core/vif/,aftr.o egress.o error4.o error6.o follow.o fragments.o \
 	icmp_build.o icmp_type.o ingress.o mroute.o multicast.o options.o parse.o reassembly.o \
 	refuse.o softwire.o split.o subscriber.o upper.o vif.o)

@@ -36,6 +36,8 @@ struct m46_link {
 	struct m46_tallies tallies; /* a row for each CPU */
 
 	struct m46_pmap rules; /* each entry's value is its leaf's */
+	struct m46_pmap guards;
+	u32 guard_portid; /* of the socket that wrote them */
 	struct list_head owns;
 	u32 remote_count;
 	u32 mroute_count;

@@ -99,6 +99,13 @@ extern const struct nla_policy m46_egress_policy[M46_EGRESS_A_LIMIT + 1];
 int m46_nl_egress_get(struct sk_buff *skb, struct genl_info *info);
 int m46_nl_egress_dump(struct sk_buff *skb, struct netlink_callback *cb, struct m46_link *link);
 
+/* nl_guard.c */
+extern const struct nla_policy m46_guard_policy[__M46_GUARD_A_COUNT];
+int m46_nl_guard_set(struct sk_buff *skb, struct genl_info *info);
+int m46_nl_guard_flush(struct sk_buff *skb, struct genl_info *info);
+/* Empties the source guard, unless the request comes from the socket that wrote it. */
+void m46_nl_guard_check_author(struct genl_info *info);
+
 /* nl_settings.c */
 extern struct nla_policy m46_settings_policy[__M46_SET_COUNT];
 extern struct nla_policy m46_settings_del_policy[__M46_SET_COUNT];

@@ -93,6 +93,7 @@ static int add_one(struct genl_info *info, struct nlattr *const *tb, const struc
 	err = m46_store_set(link, block, &target, owner, tb[M46_RULE_A_REPLACE], &why);
 	if (err)
 		return m46_nl_refuse(info->extack, blame, err, why);
+	m46_nl_guard_check_author(info);
 	m46_nl_notify(info, fill_rule, m46_pmap_find(&link->rules, block));
 	return 0;
 }
@@ -110,6 +111,7 @@ static int del_one(struct genl_info *info, struct nlattr *const *tb, const struc
 	if (!entry)
 		return m46_nl_refuse(info->extack, blame, -ENOENT, "no such rule");
 	m46_nl_notify(info, fill_rule, entry);
+	m46_nl_guard_check_author(info);
 	m46_store_unset(link, entry);
 	return 0;
 }

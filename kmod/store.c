@@ -57,6 +57,7 @@ int m46_store_init(struct m46_link *link)
 	m46_table_init(&link->table, state, &table_ops, get_random_u32());
 	link->tallies.rows = nr_cpu_ids;
 	link->rules.resize = resize;
+	link->guards.resize = resize;
 	INIT_LIST_HEAD(&link->owns);
 	return 0;
 }
@@ -78,6 +79,7 @@ void m46_store_free(struct m46_link *link)
 	list_for_each_entry_safe(own, next, &link->owns, list)
 		kfree(own);
 	m46_pmap_clear(&link->rules);
+	m46_pmap_clear(&link->guards);
 	free_segments(&link->table);
 	kvfree(link->table.view.state);
 }

@@ -62,6 +62,8 @@ enum m46_cmd {
 	M46_CMD_SOURCE_GET,
 	M46_CMD_CONFIG_RELOAD, /* the daemon's only; answered once the reload has ended */
 	M46_CMD_EGRESS_GET,
+	M46_CMD_GUARD_SET, /* the module's only, as is the next */
+	M46_CMD_GUARD_FLUSH,
 
 	M46_CMD_BGP_FIRST = 64,	     /* 4map6_bgp.h */
 	M46_CMD_RPKI_FIRST = 96,     /* 4map6_rpki.h */
@@ -352,6 +354,19 @@ enum m46_egress_attr {
 	M46_EGRESS_A_OCTETS,  /* u64: of the IPv4 packets */
 	M46_EGRESS_A_LIMIT,   /* u32: list no more than this */
 	__M46_EGRESS_A_COUNT,
+};
+
+/*
+ * The source guard: the IPv4 sources that no packet from the core may have. The longest prefix
+ * decides. Each attribute is a struct m46_prefix4 and may be repeated; they are applied in order
+ * until one fails. The guard is emptied when another socket changes it or a rule.
+ */
+enum m46_guard_attr {
+	M46_GUARD_A_UNSPEC,
+	M46_GUARD_A_DROP,
+	M46_GUARD_A_ACCEPT,
+	M46_GUARD_A_REMOVE,
+	__M46_GUARD_A_COUNT,
 };
 
 #endif /* _UAPI_4MAP6_H */

@@ -257,6 +257,13 @@ attribute-sets:
       - {name: packets, type: u64}
       - {name: octets, type: u64}
       - {name: limit, type: u32}
+  - name: guard
+    name-prefix: m46-guard-a-
+    attributes:
+      - {name: unspec, value: 0, type: pad}
+      - {name: drop, type: binary, struct: prefix4, multi-attr: true}
+      - {name: accept, type: binary, struct: prefix4, multi-attr: true}
+      - {name: remove, type: binary, struct: prefix4, multi-attr: true}
   - name: tunnel
     name-prefix: m46-tunnel-a-
     attributes:
@@ -511,6 +518,22 @@ operations:
           attributes: [limit]
         reply:
           attributes: *egress
+    - name: guard-set
+      doc: |
+        Change the source guard, in the order of the attributes. It is not announced. The guard
+        is emptied when another socket changes it or a rule.
+      attribute-set: guard
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: [drop, accept, remove]
+    - name: guard-flush
+      doc: Empty the source guard. It is not announced.
+      attribute-set: guard
+      flags: [uns-admin-perm]
+      do:
+        request:
+          attributes: []
     - name: sample
       value: 146
       doc: A packet that was dropped. At most 10 a second are shown for each reason.
