@@ -21,7 +21,7 @@ extern const struct m46_part m46_prefix_list_part, m46_redistribute_part, m46_re
 extern const struct m46_part m46_aftr_adoption_part, m46_aftr_part;
 extern const struct m46_part m46_work_part, m46_monitor_part, m46_trace_part;
 extern const struct m46_part m46_metrics_part, m46_ce_part, m46_br_address_part;
-extern const struct m46_part m46_binding_part, m46_mprefix_part, m46_mroute_part;
+extern const struct m46_part m46_binding_part, m46_mprefix_part, m46_mroute_part, m46_guard_part;
 
 /* In starting order. */
 /* clang-format off */
@@ -33,6 +33,7 @@ static const struct m46_part *const parts[] = {
 	&m46_br_address_part,
 	&m46_rib_part,
 	&m46_rule_part,
+	&m46_guard_part,
 	&m46_binding_part,
 	&m46_prefix_part,
 	&m46_interface_part,

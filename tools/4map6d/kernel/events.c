@@ -74,6 +74,8 @@ static void address_event(const struct nlmsghdr *nlh)
 	/* Nothing else tells that disable_ipv6 has changed. */
 	if (ifa->ifa_family == AF_INET6)
 		m46_link_invalidate(ifa->ifa_index);
+	if (ifa->ifa_family == AF_INET)
+		m46_kernel_publish(address4, nlh);
 	if (ifa->ifa_family != AF_INET || nlh->nlmsg_type != RTM_DELADDR)
 		return;
 	/* A link's IPv4 routes go, unannounced, with its last address. */
@@ -176,6 +178,7 @@ static void overrun(void)
 	m46_routes6_rescan();
 	m46_links_rescan();
 	m46_ip_rules_changed();
+	m46_kernel_publish(address4, NULL);
 	any_route6_changed();
 	m46_kernel_publish(vif_flushed);
 	m46_sync_soon(M46_SYNC_ALL);

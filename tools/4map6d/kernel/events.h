@@ -33,6 +33,8 @@ struct m46_kernel_listener {
 	void (*link_read)(const struct m46_link *before, const struct m46_link *link);
 	/* The kernel may have dropped the routes to the VIF, which it does not announce. */
 	void (*vif_flushed)(void);
+	/* Each notification of an IPv4 address. With NULL, some have been lost. */
+	void (*address4)(const struct nlmsghdr *nlh);
 	/* Each notification of an IPv6 route, in any table. */
 	void (*route6)(const struct nlmsghdr *nlh, const struct m46_route *route);
 	/* An IPv6 prefix has got its first route, or lost its last. With NULL, any may have. */

@@ -8,6 +8,7 @@
 #include "tools/4map6d/kernel/events.h"
 #include "tools/4map6d/kernel/reach.h"
 #include "tools/4map6d/kernel/route_writer.h"
+#include "tools/4map6d/rib/guard.h"
 #include "tools/4map6d/rib/internal.h"
 #include "tools/4map6d/rpki/rpki.h"
 #include "tools/lib/clock.h"
@@ -45,13 +46,14 @@ static void on_caches_changed(void)
 static void on_sweep(evutil_socket_t fd, short what, void *arg)
 {
 	/* Their successors may be about to become usable. */
-	if (m46_rib.adopted.paths && m46_rib_validating()) {
+	if (m46_rib_validating()) {
 		evtimer_add(sweep_timer, M46_AFTER_MS(RETRY_MS));
 		return;
 	}
 	if (m46_rib.adopted.paths)
 		m46_log("letting go of %u adopted paths", m46_rib.adopted.paths);
 	m46_rib_flush(&m46_rib.adopted);
+	m46_guard_converged();
 }
 
 static void on_retry(evutil_socket_t fd, short what, void *arg)
