@@ -61,7 +61,8 @@ class Rig:
                        neighbour add {base.GATEWAY6} lladdr {TESTER_MAC} dev v6
                        {routes}""")
         hooks = "".join(f"interface add v{v} hook {hook}\n" for v in (4, 6) if hook != "none")
-        self.pe.daemon(config + hooks)
+        self.config = config + hooks
+        self.daemon = self.pe.daemon(self.config)
         self.seen = self.latest = collections.Counter()
         self.settle(0)  # the kernel's own multicast may have met the VIF before it had a reader
 
