@@ -84,12 +84,12 @@ static int show_addresses(void)
 
 static int show_neighbour(uint32_t ifindex, const struct m46_addr *addr)
 {
-	int state = m46_neighbour_state(&nl, ifindex, addr);
+	struct m46_neighbour entry = { ifindex, *addr };
+	int err = m46_neighbour_read(&nl, &entry);
 
-	if (state < 0)
-		return state;
-	printf("%d\n", state);
-	return 0;
+	if (!err)
+		printf("%d\n", entry.state);
+	return err;
 }
 
 static int run(const char *verb, uint32_t ifindex, const char *value)
@@ -120,7 +120,7 @@ static int run(const char *verb, uint32_t ifindex, const char *value)
 	if (!strcmp(verb, "neighbour"))
 		return show_neighbour(ifindex, &address.local);
 	if (!strcmp(verb, "use"))
-		return m46_neighbour_use(&nl, ifindex, &address.local);
+		return m46_neighbour_use(&nl, &(struct m46_neighbour){ ifindex, address.local });
 	return m46_nl_fail(&nl, -EINVAL);
 }
 

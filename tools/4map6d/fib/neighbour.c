@@ -17,13 +17,11 @@ static struct event *timer;
 /* A permanent entry would lose its permanence, so look first. */
 static void use(const struct m46_hop *hop)
 {
-	struct m46_addr addr = { .len = hop->family == AF_INET ? 4 : 16 };
-	int state;
+	struct m46_neighbour entry = { hop->ifindex, .addr.len = hop->family == AF_INET ? 4 : 16 };
 
-	memcpy(addr.bytes, hop->addr, addr.len);
-	state = m46_neighbour_state(&m46_rtnl, hop->ifindex, &addr);
-	if (state > 0 && state & (NUD_STALE | NUD_REACHABLE))
-		m46_neighbour_use(&m46_rtnl, hop->ifindex, &addr);
+	memcpy(entry.addr.bytes, hop->addr, entry.addr.len);
+	if (!m46_neighbour_read(&m46_rtnl, &entry) && entry.state & (NUD_STALE | NUD_REACHABLE))
+		m46_neighbour_use(&m46_rtnl, &entry);
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *arg)
