@@ -167,7 +167,7 @@ static bool read_some(uint8_t family, uint8_t table, m46_nl_fn *fn)
 	int more = self.dumping ? 0 : m46_routes_request(&self.nl, family, table);
 
 	if (!more)
-		more = m46_nl_receive(&self.nl, fn, NULL);
+		more = m46_routes_receive(&self.nl, family, table, fn);
 	if (more < 0 && more != -ENOENT)
 		snprintf(self.found, sizeof(self.found), "cannot read routes: %s", self.nl.error);
 	self.dumping = more > 0;

@@ -37,7 +37,7 @@ bool m46_ip_rules_default(void)
 		return only_default;
 	memset(&buf, 0, sizeof(buf));
 	m46_nl_begin(&buf, RTM_GETRULE, NLM_F_DUMP, &rule, sizeof(rule));
-	err = m46_nl_talk(&m46_rtnl, &buf.nlh, is_default_rule, NULL);
+	err = m46_nl_dump(&m46_rtnl, &buf.nlh, is_default_rule, NULL);
 	only_default = !err || err == -EOPNOTSUPP;
 	known = only_default || err == -ENOTEMPTY;
 	return only_default;

@@ -406,7 +406,7 @@ static void dump_end(int err)
 
 static void on_readable(evutil_socket_t fd, short what, void *arg)
 {
-	int more = m46_nl_receive(&self.nl, scanned, NULL);
+	int more = m46_routes_receive(&self.nl, AF_INET, RT_TABLE_UNSPEC, scanned);
 
 	if (more > 0 || !self.scanning)
 		return;
@@ -461,7 +461,7 @@ int m46_routes4_start(const struct m46_routes4_copy *copy, struct m46_req *req)
 	err = scan_begin();
 	if (!err)
 		do {
-			err = m46_nl_receive(&self.nl, scanned, NULL);
+			err = m46_routes_receive(&self.nl, AF_INET, RT_TABLE_UNSPEC, scanned);
 		} while (err > 0);
 	dump_end(err);
 	while (sweep(&self.sweeper))

@@ -302,7 +302,7 @@ static bool step(struct m46_job *job)
 		self.phase = self.failed ? IDLE : DUMPING;
 		break;
 	case DUMPING:
-		more = m46_nl_receive(&self.nl, scanned, NULL);
+		more = m46_routes_receive(&self.nl, AF_INET6, RT_TABLE_UNSPEC, scanned);
 		self.failed |= more < 0;
 		if (more > 0)
 			break;

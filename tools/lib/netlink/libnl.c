@@ -10,8 +10,6 @@
 
 #include "tools/lib/netlink/internal.h"
 
-#define DUMP_TRIES 5
-
 int m46_libnl_errno(int nle)
 {
 	if (nle >= 0)
@@ -76,18 +74,14 @@ static int append(const struct nlmsghdr *nlh, void *arg)
 	return err == -EAFNOSUPPORT ? 0 : err;
 }
 
-/*
- * Where links come and go without pause, every dump is interrupted. The last one then stands,
- * or no program could start on such a host.
- */
 int m46_nl_collect(struct m46_nl *nl, struct nlmsghdr *request, struct m46_nl_array *array)
 {
-	int tries = 0, err;
+	int err;
 
 	do {
 		array->count = 0;
 		err = m46_nl_talk(nl, request, append, array);
-	} while (!err && nl->interrupted && ++tries < DUMP_TRIES);
+	} while (m46_nl_dump_again(nl, err));
 	if (err)
 		free(array->items);
 	return err;

@@ -7,6 +7,8 @@
 
 #include "tools/lib/netlink/request.h"
 
+#define DUMP_TRIES 5
+
 int m46_nl_fail(struct m46_nl *nl, int err)
 {
 	snprintf(nl->error, sizeof(nl->error), "%s", strerror(-err));
@@ -158,6 +160,28 @@ int m46_nl_talk(struct m46_nl *nl, struct nlmsghdr *request, m46_nl_fn *fn, void
 		err = m46_nl_receive(nl, until_failure, &talk);
 	} while (err > 0);
 	return !err && talk.err ? m46_nl_fail(nl, talk.err) : err;
+}
+
+/*
+ * Where objects come and go without pause, every dump is interrupted. The last one then stands,
+ * or no program could start on such a host.
+ */
+bool m46_nl_dump_again(struct m46_nl *nl, int err)
+{
+	if (!err && nl->interrupted && ++nl->repeats < DUMP_TRIES)
+		return true;
+	nl->repeats = 0;
+	return false;
+}
+
+int m46_nl_dump(struct m46_nl *nl, struct nlmsghdr *request, m46_nl_fn *fn, void *arg)
+{
+	int err;
+
+	do {
+		err = m46_nl_talk(nl, request, fn, arg);
+	} while (m46_nl_dump_again(nl, err));
+	return err;
 }
 
 static int read_family(const struct nlmsghdr *nlh, void *arg)

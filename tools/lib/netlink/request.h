@@ -13,6 +13,7 @@ struct m46_nl {
 	struct mnl_socket *sock;
 	uint32_t seq;
 	bool interrupted; /* the last dump may have skipped or repeated an object */
+	uint8_t repeats;  /* of the present dump, for that reason */
 	char error[256];  /* why the last request failed */
 };
 
@@ -34,7 +35,12 @@ struct nlmsghdr *m46_nl_begin(void *buf, uint16_t type, uint16_t flags, const vo
 /* Sends @request, and gives each reply to @fn, which may be NULL. */
 int m46_nl_talk(struct m46_nl *nl, struct nlmsghdr *request, m46_nl_fn *fn, void *arg);
 
-/* The same in steps: each receive takes one datagram, and returns 1 while there is more. */
+/* The same for a dump, which is taken again if it is interrupted. @fn may see an object twice. */
+int m46_nl_dump(struct m46_nl *nl, struct nlmsghdr *request, m46_nl_fn *fn, void *arg);
+/* Whether to repeat the dump that has just ended with @err. */
+bool m46_nl_dump_again(struct m46_nl *nl, int err);
+
+/* A request in steps: each receive takes one datagram, and returns 1 while there is more. */
 int m46_nl_send(struct m46_nl *nl, struct nlmsghdr *request);
 int m46_nl_receive(struct m46_nl *nl, m46_nl_fn *fn, void *arg);
 

@@ -169,11 +169,20 @@ int m46_routes_request(struct m46_nl *nl, int family, uint8_t table)
 	return m46_nl_send(nl, m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm)));
 }
 
+int m46_routes_receive(struct m46_nl *nl, int family, uint8_t table, m46_nl_fn *fn)
+{
+	int more = m46_nl_receive(nl, fn, NULL);
+
+	if (more > 0 || !m46_nl_dump_again(nl, more))
+		return more;
+	return m46_routes_request(nl, family, table) ?: 1;
+}
+
 int m46_routes_dump(struct m46_nl *nl, int family, m46_nl_fn *fn, void *arg)
 {
 	struct rtmsg rtm = { .rtm_family = family };
 	union m46_nl_buf buf = { 0 };
 
 	m46_nl_begin(&buf, RTM_GETROUTE, NLM_F_DUMP, &rtm, sizeof(rtm));
-	return m46_nl_talk(nl, &buf.nlh, fn, arg);
+	return m46_nl_dump(nl, &buf.nlh, fn, arg);
 }

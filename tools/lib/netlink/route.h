@@ -52,9 +52,11 @@ struct m46_route_query {
 
 /* "ip route get": gives @fn the route. Returns -ENETUNREACH if there is none. */
 int m46_route_get(struct m46_nl *nl, const struct m46_route_query *query, m46_nl_fn *fn, void *arg);
-/* Gives @fn each route of @family, in every table. */
+/* Gives @fn each route of @family, in every table. It may see one more than once. */
 int m46_routes_dump(struct m46_nl *nl, int family, m46_nl_fn *fn, void *arg);
-/* Asks for those of @table, or of all with 0, which m46_nl_receive() then gives. */
+/* Asks for those of @table, or of all with 0, which m46_routes_receive() then gives. */
 int m46_routes_request(struct m46_nl *nl, int family, uint8_t table);
+/* As m46_nl_receive(), but an interrupted dump is requested again, and goes on from its start. */
+int m46_routes_receive(struct m46_nl *nl, int family, uint8_t table, m46_nl_fn *fn);
 
 #endif /* M46_LIB_NETLINK_ROUTE_H */
