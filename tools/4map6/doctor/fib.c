@@ -7,12 +7,17 @@
 #include "tools/4map6/doctor/fib.h"
 #include "tools/lib/netlink/route.h"
 
+static struct m46_nh_cache objects;
+
 static int parse(const struct nlmsghdr *nlh, void *arg)
 {
 	struct m46_fib_route *route = arg;
+	struct m46_nh hops[M46_FIB_HOPS];
 	struct m46_route from;
+	int err;
 
 	m46_route_parse(nlh, 0, &from);
+	err = m46_route_resolve(&objects, 0, &from);
 	*route = (struct m46_fib_route){ .dst = from.dst6,
 					 .type = from.rtm->rtm_type,
 					 .protocol = from.rtm->rtm_protocol,
@@ -20,10 +25,13 @@ static int parse(const struct nlmsghdr *nlh, void *arg)
 					 .mtu = from.mtu };
 	if (from.rtm->rtm_family == AF_INET)
 		route->dst.addr[0] = from.dst4.addr;
-	if (!from.multipath)
+	if (from.oif)
 		route->gateway = from.hop.addr;
-	route->hops = m46_route_oifs(&from, route->oifs, M46_FIB_HOPS);
-	return 0;
+	route->hops = m46_route_hops(&from, hops, M46_FIB_HOPS);
+	route->hops = m46_min(route->hops, M46_FIB_HOPS);
+	for (uint32_t i = 0; i < route->hops; i++)
+		route->oifs[i] = hops[i].gateway.oif;
+	return err == -ENOENT ? 0 : err;
 }
 
 int m46_fib_lookup(struct m46_nl *nl, int family, const void *addr, struct m46_fib_route *route)

@@ -81,7 +81,9 @@ static bool diverts(const struct m46_route *route, const struct m46_prefix6 *pre
 		return true;
 	if (route->table != RT_TABLE_MAIN && route->table != RT_TABLE_LOCAL)
 		return false;
-	return route->oif != m46_dp.kernel->vif && m46_prefix6_covers(prefix, &route->dst6);
+	/* A nexthop object may be turned away from the VIF with no word of its routes. */
+	return (route->nh_id || route->oif != m46_dp.kernel->vif) &&
+	       m46_prefix6_covers(prefix, &route->dst6);
 }
 
 static bool is_local_eam(const struct m46_prefix6 *prefix)

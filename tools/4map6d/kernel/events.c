@@ -49,6 +49,8 @@ static void link_event(const struct nlmsghdr *nlh)
 	    m46_sysctl_get("ipv6", link->name, "ignore_routes_with_linkdown"))
 		m46_routes6_revived();
 	m46_link_invalidate(ifi->ifi_index);
+	if (down || !(ifi->ifi_flags & IFF_RUNNING))
+		m46_nh_objects_link_lost(ifi->ifi_index);
 	/* Routes also die and revive with the carrier, of which the mirror hears nothing. */
 	if (down || m46_routes4_need_carrier())
 		m46_routes4_rescan();
@@ -59,10 +61,9 @@ static void link_event(const struct nlmsghdr *nlh)
 	m46_sync_soon(M46_SYNC_ALL);
 }
 
-static void nexthop_event(bool removed)
+static void nexthop_event(const struct nlmsghdr *nlh)
 {
-	if (removed)
-		m46_routes4_rescan();
+	m46_nh_objects_event(nlh);
 	any_route6_changed();
 	m46_sync_soon(M46_SYNC_REACH);
 }
@@ -79,7 +80,9 @@ static void address_event(const struct nlmsghdr *nlh)
 	if (ifa->ifa_family != AF_INET || nlh->nlmsg_type != RTM_DELADDR)
 		return;
 	/* A link's IPv4 routes go, unannounced, with its last address. */
-	nexthop_event(true);
+	m46_routes4_rescan();
+	any_route6_changed();
+	m46_sync_soon(M46_SYNC_REACH);
 	if (ifa->ifa_index != m46_vif_index())
 		return;
 	m46_kernel_publish(vif_flushed);
@@ -117,7 +120,7 @@ static void route6_event(const struct nlmsghdr *nlh)
 {
 	struct m46_route route;
 
-	if (m46_route_parse(nlh, m46_vif_index(), &route)) {
+	if (m46_route_read(nlh, &route)) {
 		m46_routes6_event(&route, nlh->nlmsg_type == RTM_DELROUTE);
 		m46_reach_invalidate(route.rtm->rtm_src_len ? &(struct m46_prefix6){} :
 							      &route.dst6);
@@ -148,7 +151,7 @@ static void dispatch(const struct nlmsghdr *nlh)
 		break;
 	case RTM_NEWNEXTHOP:
 	case RTM_DELNEXTHOP:
-		nexthop_event(nlh->nlmsg_type == RTM_DELNEXTHOP);
+		nexthop_event(nlh);
 		break;
 	case RTM_NEWRULE:
 	case RTM_DELRULE:
@@ -176,6 +179,7 @@ static void overrun(void)
 	m46_routes_hold_off();
 	m46_routes4_rescan();
 	m46_routes6_rescan();
+	m46_nh_objects_rescan();
 	m46_links_rescan();
 	m46_ip_rules_changed();
 	m46_kernel_publish(address4, NULL);

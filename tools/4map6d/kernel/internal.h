@@ -25,6 +25,16 @@ int m46_sync_start(void);
 /* links.c: any link may have changed, and there may be new ones. */
 void m46_links_rescan(void);
 
+/* nexthop_objects.c: m46_route_parse(), with the next hops of the route's object filled in. */
+bool m46_route_read(const struct nlmsghdr *nlh, struct m46_route *route);
+void m46_nh_objects_event(const struct nlmsghdr *nlh);
+/* The link is gone or down, or has no carrier. */
+void m46_nh_objects_link_lost(uint32_t ifindex);
+/* Any object may have changed. */
+void m46_nh_objects_rescan(void);
+/* The same, if one could not be read. */
+void m46_nh_objects_retry(void);
+
 /* ip_rules.c */
 void m46_ip_rules_changed(void);
 
@@ -55,6 +65,8 @@ bool m46_routes4_need_carrier(void);
 /* routes6.c */
 void m46_routes6_event(const struct m46_route *route, bool removed);
 void m46_routes6_rescan(void);
+/* Routes may have gone unannounced. What is known stays in use during the scan. */
+void m46_routes6_refresh(void);
 /* Dead routes may have come back to life, of which the kernel says nothing. */
 void m46_routes6_revived(void);
 /* Something has changed that the answers of m46_route6_ask() may depend on. */

@@ -320,7 +320,7 @@ void m46_routes4_event(const struct nlmsghdr *nlh)
 {
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, m46_vif_index(), &route))
+	if (!m46_route_read(nlh, &route))
 		return;
 	if (mirrored(nlh, &route))
 		record(nlh, &route, false);
@@ -339,7 +339,7 @@ static int scanned(const struct nlmsghdr *nlh, void *arg)
 	struct m46_route4 *ours;
 	struct m46_route route;
 
-	if (!m46_route_parse(nlh, m46_vif_index(), &route))
+	if (!m46_route_read(nlh, &route))
 		return 0;
 	if (mirrored(nlh, &route))
 		record(nlh, &route, true);

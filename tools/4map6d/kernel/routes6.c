@@ -59,10 +59,11 @@ static int read_route(const struct nlmsghdr *nlh, void *arg)
 {
 	struct m46_route *route = arg;
 
-	m46_route_parse(nlh, m46_vif_index(), route);
+	m46_route_read(nlh, route);
 	route->alive &= route->rtm->rtm_type == RTN_UNICAST;
 	route->rtm = NULL;
 	route->multipath = NULL;
+	route->object = NULL;
 	return 0;
 }
 
@@ -240,7 +241,7 @@ static int scanned(const struct nlmsghdr *nlh, void *arg)
 {
 	struct m46_route route;
 
-	if (m46_route_parse(nlh, m46_vif_index(), &route))
+	if (m46_route_read(nlh, &route))
 		m46_routes6_event(&route, false);
 	return 0;
 }
@@ -325,13 +326,17 @@ void m46_routes6_rescan(void)
 	m46_job_start(&self.job);
 }
 
+void m46_routes6_refresh(void)
+{
+	self.due = true;
+	m46_job_start(&self.job);
+}
+
 /* A lookup passes over a dead route, so forget() may have dropped a prefix that still has one. */
 void m46_routes6_revived(void)
 {
-	if (!self.forgot)
-		return;
-	self.due = true;
-	m46_job_start(&self.job);
+	if (self.forgot)
+		m46_routes6_refresh();
 }
 
 int m46_routes6_start(struct m46_req *req)

@@ -73,6 +73,7 @@ void m46_sync_flush(unsigned int what)
 static void on_retry(evutil_socket_t fd, short events, void *arg)
 {
 	m46_links_rescan();
+	m46_nh_objects_retry();
 	m46_sync_soon(M46_SYNC_ALL);
 }
 

@@ -16,9 +16,9 @@ static int open_setting(const char *family, const char *link, const char *name, 
 	return open(path, flags | O_CLOEXEC);
 }
 
-int m46_sysctl_get(const char *family, const char *link, const char *name)
+/* Closes @fd. */
+static int read_number(int fd)
 {
-	int fd = open_setting(family, link, name, O_RDONLY);
 	char text[16] = "";
 	ssize_t len;
 
@@ -27,6 +27,16 @@ int m46_sysctl_get(const char *family, const char *link, const char *name)
 	len = read(fd, text, sizeof(text) - 1);
 	close(fd);
 	return len > 0 ? (int)strtol(text, NULL, 10) : 0;
+}
+
+int m46_sysctl_get(const char *family, const char *link, const char *name)
+{
+	return read_number(open_setting(family, link, name, O_RDONLY));
+}
+
+bool m46_sysctl_nexthop_compat(void)
+{
+	return read_number(open("/proc/sys/net/ipv4/nexthop_compat_mode", O_RDONLY | O_CLOEXEC));
 }
 
 int m46_sysctl_set(const char *family, const char *link, const char *name, int value)

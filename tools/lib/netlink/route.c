@@ -29,15 +29,20 @@ static void read_gateway(const struct nlattr *attr, struct m46_gateway *hop)
 	memcpy(hop->addr.bytes, (const char *)mnl_attr_get_payload(attr) + skip, len);
 }
 
-static void read_hop(const struct rtnexthop *from, struct m46_gateway *hop)
+static struct m46_nh read_hop(const struct rtnexthop *from)
 {
 	const char *end = (const char *)from + from->rtnh_len;
+	struct m46_nh hop = { .gateway.oif = from->rtnh_ifindex,
+			      .gateway.onlink = from->rtnh_flags & RTNH_F_ONLINK,
+			      .weight = from->rtnh_hops + 1,
+			      .alive = !(from->rtnh_flags & HOP_DOWN) };
 
-	hop->oif = from->rtnh_ifindex;
-	hop->onlink = from->rtnh_flags & RTNH_F_ONLINK;
 	for (const struct nlattr *attr = (const void *)(from + 1);
-	     mnl_attr_ok(attr, (int)(end - (const char *)attr)); attr = mnl_attr_next(attr))
-		read_gateway(attr, hop);
+	     mnl_attr_ok(attr, (int)(end - (const char *)attr)); attr = mnl_attr_next(attr)) {
+		read_gateway(attr, &hop.gateway);
+		hop.encap |= mnl_attr_get_type(attr) == RTA_ENCAP;
+	}
+	return hop;
 }
 
 static uint32_t read_mtu(const struct nlattr *metrics)
@@ -59,19 +64,33 @@ static const struct rtnexthop *next_hop(const struct nlattr *multipath, const st
 	return left >= (long)sizeof(*hop) && RTNH_OK(hop, left) ? hop : NULL;
 }
 
+static void add_hop(struct m46_route *route, uint32_t vif, const struct m46_nh *hop)
+{
+	if (!route->alive && hop->alive) {
+		route->alive = true;
+		route->hop = hop->gateway;
+	}
+	route->enters_vif |= vif && hop->gateway.oif == vif;
+	route->encap |= hop->encap;
+}
+
 static void read_hops(uint32_t vif, struct m46_route *route)
 {
-	const struct rtnexthop *hop = NULL;
+	const struct rtnexthop *at = NULL;
 
 	route->alive = false;
-	while ((hop = next_hop(route->multipath, hop))) {
-		if (!route->alive && !(hop->rtnh_flags & HOP_DOWN)) {
-			route->alive = true;
-			read_hop(hop, &route->hop);
-		}
-		route->enters_vif |= vif && (uint32_t)hop->rtnh_ifindex == vif;
-		route->via_id = route->via_id * 31 + hop->rtnh_ifindex;
+	while ((at = next_hop(route->multipath, at))) {
+		struct m46_nh hop = read_hop(at);
+
+		add_hop(route, vif, &hop);
+		route->via_id = route->via_id * 31 + hop.gateway.oif;
 	}
+}
+
+static bool is_plain(const struct m46_route *route)
+{
+	return route->rtm->rtm_type == RTN_UNICAST && route->oif && !route->multipath &&
+	       !route->encap && !route->rtm->rtm_src_len && !route->rtm->rtm_tos;
 }
 
 bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route *route)
@@ -87,6 +106,8 @@ bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route 
 				     .table = m46_nl_u32(tb[RTA_TABLE], rtm->rtm_table),
 				     .metric = m46_nl_u32(tb[RTA_PRIORITY], 0),
 				     .oif = m46_nl_u32(tb[RTA_OIF], 0),
+				     .nh_id = m46_nl_u32(tb[RTA_NH_ID], 0),
+				     .encap = tb[RTA_ENCAP],
 				     .alive = !(rtm->rtm_flags & HOP_DOWN) };
 	if (tb[RTA_DST] && rtm->rtm_family == AF_INET)
 		route->dst4.addr = mnl_attr_get_u32(tb[RTA_DST]);
@@ -101,16 +122,40 @@ bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route 
 	route->enters_vif = vif && route->oif == vif;
 	if (tb[RTA_METRICS])
 		route->mtu = read_mtu(tb[RTA_METRICS]);
-	route->plain = rtm->rtm_type == RTN_UNICAST && route->oif && !tb[RTA_MULTIPATH] &&
-		       !tb[RTA_ENCAP] && !rtm->rtm_src_len && !rtm->rtm_tos;
+	route->plain = is_plain(route);
 	if (tb[RTA_MULTIPATH])
 		read_hops(vif, route);
-	if (tb[RTA_NH_ID]) /* the object may change under the route */
-		route->via_id = mnl_attr_get_u32(tb[RTA_NH_ID]);
-	route->ours = rtm->rtm_protocol == M46_ROUTE_PROTOCOL &&
+	if (route->nh_id) { /* the object may change under the route */
+		route->via_id = route->nh_id;
+		route->alive &= route->oif || route->multipath;
+	}
+	route->ours = rtm->rtm_protocol == M46_ROUTE_PROTOCOL && !route->nh_id &&
 		      route->metric == M46_ROUTE_METRIC &&
 		      (route->enters_vif || (rtm->rtm_family == AF_INET && route->hop.addr.len));
 	return !(rtm->rtm_flags & RTM_F_CLONED);
+}
+
+int m46_route_resolve(struct m46_nh_cache *cache, uint32_t vif, struct m46_route *route)
+{
+	const struct m46_nh_object *object;
+	int err;
+
+	if (!route->nh_id)
+		return 0;
+	err = m46_nh_get(cache, route->nh_id, &object);
+	if (err)
+		return err;
+	route->object = object;
+	route->multipath = NULL;
+	route->alive = route->enters_vif = route->encap = false;
+	for (uint32_t i = 0; i < object->count; i++)
+		add_hop(route, vif, &object->hops[i]);
+	route->oif = object->count == 1 ? route->hop.oif : 0;
+	memset(route->gateway, 0, sizeof(route->gateway));
+	if (route->oif)
+		memcpy(route->gateway, route->hop.addr.bytes, sizeof(route->gateway));
+	route->plain = is_plain(route);
+	return 0;
 }
 
 bool m46_route_feeds_vif(const struct m46_route *route)
@@ -118,19 +163,30 @@ bool m46_route_feeds_vif(const struct m46_route *route)
 	return route->plain && route->enters_vif && !route->mtu;
 }
 
-uint32_t m46_route_oifs(const struct m46_route *route, uint32_t *oifs, uint32_t max)
+/* Returns the new count. */
+static uint32_t list_hop(struct m46_nh hop, struct m46_nh *hops, uint32_t count, uint32_t max)
 {
-	const struct rtnexthop *hop = NULL;
+	if (!hop.alive || !hop.gateway.oif)
+		return count;
+	if (count < max)
+		hops[count] = hop;
+	return count + 1;
+}
+
+uint32_t m46_route_hops(const struct m46_route *route, struct m46_nh *hops, uint32_t max)
+{
+	struct m46_nh only = { route->hop, 1, route->alive, route->encap };
+	const struct rtnexthop *at = NULL;
 	uint32_t count = 0;
 
-	if (!route->multipath) {
-		if (max && route->oif && route->alive)
-			oifs[count++] = route->oif;
-		return count;
-	}
-	while (count < max && (hop = next_hop(route->multipath, hop)))
-		if (hop->rtnh_ifindex && !(hop->rtnh_flags & HOP_DOWN))
-			oifs[count++] = hop->rtnh_ifindex;
+	if (route->object)
+		for (uint32_t i = 0; i < route->object->count; i++)
+			count = list_hop(route->object->hops[i], hops, count, max);
+	else if (route->multipath)
+		while ((at = next_hop(route->multipath, at)))
+			count = list_hop(read_hop(at), hops, count, max);
+	else
+		count = list_hop(only, hops, count, max);
 	return count;
 }
 

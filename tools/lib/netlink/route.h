@@ -5,13 +5,14 @@
 
 #include <stdbool.h>
 
-#include "tools/lib/netlink/gateway.h"
-#include "tools/lib/netlink/request.h"
+#include "tools/lib/netlink/nexthop.h"
 #include "uapi/4map6.h"
 
 struct m46_route {
 	const struct rtmsg *rtm; /* this and the next point into the message */
 	const struct nlattr *multipath;
+	const struct m46_nh_object *object; /* once resolved; it points into the cache */
+	uint32_t nh_id; /* of its nexthop object, or 0 */
 	struct m46_prefix4 dst4; /* by family */
 	struct m46_prefix6 dst6;
 	uint32_t table;
@@ -22,6 +23,7 @@ struct m46_route {
 	uint32_t mtu;		/* the route's own, or 0 */
 	struct m46_gateway hop; /* the first that is alive */
 	bool enters_vif;	/* by any next hop */
+	bool encap;		/* by any next hop */
 	bool plain; /* unicast, by one next hop, with no tunnel, for every source and TOS */
 	bool alive; /* some next hop's link is up */
 	bool ours;  /* as 4map6d writes them */
@@ -33,11 +35,20 @@ struct m46_route {
  */
 bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route *route);
 
+/*
+ * Fills in the next hops of a route that has a nexthop object, which under nexthop_compat_mode=0
+ * the message lacks. After a failure the route is as it was; -ENOENT means that it is out of date.
+ */
+int m46_route_resolve(struct m46_nh_cache *cache, uint32_t vif, struct m46_route *route);
+
 /* Whether all that the route matches goes into the VIF as it is. */
 bool m46_route_feeds_vif(const struct m46_route *route);
 
-/* Fills @oifs with the links of the first @max next hops that are alive. Returns how many. */
-uint32_t m46_route_oifs(const struct m46_route *route, uint32_t *oifs, uint32_t max);
+/*
+ * Fills @hops with the first @max next hops that are alive, in the kernel's order and with their
+ * weights, whether they are the route's own or its object's. Returns how many it has in all.
+ */
+uint32_t m46_route_hops(const struct m46_route *route, struct m46_nh *hops, uint32_t max);
 
 /* A packet to route. All but @dst may be zero. */
 struct m46_route_query {
