@@ -126,7 +126,8 @@ class Table:
 
 def _routes(pe, family):
     shown = json.loads(pe.run("ip", "-j", family, "route", "show", "proto", "46").stdout)
-    return sorted((str(ipaddress.ip_network(route["dst"])), route["dev"]) for route in shown)
+    # A release that writes IPv6 routes with no gateway adds them beside those that it finds.
+    return sorted({(str(ipaddress.ip_network(route["dst"])), route["dev"]) for route in shown})
 
 
 def _same(got, want, what):

@@ -4,6 +4,7 @@
 
 #include "core/table/addr.h"
 #include "tools/4map6/doctor/routes.h"
+#include "tools/lib/netlink/route.h"
 
 /* Not by the first address, which may be a subnet's anycast address, and so our own. */
 static int follow(struct m46_doctor *doctor, const struct m46_prefix6 *prefix,
@@ -28,8 +29,8 @@ void m46_doctor_own_prefix(struct m46_doctor *doctor, const struct m46_prefix6 *
 		  "%s, so what other PEs send us is lost",
 		  rival ? "another route keeps this prefix of ours from the VIF" :
 			  "this prefix of ours has no route to the VIF");
-	m46_mend(&doctor->findings, "ip -6 route %s %s dev %s%s", rival ? "replace" : "add",
-		 m46_prefix6_text(prefix).s, m46_shell_quote(doctor->vif->name).s,
+	m46_mend(&doctor->findings, "ip -6 route %s %s via %s dev %s%s", rival ? "replace" : "add",
+		 m46_prefix6_text(prefix).s, M46_VIF_GATEWAY, m46_shell_quote(doctor->vif->name).s,
 		 rival ? " metric 1" : "");
 }
 

@@ -70,7 +70,7 @@ void m46_nexthop_group_follow(uint32_t id, const struct m46_prefix6 *member)
 	bool uniform;
 
 	m46_route6_ask(member, &route);
-	uniform = route.plain && route.gateway[0];
+	uniform = m46_route_has_one_gateway(&route);
 	m46_publish(group->mtu, route.mtu);
 	if (!uniform || !group->serial)
 		m46_publish(group->serial, uniform ? ++generation : 0);

@@ -10,6 +10,7 @@
  * Missing routes are added at once. What else the kernel has is found by a survey, which is a
  * job. It reads the IPv6 routes, which may be the Internet's, only when something is in doubt.
  */
+#include <arpa/inet.h>
 #include <stdio.h>
 
 #include "tools/4map6d/base/job.h"
@@ -38,6 +39,7 @@ static struct {
 		LOCAL4
 	} phase;
 	bool dumping;
+	bool deleted;	    /* a route, which may make the dump skip others */
 	uint32_t eam;	    /* the last mapping looked at */
 	struct owns survey; /* as of the last reading of the IPv6 routes */
 	bool doubt, surveyed;
@@ -95,14 +97,25 @@ static bool is_local_eam(const struct m46_prefix6 *prefix)
 		       M46_MAPPING_LOCAL;
 }
 
-static int change(bool add, uint8_t family, const void *dst, uint8_t len)
+/* @gateway is for IPv6. When deleting, zero selects the route that has none, and NULL any. */
+static int change_via(bool add, uint8_t family, const void *dst, uint8_t len, const void *gateway)
 {
 	uint8_t table = family == AF_INET ? RT_TABLE_LOCAL : RT_TABLE_MAIN;
 	union m46_nl_buf buf = { 0 };
-	int err;
 
 	m46_route_begin(&buf, add, family, dst, len, table, m46_dp.kernel->vif);
-	err = m46_nl_talk(&m46_rtnl, &buf.nlh, NULL, NULL);
+	if (gateway)
+		mnl_attr_put(&buf.nlh, RTA_GATEWAY, sizeof(struct in6_addr), gateway);
+	return m46_nl_talk(&m46_rtnl, &buf.nlh, NULL, NULL);
+}
+
+static int change(bool add, uint8_t family, const void *dst, uint8_t len)
+{
+	struct in6_addr gateway;
+	int err;
+
+	inet_pton(AF_INET6, M46_VIF_GATEWAY, &gateway);
+	err = change_via(add, family, dst, len, add && family == AF_INET6 ? &gateway : NULL);
 	return err == (add ? -EEXIST : -ESRCH) ? 0 : err;
 }
 
@@ -135,6 +148,21 @@ static void add_routes(void)
 	change_source(true, m46_setting(M46_SET_ICMP_SOURCE));
 }
 
+/* Release 0.2.0 writes a route with no gateway, which goes once its successor is there. */
+static void tidy(const struct m46_route *route)
+{
+	const struct m46_prefix6 *prefix = &route->dst6;
+	bool wanted = is_local_eam(prefix) || is_own(prefix);
+	int err;
+
+	if (wanted && (route->hop.addr.len || !change_prefix(true, prefix)))
+		return;
+	err = change_via(false, AF_INET6, prefix->addr, prefix->len, route->hop.addr.bytes);
+	if (err && err != -ESRCH)
+		refused(m46_prefix6_text(prefix).s);
+	self.deleted |= !err;
+}
+
 static int survey_route6(const struct nlmsghdr *nlh, void *arg)
 {
 	struct m46_route route;
@@ -147,9 +175,8 @@ static int survey_route6(const struct nlmsghdr *nlh, void *arg)
 		own->claimed |= route.table == RT_TABLE_LOCAL &&
 				m46_prefix6_covers(&route.dst6, &own->prefix);
 	}
-	if (route.ours && route.table == RT_TABLE_MAIN && !is_local_eam(&route.dst6) &&
-	    !is_own(&route.dst6))
-		change_prefix(false, &route.dst6);
+	if (route.ours && route.table == RT_TABLE_MAIN)
+		tidy(&route);
 	return 0;
 }
 
@@ -243,8 +270,11 @@ static bool step(struct m46_job *job)
 			self.phase = ROUTES6;
 		return true;
 	case ROUTES6:
-		if (!read_some(AF_INET6, RT_TABLE_UNSPEC, survey_route6))
+		if (read_some(AF_INET6, RT_TABLE_UNSPEC, survey_route6))
+			return true;
+		if (!self.deleted)
 			self.phase = LOCAL4;
+		self.deleted = false;
 		return true;
 	default:
 		if (read_some(AF_INET, RT_TABLE_LOCAL, survey_local4))

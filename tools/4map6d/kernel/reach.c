@@ -66,7 +66,7 @@ static void resolve(struct m46_reach *reach)
 
 	m46_route6_ask(&reach->prefix, &route);
 	reach->reachable = route.alive && route.oif != m46_vif_index();
-	reach->uniform = route.plain && route.gateway[0] && !m46_routes6_divide(&reach->prefix);
+	reach->uniform = m46_route_has_one_gateway(&route) && !m46_routes6_divide(&reach->prefix);
 	reach->mtu = route.mtu;
 }
 

@@ -8,6 +8,12 @@
 #include "tools/lib/netlink/nexthop.h"
 #include "uapi/4map6.h"
 
+/*
+ * The gateway of our IPv6 routes to the VIF. Nobody has that address: without one, the kernel makes
+ * a neighbour entry for each destination. IPv4 has one entry for a point-to-point link anyway.
+ */
+#define M46_VIF_GATEWAY "fe80::46"
+
 struct m46_route {
 	const struct rtmsg *rtm; /* this and the next point into the message */
 	const struct nlattr *multipath;
@@ -41,6 +47,8 @@ bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route 
  */
 int m46_route_resolve(struct m46_nh_cache *cache, uint32_t vif, struct m46_route *route);
 
+/* Whether it sends everything as it is to one neighbour, outside the VIF. */
+bool m46_route_has_one_gateway(const struct m46_route *route);
 /* Whether all that the route matches goes into the VIF as it is. */
 bool m46_route_feeds_vif(const struct m46_route *route);
 
