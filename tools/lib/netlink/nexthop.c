@@ -111,7 +111,9 @@ static struct m46_nh_object *store(struct m46_nh_cache *cache, uint32_t id,
 		return NULL;
 	}
 	free(object->hops);
-	*object = (struct m46_nh_object){ id, cache->generation, count, copy };
+	object->hops = copy;
+	object->count = count;
+	object->generation = cache->generation;
 	for (uint32_t i = 0; i < count; i++) {
 		uint32_t bit = hops[i].gateway.oif % M46_NH_LINK_BITS;
 

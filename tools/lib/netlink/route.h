@@ -18,8 +18,8 @@ struct m46_route {
 	const struct rtmsg *rtm; /* this and the next point into the message */
 	const struct nlattr *multipath;
 	const struct m46_nh_object *object; /* once resolved; it points into the cache */
-	uint32_t nh_id; /* of its nexthop object, or 0 */
-	struct m46_prefix4 dst4; /* by family */
+	uint32_t nh_id;			    /* of its nexthop object, or 0 */
+	struct m46_prefix4 dst4;	    /* by family */
 	struct m46_prefix6 dst6;
 	uint32_t table;
 	uint32_t metric;
