@@ -128,15 +128,24 @@ static int read_links(struct m46_doctor *doctor)
 	return 0;
 }
 
+static int note_interface(struct m46_doctor *doctor, const struct nlattr *const *tb, void *arg)
+{
+	doctor->has_interfaces = true;
+	return 0;
+}
+
 static int examine_data_plane(struct m46_doctor *doctor)
 {
-	int err = m46_doctor_rules(doctor) ?: m46_doctor_interfaces(doctor);
+	int err = m46_doctor_list(doctor, &m46_interface_object, note_interface, NULL);
 
+	if (!err)
+		err = m46_doctor_rules(doctor) ?: m46_doctor_interfaces(doctor);
 	if (err)
 		return err;
 	m46_doctor_links(doctor);
+	m46_doctor_gro_lists(doctor);
 	m46_doctor_sysctls(doctor);
-	return 0;
+	return m46_doctor_tc_filters(doctor);
 }
 
 static int examine(struct m46_doctor *doctor)

@@ -26,7 +26,9 @@ struct m46_doctor {
 	struct m46_role *roles;	    /* one for each of @links */
 	const struct m46_link *vif; /* or NULL */
 	bool daemon;
+	bool has_interfaces;
 	bool aftr;
+	bool decapsulates; /* others may send us tunnelled packets */
 	bool nat_only; /* we are a CE or an AFTR and no more, so the fast path would take nothing */
 	uint32_t settings[__M46_SET_COUNT];
 	uint32_t status[__M46_STATUS_A_COUNT]; /* the numbers among them; 0 if absent */
@@ -58,6 +60,8 @@ static inline struct m46_role *m46_role_of(const struct m46_doctor *doctor,
 int m46_doctor_rules(struct m46_doctor *doctor);
 int m46_doctor_interfaces(struct m46_doctor *doctor);
 void m46_doctor_links(struct m46_doctor *doctor);
+int m46_doctor_tc_filters(struct m46_doctor *doctor);
+void m46_doctor_gro_lists(struct m46_doctor *doctor);
 void m46_doctor_sysctls(struct m46_doctor *doctor);
 int m46_doctor_sessions(struct m46_doctor *doctor);
 

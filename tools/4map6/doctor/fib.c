@@ -21,6 +21,8 @@ static int parse(const struct nlmsghdr *nlh, void *arg)
 	*route = (struct m46_fib_route){ .dst = from.dst6,
 					 .type = from.rtm->rtm_type,
 					 .protocol = from.rtm->rtm_protocol,
+					 .encap = from.encap,
+					 .table = from.table,
 					 .metric = from.metric,
 					 .mtu = from.mtu };
 	if (from.rtm->rtm_family == AF_INET)
@@ -43,6 +45,19 @@ int m46_fib_lookup(struct m46_nl *nl, int family, const void *addr, struct m46_f
 	return m46_route_get(nl, &query, parse, route);
 }
 
+int m46_fib_lookup_arriving(struct m46_nl *nl, __be32 dst, __be32 src, uint32_t iif,
+			    struct m46_fib_route *route)
+{
+	struct m46_route_query query = {
+		.dst.len = 4, .src.len = 4, .iif = iif, .fib_match = true
+	};
+
+	*route = (struct m46_fib_route){};
+	memcpy(query.dst.bytes, &dst, sizeof(dst));
+	memcpy(query.src.bytes, &src, sizeof(src));
+	return m46_route_get(nl, &query, parse, route);
+}
+
 bool m46_fib_leads_to(const struct m46_fib_route *route, uint32_t ifindex)
 {
 	for (uint32_t i = 0; i < route->hops; i++)
@@ -62,8 +77,13 @@ static int append(struct m46_exits *exits, const struct m46_fib_route *route, ui
 		exits->list = list;
 		exits->room = room;
 	}
-	exits->list[exits->count++] =
-		(struct m46_exit_route){ m46_ntohl(route->dst.addr[0]), oif, route->dst.len };
+	exits->list[exits->count++] = (struct m46_exit_route){
+		.addr = m46_ntohl(route->dst.addr[0]),
+		.oif = oif,
+		.len = route->dst.len,
+		.encap = route->encap,
+		.main = route->table == RT_TABLE_MAIN || route->table == RT_TABLE_LOCAL,
+	};
 	return 0;
 }
 

@@ -18,7 +18,10 @@
 	X(BLOCK_ROUTE, "block-route") \
 	X(LOCAL_ROUTE, "local-route") \
 	X(EGRESS_ROUTE, "egress-route") \
+	X(VRF, "vrf") \
+	X(ROUTE_ENCAP, "route-encap") \
 	X(NOT_ATTACHED, "not-attached") \
+	X(TC_FILTER, "tc-filter") \
 	X(OFFLOAD, "offload") \
 	X(VLAN_STRIPPING, "vlan-stripping") \
 	X(LINK_DOWN, "link-down") \

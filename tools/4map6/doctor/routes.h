@@ -27,6 +27,18 @@ struct m46_egress {
 /* Marks the links that lead to them. It needs to know the edge. */
 void m46_doctor_egresses(struct m46_doctor *doctor, struct m46_egress *list, size_t count);
 
+/* encap.c: the route that leads to @subject, a block or a prefix, has a lightweight tunnel. */
+void m46_doctor_route_encap(struct m46_doctor *doctor, int family, const char *subject);
+
+/* vrf.c: the VRF that the link is, or is a port of; or NULL. */
+const struct m46_link *m46_doctor_vrf_of(const struct m46_doctor *doctor, uint32_t ifindex);
+/*
+ * For a local block whose own routes, @exit among them, are all in VRFs. @cover is the main table's
+ * route to it, or NULL.
+ */
+void m46_doctor_vrf_block(struct m46_doctor *doctor, struct m46_prefix4 block,
+			  const struct m46_exit_route *exit, const struct m46_fib_route *cover);
+
 /* softwire.c */
 struct m46_softwires {
 	enum m46_mode ce; /* 0 if we are none */

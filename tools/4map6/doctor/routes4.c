@@ -69,7 +69,7 @@ static void mark_edge(struct m46_doctor *doctor, uint32_t ifindex)
 {
 	const struct m46_link *link = m46_link_at(&doctor->links, ifindex);
 
-	if (link && !(link->flags & IFF_LOOPBACK))
+	if (link && !(link->flags & IFF_LOOPBACK) && link != m46_doctor_vrf_of(doctor, ifindex))
 		m46_role_of(doctor, link)->edge = true;
 }
 
@@ -78,25 +78,42 @@ void m46_doctor_local_block(struct m46_doctor *doctor, const struct m46_exits *e
 			    struct m46_prefix4 block)
 {
 	uint32_t first = m46_ntohl(block.addr), last = first | ~m46_mask4(block.len);
+	const struct m46_exit_route *in_vrf = NULL;
+	bool routed = false, encap = false;
 	struct m46_fib_route route;
-	bool routed = false;
+	enum verdict verdict;
 
 	for (size_t i = m46_exits_find(exits, first);
 	     i < exits->count && exits->list[i].addr <= last; i++) {
-		if (exits->list[i].len < block.len)
+		const struct m46_exit_route *exit = &exits->list[i];
+
+		if (exit->len < block.len)
 			continue;
-		mark_edge(doctor, exits->list[i].oif);
-		routed = true;
+		mark_edge(doctor, exit->oif);
+		encap |= exit->encap;
+		if (!exit->main && m46_doctor_vrf_of(doctor, exit->oif))
+			in_vrf = in_vrf && in_vrf->len <= exit->len ? in_vrf : exit;
+		else
+			routed = true;
 	}
+	if (encap)
+		m46_doctor_route_encap(doctor, AF_INET, m46_prefix4_text(block).s);
 	if (routed)
 		return;
-	switch (follow(doctor, block, &route)) {
+	verdict = follow(doctor, block, &route);
+	if (in_vrf) {
+		m46_doctor_vrf_block(doctor, block, in_vrf, verdict == LEAVES ? &route : NULL);
+		return;
+	}
+	switch (verdict) {
 	case HIDDEN:
 	case DISCARDS: /* as the operator wishes */
 		return;
 	case LEAVES:
 		for (uint32_t i = 0; i < route.hops; i++)
 			mark_edge(doctor, route.oifs[i]);
+		if (route.encap)
+			m46_doctor_route_encap(doctor, AF_INET, m46_prefix4_text(block).s);
 		if (route.hops)
 			return;
 		break;

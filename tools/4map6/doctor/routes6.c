@@ -125,6 +125,9 @@ void m46_doctor_egresses(struct m46_doctor *doctor, struct m46_egress *list, siz
 		if (!list[i].routed)
 			continue;
 		check_route_mtu(doctor, &list[i], &route);
+		if (route.encap)
+			m46_doctor_route_encap(doctor, AF_INET6,
+					       m46_prefix6_text(&list[i].prefix).s);
 		hop = next_hop_of(doctor, &route);
 		usual = !routed++ || !strcmp(hop.s, usual.s) ? hop : unknown_hop;
 	}

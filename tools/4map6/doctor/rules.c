@@ -40,6 +40,7 @@ static int take_prefix(struct m46_doctor *doctor, const struct nlattr *const *tb
 	if (!tb[M46_PREFIX_A_PREFIX] || tb[M46_PREFIX_A_REMOTE])
 		return 0;
 	prefix = prefix_in(tb[M46_PREFIX_A_PREFIX]);
+	doctor->decapsulates |= m46_nl_u32(tb[M46_PREFIX_A_MODE], 0) != M46_MODE_TRANSLATE;
 	survey->has_source = true;
 	m46_doctor_own_prefix(doctor, &prefix);
 	return 0;
@@ -53,6 +54,7 @@ static int take_sid(struct m46_doctor *doctor, const struct nlattr *const *tb, v
 	if (!tb[M46_SID_A_PREFIX])
 		return 0;
 	sid = prefix_in(tb[M46_SID_A_PREFIX]);
+	doctor->decapsulates = true;
 	sid.len--; /* both values of the E/T flag */
 	survey->has_source = true;
 	m46_doctor_own_prefix(doctor, &sid);
@@ -206,6 +208,8 @@ int m46_doctor_rules(struct m46_doctor *doctor)
 	if (!err)
 		err = check_egresses(doctor, &survey);
 	doctor->aftr = survey.softwires.aftr;
+	doctor->decapsulates |= doctor->aftr || survey.softwires.encapsulates || survey.b4s ||
+				survey.softwires.ce == M46_MODE_ENCAP;
 	doctor->nat_only = (survey.softwires.ce || survey.softwires.aftr) && !survey.has_source &&
 			   !survey.softwires.br_address && !survey.b4s;
 	tdestroy(survey.tree, free);
