@@ -26,6 +26,10 @@
 #define RETRY_MS 5000
 #define STEP_PREFIXES 32
 
+/* Most changes of the RIB are dismissed by a table that is small enough to stay in the cache. */
+#define ZONE_LEN 12
+#define ZONE_SHIFT (32 - ZONE_LEN)
+
 /* An entry's flags, beside its verdict. Its value counts the addresses that put it on a link. */
 enum {
 	STATIC_LOCAL = 4,
@@ -44,7 +48,7 @@ static bool step(struct m46_job *job);
 
 static struct {
 	struct m46_pmap prefixes, queue;
-	uint32_t ours_in[M46_ROOT_SLOTS]; /* how many prefixes of ours reach into each /16 */
+	uint32_t ours_in[1 << ZONE_LEN]; /* how many prefixes of ours reach into each zone */
 	struct m46_job job;
 	struct event *retry;
 	enum phase phase;
@@ -98,8 +102,8 @@ static void follow_ownership(struct m46_pmap_entry *entry, bool was_ours)
 
 	if (is_ours(entry) == was_ours)
 		return;
-	for (uint32_t slot = entry->addr >> 16; slot <= last >> 16; slot++)
-		self.ours_in[slot] += was_ours ? -1 : 1;
+	for (uint32_t zone = entry->addr >> ZONE_SHIFT; zone <= last >> ZONE_SHIFT; zone++)
+		self.ours_in[zone] += was_ours ? -1 : 1;
 	void_survey(entry);
 	enqueue(m46_pmap_key(entry));
 }
@@ -175,7 +179,7 @@ static void block_changed(const struct m46_block *block)
 	struct m46_pmap_entry *entry;
 	__u64 place = 0;
 
-	if (!local && block->len >= 16 && !self.ours_in[addr >> 16])
+	if (!local && block->len >= ZONE_LEN && !self.ours_in[addr >> ZONE_SHIFT])
 		return;
 	entry = local ? m46_pmap_add(&self.prefixes, prefix) :
 			m46_pmap_find(&self.prefixes, prefix);
@@ -278,11 +282,14 @@ static void visit_entry(void)
 		judge(m46_pmap_key(entry));
 }
 
-/* Returns false if there is nothing to do. */
+/* The queue is served in a circle, so no prefix starves. Returns false if there is no work. */
 static bool begin_walk(void)
 {
-	struct m46_pmap_entry *next = m46_pmap_seek(&self.queue, 0, 0);
+	struct m46_prefix4 last = self.walk.within;
+	struct m46_pmap_entry *next =
+		m46_pmap_seek(&self.queue, m46_ntohl(last.addr), last.len + 1);
 
+	next = next ?: m46_pmap_seek(&self.queue, 0, 0);
 	self.walk = (struct m46_rib_walk){};
 	self.reviewing = !next && self.review_due;
 	if (self.reviewing) {
