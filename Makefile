@@ -98,7 +98,6 @@ $(O)/scripts/bpf_stack: scripts/bpf_stack.c | $(O)/.toolchain
 
 # Octets of stack for a chain of calls. The kernel allows 512.
 BPF_STACK_BUDGET = 384
-$(O)/bpf/full.stack: BPF_STACK_BUDGET = 416
 
 $(O)/bpf/%.stack: $(O)/bpf/%.o $(O)/scripts/bpf_stack
 	$(Q)$(O)/scripts/bpf_stack $< $(BPF_STACK_BUDGET) > $@

@@ -47,12 +47,16 @@ struct {
 /* The daemon decides the number of rows. The first segment is a map of its own. */
 struct m46_tally_segment {
 	M46_ARRAY(BPF_MAP_TYPE_ARRAY, 1, struct m46_tally_row, BPF_F_MMAPABLE);
-} m46_tally SEC(".maps");
+} m46_tally SEC(".maps"), m46_rx_tally SEC(".maps");
 
 struct {
 	M46_ARRAY(BPF_MAP_TYPE_ARRAY_OF_MAPS, M46_TALLY_SEGMENTS, __u32, 0);
 	__array(values, struct m46_tally_segment);
-} m46_tallies SEC(".maps");
+} m46_tallies SEC(".maps"), m46_rx_tallies SEC(".maps");
+
+struct {
+	M46_ARRAY(BPF_MAP_TYPE_ARRAY, 1, struct m46_link_row, BPF_F_MMAPABLE);
+} m46_link_counts SEC(".maps");
 
 /* The verifier inlines a lookup in any of these arrays. */
 m46_inline void *element(void *map, __u32 key)

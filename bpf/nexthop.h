@@ -14,6 +14,7 @@
 #include "bpf/packet.h"
 
 #define ANY_GATEWAY 1
+#define IP4_MIN_MTU 552 /* the least that the kernel learns for a path */
 
 /* The daemon's socket leaves the map when the daemon dies, however it dies. */
 m46_inline bool cache_may_be_shared(struct m46_counters *cpu, __u32 now)
@@ -35,11 +36,11 @@ m46_inline const struct m46_via *via_at(__u32 native)
 }
 
 /* What the mirror says of a native route's next hop, or NULL. */
-m46_inline const struct m46_via *via_of(const struct packet *pkt, __u32 native)
+m46_inline const struct m46_via *via_of(bool may_share, __u32 native)
 {
 	const struct m46_via *via = via_at(native);
 
-	return pkt->may_share && via->ifindex ? via : NULL;
+	return may_share && via->ifindex ? via : NULL;
 }
 
 m46_inline bool goes_to_b4(const struct packet *pkt)
@@ -60,7 +61,7 @@ m46_inline bool exceeds_route_mtu(const struct packet *pkt, bool ip6)
 	if (goes_to_b4(pkt)) {
 		mtu = m46_read(group_of(pkt)->mtu);
 	} else if (ip6) {
-		mtu = m46_read(m46_shared.kernel.mtus[pkt->mapping % M46_MAPPINGS]);
+		mtu = m46_read(m46_shared.kernel.mtus[pkt->plan.mapping % M46_MAPPINGS]);
 	} else {
 		const struct m46_via *via = via_at(native_lookup_near(pkt->plan.ip4.daddr));
 
@@ -102,7 +103,7 @@ m46_inline struct hop_key key_ip4(const struct packet *pkt)
 {
 	const struct m46_ip4 *ip = &pkt->plan.ip4;
 	__u32 native = native_lookup_near(ip->daddr);
-	const struct m46_via *via = via_of(pkt, native);
+	const struct m46_via *via = via_of(pkt->may_share, native);
 	__u64 seed = m46_shared.state.seed;
 
 	if (via && via->tag) {
@@ -118,7 +119,7 @@ m46_inline struct hop_key key_ip4(const struct packet *pkt)
 
 m46_inline struct m46_counters *dry_run_counters(void)
 {
-	struct m46_counters *cpu = element(&m46_counters, 0);
+	struct m46_counters *cpu = element(&m46_counters, M46_KEY_VIF);
 
 	return cpu && cpu->dry_run ? cpu : NULL;
 }
@@ -137,13 +138,12 @@ m46_inline void mark_hop_used(const struct bpf_fib_lookup *fib, __u32 tag)
 	hop->tag = tag;
 }
 
-/* Routes the planned packet as if it came from the VIF. */
-m46_inline enum m46_reason fib_lookup(void *ctx, const struct packet *pkt, bool ip6,
-				      struct bpf_fib_lookup *fib)
+/* Routes the planned packet as if it came from the VIF. Gives BPF_FIB_LKUP_RET_*. */
+m46_inline long fib_lookup(void *ctx, const struct packet *pkt, bool ip6,
+			   struct bpf_fib_lookup *fib)
 {
 	const struct m46_plan *plan = &pkt->plan;
 	__u32 vif = m46_read(m46_shared.kernel.vif);
-	long ret;
 
 	if (ip6) {
 		fib_params_ip6(fib, vif, &plan->ip6);
@@ -155,12 +155,7 @@ m46_inline enum m46_reason fib_lookup(void *ctx, const struct packet *pkt, bool 
 	if (fib->l4_protocol != M46_PROTO_IPIP)
 		__builtin_memcpy(&fib->sport, &plan->ports, sizeof(plan->ports));
 	fib->tot_len = plan->wire_len;
-	ret = bpf_fib_lookup(ctx, fib, sizeof(*fib), 0);
-	if (m46_unlikely(ret == BPF_FIB_LKUP_RET_FRAG_NEEDED))
-		return M46_PASS_MTU;
-	if (m46_unlikely(fib->ifindex == vif || (ret && ret != BPF_FIB_LKUP_RET_NO_NEIGH)))
-		return M46_PASS_NO_ROUTE;
-	return ret ? M46_PASS_NEIGHBOUR : M46_OK;
+	return bpf_fib_lookup(ctx, fib, sizeof(*fib), 0);
 }
 
 /* The daemon may be behind the kernel; one packet's route must not then become everyone's. */
@@ -172,66 +167,136 @@ m46_inline bool route_fits_key(const struct packet *pkt, __u32 ifindex, struct h
 	return !key.via || key.via == tag;
 }
 
-m46_inline enum m46_reason cache_fill(void *ctx, struct packet *pkt, bool ip6)
+/* Follows a VLAN down to its port. The inner tag is met first, and is sent last. */
+m46_inline void entry_set_link(struct m46_nexthop_entry *entry, const struct m46_dev *dev)
+{
+	const struct m46_dev *outer =
+		dev->tags > 1 ? m46_dev_find(&m46_shared.kernel, dev->parent) : dev;
+
+	entry->flags = m46_read(dev->flags);
+	entry->ifindex = dev->ifindex;
+	entry->tags = dev->tags;
+	if (!outer) {
+		entry->flags &= ~(M46_DEV_XDP_OUT | M46_DEV_XDP_JUMBO);
+		return;
+	}
+	entry->port = outer->parent ?: outer->ifindex;
+	entry->ethernet[3] = outer->tag;
+	entry->ethernet[4] = dev->tag;
+}
+
+/* What a link hook makes of the lookup's result. */
+m46_inline enum m46_reason entry_set_hop(struct m46_nexthop_entry *entry,
+					 const struct bpf_fib_lookup *fib, long ret)
+{
+	const struct m46_dev *out;
+
+	if (m46_unlikely(fib->ifindex == m46_read(m46_shared.kernel.vif) ||
+			 (ret && ret != BPF_FIB_LKUP_RET_NO_NEIGH)))
+		return M46_PASS_NO_ROUTE;
+	out = m46_dev_find(&m46_shared.kernel, fib->ifindex);
+	if (m46_unlikely(!out))
+		return M46_PASS_DEVICE;
+	if (m46_unlikely(ret && !(out->flags & (M46_DEV_NO_MAC | M46_DEV_NEEDS_DST))))
+		return M46_PASS_NEIGHBOUR;
+	entry_set_link(entry, out);
+	for (int i = 0; i < 3; i++) {
+		((__u16 *)entry->ethernet)[i] = ((const __u16 *)fib->dmac)[i];
+		((__u16 *)entry->ethernet)[3 + i] = ((const __u16 *)fib->smac)[i];
+	}
+	if (!ret)
+		mark_hop_used(fib, m46_hop_tag(fib->ifindex, fib->ipv6_dst));
+	return M46_OK;
+}
+
+/* @on_vif, the entry only says that the packet is not too big. The kernel sees to the rest. */
+m46_inline enum m46_reason cache_fill(void *ctx, struct packet *pkt, bool ip6, bool on_vif)
 {
 	struct m46_nexthop_entry *entry =
 		element(&m46_answers, pkt->key.slot % M46_NEXTHOP_ENTRIES);
-	struct hop_key key = pkt->key;
-	struct bpf_fib_lookup fib;
-	enum m46_reason why = fib_lookup(ctx, pkt, ip6, &fib);
-	const struct m46_dev *out;
-	__u32 tag;
+	struct scratch *scratch = scratch_get();
+	struct bpf_fib_lookup *fib;
+	enum m46_reason why;
+	long ret;
 
+	if (m46_unlikely(!entry || !scratch))
+		return M46_PASS_UNCOMMON;
+	fib = &scratch->fib;
+	ret = fib_lookup(ctx, pkt, ip6, fib);
+	if (m46_unlikely(ret == BPF_FIB_LKUP_RET_FRAG_NEEDED || exceeds_route_mtu(pkt, ip6)))
+		return M46_PASS_MTU;
+	if (on_vif)
+		why = ret < 0 || ret == BPF_FIB_LKUP_RET_FWD_DISABLED ? M46_PASS_NO_ROUTE : M46_OK;
+	else
+		why = entry_set_hop(entry, fib, ret);
 	if (why)
 		return why;
-	if (m46_unlikely(!entry || exceeds_route_mtu(pkt, ip6)))
-		return M46_PASS_MTU;
-	out = m46_dev_find(&m46_shared.kernel, fib.ifindex);
-	tag = m46_hop_tag(fib.ifindex, fib.ipv6_dst);
-	mark_hop_used(&fib, tag);
-	entry->tag =
-		route_fits_key(pkt, fib.ifindex, key, tag) && !dry_run_counters() ? key.tag : 0;
+	entry->tag = pkt->key.tag;
+	if (!route_fits_key(pkt, fib->ifindex, pkt->key,
+			    m46_hop_tag(fib->ifindex, fib->ipv6_dst)) ||
+	    dry_run_counters())
+		entry->tag = 0;
 	entry->filled_at = pkt->now;
-	entry->ifindex = fib.ifindex;
 	/* The kernel tells the MTU only to a packet that is too big. */
 	entry->max_len = pkt->plan.wire_len;
-	entry->flags = out ? m46_read(out->flags) : 0;
-	for (int i = 0; i < 3; i++) {
-		entry->macs[i] = ((const __u16 *)fib.dmac)[i];
-		entry->macs[3 + i] = ((const __u16 *)fib.smac)[i];
-	}
+	/* A tunnel notes a narrow path for each destination, so big packets must each ask. */
+	if (!on_vif && entry->flags & M46_DEV_NEEDS_DST)
+		entry->max_len = ip6 ? M46_IP6_MIN_MTU : IP4_MIN_MTU;
 	return M46_OK;
 }
 
 SUBPROG(m46_xdp_cache_fill, struct xdp_md *ctx, struct packet *pkt, int ip6)
 {
-	return pkt ? cache_fill(ctx, pkt, ip6) : M46_PASS_UNCOMMON;
+	return pkt ? cache_fill(ctx, pkt, ip6, false) : M46_PASS_UNCOMMON;
 }
 
 SUBPROG(m46_tc_cache_fill, struct __sk_buff *skb, struct packet *pkt, int ip6)
 {
-	return pkt ? cache_fill(skb, pkt, ip6) : M46_PASS_UNCOMMON;
+	return pkt ? cache_fill(skb, pkt, ip6, false) : M46_PASS_UNCOMMON;
 }
 
-/* Sets pkt->hop, if the next hop is on a link that has @out_flag. */
-m46_inline enum m46_reason find_next_hop(void *ctx, struct packet *pkt, bool ip6, __u32 out_flag)
+SUBPROG(m46_vif_cache_fill, struct __sk_buff *skb, struct packet *pkt, int ip6)
 {
-	struct hop_key key = ip6 ? key_ip6(pkt, pkt->mapping) : key_ip4(pkt);
-	struct m46_nexthop_entry *entry = element(&m46_answers, key.slot % M46_NEXTHOP_ENTRIES);
-	enum m46_reason why;
+	return pkt ? cache_fill(skb, pkt, ip6, true) : M46_PASS_UNCOMMON;
+}
 
-	if (m46_unlikely(!entry || pkt->plan.wire_len > M46_IP_MAX))
-		return M46_PASS_MTU;
-	if (m46_unlikely(entry->tag != key.tag || pkt->plan.wire_len > entry->max_len ||
-			 pkt->now - entry->filled_at >= m46_shared.kernel.cache_ticks)) {
-		pkt->key = key;
-		why = out_flag == M46_DEV_XDP_OUT ? m46_xdp_cache_fill(ctx, pkt, ip6) :
-						    m46_tc_cache_fill(ctx, pkt, ip6);
-		if (m46_unlikely(why))
-			return why;
+m46_inline struct hop_key next_hop_key(const struct packet *pkt, bool ip6)
+{
+	return ip6 ? key_ip6(pkt, pkt->plan.mapping) : key_ip4(pkt);
+}
+
+m46_inline const struct m46_nexthop_entry *cache_slot(struct hop_key key)
+{
+	return element(&m46_answers, key.slot % M46_NEXTHOP_ENTRIES);
+}
+
+m46_inline bool cache_serves(const struct m46_nexthop_entry *entry, const struct packet *pkt,
+			     struct hop_key key)
+{
+	return entry->tag == key.tag && pkt->plan.wire_len <= entry->max_len &&
+	       pkt->now - entry->filled_at < m46_shared.kernel.cache_ticks;
+}
+
+/* Sets @hop for the planned packet. @hook is a constant. */
+m46_inline enum m46_reason find_next_hop(void *ctx, enum m46_hook_key hook, struct packet *pkt,
+					 bool ip6, const struct m46_nexthop_entry **hop)
+{
+	struct hop_key key = next_hop_key(pkt, ip6);
+
+	if (hook == M46_KEY_VIF) {
+		key.tag = ~key.tag;
+		key.slot += M46_NEXTHOP_ENTRIES / 2;
 	}
-	pkt->hop = *entry;
-	return entry->flags & out_flag ? M46_OK : M46_PASS_DEVICE;
+	*hop = cache_slot(key);
+	if (m46_unlikely(!*hop || pkt->plan.wire_len > M46_IP_MAX))
+		return M46_PASS_MTU;
+	if (m46_likely(cache_serves(*hop, pkt, key)))
+		return M46_OK;
+	pkt->key = key;
+	if (hook == M46_KEY_XDP)
+		return m46_xdp_cache_fill(ctx, pkt, ip6);
+	return hook == M46_KEY_TC ? m46_tc_cache_fill(ctx, pkt, ip6) :
+				    m46_vif_cache_fill(ctx, pkt, ip6);
 }
 
 #endif /* M46_BPF_NEXTHOP_H */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* What both hooks keep about one packet, and their small tools. */
+/* What the hooks keep about one packet, and their small tools. */
 #ifndef M46_BPF_PACKET_H
 #define M46_BPF_PACKET_H
 
@@ -36,24 +36,64 @@ struct hop_key {
 };
 
 /*
- * The verifier walks a global function once, and not once for every way of reaching it.
- * But where returns are hardened a call costs as much as a tenth of a packet, so XDP
- * calls these subprograms only off its common path. They see this, which may hold no pointer.
+ * The verifier walks a global function once, and not once for every way of reaching it. So each
+ * step is one of these subprograms. They see this, which may hold no pointer.
  */
 struct packet {
-	__u32 ifindex;
+	__u32 ifindex; /* of the link that it has arrived for */
 	__u32 dev_flags;
-	__u32 len;	 /* the frame's, from the IP header on */
-	__u32 mapping;	 /* the destination's, on the way into IPv6 */
-	__u32 serial;	 /* for an IPv4 identification */
-	__u32 now;	 /* in ticks */
-	__u32 may_share; /* see nexthop.h */
+	__u32 len;    /* the frame's, from the IP header on */
+	__u32 serial; /* for an IPv4 identification */
+	__u32 now;    /* in ticks */
+	__u16 counts; /* the device's */
+	__u8 mac_len;
+	bool may_share : 1; /* see nexthop.h */
+	bool scattered : 1; /* under XDP: it has several buffers */
+	bool copied : 1;    /* and its headers are read from the scratch space */
 	struct m46_plan plan __attribute__((aligned(8)));
 	union { /* the key is dead once the lookup returns, so they share stack space */
 		struct hop_key key;
-		struct m46_nexthop_entry hop;
+		struct {
+			__u32 out; /* the link to redirect to */
+			__u32 out_flags;
+		};
 	};
 };
+
+#define CHUNK_BYTES 512U /* the most that bpf_csum_diff() takes */
+#define CHUNKS_MAX 32U
+
+/* A chain of calls has 512 octets of stack, so what is large is here. */
+struct scratch {
+	struct packet packet;
+	struct m46_crossing crossing;
+	struct bpf_fib_lookup fib;
+	__u32 chunk[CHUNK_BYTES / 4];
+	__u16 pad[3];
+	__be16 type; /* the EtherType before the next, a copy of the IP headers */
+	__u64 headers[(M46_PLAN_READS + 7) / 8];
+};
+
+/* Each program has its own, which the daemon need not know of. */
+struct {
+	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, 1, struct scratch, 0);
+} m46_scratch SEC(".maps");
+
+m46_inline struct scratch *scratch_get(void)
+{
+	return m46_aligned64(element(&m46_scratch, 0));
+}
+
+/* A cleared packet that may be given to subprograms, or NULL. */
+m46_inline struct packet *packet_get(void)
+{
+	struct scratch *scratch = scratch_get();
+
+	if (!scratch)
+		return NULL;
+	scratch->packet = (struct packet){};
+	return &scratch->packet;
+}
 
 #define SUBPROG(name, ...)     \
 	int name(__VA_ARGS__); \
@@ -115,24 +155,53 @@ m46_inline void fib_params_ip6(struct bpf_fib_lookup *fib, __u32 ifindex, const 
 	__builtin_memcpy(fib->ipv6_dst, ip->daddr, sizeof(ip->daddr));
 }
 
-m46_inline const struct m46_dev *packet_dev(struct packet *pkt, __u32 ifindex)
+m46_inline void packet_arrives(struct packet *pkt, const struct m46_dev *dev)
 {
-	const struct m46_dev *dev = m46_dev_find(&m46_shared.kernel, ifindex);
-
-	if (dev) {
-		pkt->ifindex = ifindex;
-		pkt->dev_flags = m46_read(dev->flags);
-	}
-	return dev;
+	pkt->ifindex = dev->receiver;
+	pkt->dev_flags = m46_read(dev->flags);
+	pkt->counts = dev->counts;
 }
 
-m46_inline void fill_ethernet(struct ethhdr *eth, const struct packet *pkt, bool ip6)
+/* The length of the IP headers that the packet leaves with. */
+m46_inline __u32 new_headers_len(const struct m46_plan *plan, enum m46_reason why)
 {
-	__u16 *words = (void *)eth;
+	if (why == M46_ENCAPSULATED)
+		return sizeof(plan->ip6) + sizeof(plan->ip4);
+	if (why == M46_TRANSLATED_4TO6)
+		return plan->fragment ? sizeof(plan->head6) : sizeof(plan->ip6);
+	return sizeof(plan->ip4);
+}
 
-	for (int i = 0; i < 6; i++)
-		words[i] = pkt->hop.macs[i];
-	words[6] = m46_htons(ip6 ? ETH_P_IPV6 : ETH_P_IP);
+/* In the words that a plan was written in: a wider load would wait for those stores to finish. */
+#define copy_words(type, to, from)                                 \
+	for (__u32 i = 0; i < sizeof(*(from)) / sizeof(type); i++) \
+	((type *)(to))[i] = m46_read(((const type *)(from))[i])
+
+/* Writes those headers. False if they would pass @end. */
+m46_inline bool write_headers(void *at, const void *end, const struct m46_plan *plan,
+			      enum m46_reason why)
+{
+	if (leaves_as_ip6(why)) {
+		if (m46_unlikely(at + sizeof(plan->ip6) > end))
+			return false;
+		copy_words(__u64, at, &plan->ip6);
+		at += sizeof(plan->ip6);
+	}
+	if (why != M46_TRANSLATED_4TO6) {
+		if (m46_unlikely(at + sizeof(plan->ip4) > end))
+			return false;
+		copy_words(__u32, at, &plan->ip4);
+	} else if (m46_unlikely(plan->fragment)) {
+		if (at + sizeof(plan->head6.frag) > end)
+			return false;
+		copy_words(__u32, at, &plan->head6.frag);
+	}
+	return true;
+}
+
+m46_inline __be16 ethertype(bool ip6)
+{
+	return ip6 ? m46_htons(ETH_P_IPV6) : m46_htons(ETH_P_IP);
 }
 
 #endif /* M46_BPF_PACKET_H */

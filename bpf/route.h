@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * The routing that both hooks do in the kernel's stead: whether the packet would
+ * The routing that the link hooks do in the kernel's stead: whether the packet would
  * have gone to the VIF, and where it would have gone from there. In doubt they
  * pass it up, which is always right.
  */
@@ -10,6 +10,7 @@
 #include "bpf/abi/packed.h"
 #include "bpf/nexthop.h"
 #include "bpf/softwire.h"
+#include "bpf/sum.h"
 #include "uapi/4map6_multicast.h"
 
 #define PROTO_PIM 103
@@ -34,10 +35,10 @@ m46_inline __u32 route_device(void *ctx, struct bpf_fib_lookup *fib)
 }
 
 /* The link that leads back to @saddr, if the mirror of the kernel's routes knows it; or 0. */
-SUBPROG(m46_bpf_reverse, struct packet *pkt, __be32 saddr)
+SUBPROG(m46_bpf_reverse, __u32 may_share, __be32 saddr)
 {
 	__u32 native = native_lookup_near(saddr);
-	const struct m46_via *via = pkt ? via_of(pkt, native) : NULL;
+	const struct m46_via *via = via_of(may_share, native);
 
 	if (!via || routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(saddr)), native))
 		return 0;
@@ -47,10 +48,12 @@ SUBPROG(m46_bpf_reverse, struct packet *pkt, __be32 saddr)
 /* The same from the kernel. Neither calls the other, so their frames do not add up. */
 m46_inline int reverse_device(void *ctx, __u32 ifindex, __be32 saddr, __be32 daddr)
 {
-	struct bpf_fib_lookup fib;
+	struct scratch *scratch = scratch_get();
 
-	fib_params_ip4(&fib, ifindex, daddr, saddr);
-	return (int)route_device(ctx, &fib);
+	if (!scratch)
+		return 0;
+	fib_params_ip4(&scratch->fib, ifindex, daddr, saddr);
+	return (int)route_device(ctx, &scratch->fib);
 }
 
 SUBPROG(m46_xdp_reverse, struct xdp_md *ctx, __u32 ifindex, __be32 saddr, __be32 daddr)
@@ -71,7 +74,7 @@ m46_inline bool source_accepted(void *ctx, bool xdp, struct packet *pkt, const s
 		return false;
 	if (m46_likely(!(pkt->dev_flags & M46_DEV_RP_FILTER)))
 		return true;
-	back = m46_bpf_reverse(pkt, ip->saddr);
+	back = m46_bpf_reverse(pkt->may_share, ip->saddr);
 	if (!back)
 		back = xdp ? m46_xdp_reverse(ctx, pkt->ifindex, ip->saddr, ip->daddr) :
 			     m46_tc_reverse(ctx, pkt->ifindex, ip->saddr, ip->daddr);
@@ -101,11 +104,11 @@ m46_inline enum m46_reason plan_ip4(void *ctx, bool xdp, struct packet *pkt, str
 	rule = destination_leaf(pkt, m46_ntohl(ip->daddr));
 	if (m46_unlikely(!m46_leaf_is_remote(rule)))
 		return M46_PASS_NOT_OURS;
-	if (m46_unlikely(!(pkt->dev_flags & M46_DEV_TAKE4) ||
-			 !routed_to_vif(rule, native_lookup(ip->daddr)) ||
-			 !source_accepted(ctx, xdp, pkt, ip)))
+	if (!frame.on_vif && m46_unlikely(!(pkt->dev_flags & M46_DEV_TAKE4) ||
+					  !routed_to_vif(rule, native_lookup(ip->daddr)) ||
+					  !source_accepted(ctx, xdp, pkt, ip)))
 		return M46_PASS_NATIVE;
-	pkt->mapping = m46_leaf_mapping(rule);
+	pkt->plan.mapping = m46_leaf_mapping(rule);
 	return m46_plan_ingress(VIEW, &frame, rule, &pkt->plan);
 }
 
@@ -137,25 +140,46 @@ m46_inline bool is_for_agent(const struct m46_ip6 *ip)
 	return ip->next == PROTO_PIM && ip->daddr[3] == m46_htonl(M46_AGENT_ADDR4);
 }
 
-/* Would the kernel route this packet, which is for a mapping of ours, to the VIF? */
-m46_inline bool kernel_routes_to_vif(void *ctx, const struct packet *pkt, struct m46_frame frame)
+m46_inline bool is_for_aftr(const struct m46_ip6 *ip)
 {
-	struct bpf_fib_lookup fib;
-
-	if (!M46_HOLDS(&frame, frame.ip, sizeof(struct m46_ip6)))
-		return false;
-	fib_params_ip6(&fib, pkt->ifindex, frame.ip);
-	return route_device(ctx, &fib) == m46_read(m46_shared.kernel.vif);
+	return m46_u128_equal(m46_u128_load(ip->daddr),
+			      m46_u128_load(m46_shared.kernel.aftr_address));
 }
 
-/* Each hook wraps that in a function, which keeps the lookup's 64 octets out of its own frame. */
-int m46_xdp_to_vif(struct xdp_md *ctx, struct packet *pkt);
-int m46_tc_to_vif(struct __sk_buff *skb, struct packet *pkt);
+/* Would the kernel route the packet at @at, for a mapping of ours, to the VIF? */
+m46_inline bool kernel_routes_to_vif(void *ctx, bool xdp, __u32 ifindex, __u32 at)
+{
+	struct scratch *scratch = scratch_get();
+
+	if (!scratch || load_octets(ctx, xdp, at, scratch->chunk, sizeof(struct m46_ip6)))
+		return false;
+	fib_params_ip6(&scratch->fib, ifindex, (const void *)scratch->chunk);
+	return route_device(ctx, &scratch->fib) == m46_read(m46_shared.kernel.vif);
+}
+
+SUBPROG(m46_xdp_to_vif, struct xdp_md *ctx, __u32 ifindex, __u32 at)
+{
+	return kernel_routes_to_vif(ctx, true, ifindex, at);
+}
+
+SUBPROG(m46_tc_to_vif, struct __sk_buff *skb, __u32 ifindex, __u32 at)
+{
+	return kernel_routes_to_vif(skb, false, ifindex, at);
+}
+
+m46_inline bool reaches_vif(void *ctx, bool xdp, struct packet *pkt, __u32 near)
+{
+	if (m46_unlikely(!(pkt->dev_flags & M46_DEV_TAKE6)))
+		return false;
+	if (m46_likely(m46_read(m46_mapping_at(VIEW, near)->flags) & M46_MAPPING_EXCLUSIVE))
+		return true;
+	return xdp ? m46_xdp_to_vif(ctx, pkt->ifindex, pkt->mac_len) :
+		     m46_tc_to_vif(ctx, pkt->ifindex, pkt->mac_len);
+}
 
 m46_inline enum m46_reason plan_ip6(void *ctx, bool xdp, struct packet *pkt, struct m46_frame frame)
 {
 	const struct m46_ip6 *ip = frame.ip;
-	const struct m46_mapping *to;
 	enum m46_reason why;
 	__u32 index;
 
@@ -164,53 +188,18 @@ m46_inline enum m46_reason plan_ip6(void *ctx, bool xdp, struct packet *pkt, str
 	index = m46_egress_find(VIEW, m46_u128_load(ip->daddr));
 	if (m46_unlikely(!index))
 		return M46_PASS_NOT_OURS;
-	if (m46_unlikely(!(pkt->dev_flags & M46_DEV_TAKE6)))
-		return M46_PASS_NATIVE;
-	to = m46_mapping_at(VIEW, index);
-	if (m46_unlikely(!(m46_read(to->flags) & M46_MAPPING_EXCLUSIVE)) &&
-	    !(xdp ? m46_xdp_to_vif(ctx, pkt) : m46_tc_to_vif(ctx, pkt)))
+	if (!frame.on_vif && !reaches_vif(ctx, xdp, pkt, index))
 		return M46_PASS_NATIVE;
 	why = m46_plan_egress(VIEW, &frame, index, pkt->serial, &pkt->plan);
-	if (m46_unlikely(is_drop(why)))
-		return m46_bpf_drop(why) && !is_for_agent(ip) ? why : M46_PASS_UNCOMMON;
-	if (m46_unlikely(is_converted(why) && !vif_source_accepted(pkt->plan.ip4.saddr)))
+	if (m46_unlikely(is_drop(why))) {
+		return is_for_agent(ip) || is_for_aftr(ip) || !m46_bpf_drop(why) ?
+			       M46_PASS_UNCOMMON :
+			       why;
+	}
+	if (!frame.on_vif &&
+	    m46_unlikely(is_converted(why) && !vif_source_accepted(pkt->plan.ip4.saddr)))
 		return M46_PASS_NATIVE;
 	return why;
-}
-
-/* Returns the CPU's counters, for packet_end(). */
-m46_inline struct m46_counters *packet_start(struct packet *pkt, enum m46_hook_key hook)
-{
-	struct m46_counters *cpu = element(&m46_counters, hook);
-
-	if (!cpu)
-		return NULL;
-	pkt->now = bpf_jiffies64();
-	pkt->may_share = cache_may_be_shared(cpu, pkt->now);
-	pkt->serial = cpu->serial;
-	return cpu;
-}
-
-m46_inline void packet_tally(const struct m46_counters *cpu, const struct packet *pkt)
-{
-	__u32 mapping = pkt->mapping;
-	struct m46_tally_row *row;
-
-	if (m46_likely(mapping < M46_TALLY_SLOTS)) {
-		row = bpf_map_lookup_elem(&m46_tally, &cpu->row);
-	} else {
-		void *segment = element(&m46_tallies, mapping / M46_TALLY_SLOTS);
-
-		row = segment ? bpf_map_lookup_elem(segment, &cpu->row) : NULL;
-	}
-	if (m46_likely(row))
-		m46_tally_add(row, mapping, pkt->plan.in_len);
-}
-
-m46_inline void packet_end(struct m46_counters *cpu, enum m46_reason why, __u32 segments)
-{
-	cpu->packets[why % M46_COUNTERS]++;
-	cpu->serial += segments;
 }
 
 #endif /* M46_BPF_ROUTE_H */

@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/*
- * The calls that keep softwires off the common path. A chain of calls has 512 octets
- * of stack and the hooks use most of them, so what these work on is in a map.
- */
+/* The calls that keep softwires off the common path. */
 #ifndef M46_BPF_SOFTWIRE_H
 #define M46_BPF_SOFTWIRE_H
 
@@ -10,13 +7,13 @@
 
 #if m46_built_with(M46_FEATURE_SOFTWIRES)
 
-/* Each program has its own, which the daemon need not know of. */
-struct {
-	M46_ARRAY(BPF_MAP_TYPE_PERCPU_ARRAY, 1, struct m46_crossing, 0);
-} m46_crossings SEC(".maps");
-
 /* Unless it is told, clang 14 reads an address that is passed by value one octet at a time. */
 #define aligned(x) ((struct m46_crossing *)m46_aligned64(x))
+
+__noinline __u32 m46_bpf_ce_search(__u32 addr, __u32 mode)
+{
+	return m46_ce_search(VIEW, addr, mode);
+}
 
 SUBPROG(m46_bpf_enter, __u32 leaf, struct m46_crossing *x)
 {
@@ -35,7 +32,9 @@ SUBPROG(m46_bpf_deliver, struct m46_crossing *x)
 
 m46_inline struct m46_crossing *m46_crossing_scratch(void)
 {
-	return aligned(element(&m46_crossings, 0));
+	struct scratch *scratch = scratch_get();
+
+	return scratch ? aligned(&scratch->crossing) : NULL;
 }
 
 #endif /* M46_FEATURE_SOFTWIRES */

@@ -3,38 +3,29 @@
 #ifndef M46_BPF_XDP_H
 #define M46_BPF_XDP_H
 
+#include "bpf/buffers.h"
+#include "bpf/count.h"
 #include "bpf/route.h"
 
-#define SUM_STEP 64U
-#define SUM_STEPS 64 /* more than a frame's linear part holds */
-
-#define xdp_data(ctx) packet_pointer(ctx, struct xdp_md, data)
-#define xdp_end(ctx) packet_pointer(ctx, struct xdp_md, data_end)
-
-/* In the words that a plan was written in: a wider load would wait for those stores to finish. */
-#define copy_words(type, to, from)                                 \
-	for (__u32 i = 0; i < sizeof(*(from)) / sizeof(type); i++) \
-	((type *)(to))[i] = m46_read(((const type *)(from))[i])
-
-/*
- * The folded sum of @len octets at @at, or 0 if they cannot be read. The last step, which may
- * be short, is taken first: a choice of size inside the loop would multiply the verifier's paths.
- */
-SUBPROG(m46_xdp_sum, struct xdp_md *ctx, __u32 at, __u32 len)
+m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct packet *pkt)
 {
-	__u32 words[SUM_STEP / 4] = {}, steps = (len - 1) / SUM_STEP, sum;
-	__u64 last = len - 1;
+	const struct scratch *scratch = m46_unlikely(pkt->copied) ? scratch_get() : NULL;
+	const void *copy = scratch ? scratch->headers : NULL;
 
-	barrier_var(last);
-	if (bpf_xdp_load_bytes(ctx, at + steps * SUM_STEP, words, last % SUM_STEP + 1))
-		return 0;
-	sum = bpf_csum_diff(NULL, 0, words, sizeof(words), 0);
-	for (__u32 i = 0; i < SUM_STEPS && i < steps; i++) {
-		if (bpf_xdp_load_bytes(ctx, at + i * SUM_STEP, words, sizeof(words)))
-			return 0;
-		sum = bpf_csum_diff(NULL, 0, words, sizeof(words), sum);
-	}
-	return m46_fold(sum);
+	if (copy)
+		return (struct m46_frame){ copy, copy + (m46_min(pkt->len, M46_PLAN_READS) & 127),
+					   pkt->len };
+	return (struct m46_frame){ xdp_data(ctx) + pkt->mac_len, xdp_end(ctx), pkt->len };
+}
+
+SUBPROG(m46_xdp_plan4, struct xdp_md *ctx, struct packet *pkt)
+{
+	return pkt ? plan_ip4(ctx, true, pkt, xdp_frame(ctx, pkt)) : M46_PASS_UNCOMMON;
+}
+
+SUBPROG(m46_xdp_plan6, struct xdp_md *ctx, struct packet *pkt)
+{
+	return pkt ? plan_ip6(ctx, true, pkt, xdp_frame(ctx, pkt)) : M46_PASS_UNCOMMON;
 }
 
 /*
@@ -45,22 +36,23 @@ SUBPROG(m46_xdp_sum, struct xdp_md *ctx, __u32 at, __u32 len)
 m46_inline bool xdp_unfinished(struct xdp_md *ctx, const struct packet *pkt)
 {
 	const struct m46_plan *plan = &pkt->plan;
-	__u32 at = sizeof(struct ethhdr) + plan->in_len - plan->l4_len;
+	int sum;
 
 	if (m46_likely(!plan->looks_unfinished) || !(pkt->dev_flags & M46_DEV_VIRTUAL))
 		return false;
-	return m46_fold((__u64)m46_xdp_sum(ctx, at, plan->l4_len) + plan->check) != 0xffff;
+	sum = m46_xdp_sum(ctx, old_l4_offset(pkt), plan->l4_len);
+	return sum < 0 || m46_fold((__u64)sum + plan->check) != 0xffff;
 }
 
 m46_inline bool xdp_fix(const struct m46_fix *fix, void *l4, const void *end)
 {
 	__u16 *check = l4 + (fix->check_at & 31), *field = l4 + (fix->field_at & 63);
 
-	if (!fix->check_at)
-		return true;
-	if (m46_unlikely((void *)(check + 1) > end))
-		return false;
-	*check = m46_fix_check(fix, *check, false);
+	if (fix->check_at) {
+		if (m46_unlikely((void *)(check + 1) > end))
+			return false;
+		*check = m46_fix_check(fix, *check, false);
+	}
 	if (m46_likely(fix->field_old == fix->field_new))
 		return true;
 	if (m46_unlikely((void *)(field + 1) > end))
@@ -69,99 +61,110 @@ m46_inline bool xdp_fix(const struct m46_fix *fix, void *l4, const void *end)
 	return true;
 }
 
-/* @ip6 and @ip4 say which headers the packet leaves with; they are constants in each caller. */
-m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct packet *pkt, bool ip6,
-				       bool ip4)
+m46_inline enum m46_reason xdp_rewrite(struct xdp_md *ctx, const struct packet *pkt,
+				       const struct m46_nexthop_entry *hop, enum m46_reason why)
 {
 	const struct m46_plan *plan = &pkt->plan;
-	int headers = ip6 * sizeof(plan->ip6) + ip4 * sizeof(plan->ip4);
-	int padding = pkt->len - plan->in_len;
-	struct ethhdr *eth;
-	void *at;
+	int padding = pkt->len - plan->in_len, mac_len = mac_header_len(hop->tags);
+	int headers = new_headers_len(plan, why);
+	void *at, *end;
 
-	if (m46_unlikely(bpf_xdp_adjust_head(ctx, plan->in_len - plan->l4_len - headers)))
+	if (m46_unlikely(bpf_xdp_adjust_head(ctx, old_l4_offset(pkt) - mac_len - headers)))
 		return M46_PASS_OFFLOAD;
 	if (m46_unlikely(padding && bpf_xdp_adjust_tail(ctx, -padding)))
 		return M46_DROP_NO_BUFFER;
-	eth = xdp_data(ctx);
-	at = eth + 1;
-	if (m46_unlikely(at + headers > xdp_end(ctx)))
+	end = xdp_end(ctx);
+	at = write_mac_header(xdp_data(ctx), end, hop, mac_len, leaves_as_ip6(why));
+	if (m46_unlikely(!at || !write_headers(at, end, plan, why) ||
+			 !xdp_fix(&plan->fix, at + headers, end)))
 		return M46_DROP_NO_BUFFER;
-	fill_ethernet(eth, pkt, ip6);
-	if (ip6)
-		copy_words(__u64, at, &plan->ip6);
-	if (ip4)
-		copy_words(__u32, at + ip6 * sizeof(plan->ip6), &plan->ip4);
-	return xdp_fix(&plan->fix, at + headers, xdp_end(ctx)) ? M46_OK : M46_DROP_NO_BUFFER;
+	return why;
 }
 
-/* A packet that goes on past the linear part looks cut short, and so is passed up. */
-m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct packet *pkt)
+/* Carries out a plan that gave @why. Sets pkt->out. */
+SUBPROG(m46_xdp_send, struct xdp_md *ctx, struct packet *pkt, __u32 why)
 {
-	return (struct m46_frame){ xdp_data(ctx) + ETH_HLEN, xdp_end(ctx), pkt->len, 0 };
-}
-
-SUBPROG(m46_xdp_to_vif, struct xdp_md *ctx, struct packet *pkt)
-{
-	return pkt && kernel_routes_to_vif(ctx, pkt, xdp_frame(ctx, pkt));
-}
-
-/* Carries out a plan that gave @why, if that converts. @ip6 is a constant: it leaves as IPv6. */
-m46_inline enum m46_reason xdp_send(struct xdp_md *ctx, struct packet *pkt, enum m46_reason why,
-				    bool ip6)
-{
+	const struct m46_nexthop_entry *hop;
 	enum m46_reason failed;
 
-	if (m46_unlikely(!is_converted(why)))
-		return why;
-	failed = find_next_hop(ctx, pkt, ip6, M46_DEV_XDP_OUT);
+	if (!pkt)
+		return M46_PASS_UNCOMMON;
+	failed = find_next_hop(ctx, M46_KEY_XDP, pkt, leaves_as_ip6(why), &hop);
 	if (m46_unlikely(failed))
 		return failed;
-	if (m46_unlikely(xdp_unfinished(ctx, pkt)))
+	if (m46_unlikely(!(hop->flags & (pkt->scattered ? M46_DEV_XDP_JUMBO : M46_DEV_XDP_OUT))))
+		return M46_PASS_DEVICE;
+	if (m46_unlikely(xdp_unfinished(ctx, pkt) ||
+			 (pkt->plan.sum_len && !add_checksum(ctx, true, pkt))))
 		return M46_PASS_OFFLOAD;
-	if (ip6 && why == M46_TRANSLATED_4TO6)
-		failed = xdp_rewrite(ctx, pkt, true, false);
-	else
-		failed = xdp_rewrite(ctx, pkt, ip6, true);
-	return failed ? failed : why;
+	if (m46_unlikely(pkt->copied)) {
+		failed = m46_xdp_pull(ctx, headers_missing(ctx, pkt));
+		if (failed)
+			return failed;
+	}
+	pkt->out = hop->port;
+	return xdp_rewrite(ctx, pkt, hop, why);
 }
 
-m46_inline enum m46_reason xdp_convert(struct xdp_md *ctx, struct packet *pkt)
+/* Finds the link, and makes the headers readable. Returns the EtherType, or 0 if it is not ours. */
+SUBPROG(m46_xdp_arrive, struct xdp_md *ctx, struct packet *pkt)
 {
-	const struct m46_dev *dev = packet_dev(pkt, ctx->ingress_ifindex);
-	const __u16 *eth = xdp_data(ctx);
-	const void *end = xdp_end(ctx);
+	const void *eth = xdp_data(ctx), *end = xdp_end(ctx);
+	__u32 len = bpf_xdp_get_buff_len(ctx);
+	struct scratch *scratch = NULL;
+	const struct m46_dev *dev;
+	const __be16 *type;
 
-	if (m46_unlikely(!dev || (const void *)eth + ETH_HLEN > end ||
-			 (eth[0] ^ dev->mac[0]) | (eth[1] ^ dev->mac[1]) | (eth[2] ^ dev->mac[2])))
-		return M46_PASS_NOT_OURS;
-	pkt->len = distance(eth, end) - ETH_HLEN;
-	if (eth[6] == m46_htons(ETH_P_IP))
-		return xdp_send(ctx, pkt, plan_ip4(ctx, true, pkt, xdp_frame(ctx, pkt)), true);
-	if (eth[6] == m46_htons(ETH_P_IPV6))
-		return xdp_send(ctx, pkt, plan_ip6(ctx, true, pkt, xdp_frame(ctx, pkt)), false);
-	return M46_PASS_NOT_OURS;
+	if (!pkt)
+		return 0;
+	pkt->scattered = len > distance(eth, end);
+	if (m46_unlikely(eth + MAC_HEADER_MAX > end)) {
+		scratch = scratch_get();
+		if (!scratch || bpf_xdp_load_bytes(ctx, 0, scratch->chunk, MAC_HEADER_MAX))
+			return 0;
+		eth = scratch->chunk;
+	}
+	dev = frame_receiver(ctx->ingress_ifindex, eth);
+	if (m46_unlikely(!dev))
+		return 0;
+	packet_arrives(pkt, dev);
+	pkt->mac_len = mac_header_len(dev->tags);
+	pkt->len = len - pkt->mac_len;
+	if (m46_unlikely(pkt->scattered) && headers_missing(ctx, pkt) > 0) {
+		pkt->copied = true;
+		scratch = scratch_get();
+		return scratch && !m46_xdp_copy_headers(ctx, pkt) ? scratch->type : 0;
+	}
+	type = ethertype_at(xdp_data(ctx), pkt->mac_len);
+	return (const void *)(type + 1) > xdp_end(ctx) ? 0 : *type;
 }
 
-/* As "frags", it may be attached to links with jumbo frames. */
 SEC("xdp.frags")
 int m46_xdp(struct xdp_md *ctx);
 
 int m46_xdp(struct xdp_md *ctx)
 {
-	struct packet pkt = {};
-	struct m46_counters *cpu = packet_start(&pkt, M46_KEY_XDP);
-	enum m46_reason why;
+	struct m46_counters *cpu = element(&m46_counters, M46_KEY_XDP);
+	enum m46_reason why = M46_PASS_NOT_OURS;
+	struct packet *pkt = packet_get();
+	int type;
 
-	if (m46_unlikely(!cpu))
+	if (m46_unlikely(!cpu || !pkt))
 		return XDP_PASS;
-	why = xdp_convert(ctx, &pkt);
-	packet_end(cpu, why, 1);
-	if (leaves_as_ip6(why))
-		packet_tally(cpu, &pkt);
-	if (is_converted(why))
-		return bpf_redirect(pkt.hop.ifindex, 0);
-	return is_drop(why) ? XDP_DROP : XDP_PASS;
+	packet_start(pkt, cpu);
+	type = m46_xdp_arrive(ctx, pkt);
+	if (type == ethertype(false))
+		why = m46_xdp_plan4(ctx, pkt);
+	else if (type == ethertype(true))
+		why = m46_xdp_plan6(ctx, pkt);
+	if (m46_likely(is_converted(why)))
+		why = m46_xdp_send(ctx, pkt, why);
+	packet_end(cpu, pkt, why, 1);
+	count_on_link(cpu, pkt, why);
+	if (!is_converted(why))
+		return is_drop(why) ? XDP_DROP : XDP_PASS;
+	cpu->redirected[pkt->out % M46_REDIRECT_SLOTS] = why;
+	return (int)bpf_redirect(pkt->out, 0);
 }
 
 #endif /* M46_BPF_XDP_H */

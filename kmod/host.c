@@ -110,9 +110,9 @@ static bool may_send_error(struct m46_vif *vif, u32 rate)
 	return allowed;
 }
 
-static void tally(struct m46_vif *vif, u32 mapping, u32 octets)
+static void tally(struct m46_vif *vif, enum m46_direction direction, u32 mapping, u32 octets)
 {
-	m46_tallies_count(&link_of(vif)->tallies, smp_processor_id(), mapping, octets);
+	m46_tallies_count(&link_of(vif)->tallies[direction], smp_processor_id(), mapping, octets);
 }
 
 static u64 lock(struct m46_vif *vif) __acquires(&link_of(vif)->lock)

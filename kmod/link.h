@@ -33,7 +33,7 @@ struct m46_link {
 	struct net_device *dev;
 	struct m46_table table;
 	struct m46_vif __percpu *vifs;
-	struct m46_tallies tallies; /* a row for each CPU */
+	struct m46_tallies tallies[M46_DIRECTIONS]; /* a row for each CPU */
 
 	struct m46_pmap rules; /* each entry's value is its leaf's */
 	struct m46_pmap guards;

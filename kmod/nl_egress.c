@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* The family's command on egresses: what has been sent to each. */
+/* The family's command on egresses: what has been sent to each, and received from it. */
 #include "kmod/netlink.h"
 
 const struct nla_policy m46_egress_policy[M46_EGRESS_A_LIMIT + 1] = {
@@ -12,12 +12,15 @@ static int fill_egress(struct sk_buff *skb, const struct m46_link *link, const v
 {
 	u32 index = *(const u32 *)object;
 	struct m46_target target = m46_leaf_target(&link->table.view, index);
-	struct m46_tally sum = m46_tallies_sum(&link->tallies, index);
+	struct m46_tally sum = m46_tallies_sum(&link->tallies[M46_SENT], index);
+	struct m46_tally back = m46_tallies_sum(&link->tallies[M46_RECEIVED], index);
 
 	return nla_put(skb, M46_EGRESS_A_PREFIX, sizeof(target.prefix), &target.prefix) ||
 	       nla_put_u32(skb, M46_EGRESS_A_KIND, target.kind) ||
 	       nla_put_u64_64bit(skb, M46_EGRESS_A_PACKETS, sum.packets, M46_EGRESS_A_UNSPEC) ||
-	       nla_put_u64_64bit(skb, M46_EGRESS_A_OCTETS, sum.octets, M46_EGRESS_A_UNSPEC);
+	       nla_put_u64_64bit(skb, M46_EGRESS_A_OCTETS, sum.octets, M46_EGRESS_A_UNSPEC) ||
+	       nla_put_u64_64bit(skb, M46_EGRESS_A_RX_PACKETS, back.packets, M46_EGRESS_A_UNSPEC) ||
+	       nla_put_u64_64bit(skb, M46_EGRESS_A_RX_OCTETS, back.octets, M46_EGRESS_A_UNSPEC);
 }
 
 int m46_nl_egress_get(struct sk_buff *skb, struct genl_info *info)

@@ -30,16 +30,22 @@ static void synchronize(struct m46_table *table)
 }
 
 /* With no memory, the egress works and goes uncounted. */
-static void new_egress(struct m46_table *table, u32 index)
+static void open_tally(struct m46_tallies *tallies, u32 index)
 {
-	struct m46_tallies *tallies = &container_of(table, struct m46_link, table)->tallies;
-
 	if (!m46_tally_segment(tallies, index)) {
 		struct m46_tally_row *rows = kvcalloc(tallies->rows, sizeof(*rows), GFP_TABLE);
 
 		m46_publish(tallies->segments[index / M46_TALLY_SLOTS], rows);
 	}
 	m46_tallies_set(tallies, index, (struct m46_tally){});
+}
+
+static void new_egress(struct m46_table *table, u32 index)
+{
+	struct m46_link *link = container_of(table, struct m46_link, table);
+
+	open_tally(&link->tallies[M46_SENT], index);
+	open_tally(&link->tallies[M46_RECEIVED], index);
 }
 
 static const struct m46_table_ops table_ops = {
@@ -55,7 +61,8 @@ int m46_store_init(struct m46_link *link)
 	if (!state)
 		return -ENOMEM;
 	m46_table_init(&link->table, state, &table_ops, get_random_u32());
-	link->tallies.rows = nr_cpu_ids;
+	link->tallies[M46_SENT].rows = nr_cpu_ids;
+	link->tallies[M46_RECEIVED].rows = nr_cpu_ids;
 	link->rules.resize = resize;
 	link->guards.resize = resize;
 	INIT_LIST_HEAD(&link->owns);
@@ -74,8 +81,10 @@ void m46_store_free(struct m46_link *link)
 	struct m46_own *own, *next;
 	u32 i;
 
-	for (i = 0; i < M46_TALLY_SEGMENTS; i++)
-		kvfree(link->tallies.segments[i]);
+	for (i = 0; i < M46_TALLY_SEGMENTS; i++) {
+		kvfree(link->tallies[M46_SENT].segments[i]);
+		kvfree(link->tallies[M46_RECEIVED].segments[i]);
+	}
 	list_for_each_entry_safe(own, next, &link->owns, list)
 		kfree(own);
 	m46_pmap_clear(&link->rules);

@@ -280,6 +280,11 @@ enum m46_interface_attr {
 	M46_INTERFACE_A_HOOK,	  /* as configured */
 	M46_INTERFACE_A_ATTACHED, /* enum m46_hook; absent while there is none */
 	M46_INTERFACE_A_WHY,	  /* string */
+	M46_INTERFACE_A_PACKETS,  /* u64: for us to convert, since it was added or the daemon began
+				   */
+	M46_INTERFACE_A_MISSED,	  /* u64: of those, what its hook has passed on */
+	M46_INTERFACE_A_MISSED_PERCENT, /* u32; this and the next are absent while there are none */
+	M46_INTERFACE_A_MISSED_REASON,	/* string: the counter of most of them */
 	__M46_INTERFACE_A_COUNT,
 };
 
@@ -308,6 +313,8 @@ enum m46_status_attr {
 	M46_STATUS_A_STARTED,	       /* u64: seconds since 1970 */
 	M46_STATUS_A_BLOCKS_REJECTED,  /* u32: that validation has left with no usable path */
 	M46_STATUS_A_PATHS_DROPPED,    /* u64: that gave way at a limit */
+	M46_STATUS_A_VIF_HOOK, /* u8, with a TUN device: the kernel converts its common packets */
+	M46_STATUS_A_VIF_HOOK_WHY, /* string: why not */
 	__M46_STATUS_A_COUNT,
 };
 
@@ -348,11 +355,13 @@ enum m46_egress_kind {
  */
 enum m46_egress_attr {
 	M46_EGRESS_A_UNSPEC,
-	M46_EGRESS_A_PREFIX,  /* struct m46_prefix6; a SID's has its flag clear */
-	M46_EGRESS_A_KIND,    /* enum m46_egress_kind */
-	M46_EGRESS_A_PACKETS, /* u64 */
-	M46_EGRESS_A_OCTETS,  /* u64: of the IPv4 packets */
-	M46_EGRESS_A_LIMIT,   /* u32: list no more than this */
+	M46_EGRESS_A_PREFIX,	 /* struct m46_prefix6; a SID's has its flag clear */
+	M46_EGRESS_A_KIND,	 /* enum m46_egress_kind */
+	M46_EGRESS_A_PACKETS,	 /* u64 */
+	M46_EGRESS_A_OCTETS,	 /* u64: of the IPv4 packets */
+	M46_EGRESS_A_LIMIT,	 /* u32: list no more than this */
+	M46_EGRESS_A_RX_PACKETS, /* u64: what has come back from it */
+	M46_EGRESS_A_RX_OCTETS,	 /* u64 */
 	__M46_EGRESS_A_COUNT,
 };
 

@@ -75,7 +75,8 @@
 	X(DROP_MULTICAST_PRUNED, "drop-multicast-pruned", "Its mroute sends on no tree") \
 	X(DROP_MULTICAST_RPF, "drop-multicast-rpf", "It came on another tree than its mroute accepts") \
 	X(DROP_MULTICAST_SCOPE, "drop-multicast-scope", "Crossing would take it out of its group's scope") \
-	X(DROP_SOURCE_LOCAL, "drop-source-local", "From the core, with an IPv4 source of our own side")
+	X(DROP_SOURCE_LOCAL, "drop-source-local", "From the core, with an IPv4 source of our own side") \
+	X(DROP_REDIRECT, "drop-redirect", "Converted under XDP, and then refused by the outgoing link")
 
 enum m46_reason {
 	M46_OK, /* not a counter: the step found nothing wrong */

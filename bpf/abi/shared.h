@@ -12,22 +12,55 @@
 #define M46_DEV_PROBES 4
 
 enum m46_dev_flag {
-	M46_DEV_TAKE4 = 1, /* the kernel would forward what arrives here */
-	M46_DEV_TAKE6 = 2,
-	M46_DEV_RP_FILTER = 4,
-	M46_DEV_RP_STRICT = 8,
-	M46_DEV_NO_MAC = 16,
-	M46_DEV_VIRTUAL = 32, /* senders may leave checksums unfinished */
-	M46_DEV_XDP_OUT = 64, /* it takes frames redirected from that hook */
-	M46_DEV_TC_OUT = 128,
-	M46_DEV_SOFTWARE = 256, /* no card is behind it */
+	M46_DEV_TAKE4 = 1 << 0, /* the kernel would forward what arrives here */
+	M46_DEV_TAKE6 = 1 << 1,
+	M46_DEV_RP_FILTER = 1 << 2,
+	M46_DEV_RP_STRICT = 1 << 3,
+	M46_DEV_NO_MAC = 1 << 4,
+	M46_DEV_VIRTUAL = 1 << 5,   /* senders may leave checksums unfinished */
+	M46_DEV_XDP_IN = 1 << 6,    /* XDP may take what arrives for it */
+	M46_DEV_XDP_OUT = 1 << 7,   /* its port takes frames redirected from XDP */
+	M46_DEV_XDP_JUMBO = 1 << 8, /* even those of several buffers */
+	M46_DEV_TC_OUT = 1 << 9,
+	M46_DEV_NEEDS_DST = 1 << 10, /* the kernel must give each packet its route and MAC header */
+	M46_DEV_MISLED = 1 << 11,    /* by a buffer that is wrongly marked as encapsulated */
+	M46_DEV_XDP_RUNS = 1 << 12,  /* our program gets its frames, if only for its VLANs */
 };
+
+#define M46_TAGS_MAX 2
 
 struct m46_dev {
 	__u32 ifindex;
 	__u32 flags;
 	__u16 mac[3];
-	__u16 pad;
+	__u16 counts;	/* its place in a struct m46_link_row */
+	__u32 receiver; /* the link that its frames arrive for: itself, or its bond */
+	__u32 parent;	/* this and the next are a VLAN's, and otherwise 0 */
+	__be32 tag;	/* the TPID and the VLAN's id */
+	__u16 tags;	/* how many its frames have */
+	__u16 traits;	/* the daemon's own */
+};
+
+/* A VLAN's place in devs[] is in one of the M46_VLAN_PROBES slots from m46_vlan_slot() on. */
+#define M46_VLANS 32768U
+#define M46_VLAN_PROBES 8
+
+m46_inline __u32 m46_vlan_slot(__u32 parent, __be32 tag)
+{
+	return (parent * 0x9e3779b1 + (__force __u32)tag) * 0x85ebca6b >> 17;
+}
+
+/* Of the packets for us on a link, those that its hook has taken, and passed on by reason. */
+#define M46_INTERFACES_MAX 4096U
+
+struct m46_link_counts {
+	__u64 taken;
+	__u64 passed[M46_PASS_OFFLOAD - M46_PASS_UNCOMMON + 1];
+};
+
+/* One for each CPU. */
+struct m46_link_row {
+	struct m46_link_counts links[M46_INTERFACES_MAX];
 };
 
 /* The value of a leaf in the trie of the kernel's routes, those that 4map6d wrote excepted. */
@@ -69,9 +102,11 @@ struct m46_nexthop_entry {
 	__u64 tag;
 	__u32 filled_at;
 	__u32 ifindex;
-	__u16 macs[6];
+	__u32 port;    /* where XDP sends: the link under any VLANs */
+	__u32 flags;   /* the device's */
 	__u16 max_len; /* the largest packet known to fit */
-	__u16 flags;   /* its device's */
+	__u16 tags;
+	__u32 ethernet[3 + M46_TAGS_MAX]; /* the addresses, and the tags */
 };
 
 /* A next hop that the fast path has used, so that the daemon keeps it resolved. */
@@ -93,9 +128,13 @@ struct m46_kernel {
 	__u32 no_sharing;		/* enum m46_no_sharing */
 	__u32 cache_ticks;		/* how long a cache entry lasts */
 	__s8 samples[M46_SAMPLE_SLOTS]; /* by reason: how many drops to leave to the VIF */
-	__u32 reserved[12];
+	__u32 misled;			/* some link has had M46_DEV_MISLED */
+	__u32 segmenter;		/* the link that segments for those, or 0: see shuttle.h */
+	__be32 aftr_address[4];		/* only the full path knows what to do with its packets */
+	__u32 reserved[6];
 	struct m46_via vias[M46_VIAS];
 	struct m46_dev devs[M46_DEVS];
+	__u16 vlans[M46_VLANS];
 	struct m46_hop hops[M46_HOPS];
 	__u32 native[M46_ROOT_SLOTS];
 	__u32 native_top[256];	      /* the leaf of each /8 that has just one; else M46_CHUNK */
@@ -111,10 +150,12 @@ struct m46_shared {
 
 /* One for each CPU and hook. The room to spare keeps its size as reasons are added. */
 #define M46_COUNTERS 128U
+#define M46_REDIRECT_SLOTS 32U
 
 enum m46_hook_key {
 	M46_KEY_XDP,
 	M46_KEY_TC,
+	M46_KEY_VIF,
 	M46_KEYS,
 };
 
@@ -124,8 +165,12 @@ struct m46_counters {
 	__u32 checked_at;
 	__u32 daemon_alive;
 	__u32 dry_run; /* this copy of the program only serves "trace" */
-	struct m46_hop dry_run_hop;
-	__u32 row; /* this CPU's, in a segment of tallies */
+	union {
+		/* Under M46_KEY_XDP, by port: the conversion that was last sent there. */
+		__u8 redirected[M46_REDIRECT_SLOTS];
+		struct m46_hop dry_run_hop; /* under M46_KEY_VIF */
+	};
+	__u32 row; /* this CPU's, in the maps that have one for each */
 	__u32 reserved[3];
 };
 

@@ -34,6 +34,14 @@ m46_inline bool m46_proto_has_ports(__u8 proto)
 	return proto == M46_PROTO_TCP || proto == M46_PROTO_UDP;
 }
 
+/* Would translation damage a packet that has no options? */
+m46_inline bool m46_ip4_is_fragile(const struct m46_ip4 *ip, bool lacks_checksum)
+{
+	if (ip->proto == M46_PROTO_IPIP || m46_proto_is_ip6_only(ip->proto))
+		return true;
+	return m46_ip4_is_fragment(ip) && (ip->proto == M46_PROTO_ICMP || lacks_checksum);
+}
+
 m46_inline void m46_ip6_fill(struct m46_ip6 *out, __u8 tos, __u32 label, __u32 payload_len,
 			     __u8 next, __u8 hop_limit)
 {
@@ -101,6 +109,42 @@ m46_inline void m46_ip4_identify(struct m46_ip4 *out, __u32 wire_len, __u32 seed
 
 	out->id = m46_htons(m46_hash(pair, seed) + serial);
 	out->frag = m46_htons(wire_len > M46_IP4_NO_DF_MAX ? M46_IP4_DF : 0);
+}
+
+/* An IPv6 header, and the Fragment header that an IPv4 fragment needs after it. */
+struct m46_head6 {
+	struct m46_ip6 ip;
+	struct m46_frag6 frag;
+};
+
+/* Adds that header: RFC 7915 section 4.1. @at and @len place the piece in @ip's payload. */
+m46_inline void m46_head6_fragment(struct m46_head6 *head, const struct m46_ip4 *ip, __u32 at,
+				   __u32 len, bool more)
+{
+	__u32 frag = m46_ntohs(ip->frag);
+
+	head->frag = (struct m46_frag6){
+		.next = head->ip.next,
+		.frag = m46_htons(((frag & M46_IP4_OFFSET) * 8 + at) | (more || frag & M46_IP4_MF)),
+		.id = m46_htonl(m46_ntohs(ip->id)),
+	};
+	head->ip.next = M46_PROTO_FRAGMENT;
+	head->ip.payload_len = m46_htons(len + sizeof(head->frag));
+}
+
+/* The other way: RFC 7915 section 5.1.1. */
+m46_inline void m46_ip4_fragment(struct m46_ip4 *out, const struct m46_frag6 *frag)
+{
+	__u32 bits = m46_ntohs(frag->frag);
+
+	out->id = m46_htons(m46_ntohl(frag->id));
+	out->frag = m46_htons(bits >> 3 | (bits & M46_FRAG_MORE ? M46_IP4_MF : 0));
+}
+
+/* The kernel forwards a packet both into the VIF and out of it, which must count as one hop. */
+m46_inline __u8 m46_ttl_refund(__u8 ttl)
+{
+	return m46_min(ttl + 1U, 255);
 }
 
 /* The inner TOS after decapsulation, or -1 to drop: RFC 6040 figure 4. */

@@ -68,10 +68,9 @@ m46_inline enum m46_reason m46_ce_check_port(const struct m46_lease *lease, __u3
 	return m46_port_refusal(port, otherwise);
 }
 
-/* The index of our CE in @mode that has @addr, or 0. The fast path leaves a CE alone. */
-m46_inline __u32 m46_ce_for(const struct m46_view *view, __u32 addr, enum m46_mode mode)
+/* The index of our CE in @mode that has @addr, or 0. */
+m46_inline __u32 m46_ce_search(const struct m46_view *view, __u32 addr, enum m46_mode mode)
 {
-#ifndef __bpf__
 	__u32 i;
 
 	for (i = 0; i < M46_OWN_MAX && m46_read(view->state->ces); i++) {
@@ -82,8 +81,24 @@ m46_inline __u32 m46_ce_for(const struct m46_view *view, __u32 addr, enum m46_mo
 		    m46_share_at(view, index)->mode == mode && m46_lease_covers(&lease, addr))
 			return index;
 	}
-#endif
 	return 0;
+}
+
+#ifdef __bpf__
+__u32 m46_bpf_ce_search(__u32 addr, __u32 mode);
+#define m46_ce_for(view, addr, mode) \
+	(m46_read((view)->state->ces) ? m46_bpf_ce_search(addr, mode) : 0)
+#else
+#define m46_ce_for m46_ce_search
+#endif
+
+/* Must our @ce give this packet an identifier from its port set? See m46_ce_renumber(). */
+m46_inline bool m46_ce_renumbers(const struct m46_view *view, __u32 ce, const struct m46_ip4 *ip)
+{
+	return m46_share_at(view, ce)->ports.len &&
+	       (m46_ip4_is_fragment(ip) ||
+		(!m46_ip4_has_df(ip) &&
+		 sizeof(struct m46_ip6) + m46_ntohs(ip->len) > M46_IP6_MIN_MTU));
 }
 
 /* Does a packet from @src4 under the remote rule @leaf enter a softwire? */
@@ -262,19 +277,22 @@ m46_inline enum m46_reason m46_map_from(const struct m46_view *view, struct m46_
 	return m46_lease_check(&lease, x->src4, x->ports.src);
 }
 
-/* A source that is no softwire's. The fast path has map.h for those, and no stack to spare. */
+/* A source that is no softwire's. */
 m46_inline enum m46_reason m46_plain_source(const struct m46_view *view, struct m46_crossing *x)
 {
-#ifdef __bpf__
-	return M46_PASS_UNCOMMON;
-#else
 	struct m46_ip4 inner = { .saddr = m46_htonl(x->src4) };
+	__u32 far = x->far;
+	enum m46_reason why;
 	__be32 addr = 0;
-	enum m46_reason why = m46_egress_source(view, x->src6, 0, x->encap ? &inner : NULL, &addr);
 
+#ifdef __bpf__
+	/* A CE that translates is the one common case, and the stack has no room for more. */
+	if (!far || x->encap)
+		return M46_PASS_UNCOMMON;
+#endif
+	why = m46_egress_source(view, x->src6, far, x->encap ? &inner : NULL, &addr);
 	x->src4 = m46_ntohl(addr);
 	return why;
-#endif
 }
 
 /* The source check. It sets @src4 for a translated packet. */

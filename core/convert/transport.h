@@ -11,7 +11,7 @@ struct m46_fix {
 	__u16 field_old;    /* one 16-bit field that is rewritten, unless these two are equal */
 	__u16 field_new;
 	__u8 field_at;
-	__u8 check_at;
+	__u8 check_at; /* 0 if no checksum is to be adjusted */
 };
 
 m46_inline __u32 m46_transport_min_len(__u8 proto)

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
 /*
- * What has been sent to each egress. Every CPU or thread has a row of its own, so
- * counting takes no lock and shares no cache line. Rows come in segments, which a host
- * adds as mapping indexes reach them, so memory follows the number of egresses.
+ * What has been sent to each egress, or received from it. Every CPU or thread has a row of its own,
+ * so counting takes no lock and shares no cache line. Rows come in segments, which a host adds as
+ * mapping indexes reach them, so memory follows the number of egresses.
  *
  * A new daemon reads the old one's segments, so another layout needs other map names.
  */
@@ -13,6 +13,12 @@
 
 #define M46_TALLY_SLOTS 2048U
 #define M46_TALLY_SEGMENTS (M46_MAPPINGS / M46_TALLY_SLOTS)
+
+enum m46_direction {
+	M46_SENT,
+	M46_RECEIVED,
+	M46_DIRECTIONS,
+};
 
 struct m46_tally {
 	__u64 packets;

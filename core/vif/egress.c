@@ -9,14 +9,24 @@ static bool refused(enum m46_reason why)
 	return why && why != M46_HAIRPINNED;
 }
 
+/* Sets @far to the mapping of the source, or 0. */
 static enum m46_reason map(struct m46_vif *vif, const struct m46_pkt *pkt,
 			   const struct m46_headers *h, const struct m46_headers *inner, __u32 near,
-			   struct m46_ip4 *out)
+			   __u32 *far, struct m46_ip4 *out)
 {
+	const struct m46_ip6 *ip = (const void *)pkt->data;
+
+	*far = m46_mapping_lookup(vif->view, m46_u128_load(ip->saddr));
 	if (m46_has_softwires(vif->view))
-		return m46_softwire_leave(vif, pkt, h, inner, near, out);
-	return m46_egress_map(vif->view, m46_mapping_at(vif->view, near), 0,
-			      (const void *)pkt->data, inner ? (const void *)h->l4 : NULL, out);
+		return m46_softwire_leave(vif, pkt, h, inner, near, far, out);
+	return m46_egress_map(vif->view, m46_mapping_at(vif->view, near), *far, ip,
+			      inner ? (const void *)h->l4 : NULL, out);
+}
+
+static void tally(struct m46_vif *vif, __u32 far, const struct m46_pkt *converted)
+{
+	if (vif->ops->tally)
+		vif->ops->tally(vif, M46_RECEIVED, far, converted->len);
 }
 
 static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
@@ -27,12 +37,13 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	struct m46_headers inner_h;
 	struct m46_pkt inner;
 	enum m46_reason why, where;
+	__u32 far;
 	int tos;
 
 	why = m46_pkt_parse_inner(pkt, h, &inner, &inner_h);
 	if (why)
 		return why;
-	where = map(vif, pkt, h, &inner_h, near, &mapped);
+	where = map(vif, pkt, h, &inner_h, near, &far, &mapped);
 	if (refused(where))
 		return where;
 	if (!m46_pkt_is_flat(pkt) &&
@@ -54,6 +65,7 @@ static enum m46_reason decapsulate(struct m46_vif *vif, struct m46_pkt *pkt,
 	ip4->ttl -= where == M46_HAIRPINNED;
 	m46_ip4_seal(ip4, m46_ip4_hlen(ip4));
 	*pkt = inner;
+	tally(vif, far, pkt);
 	return where ? where : M46_DECAPSULATED;
 }
 
@@ -147,8 +159,9 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 	const struct m46_ip6 *ip = (const void *)pkt->data;
 	enum m46_reason why, where;
 	struct m46_ip4 ip4;
+	__u32 far;
 
-	where = map(vif, pkt, h, NULL, near, &ip4);
+	where = map(vif, pkt, h, NULL, near, &far, &ip4);
 	if (refused(where))
 		return where;
 	if (m46_proto_is_ip4_only(h->proto))
@@ -174,6 +187,7 @@ static enum m46_reason translate(struct m46_vif *vif, struct m46_pkt *pkt,
 	m46_ip4_fill(&ip4, m46_ip6_class(ip), h->l4_len, h->proto,
 		     where ? ip->hop_limit : m46_ttl_refund(ip->hop_limit));
 	m46_pkt_rehead(pkt, h->l4, &ip4, sizeof(ip4));
+	tally(vif, far, pkt);
 	return where ? where : M46_TRANSLATED_6TO4;
 }
 

@@ -126,9 +126,7 @@ enum m46_reason m46_ce_renumber(const struct m46_view *view, const struct m46_pk
 	struct m46_ip4 *ip = (void *)pkt->data;
 	__u32 range_len, index;
 
-	if (!set.len ||
-	    (!m46_ip4_is_fragment(ip) &&
-	     (m46_ip4_has_df(ip) || sizeof(struct m46_ip6) + pkt->len <= M46_IP6_MIN_MTU)))
+	if (!m46_ce_renumbers(view, ce, ip))
 		return M46_OK;
 	if (!m46_pkt_is_flat(pkt))
 		return M46_NEED_FLAT;

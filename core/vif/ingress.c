@@ -112,10 +112,8 @@ static enum m46_reason check_translatable(struct m46_vif *vif, const struct m46_
 
 static bool is_fragile(const struct m46_pkt *pkt, const struct m46_headers *h)
 {
-	if (h->l4 != pkt->data + sizeof(struct m46_ip4) || h->proto == M46_PROTO_IPIP ||
-	    m46_proto_is_ip6_only(h->proto))
-		return true;
-	return h->fragment && (h->proto == M46_PROTO_ICMP || m46_upper_lacks_checksum(pkt, h));
+	return h->l4 != pkt->data + sizeof(struct m46_ip4) ||
+	       m46_ip4_is_fragile((const void *)pkt->data, m46_upper_lacks_checksum(pkt, h));
 }
 
 static enum m46_reason admit(struct m46_pkt *pkt, struct m46_headers *h)
@@ -139,7 +137,7 @@ static enum m46_reason admit(struct m46_pkt *pkt, struct m46_headers *h)
 static enum m46_reason tally(struct m46_vif *vif, __u32 leaf, __u32 octets, enum m46_reason why)
 {
 	if (vif->ops->tally && (why == M46_TRANSLATED_4TO6 || why == M46_ENCAPSULATED))
-		vif->ops->tally(vif, m46_leaf_mapping(leaf), octets);
+		vif->ops->tally(vif, M46_SENT, m46_leaf_mapping(leaf), octets);
 	return why;
 }
 

@@ -27,41 +27,6 @@ static inline void m46_pkt_rebuilt(struct m46_pkt *pkt, void *data, __u32 len)
 	*pkt = (struct m46_pkt){ .data = data, .len = len, .head_len = len, .rebuilt = true };
 }
 
-/* An IPv6 header, and the Fragment header that an IPv4 fragment needs after it. */
-struct m46_head6 {
-	struct m46_ip6 ip;
-	struct m46_frag6 frag;
-};
-
-/* Adds that header: RFC 7915 section 4.1. @at and @len place the piece in @ip's payload. */
-static inline void m46_head6_fragment(struct m46_head6 *head, const struct m46_ip4 *ip, __u32 at,
-				      __u32 len, bool more)
-{
-	__u32 frag = m46_ntohs(ip->frag);
-
-	head->frag = (struct m46_frag6){
-		.next = head->ip.next,
-		.frag = m46_htons(((frag & M46_IP4_OFFSET) * 8 + at) | (more || frag & M46_IP4_MF)),
-		.id = m46_htonl(m46_ntohs(ip->id)),
-	};
-	head->ip.next = M46_PROTO_FRAGMENT;
-	head->ip.payload_len = m46_htons(len + sizeof(head->frag));
-}
-
-/* The other way: RFC 7915 section 5.1.1. */
-static inline void m46_ip4_fragment(struct m46_ip4 *out, const struct m46_frag6 *frag)
-{
-	__u32 bits = m46_ntohs(frag->frag);
-
-	out->id = m46_htons(m46_ntohl(frag->id));
-	out->frag = m46_htons(bits >> 3 | (bits & M46_FRAG_MORE ? M46_IP4_MF : 0));
-}
-
-static inline __u8 m46_ttl_refund(__u8 ttl)
-{
-	return m46_min(ttl + 1U, 255);
-}
-
 static inline bool m46_icmp4_is_error(__u8 type)
 {
 	return type == M46_ICMP4_UNREACHABLE || type == M46_ICMP4_TIME_EXCEEDED ||
@@ -143,10 +108,10 @@ struct m46_ports m46_ports_of4(const struct m46_ip4 *ip, const struct m46_header
 /* Completes @x, which has @hairpin, for an IPv4 packet under the rule @leaf. */
 enum m46_reason m46_softwire_enter(struct m46_vif *vif, const struct m46_pkt *pkt,
 				   const struct m46_headers *h, __u32 leaf, struct m46_crossing *x);
-/* m46_egress_map() for our mapping @near. @inner is of the encapsulated packet, or NULL. */
+/* m46_egress_map() for our mapping @near, which may change @far. @inner may be NULL. */
 enum m46_reason m46_softwire_leave(struct m46_vif *vif, const struct m46_pkt *pkt,
 				   const struct m46_headers *h, const struct m46_headers *inner,
-				   __u32 near, struct m46_ip4 *out);
+				   __u32 near, __u32 *far, struct m46_ip4 *out);
 enum m46_reason m46_softwire_echo(struct m46_vif *vif, struct m46_pkt *pkt,
 				  const struct m46_headers *h);
 

@@ -106,14 +106,14 @@ static bool fails_policy(const struct m46_view *view, const struct m46_crossing 
 
 enum m46_reason m46_softwire_leave(struct m46_vif *vif, const struct m46_pkt *pkt,
 				   const struct m46_headers *h, const struct m46_headers *inner,
-				   __u32 near, struct m46_ip4 *out)
+				   __u32 near, __u32 *far, struct m46_ip4 *out)
 {
 	const struct m46_ip6 *ip = (const void *)pkt->data;
 	const struct m46_ip4 *ip4 = (const void *)h->l4;
 	struct m46_crossing x = { .src6 = m46_u128_load(ip->saddr),
 				  .dst6 = m46_u128_load(ip->daddr),
 				  .near = near,
-				  .far = m46_mapping_lookup(vif->view, m46_u128_load(ip->saddr)),
+				  .far = *far,
 				  .encap = inner };
 	enum m46_reason why;
 
@@ -127,6 +127,7 @@ enum m46_reason m46_softwire_leave(struct m46_vif *vif, const struct m46_pkt *pk
 	why = (inner ? inner : h)->fragment ? m46_follow_egress(vif, pkt, h, inner, &x) : M46_OK;
 	if (!why)
 		why = m46_softwire_egress(vif->view, &x);
+	*far = x.far;
 	out->saddr = m46_htonl(x.src4);
 	out->daddr = m46_htonl(x.dst4);
 	if (tells(vif, M46_ERRORS_ICMPV6) && !h->later && fails_policy(vif->view, &x, why))

@@ -7,7 +7,7 @@
 #ifndef M46_CORE_VIF_VIF_H
 #define M46_CORE_VIF_VIF_H
 
-#include "core/table/state.h"
+#include "core/table/tally.h"
 #include "core/wire.h"
 #include "uapi/4map6_reason.h"
 
@@ -42,8 +42,9 @@ struct m46_vif_ops {
 	bool (*may_send_error)(struct m46_vif *vif, __u32 rate);
 	/* The host can encapsulate a packet and leave its offloads pending. */
 	bool tunnel_offload;
-	/* If set: an IPv4 packet of @octets has been converted for the egress @mapping. */
-	void (*tally)(struct m46_vif *vif, __u32 mapping, __u32 octets);
+	/* If set: an IPv4 packet of @octets has been converted for, or from, @mapping. */
+	void (*tally)(struct m46_vif *vif, enum m46_direction direction, __u32 mapping,
+		      __u32 octets);
 	/* With @fragments: they serialise its use. The first gives the time in milliseconds. */
 	__u64 (*lock)(struct m46_vif *vif);
 	void (*unlock)(struct m46_vif *vif);

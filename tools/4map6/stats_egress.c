@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* "stats egress": what has been sent to each egress, the busiest first. */
+/* "stats egress": what has been sent to each egress and received from it, the busiest first. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
@@ -16,13 +16,21 @@ struct egress {
 		struct m46_prefix6 prefix;
 		uint32_t kind;
 	} key;
-	struct m46_tally total, rise;
+	struct m46_tally total[M46_DIRECTIONS], rise[M46_DIRECTIONS];
 };
 
 struct reading {
 	struct egress *list;
 	size_t count, size;
 };
+
+/* An older daemon or module counts only what is sent. */
+static struct m46_tally tally_of(const struct nlattr *packets, const struct nlattr *octets)
+{
+	if (!packets || !octets)
+		return (struct m46_tally){};
+	return (struct m46_tally){ mnl_attr_get_u64(packets), mnl_attr_get_u64(octets) };
+}
 
 static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 {
@@ -45,9 +53,10 @@ static int on_reply(struct m46_attrs attrs, void *arg, struct m46_error *error)
 	memcpy(&egress->key.prefix, mnl_attr_get_payload(tb[M46_EGRESS_A_PREFIX]),
 	       sizeof(egress->key.prefix));
 	egress->key.kind = mnl_attr_get_u32(tb[M46_EGRESS_A_KIND]);
-	egress->total.packets = mnl_attr_get_u64(tb[M46_EGRESS_A_PACKETS]);
-	egress->total.octets = mnl_attr_get_u64(tb[M46_EGRESS_A_OCTETS]);
-	egress->rise = egress->total;
+	egress->total[M46_SENT] = tally_of(tb[M46_EGRESS_A_PACKETS], tb[M46_EGRESS_A_OCTETS]);
+	egress->total[M46_RECEIVED] =
+		tally_of(tb[M46_EGRESS_A_RX_PACKETS], tb[M46_EGRESS_A_RX_OCTETS]);
+	memcpy(egress->rise, egress->total, sizeof(egress->rise));
 	return 0;
 }
 
@@ -62,8 +71,8 @@ static int by_traffic(const void *a, const void *b)
 {
 	const struct egress *one = a, *other = b;
 
-	if (one->rise.octets != other->rise.octets)
-		return one->rise.octets > other->rise.octets ? -1 : 1;
+	if (one->rise[M46_SENT].octets != other->rise[M46_SENT].octets)
+		return one->rise[M46_SENT].octets > other->rise[M46_SENT].octets ? -1 : 1;
 	return by_key(a, b);
 }
 
@@ -77,10 +86,13 @@ static void subtract(struct reading *now, struct reading *before)
 		const struct egress *was =
 			bsearch(egress, before->list, before->count, sizeof(*was), by_key);
 
-		if (!was)
-			continue;
-		egress->rise.packets = m46_rise(was->total.packets, egress->total.packets);
-		egress->rise.octets = m46_rise(was->total.octets, egress->total.octets);
+		for (int way = 0; was && way < M46_DIRECTIONS; way++) {
+			const struct m46_tally *from = &was->total[way], *to = &egress->total[way];
+
+			egress->rise[way] =
+				(struct m46_tally){ m46_rise(from->packets, to->packets),
+						    m46_rise(from->octets, to->octets) };
+		}
 	}
 }
 
@@ -101,11 +113,15 @@ static void print_egress(struct m46_watch *watch, const struct egress *egress)
 		printf("%-*s %-*s", PREFIX_WIDTH, prefix.s, KIND_WIDTH, kind ?: "other");
 	}
 	if (watch->interval_s) {
-		m46_watch_put(watch, "packets-per-second", egress->rise.packets);
-		m46_watch_put(watch, "bits-per-second", 8 * egress->rise.octets);
+		m46_watch_put(watch, "packets-per-second", egress->rise[M46_SENT].packets);
+		m46_watch_put(watch, "bits-per-second", 8 * egress->rise[M46_SENT].octets);
+		m46_watch_put(watch, "rx-packets-per-second", egress->rise[M46_RECEIVED].packets);
+		m46_watch_put(watch, "rx-bits-per-second", 8 * egress->rise[M46_RECEIVED].octets);
 	} else {
-		m46_watch_put(watch, "packets", egress->total.packets);
-		m46_watch_put(watch, "octets", egress->total.octets);
+		m46_watch_put(watch, "packets", egress->total[M46_SENT].packets);
+		m46_watch_put(watch, "octets", egress->total[M46_SENT].octets);
+		m46_watch_put(watch, "rx-packets", egress->total[M46_RECEIVED].packets);
+		m46_watch_put(watch, "rx-octets", egress->total[M46_RECEIVED].octets);
 	}
 	if (printer->json)
 		yajl_gen_map_close(printer->json);
@@ -121,11 +137,14 @@ static int print_reading(struct m46_watch *watch, struct reading *now, struct m4
 	if (now->count)
 		qsort(now->list, now->count, sizeof(*now->list), by_traffic);
 	if (text)
-		printf("%-*s %-*s %*s %*s\n", PREFIX_WIDTH, "egress", KIND_WIDTH, "kind",
+		printf("%-*s %-*s %*s %*s %*s %*s\n", PREFIX_WIDTH, "egress", KIND_WIDTH, "kind",
 		       M46_COUNT_WIDTH, watch->interval_s ? "packets/s" : "packets",
-		       M46_COUNT_WIDTH, watch->interval_s ? "bits/s" : "octets");
+		       M46_COUNT_WIDTH, watch->interval_s ? "bits/s" : "octets", M46_COUNT_WIDTH,
+		       watch->interval_s ? "rx-packets/s" : "rx-packets", M46_COUNT_WIDTH,
+		       watch->interval_s ? "rx-bits/s" : "rx-octets");
 	for (size_t i = 0; i < now->count && !err; i++) {
-		if (text && watch->interval_s && !now->list[i].rise.packets)
+		if (text && watch->interval_s && !now->list[i].rise[M46_SENT].packets &&
+		    !now->list[i].rise[M46_RECEIVED].packets)
 			continue;
 		err = m46_printer_next(&watch->printer, error);
 		if (!err)

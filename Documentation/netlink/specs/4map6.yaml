@@ -257,6 +257,8 @@ attribute-sets:
       - {name: packets, type: u64}
       - {name: octets, type: u64}
       - {name: limit, type: u32}
+      - {name: rx-packets, type: u64}
+      - {name: rx-octets, type: u64}
   - name: guard
     name-prefix: m46-guard-a-
     attributes:
@@ -357,6 +359,7 @@ attribute-sets:
       - {name: drop-multicast-rpf, type: u64}
       - {name: drop-multicast-scope, type: u64}
       - {name: drop-source-local, type: u64}
+      - {name: drop-redirect, type: u64}
 
 operations:
   name-prefix: m46-cmd-
@@ -506,13 +509,13 @@ operations:
           attributes: *source
     - name: egress-get
       value: 23
-      doc: Get the IPv4 packets and octets that have been sent to an egress, or to each.
+      doc: Get the IPv4 packets and octets sent to and received from an egress, or each.
       attribute-set: egress
       do:
         request:
           attributes: [prefix, kind]
         reply:
-          attributes: &egress [prefix, kind, packets, octets]
+          attributes: &egress [prefix, kind, packets, octets, rx-packets, rx-octets]
       dump:
         request:
           attributes: [limit]

@@ -1,55 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
-/* Reading ethtool's features, here or at the other end of a veth. */
+/* Finding the other end of a veth. */
 #include <dirent.h>
 #include <fcntl.h>
-#include <linux/ethtool.h>
-#include <linux/sockios.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
-#include <sys/ioctl.h>
 #include <unistd.h>
 
-#include "core/base.h"
 #include "tools/4map6/doctor/device.h"
-
-#define FEATURES_MAX 256 /* the kernel has 64 */
-
-static int ethtool(struct m46_nl *nl, const struct m46_link *link, void *command)
-{
-	struct ifreq ifr = { .ifr_data = command };
-
-	snprintf(ifr.ifr_name, sizeof(ifr.ifr_name), "%s", link->name);
-	return ioctl(mnl_socket_get_fd(nl->sock), SIOCETHTOOL, &ifr);
-}
-
-/* Features are numbered anew in each kernel; only their names last. */
-bool m46_device_has(struct m46_nl *nl, const struct m46_link *link, const char *feature)
-{
-	union {
-		struct ethtool_sset_info head;
-		uint32_t room[8];
-	} info = { .room = {} };
-	union {
-		struct ethtool_gstrings head;
-		char room[sizeof(struct ethtool_gstrings) + (size_t)FEATURES_MAX * ETH_GSTRING_LEN];
-	} names = { .head = { .cmd = ETHTOOL_GSTRINGS, .string_set = ETH_SS_FEATURES } };
-	union {
-		struct ethtool_gfeatures head;
-		struct ethtool_get_features_block room[1 + FEATURES_MAX / 32];
-	} state = { .head = { .cmd = ETHTOOL_GFEATURES, .size = FEATURES_MAX / 32 } };
-
-	info.head.cmd = ETHTOOL_GSSET_INFO;
-	info.head.sset_mask = 1ULL << ETH_SS_FEATURES;
-	if (ethtool(nl, link, &info) || info.head.data[0] > FEATURES_MAX ||
-	    ethtool(nl, link, &names) || ethtool(nl, link, &state))
-		return false;
-	for (size_t i = 0; i < names.head.len; i++)
-		if (!strncmp((char *)names.head.data + i * ETH_GSTRING_LEN, feature,
-			     ETH_GSTRING_LEN))
-			return state.head.features[i / 32].active >> i % 32 & 1;
-	return false;
-}
 
 struct visit {
 	int netns_fd;

@@ -1,16 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0-or-later */
-/* A device's offloads, and the other end of a veth. */
+/* The other end of a veth. */
 #ifndef M46_CLI_DOCTOR_DEVICE_H
 #define M46_CLI_DOCTOR_DEVICE_H
 
 #include <limits.h>
 
-#include "tools/lib/netlink/link.h"
+#include "tools/lib/netlink/ethtool.h"
 
 #define M46_NETNS_DIR "/run/netns"
-
-/* @feature has the kernel's name for it. @nl is of the link's namespace. */
-bool m46_device_has(struct m46_nl *nl, const struct m46_link *link, const char *feature);
 
 struct m46_veth_peer {
 	struct m46_nl nl; /* of its namespace; the caller closes it if the peer is found */

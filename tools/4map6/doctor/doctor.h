@@ -67,6 +67,6 @@ int m46_doctor_sessions(struct m46_doctor *doctor);
 
 /* For a link that the fast path runs on. */
 void m46_doctor_offloads(struct m46_doctor *doctor, const struct m46_link *link,
-			 enum m46_hook wanted, enum m46_hook attached);
+			 enum m46_hook wanted, enum m46_hook attached, const char *why);
 
 #endif /* M46_CLI_DOCTOR_H */

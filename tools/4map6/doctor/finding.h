@@ -22,6 +22,7 @@
 	X(ROUTE_ENCAP, "route-encap") \
 	X(NOT_ATTACHED, "not-attached") \
 	X(TC_FILTER, "tc-filter") \
+	X(HOOK_MISSED, "hook-missed") \
 	X(OFFLOAD, "offload") \
 	X(VLAN_STRIPPING, "vlan-stripping") \
 	X(LINK_DOWN, "link-down") \

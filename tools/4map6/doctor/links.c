@@ -3,8 +3,12 @@
 #include <net/if_arp.h>
 
 #include "tools/4map6/doctor/doctor.h"
+#include "tools/4map6/doctor/routes.h"
+#include "tools/lib/cmd/packet.h"
 
 #define IPV4_TCP_HEADERS 40
+#define MISSED_LEAST 100 /* a link's first packets wait for their neighbours */
+#define MISSED_PERCENT 10
 
 uint32_t m46_doctor_edge_mtu(const struct m46_doctor *doctor)
 {
@@ -38,6 +42,25 @@ static void report_detached(struct m46_doctor *doctor, const char *name, const c
 		m46_mend(&doctor->findings, "4map6 interface del %s", word.s);
 }
 
+static void check_misses(struct m46_doctor *doctor, const char *name,
+			 const struct nlattr *const *tb)
+{
+	uint32_t percent = m46_nl_u32(tb[M46_INTERFACE_A_MISSED_PERCENT], 0);
+	const struct nlattr *reason = tb[M46_INTERFACE_A_MISSED_REASON];
+	enum m46_reason why = M46_PASS_UNCOMMON;
+
+	if (percent < MISSED_PERCENT || !reason || !tb[M46_INTERFACE_A_MISSED] ||
+	    mnl_attr_get_u64(tb[M46_INTERFACE_A_MISSED]) < MISSED_LEAST)
+		return;
+	while (why < M46_PASS_OFFLOAD &&
+	       strcmp(m46_reason_name(why), mnl_attr_get_str(reason)) != 0)
+		why++;
+	m46_found(&doctor->findings, M46_CHECK_HOOK_MISSED, M46_WARNING, name,
+		  "%u%% of its traffic has missed its hook, mostly as %s: %s", percent,
+		  m46_reason_name(why), m46_reason_help(why));
+	m46_mend(&doctor->findings, "4map6 stats interval 1 count 1");
+}
+
 static int take_interface(struct m46_doctor *doctor, const struct nlattr *const *tb, void *arg)
 {
 	enum m46_hook wanted = m46_nl_u32(tb[M46_INTERFACE_A_HOOK], M46_HOOK_AUTO);
@@ -52,9 +75,11 @@ static int take_interface(struct m46_doctor *doctor, const struct nlattr *const 
 		m46_role_of(doctor, link)->added = true;
 	if (!attached)
 		report_detached(doctor, mnl_attr_get_str(name), mnl_attr_get_str(why),
-				link && wanted != M46_HOOK_AUTO);
+				link && wanted != M46_HOOK_AUTO &&
+					!m46_doctor_vrf_of(doctor, link->ifindex));
 	else if (link && !link->master)
-		m46_doctor_offloads(doctor, link, wanted, attached);
+		m46_doctor_offloads(doctor, link, wanted, attached, mnl_attr_get_str(why));
+	check_misses(doctor, mnl_attr_get_str(name), tb);
 	return 0;
 }
 
@@ -74,11 +99,11 @@ static void check_attached(struct m46_doctor *doctor, const struct m46_link *lin
 			  "it is a port of %s, so the fast path takes nothing there", master->name);
 		m46_mend(findings, "4map6 interface del %s", m46_shell_quote(link->name).s);
 	} else if (!role->added && !master && (role->edge || role->growth) && doctor->daemon &&
-		   !doctor->nat_only && (link->type == ARPHRD_ETHER || link->type == ARPHRD_NONE)) {
-		m46_found(
-			findings, M46_CHECK_NOT_ATTACHED, M46_WARNING, link->name,
-			"it carries our traffic, all by the slow path; netfilter sees that traffic "
-			"only as long as this is so");
+		   !m46_doctor_vrf_of(doctor, link->ifindex) && !doctor->nat_only &&
+		   (link->type == ARPHRD_ETHER || link->type == ARPHRD_NONE)) {
+		m46_found(findings, M46_CHECK_NOT_ATTACHED, M46_WARNING, link->name,
+			  "it carries our traffic, all by the VIF; netfilter sees that traffic "
+			  "only as long as this is so");
 		m46_mend(findings, "4map6 interface add %s", m46_shell_quote(link->name).s);
 	}
 }

@@ -27,8 +27,8 @@ static void check_veth(struct m46_doctor *doctor, const struct m46_link *link)
 	}
 	if (!peer.link.xdp_id && !m46_device_has(&peer.nl, &peer.link, "rx-gro")) {
 		m46_found(&doctor->findings, M46_CHECK_OFFLOAD, M46_WARNING, link->name,
-			  "its peer %s takes no frames from XDP. They go by the slow path, or "
-			  "before Linux 6.3 are lost",
+			  "its peer %s takes no frames from XDP. TC sends them, or "
+			  "before Linux 6.3 they are lost",
 			  peer.link.name);
 		mend_peer(doctor, &peer, "gro on");
 	}
@@ -58,43 +58,52 @@ static void check_merging(struct m46_doctor *doctor, const struct m46_link *link
 	}
 }
 
-static bool has_vlans(const struct m46_doctor *doctor, const struct m46_link *lower)
+/* Is @card under @link, or @link itself? */
+static bool serves(const struct m46_doctor *doctor, const struct m46_link *card,
+		   const struct m46_link *link)
 {
-	const struct m46_link *link = doctor->links.list, *end = link + doctor->links.count;
+	while (link && link != card && link->ifindex != card->master)
+		link = link->vlan_tpid ? m46_link_at(&doctor->links, link->parent) : NULL;
+	return link;
+}
 
-	while (link < end && (link->parent != lower->ifindex || strcmp(link->kind, "vlan") != 0))
-		link++;
-	return link < end;
+static const struct m46_link *find_stripping_card(struct m46_doctor *doctor,
+						  const struct m46_link *link)
+{
+	for (const struct m46_link *card = doctor->links.list;
+	     card < doctor->links.list + doctor->links.count; card++)
+		if (!card->kind[0] && serves(doctor, card, link) &&
+		    m46_device_has(&doctor->nl, card, "rx-vlan-hw-parse"))
+			return card;
+	return NULL;
 }
 
 /* On a veth it is the sender that keeps the tag beside the frame. */
-static void check_tags(struct m46_doctor *doctor, const struct m46_link *link, bool veth, bool xdp)
+static void check_tags(struct m46_doctor *doctor, const struct m46_link *link)
 {
+	const struct m46_link *card = find_stripping_card(doctor, link);
 	struct m46_shell_word name = m46_shell_quote(link->name);
 
-	if (!has_vlans(doctor, link) ||
-	    (!veth && !m46_device_has(&doctor->nl, link, "rx-vlan-hw-parse")))
-		return;
 	m46_found(&doctor->findings, M46_CHECK_VLAN_STRIPPING, M46_WARNING, link->name,
-		  "it has VLANs and strips their tags before XDP, so %s",
-		  xdp ? "the fast path takes nothing there" : "it runs TC, which is slower");
-	if (veth)
+		  "VLAN tags are stripped before XDP, so TC takes its packets, which is slower");
+	if (card)
+		m46_mend(&doctor->findings, "ethtool -K %s rxvlan off",
+			 m46_shell_quote(card->name).s);
+	else
 		m46_mend(&doctor->findings,
 			 "4map6 interface del %s && 4map6 interface add %s hook tc", name.s,
 			 name.s);
-	else
-		m46_mend(&doctor->findings, "ethtool -K %s rxvlan off", name.s);
 }
 
 void m46_doctor_offloads(struct m46_doctor *doctor, const struct m46_link *link,
-			 enum m46_hook wanted, enum m46_hook attached)
+			 enum m46_hook wanted, enum m46_hook attached, const char *why)
 {
 	bool xdp = attached == M46_HOOK_XDP, veth = !strcmp(link->kind, "veth");
 	bool fell_back = !xdp && wanted == M46_HOOK_AUTO && !link->kind[0];
 
 	check_merging(doctor, link, fell_back);
-	if (xdp || fell_back)
-		check_tags(doctor, link, veth, xdp);
+	if (strstr(why, " strips "))
+		check_tags(doctor, link);
 	if (xdp && veth)
 		check_veth(doctor, link);
 }

@@ -13,6 +13,10 @@
 #include "bpf/abi/shared.h"
 #include "tools/4map6d/diag/trace.h"
 #include "tools/4map6d/fib/program.h"
+#include "tools/4map6d/fib/traits.h"
+
+#define TAG_BYTES 4
+#define FRAME_MAX (ETH_HLEN + M46_TAGS_MAX * TAG_BYTES + M46_IP_MAX)
 
 static int run(int program, const struct m46_link *link, enum m46_hook hook, uint8_t *frame,
 	       uint32_t *len)
@@ -24,7 +28,7 @@ static int run(int program, const struct m46_link *link, enum m46_hook hook, uin
 		.data_in = frame,
 		.data_size_in = *len,
 		.data_out = frame,
-		.data_size_out = ETH_HLEN + M46_IP_MAX,
+		.data_size_out = FRAME_MAX,
 		.ctx_in = hook == M46_HOOK_XDP ? (void *)&xdp : (void *)&skb,
 		.ctx_size_in = hook == M46_HOOK_XDP ? sizeof(xdp) : sizeof(skb),
 	};
@@ -58,7 +62,7 @@ static int read_outcome(int map, struct m46_counters *values, int cpus, struct m
 			for (int reason = M46_OK + 1; reason < __M46_REASON_COUNT; reason++)
 				if (cpu->packets[reason])
 					result->reason = reason;
-			if (!cpu->dry_run_hop.ifindex)
+			if (key != M46_KEY_VIF || !cpu->dry_run_hop.ifindex)
 				continue;
 			result->hop.oif = cpu->dry_run_hop.ifindex;
 			result->hop.next_hop.len = cpu->dry_run_hop.family == AF_INET ? 4 : 16;
@@ -91,26 +95,55 @@ static int perform(const struct m46_link *link, enum m46_hook hook, uint8_t *fra
 	return err;
 }
 
+/* XDP meets a VLAN's frames on its port, with their tags. Returns where the EtherType goes. */
+static __be16 *put_tags(__be16 *at, const struct m46_link *link)
+{
+	uint32_t tags = 0;
+
+	for (const struct m46_link *each = link; (each = m46_link_lower(each));)
+		tags++;
+	tags = m46_min(tags, M46_TAGS_MAX);
+	for (size_t i = tags; i--; link = m46_link_lower(link)) {
+		at[2 * i] = m46_htons(link->vlan_tpid);
+		at[2 * i + 1] = m46_htons(link->vlan_id);
+	}
+	return at + 2 * (size_t)tags;
+}
+
+static const __be16 *skip_tags(const __be16 *at)
+{
+	while (*at == m46_htons(ETH_P_8021Q) || *at == m46_htons(ETH_P_8021AD))
+		at += 2;
+	return at;
+}
+
 int m46_dry_run(const struct m46_link *link, enum m46_hook hook, struct m46_probe *probe,
 		struct m46_dry_run *result)
 {
-	static uint8_t frame[ETH_HLEN + M46_IP_MAX];
-	struct ethhdr eth = { .h_proto =
-				      m46_htons(*probe->data >> 4 == 4 ? ETH_P_IP : ETH_P_IPV6) };
-	uint32_t len = ETH_HLEN + probe->len;
+	static __be16 words[(FRAME_MAX + 1) / 2];
+	uint8_t *frame = (uint8_t *)words;
+	__be16 *type = words + ETH_ALEN;
+	const uint8_t *ip;
+	uint32_t len;
 	int err;
 
 	/* The kernel makes up only Ethernet frames. */
 	if (link->type != ARPHRD_ETHER)
 		return -EOPNOTSUPP;
 	*result = (struct m46_dry_run){};
-	memcpy(eth.h_dest, link->mac, ETH_ALEN);
-	memcpy(frame, &eth, ETH_HLEN);
-	memcpy(frame + ETH_HLEN, probe->data, probe->len);
+	memcpy(frame, link->mac, ETH_ALEN);
+	if (hook == M46_HOOK_XDP) {
+		type = put_tags(type, link);
+		link = m46_link_port(link);
+	}
+	*type++ = m46_htons(*probe->data >> 4 == 4 ? ETH_P_IP : ETH_P_IPV6);
+	memcpy(type, probe->data, probe->len);
+	len = (uint8_t *)type - frame + probe->len;
 	err = perform(link, hook, frame, &len, result);
 	if (!err && result->reason <= M46_DECAPSULATED) {
-		probe->len = len - ETH_HLEN;
-		memcpy(probe->data, frame + ETH_HLEN, probe->len);
+		ip = (const uint8_t *)(skip_tags(words + ETH_ALEN) + 1);
+		probe->len = frame + len - ip;
+		memcpy(probe->data, ip, probe->len);
 	}
 	return err;
 }

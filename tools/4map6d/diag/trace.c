@@ -246,6 +246,11 @@ static void slow_path(struct trace *trace)
 		}
 }
 
+static bool is_passed(const struct m46_dry_run *result)
+{
+	return result->reason > M46_DECAPSULATED && !m46_reason_is_drop(result->reason);
+}
+
 /* Returns true if the fast path disposes of the packet. */
 static bool fast_path(struct trace *trace)
 {
@@ -264,13 +269,17 @@ static bool fast_path(struct trace *trace)
 		return false;
 	}
 	err = m46_dry_run(trace->iif, hook, &trace->probe, &result);
+	if (!err && hook == M46_HOOK_XDP && is_passed(&result)) {
+		hook = M46_HOOK_TC;
+		err = m46_dry_run(trace->iif, hook, &trace->probe, &result);
+	}
 	if (err) {
 		SAY(trace->why,
 		    "The fast path on %s may take it, with the same outcome, but cannot be tried: %s",
 		    trace->iif->name, strerror(-err));
 		return false;
 	}
-	if (result.reason > M46_DECAPSULATED && !m46_reason_is_drop(result.reason)) {
+	if (is_passed(&result)) {
 		mnl_attr_put_strz(trace->reply, M46_TRACE_A_PASSED, m46_reason_name(result.reason));
 		SAY(trace->why, "%s", m46_reason_help(result.reason));
 		return false;

@@ -224,7 +224,8 @@ int m46_adopt(struct m46_req *req)
 	}
 	if (!err) {
 		adopt_counters(&old);
-		m46_tally_adopt(old.fds[M46_MAP_TALLY], old.fds[M46_MAP_TALLIES], &old.view);
+		m46_tally_adopt(M46_SENT, old.fds, &old.view);
+		m46_tally_adopt(M46_RECEIVED, old.fds, &old.view);
 	}
 	close_old(&old);
 	if (err == -EPROTONOSUPPORT)

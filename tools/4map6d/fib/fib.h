@@ -46,6 +46,8 @@ void m46_dataplane_commit(bool wait);
 
 /* NULL, or why no rule applies to @addr. */
 const char *m46_fib_claimed(__be32 addr);
+/* The hooks drop nothing that is sent to this IPv6 address, which only the full path knows. */
+void m46_fib_spare_address(const __be32 *addr);
 /* The hook that is attached to a link; M46_HOOK_AUTO if none is. */
 enum m46_hook m46_interface_hook(uint32_t ifindex);
 

@@ -12,7 +12,6 @@
 #include "tools/4map6d/fib/internal.h"
 #include "tools/lib/attach/hook.h"
 
-#define INTERFACES_MAX 4096
 #define SWAPS_AT_ONCE 32
 
 struct interface {
@@ -22,7 +21,9 @@ struct interface {
 	enum m46_hook wanted;
 	enum m46_hook hook; /* M46_HOOK_AUTO while nothing is attached */
 	uint32_t ifindex;
-	uint32_t program_id; /* of what is attached */
+	uint32_t port;	     /* under XDP, the link that the program is on */
+	uint16_t number;     /* for its counts */
+	bool asked_for_tags; /* of its cards: once, so that the operator has the last word */
 	bool fell_back;	     /* this link has refused XDP, for the reason in @why */
 	bool outdated;	     /* see m46_interface_outdated() */
 	char why[320];
@@ -57,18 +58,43 @@ static struct interface *interface_on(const struct m46_link *link)
 	return interface && interface->ifindex == link->ifindex ? interface : NULL;
 }
 
+static const struct interface *interface_at(uint32_t ifindex)
+{
+	static const struct interface none;
+
+	return interface_on(m46_link_at(&m46_known_links, ifindex)) ?: &none;
+}
+
 enum m46_hook m46_interface_hook(uint32_t ifindex)
 {
-	const struct interface *interface = interface_on(m46_link_at(&m46_known_links, ifindex));
-
-	return interface ? interface->hook : M46_HOOK_AUTO;
+	return interface_at(ifindex)->hook;
 }
 
 bool m46_interface_outdated(uint32_t ifindex)
 {
-	const struct interface *interface = interface_on(m46_link_at(&m46_known_links, ifindex));
+	return interface_at(ifindex)->outdated;
+}
 
-	return interface && interface->outdated;
+bool m46_interface_insists_on_xdp(uint32_t ifindex)
+{
+	return interface_at(ifindex)->wanted == M46_HOOK_XDP;
+}
+
+uint16_t m46_interface_number(uint32_t ifindex)
+{
+	return interface_at(ifindex)->number;
+}
+
+bool m46_interfaces_run_xdp(const struct m46_link *port)
+{
+	const struct interface *interface;
+
+	if (m46_interface_hook(port->ifindex) == M46_HOOK_XDP)
+		return true;
+	TAILQ_FOREACH(interface, &interfaces, link)
+		if (interface->hook == M46_HOOK_XDP && interface->port == port->ifindex)
+			return true;
+	return false;
 }
 
 static int explain(struct interface *interface, int err, const char *why)
@@ -86,9 +112,27 @@ static const char *xdp_ruled_out(const struct m46_link *link)
 /* The same, for why XDP would serve it worse than TC. */
 static const char *xdp_unwise(const struct m46_link *link)
 {
-	if (link->kind[0])
+	uint16_t traits = m46_dev_traits(link);
+
+	if (traits & M46_LINK_VIRTUAL)
 		return "a virtual link carries GSO packets and unfinished checksums";
-	return m46_dev_hides_tags(link);
+	if (traits & (M46_LINK_FILTERED | M46_LINK_SHAPED))
+		return "it has TC filters or a shaper, which XDP would bypass";
+	if (traits & (M46_LINK_NO_REDIRECT | M46_LINK_NEVER_XMIT))
+		return "its driver is not known to redirect and send XDP frames";
+	return NULL;
+}
+
+static void ask_for_tags(struct interface *interface, const struct m46_link *link)
+{
+	if (interface->asked_for_tags || !(m46_dev_traits(link) & M46_LINK_STRIPS))
+		return;
+	interface->asked_for_tags = true;
+	m46_link_keep_tags(m46_link_port(link));
+	m46_dev_inspect(m46_link_port(link));
+	if (m46_link_lower(link))
+		m46_dev_inspect(m46_link_lower(link));
+	m46_dev_inspect(link);
 }
 
 /* Without it the verifier refuses to pass a packet's context to a global function. */
@@ -97,30 +141,70 @@ static bool lacks_btf(void)
 	return !access("/sys/kernel", F_OK) && access("/sys/kernel/btf/vmlinux", F_OK);
 }
 
-static enum m46_program program_of(enum m46_hook hook)
+static int load(struct interface *interface, enum m46_program program)
 {
-	return hook == M46_HOOK_XDP ? M46_PROGRAM_XDP : M46_PROGRAM_TC;
+	int fd = m46_program_fd(program);
+
+	if (fd >= 0)
+		return 0;
+	snprintf(interface->why, sizeof(interface->why), "cannot load the program: %s%s",
+		 strerror(-fd), lacks_btf() ? "; it needs CONFIG_DEBUG_INFO_BTF" : "");
+	if (!lacks_btf())
+		m46_sync_retry();
+	return fd;
+}
+
+/* Several VLANs share a port, and what is known of it may be older than another's program. */
+static int put_xdp(uint32_t ifindex, bool swapping)
+{
+	const struct m46_link *known = m46_link_at(&m46_known_links, ifindex);
+	uint32_t id = m46_program_id(M46_PROGRAM_XDP);
+	struct m46_link port;
+	int err;
+
+	m46_program_watch_redirects();
+	if (known && known->xdp_id == id && !swapping)
+		return 0;
+	err = m46_link_read(&m46_rtnl, ifindex, &port);
+	if (err || port.xdp_id == id)
+		return err;
+	err = m46_xdp_attach(&m46_rtnl, &port, m46_program_fd(M46_PROGRAM_XDP));
+	if (!err)
+		m46_link_invalidate(ifindex);
+	return err;
+}
+
+/* Under XDP too the link has the TC program, for what XDP cannot send. */
+static int put_programs(struct interface *interface, const struct m46_link *link, bool swapping)
+{
+	bool xdp = interface->hook == M46_HOOK_XDP;
+	int err = load(interface, M46_PROGRAM_TC);
+
+	if (!err && xdp)
+		err = load(interface, M46_PROGRAM_XDP);
+	if (err)
+		return err;
+	if (xdp)
+		err = put_xdp(interface->port, swapping);
+	if (!err && m46_tc_ours(&m46_rtnl, link) != m46_program_id(M46_PROGRAM_TC)) {
+		err = m46_tc_attach(&m46_rtnl, link, m46_program_fd(M46_PROGRAM_TC));
+		/* XDP can do without, unless an outdated program is left there. */
+		if (xdp && !m46_tc_ours(&m46_rtnl, link))
+			err = 0;
+	}
+	return err ? explain(interface, err, m46_rtnl.error) : 0;
 }
 
 static int attach_hook(struct interface *interface, const struct m46_link *link, enum m46_hook hook)
 {
-	int fd = m46_program_fd(program_of(hook)), err;
+	uint32_t port = m46_link_port(link)->ifindex;
 
-	if (fd < 0) {
-		snprintf(interface->why, sizeof(interface->why), "cannot load the program: %s%s",
-			 strerror(-fd), lacks_btf() ? "; it needs CONFIG_DEBUG_INFO_BTF" : "");
-		if (!lacks_btf())
-			m46_sync_retry();
-		return fd;
+	if (interface->hook != hook || interface->port != port) {
+		interface->hook = hook;
+		interface->port = port;
+		m46_dev_refresh(link); /* it must be right before the first packet meets it */
 	}
-	interface->hook = hook;
-	interface->program_id = m46_program_id(program_of(hook));
-	if (interface->program_id ==
-	    (hook == M46_HOOK_XDP ? link->xdp_id : m46_tc_ours(&m46_rtnl, link)))
-		return 0;
-	m46_dev_refresh(link); /* it must be right before the first packet meets it */
-	err = (hook == M46_HOOK_XDP ? m46_xdp_attach : m46_tc_attach)(&m46_rtnl, link, fd);
-	return err ? explain(interface, err, m46_rtnl.error) : 0;
+	return put_programs(interface, link, false);
 }
 
 static int attach_auto(struct interface *interface, const struct m46_link *link)
@@ -129,6 +213,10 @@ static int attach_auto(struct interface *interface, const struct m46_link *link)
 
 	if (!why)
 		why = xdp_unwise(link);
+	if (!why && !interface->fell_back) {
+		ask_for_tags(interface, link);
+		why = m46_dev_xdp_obstacle(link);
+	}
 	if (why)
 		explain(interface, 0, why);
 	/* A driver may reset the link for each try, so one that has refused is not asked again. */
@@ -141,11 +229,16 @@ static int attach_auto(struct interface *interface, const struct m46_link *link)
 
 static int attach(struct interface *interface, const struct m46_link *link)
 {
+	const struct m46_link *master = m46_link_at(&m46_known_links, link->master);
 	const char *why = interface->wanted == M46_HOOK_XDP ? xdp_ruled_out(link) : NULL;
 	int err;
 
+	if (m46_link_is(master ?: link, "vrf"))
+		why = "it belongs to a VRF, and the link hooks route by the main table only; leave it to the VIF";
 	if (why)
 		return explain(interface, -EOPNOTSUPP, why);
+	if (interface->wanted == M46_HOOK_XDP)
+		ask_for_tags(interface, link);
 	if (interface->wanted == M46_HOOK_AUTO) {
 		err = attach_auto(interface, link);
 	} else {
@@ -156,23 +249,26 @@ static int attach(struct interface *interface, const struct m46_link *link)
 		return err;
 	if (link->master)
 		return explain(interface, 0, "idle: it is a port of another link; add that one");
-	why = interface->hook == M46_HOOK_XDP ? m46_dev_hides_tags(link) : NULL;
+	why = interface->hook == M46_HOOK_XDP ? m46_dev_xdp_obstacle(link) : NULL;
 	if (why)
-		snprintf(interface->why, sizeof(interface->why), "idle: %s", why);
+		snprintf(interface->why, sizeof(interface->why),
+			 "idle: %s, so TC takes its packets", why);
 	return 0;
 }
 
 /* @link has the interface's name, or is NULL if none has. */
 static void follow(struct interface *interface, const struct m46_link *link)
 {
+	uint32_t port = interface->hook == M46_HOOK_XDP ? interface->port : 0;
 	int err;
 
 	if (!link || link->ifindex != interface->ifindex)
-		interface->fell_back = false;
+		interface->fell_back = interface->asked_for_tags = false;
 	interface->ifindex = link ? link->ifindex : 0;
 	if (!link)
 		err = explain(interface, -ENODEV, "no such link");
-	else if (m46_link_is_vif(link) || !m46_dev_is_supported(link))
+	else if (m46_link_is_vif(link) || m46_link_is_segmenter(link) ||
+		 !m46_dev_is_supported(link))
 		err = explain(interface, -EOPNOTSUPP,
 			      "the fast path cannot run on this kind of link");
 	else
@@ -183,6 +279,9 @@ static void follow(struct interface *interface, const struct m46_link *link)
 		interface->outdated = false;
 	if (err == -ENOMEM)
 		m46_sync_retry();
+	/* It may have been the last to need the program there. */
+	if (port && (interface->hook != M46_HOOK_XDP || interface->port != port))
+		m46_link_invalidate(port);
 }
 
 /* Programs of an earlier daemon go too, and those on a link that has been renamed. */
@@ -191,8 +290,8 @@ static void settle(const struct m46_link *link)
 	enum m46_hook hook = m46_interface_hook(link->ifindex);
 
 	m46_dev_refresh(link);
-	if ((hook != M46_HOOK_XDP && m46_xdp_detach(&m46_rtnl, link)) ||
-	    (hook != M46_HOOK_TC && !m46_link_is_vif(link) && m46_tc_detach(&m46_rtnl, link)))
+	if ((link->xdp_id && !m46_interfaces_run_xdp(link) && m46_xdp_detach(&m46_rtnl, link)) ||
+	    (!hook && !m46_link_is_vif(link) && m46_tc_detach(&m46_rtnl, link)))
 		m46_log("interface %s: cannot detach: %s", link->name, m46_rtnl.error);
 }
 
@@ -205,6 +304,7 @@ static void describe(struct nlmsghdr *reply, void *arg)
 	if (interface->hook)
 		mnl_attr_put_u32(reply, M46_INTERFACE_A_ATTACHED, interface->hook);
 	mnl_attr_put_strz(reply, M46_INTERFACE_A_WHY, interface->why);
+	m46_link_counts_put(reply, interface->number);
 }
 
 static void refresh(struct interface *interface, const struct m46_link *link)
@@ -226,7 +326,6 @@ static void refresh_link(const struct m46_link *link)
 
 	if (interface)
 		refresh(interface, link);
-	settle(link);
 }
 
 void m46_interfaces_link_read(const struct m46_link *before, const struct m46_link *link)
@@ -238,13 +337,24 @@ void m46_interfaces_link_read(const struct m46_link *before, const struct m46_li
 		return;
 	if (old && old != interface_on(link))
 		refresh(old, NULL);
-	if (link)
+	if (link) {
+		m46_dev_inspect(link);
 		refresh_link(link);
-	else
+		settle(link);
+	} else {
 		m46_dev_remove(either->ifindex);
-	/* See m46_dev_hides_tags(). */
-	if ((!before || !link) && either->parent && !strcmp(either->kind, "vlan"))
+	}
+	if (m46_link_is_segmenter(either))
+		m46_segmenter_repair();
+	/* What XDP may do there depends on whether it has VLANs, and on its ports. */
+	if ((!before || !link) && either->parent && either->vlan_tpid)
 		m46_link_invalidate(either->parent);
+	if ((before ? before->master : 0) != (link ? link->master : 0)) {
+		if (before && before->master)
+			m46_link_invalidate(before->master);
+		if (link && link->master)
+			m46_link_invalidate(link->master);
+	}
 }
 
 /* Every device is there before the first program, which may send to any of them. */
@@ -256,28 +366,17 @@ void m46_interfaces_start(void)
 	m46_devs_start();
 	for (size_t i = 0; i < m46_known_links.count; i++)
 		refresh_link(&m46_known_links.list[i]);
+	/* Only now is it known which ports keep their program. */
+	for (size_t i = 0; i < m46_known_links.count; i++)
+		settle(&m46_known_links.list[i]);
 	TAILQ_FOREACH(interface, &interfaces, link)
 		if (!interface->ifindex)
 			refresh(interface, NULL);
 }
 
-static int swap(struct interface *interface)
-{
-	struct m46_link link = { .ifindex = interface->ifindex, .xdp_id = interface->program_id };
-	enum m46_program program = program_of(interface->hook);
-	int fd = m46_program_fd(program);
-
-	if (fd < 0)
-		return fd;
-	interface->program_id = m46_program_id(program);
-	if (interface->hook == M46_HOOK_XDP)
-		return m46_xdp_attach(&m46_rtnl, &link, fd);
-	return m46_tc_attach(&m46_rtnl, &link, fd);
-}
-
 static void swap_now(struct interface *interface, const struct m46_link *link)
 {
-	int err = swap(interface);
+	int err = put_programs(interface, link, true);
 
 	if (!err)
 		return;
@@ -334,17 +433,19 @@ const char *m46_interfaces_trouble(void)
 
 static void forget(struct interface *interface)
 {
-	const struct m46_link *known = m46_link_at(&m46_known_links, interface->ifindex);
-	struct m46_link link = known ? *known : (struct m46_link){};
+	const struct m46_link *link = m46_link_at(&m46_known_links, interface->ifindex);
+	struct m46_link port;
+	bool xdp = interface->port && !m46_link_read(&m46_rtnl, interface->port, &port);
 
-	if (interface->hook == M46_HOOK_XDP)
-		link.xdp_id = interface->program_id; /* its event may not have been read yet */
 	m46_monitor_publish(&m46_interface_object, M46_EVENT_DEL, describe, interface);
 	TAILQ_REMOVE(&interfaces, interface, link);
 	m46_hashset_del(&by_name, &interface->node);
+	m46_link_counts_close(interface->number);
 	free(interface);
-	if (known)
-		settle(&link);
+	if (xdp)
+		settle(&port);
+	if (link && (!xdp || port.ifindex != link->ifindex))
+		settle(link);
 }
 
 static struct interface *create(const char *name, enum m46_hook wanted)
@@ -361,6 +462,7 @@ static struct interface *create(const char *name, enum m46_hook wanted)
 		free(interface);
 		return NULL;
 	}
+	interface->number = m46_link_counts_open();
 	TAILQ_INSERT_TAIL(&interfaces, interface, link);
 	return interface;
 }
@@ -374,9 +476,9 @@ static int interface_add(struct m46_req *req)
 
 	if (find(name))
 		return m46_req_fail(req, -EEXIST, "interface %s: already added", name);
-	if (by_name.count == INTERFACES_MAX)
+	if (by_name.count == M46_INTERFACES_MAX)
 		return m46_req_fail(req, -ENOSPC, "interface %s: the limit is %u", name,
-				    INTERFACES_MAX);
+				    M46_INTERFACES_MAX);
 	err = m46_dataplane_need(req);
 	if (err)
 		return err;

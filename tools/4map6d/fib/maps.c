@@ -14,9 +14,19 @@
 #include "tools/4map6d/fib/internal.h"
 #include "tools/4map6d/fib/tun.h"
 
-const char *const m46_map_names[M46_MAPS] = { "m46_state",   "m46_counters", "m46_segments",
-					      "m46_hidden",  "m46_tally",    "m46_tallies",
-					      "m46_answers", "m46_lifeline" };
+const char *const m46_map_names[M46_MAPS] = {
+	[M46_MAP_STATE] = "m46_state",
+	[M46_MAP_COUNTERS] = "m46_counters",
+	[M46_MAP_SEGMENTS] = "m46_segments",
+	[M46_MAP_HIDDEN] = "m46_hidden",
+	[M46_MAP_TALLY] = "m46_tally",
+	[M46_MAP_TALLIES] = "m46_tallies",
+	[M46_MAP_RX_TALLY] = "m46_rx_tally",
+	[M46_MAP_RX_TALLIES] = "m46_rx_tallies",
+	[M46_MAP_NEXTHOP_CACHE] = "m46_answers",
+	[M46_MAP_LIFELINE] = "m46_lifeline",
+	[M46_MAP_LINK_COUNTS] = "m46_link_counts",
+};
 
 static int fds[M46_MAPS];
 static int first_segment = -1;
@@ -82,22 +92,33 @@ static const struct m46_table_ops ops = { .grow = grow,
 					  .new_egress = m46_tally_open,
 					  .need = m46_program_need };
 
+uint32_t m46_cpu_rows(void)
+{
+	int cpus = libbpf_num_possible_cpus();
+
+	return cpus > 0 ? cpus : M46_TUN_QUEUES_MAX;
+}
+
+static void create_outer(enum m46_map map, uint32_t count, int inner_fd)
+{
+	struct bpf_map_create_opts opts = { .sz = sizeof(opts), .inner_map_fd = inner_fd };
+
+	fds[map] = bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, m46_map_names[map], sizeof(uint32_t),
+				  sizeof(uint32_t), count, &opts);
+}
+
 static int create_maps(void)
 {
-	struct bpf_map_create_opts opts = { .sz = sizeof(opts) };
-
 	first_segment = segment_array();
 	if (first_segment < 0)
 		return first_segment;
-	opts.inner_map_fd = first_segment;
-	fds[M46_MAP_SEGMENTS] =
-		bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, m46_map_names[M46_MAP_SEGMENTS],
-			       sizeof(uint32_t), sizeof(uint32_t), M46_SEGMENTS, &opts);
-	fds[M46_MAP_TALLY] = m46_tally_array();
-	opts.inner_map_fd = fds[M46_MAP_TALLY];
-	fds[M46_MAP_TALLIES] =
-		bpf_map_create(BPF_MAP_TYPE_ARRAY_OF_MAPS, m46_map_names[M46_MAP_TALLIES],
-			       sizeof(uint32_t), sizeof(uint32_t), M46_TALLY_SEGMENTS, &opts);
+	create_outer(M46_MAP_SEGMENTS, M46_SEGMENTS, first_segment);
+	fds[M46_MAP_TALLY] = m46_tally_array(M46_SENT);
+	create_outer(M46_MAP_TALLIES, M46_TALLY_SEGMENTS, fds[M46_MAP_TALLY]);
+	fds[M46_MAP_RX_TALLY] = m46_tally_array(M46_RECEIVED);
+	create_outer(M46_MAP_RX_TALLIES, M46_TALLY_SEGMENTS, fds[M46_MAP_RX_TALLY]);
+	fds[M46_MAP_LINK_COUNTS] = m46_shared_array(m46_map_names[M46_MAP_LINK_COUNTS],
+						    sizeof(struct m46_link_row), m46_cpu_rows());
 	fds[M46_MAP_COUNTERS] =
 		bpf_map_create(BPF_MAP_TYPE_PERCPU_ARRAY, m46_map_names[M46_MAP_COUNTERS],
 			       sizeof(uint32_t), sizeof(struct m46_counters), M46_KEYS, NULL);
@@ -148,7 +169,7 @@ static void *per_cpu_values(size_t size, int *cpus)
 	return *cpus > 0 ? calloc(*cpus, size) : NULL;
 }
 
-/* The map may be another version's, with larger values. They start with the same counters. */
+/* The map may be another version's, with other sizes. Its values start with the same counters. */
 int m46_counters_read(int map_fd, enum m46_hook_key hook, struct m46_counters *sum)
 {
 	struct bpf_map_info info = { 0 };
@@ -161,7 +182,7 @@ int m46_counters_read(int map_fd, enum m46_hook_key hook, struct m46_counters *s
 	if (map_fd < 0)
 		return 0;
 	err = bpf_obj_get_info_by_fd(map_fd, &info, &len);
-	if (err)
+	if (err || hook >= info.max_entries)
 		return err;
 	words = (info.value_size + sizeof(*values) - 1) / sizeof(*values);
 	values = per_cpu_values(words * sizeof(*values), &cpus);

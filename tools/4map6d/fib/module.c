@@ -313,21 +313,28 @@ int m46_module_count(__u64 *packets)
 	return m46_module_talk(m46_module_begin(&buf, M46_CMD_STATS_GET, 0), read_counts, packets);
 }
 
+static void add_tally(struct m46_tally *sum, const struct nlattr *packets,
+		      const struct nlattr *octets)
+{
+	if (packets && octets) {
+		sum->packets += mnl_attr_get_u64(packets);
+		sum->octets += mnl_attr_get_u64(octets);
+	}
+}
+
 static int read_tally(const struct nlmsghdr *nlh, void *arg)
 {
 	const struct nlattr *tb[__M46_EGRESS_A_COUNT];
-	struct m46_tally *sum = arg;
+	struct m46_tally *sums = arg;
 
 	m46_nl_attrs(nlh, GENL_HDRLEN, tb, ARRAY_SIZE(tb));
-	if (tb[M46_EGRESS_A_PACKETS] && tb[M46_EGRESS_A_OCTETS]) {
-		sum->packets += mnl_attr_get_u64(tb[M46_EGRESS_A_PACKETS]);
-		sum->octets += mnl_attr_get_u64(tb[M46_EGRESS_A_OCTETS]);
-	}
+	add_tally(&sums[M46_SENT], tb[M46_EGRESS_A_PACKETS], tb[M46_EGRESS_A_OCTETS]);
+	add_tally(&sums[M46_RECEIVED], tb[M46_EGRESS_A_RX_PACKETS], tb[M46_EGRESS_A_RX_OCTETS]);
 	return 0;
 }
 
 /* The module may not have the egress yet, or be too old to count. */
-int m46_module_tally(const struct m46_target *target, struct m46_tally *sum)
+int m46_module_tally(const struct m46_target *target, struct m46_tally sums[M46_DIRECTIONS])
 {
 	union m46_nl_buf buf = { 0 };
 	int err;
@@ -337,6 +344,6 @@ int m46_module_tally(const struct m46_target *target, struct m46_tally *sum)
 	m46_module_begin(&buf, M46_CMD_EGRESS_GET, 0);
 	mnl_attr_put(&buf.nlh, M46_EGRESS_A_PREFIX, sizeof(target->prefix), &target->prefix);
 	mnl_attr_put_u32(&buf.nlh, M46_EGRESS_A_KIND, target->kind);
-	err = m46_module_talk(&buf.nlh, read_tally, sum);
+	err = m46_module_talk(&buf.nlh, read_tally, sums);
 	return err == -ENOENT || err == -ERANGE || err == -EOPNOTSUPP ? 0 : err;
 }

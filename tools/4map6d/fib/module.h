@@ -40,7 +40,7 @@ void m46_module_sync_finish(void);
 int m46_module_dump_some(uint8_t cmd, m46_nl_fn *fn, void *arg);
 int m46_module_count(__u64 *packets);
 /* Adds what the module has sent to @target. */
-int m46_module_tally(const struct m46_target *target, struct m46_tally *sum);
+int m46_module_tally(const struct m46_target *target, struct m46_tally sums[M46_DIRECTIONS]);
 
 #define M46_MODULE_STEP 256 /* objects that a step sends in a batch */
 

@@ -2,7 +2,7 @@
 /*
  * Loading the BPF programs, which are built into the daemon, over the maps of maps.c.
  *
- * The link hooks come in variants, so that a router pays only for the features that it uses.
+ * The hooks come in variants, so that a router pays only for the features that it uses.
  * All have the same names and maps, so one replaces another between two packets. The variant
  * in use always has every feature that is needed: it grows at once, and shrinks at leisure.
  */
@@ -22,16 +22,25 @@
 #include "bpf/full.skel.h"
 #include "bpf/marks.skel.h"
 #include "bpf/plain.skel.h"
+#include "bpf/redirects.skel.h"
+#include "bpf/shuttle.skel.h"
 
 static const struct {
 	const char *name;
-	const void *(*object)(size_t *size); /* NULL for a link hook, which the variant has */
+	const void *(*object)(size_t *size); /* NULL for a hook, which the variant has */
+	bool mapless; /* it may outlast this version, so it must not hold the maps */
 } programs[M46_PROGRAMS] = {
 	[M46_PROGRAM_XDP] = { "m46_xdp" },
 	[M46_PROGRAM_TC] = { "m46_tc" },
+	[M46_PROGRAM_VIF] = { "m46_vif" },
+	[M46_PROGRAM_OFFER] = { "m46_offer", m46_bpf_shuttle__elf_bytes, true },
+	[M46_PROGRAM_RETURN] = { "m46_return", m46_bpf_shuttle__elf_bytes, true },
+	[M46_PROGRAM_RESUME] = { "m46_resume", m46_bpf_shuttle__elf_bytes, true },
+	[M46_PROGRAM_REFUSED] = { "m46_refused", m46_bpf_redirects__elf_bytes },
+	[M46_PROGRAM_UNSENT] = { "m46_unsent", m46_bpf_redirects__elf_bytes },
 	[M46_PROGRAM_ANCHOR] = { "m46_anchor", m46_bpf_anchor__elf_bytes },
-	[M46_PROGRAM_MARK_IN] = { "m46_mark_in", m46_bpf_marks__elf_bytes },
-	[M46_PROGRAM_MARK_OUT] = { "m46_mark_out", m46_bpf_marks__elf_bytes },
+	[M46_PROGRAM_MARK_IN] = { "m46_mark_in", m46_bpf_marks__elf_bytes, true },
+	[M46_PROGRAM_MARK_OUT] = { "m46_mark_out", m46_bpf_marks__elf_bytes, true },
 };
 
 /* The cheapest comes first, and the last has every feature. */
@@ -78,9 +87,9 @@ static bool is_table(enum m46_map map)
 }
 
 /* For a @dry_run, libbpf makes the other maps afresh. */
-static int load(struct bpf_object *object, const char *name, bool dry_run)
+static int load(struct bpf_object *object, enum m46_program which, bool dry_run)
 {
-	struct bpf_program *wanted = bpf_object__find_program_by_name(object, name),
+	struct bpf_program *wanted = bpf_object__find_program_by_name(object, programs[which].name),
 			   *program = NULL;
 	int err = 0;
 
@@ -94,7 +103,7 @@ static int load(struct bpf_object *object, const char *name, bool dry_run)
 	}
 	if (!err)
 		err = bpf_object__load(object);
-	for (int i = 0; i < M46_MAPS && !err && !dry_run; i++)
+	for (int i = 0; i < M46_MAPS && !err && !dry_run && !programs[which].mapless; i++)
 		err = bpf_prog_bind_map(bpf_program__fd(wanted), m46_map_fd(i), NULL);
 	if (err)
 		return err;
@@ -133,7 +142,7 @@ int m46_program_fd(enum m46_program program)
 	object = open_object(program);
 	if (!object)
 		return -errno;
-	fd = load(object, programs[program].name, false);
+	fd = load(object, program, false);
 	bpf_object__close(object);
 	if (fd < 0)
 		return fd;
@@ -152,13 +161,30 @@ uint32_t m46_program_id(enum m46_program program)
 	return loaded_of(program)->id;
 }
 
+/* The descriptors are never closed: the programs count for as long as the daemon runs. */
+void m46_program_watch_redirects(void)
+{
+	static bool tried;
+
+	for (int program = M46_PROGRAM_REFUSED; !tried && program <= M46_PROGRAM_UNSENT;
+	     program++) {
+		int fd = m46_program_fd(program);
+
+		if (fd >= 0)
+			fd = bpf_raw_tracepoint_open(NULL, fd);
+		if (fd < 0)
+			m46_log("failed XDP redirects may count as conversions: %s", strerror(-fd));
+	}
+	tried = true;
+}
+
 int m46_program_dry_run(enum m46_program program, int *counters)
 {
 	struct loaded *loaded = loaded_of(program);
 	struct bpf_object *object = loaded->trace_fd ? NULL : open_object(program);
 
 	if (object) {
-		loaded->trace_fd = load(object, programs[program].name, true);
+		loaded->trace_fd = load(object, program, true);
 		if (loaded->trace_fd > 0) {
 			int map = bpf_object__find_map_fd_by_name(object,
 								  m46_map_names[M46_MAP_COUNTERS]);
@@ -175,13 +201,17 @@ int m46_program_dry_run(enum m46_program program, int *counters)
 static bool choose_variant(bool grown)
 {
 	size_t best = 0;
+	bool swapped;
 
 	while (self.needed & ~variants[best].features)
 		best++;
 	if (best == self.variant)
 		return false;
 	self.variant = best;
-	return m46_interfaces_swap(grown);
+	swapped = m46_vif_hook_runs();
+	if (swapped)
+		m46_vif_hook_refresh();
+	return m46_interfaces_swap(grown) || swapped;
 }
 
 static void shrink(evutil_socket_t fd, short what, void *arg)

@@ -13,6 +13,18 @@ static void put_counters(struct nlmsghdr *reply, uint16_t type, const struct m46
 	mnl_attr_nest_end(reply, nest);
 }
 
+/* A conversion is taken back if its redirect fails, and may have been read meanwhile. */
+static void keep_rising(struct m46_counters *xdp)
+{
+	static __u64 most[M46_DECAPSULATED + 1];
+
+	for (int why = M46_TRANSLATED_4TO6; why <= M46_DECAPSULATED; why++) {
+		if ((int64_t)(xdp->packets[why] - most[why]) > 0)
+			most[why] = xdp->packets[why];
+		xdp->packets[why] = most[why];
+	}
+}
+
 static int read_counters(struct m46_counters *xdp, struct m46_counters *tc,
 			 struct m46_counters *vif)
 {
@@ -21,6 +33,12 @@ static int read_counters(struct m46_counters *xdp, struct m46_counters *tc,
 
 	if (!err)
 		err = m46_counters_read(m46_map_fd(M46_MAP_COUNTERS), M46_KEY_TC, tc);
+	if (!err)
+		err = m46_counters_read(m46_map_fd(M46_MAP_COUNTERS), M46_KEY_VIF, vif);
+	/* What the VIF hook passes on, the full path counts. */
+	for (int why = M46_PASS_NOT_OURS; why <= M46_PASS_OFFLOAD; why++)
+		vif->packets[why] = 0;
+	keep_rising(xdp);
 	if (!err && !m46_vif_is_module())
 		err = m46_link_read(&m46_rtnl, m46_vif_index(), &link);
 	if (err == -ENODEV)
@@ -48,8 +66,9 @@ static int stats_get(struct m46_req *req)
 static int put_egress(struct m46_req *req, uint32_t index)
 {
 	struct m46_target target = m46_leaf_target(&m46_dp.table.view, index);
-	struct m46_tally sum = m46_tallies_sum(&m46_dp.tallies, index);
-	int err = m46_module_tally(&target, &sum);
+	struct m46_tally sums[] = { m46_tallies_sum(&m46_dp.tallies[M46_SENT], index),
+				    m46_tallies_sum(&m46_dp.tallies[M46_RECEIVED], index) };
+	int err = m46_module_tally(&target, sums);
 	struct nlmsghdr *reply;
 
 	if (err)
@@ -57,8 +76,10 @@ static int put_egress(struct m46_req *req, uint32_t index)
 	reply = m46_req_reply(req);
 	mnl_attr_put(reply, M46_EGRESS_A_PREFIX, sizeof(target.prefix), &target.prefix);
 	mnl_attr_put_u32(reply, M46_EGRESS_A_KIND, target.kind);
-	mnl_attr_put_u64(reply, M46_EGRESS_A_PACKETS, sum.packets);
-	mnl_attr_put_u64(reply, M46_EGRESS_A_OCTETS, sum.octets);
+	mnl_attr_put_u64(reply, M46_EGRESS_A_PACKETS, sums[M46_SENT].packets);
+	mnl_attr_put_u64(reply, M46_EGRESS_A_OCTETS, sums[M46_SENT].octets);
+	mnl_attr_put_u64(reply, M46_EGRESS_A_RX_PACKETS, sums[M46_RECEIVED].packets);
+	mnl_attr_put_u64(reply, M46_EGRESS_A_RX_OCTETS, sums[M46_RECEIVED].octets);
 	return 0;
 }
 

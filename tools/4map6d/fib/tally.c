@@ -4,7 +4,6 @@
  * CPU and then one for each TUN queue, mapped here, so reading takes no system call.
  */
 #include <bpf/bpf.h>
-#include <bpf/libbpf.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
@@ -12,42 +11,48 @@
 #include "tools/4map6d/fib/tun.h"
 #include "tools/lib/attach/refs.h"
 
+/* The first segment of each direction, and the map of the others. */
+static const struct {
+	enum m46_map first, outer;
+} maps[M46_DIRECTIONS] = {
+	[M46_SENT] = { M46_MAP_TALLY, M46_MAP_TALLIES },
+	[M46_RECEIVED] = { M46_MAP_RX_TALLY, M46_MAP_RX_TALLIES },
+};
+
 static size_t segment_bytes(const struct m46_tallies *tallies)
 {
 	return tallies->rows * sizeof(struct m46_tally_row);
 }
 
-static uint32_t cpu_rows(void)
-{
-	int cpus = libbpf_num_possible_cpus();
-
-	return cpus > 0 ? cpus : M46_TUN_QUEUES_MAX;
-}
-
 void m46_tally_init(void)
 {
-	m46_dp.tallies.rows = cpu_rows() + m46_min(cpu_rows(), M46_TUN_QUEUES_MAX);
+	for (int way = 0; way < M46_DIRECTIONS; way++)
+		m46_dp.tallies[way].rows =
+			m46_cpu_rows() + m46_min(m46_cpu_rows(), M46_TUN_QUEUES_MAX);
 }
 
-void m46_tally_count(uint32_t queue, uint32_t mapping, uint32_t octets)
+void m46_tally_count(uint32_t queue, enum m46_direction direction, uint32_t mapping,
+		     uint32_t octets)
 {
-	m46_tallies_count(&m46_dp.tallies, m46_dp.tallies.rows - 1 - queue, mapping, octets);
+	const struct m46_tallies *tallies = &m46_dp.tallies[direction];
+
+	m46_tallies_count(tallies, tallies->rows - 1 - queue, mapping, octets);
 }
 
-int m46_tally_array(void)
+int m46_tally_array(enum m46_direction direction)
 {
-	return m46_shared_array(m46_map_names[M46_MAP_TALLY], sizeof(struct m46_tally_row),
-				m46_dp.tallies.rows);
+	return m46_shared_array(m46_map_names[maps[direction].first], sizeof(struct m46_tally_row),
+				m46_dp.tallies[direction].rows);
 }
 
-static int grow(uint32_t index)
+static int grow(enum m46_direction direction, uint32_t index)
 {
-	size_t size = segment_bytes(&m46_dp.tallies);
-	int outer = m46_map_fd(M46_MAP_TALLIES), fd = -1, err;
+	size_t size = segment_bytes(&m46_dp.tallies[direction]);
+	int outer = m46_map_fd(maps[direction].outer), fd = -1, err;
 	struct m46_tally_row *segment;
 
 	if (outer >= 0) {
-		fd = index ? m46_tally_array() : m46_map_fd(M46_MAP_TALLY);
+		fd = index ? m46_tally_array(direction) : m46_map_fd(maps[direction].first);
 		if (fd < 0)
 			return fd;
 	}
@@ -59,7 +64,7 @@ static int grow(uint32_t index)
 		close(fd);
 	}
 	if (!err)
-		m46_publish(m46_dp.tallies.segments[index], segment);
+		m46_publish(m46_dp.tallies[direction].segments[index], segment);
 	else if (segment)
 		munmap(segment, size);
 	return err;
@@ -69,14 +74,21 @@ static int grow(uint32_t index)
 void m46_tally_open(struct m46_table *table, uint32_t mapping)
 {
 	static struct m46_log_limit limit;
-	int err = m46_tally_segment(&m46_dp.tallies, mapping) ? 0 : grow(mapping / M46_TALLY_SLOTS);
 
-	if (err)
-		m46_log_limited(&limit, "some egresses go uncounted: %s", strerror(-err));
-	m46_tallies_set(&m46_dp.tallies, mapping, (struct m46_tally){ 0 });
+	for (int way = 0; way < M46_DIRECTIONS; way++) {
+		const struct m46_tallies *tallies = &m46_dp.tallies[way];
+		int err = m46_tally_segment(tallies, mapping) ?
+				  0 :
+				  grow(way, mapping / M46_TALLY_SLOTS);
+
+		if (err)
+			m46_log_limited(&limit, "some egresses go uncounted: %s", strerror(-err));
+		m46_tallies_set(tallies, mapping, (struct m46_tally){ 0 });
+	}
 }
 
-static void adopt_segment(int fd, uint32_t index, const struct m46_view *view)
+static void adopt_segment(const struct m46_tallies *tallies, int fd, uint32_t index,
+			  const struct m46_view *view)
 {
 	struct bpf_map_info info = { 0 };
 	uint32_t len = sizeof(info);
@@ -100,22 +112,25 @@ static void adopt_segment(int fd, uint32_t index, const struct m46_view *view)
 		target = m46_leaf_target(view, was);
 		now = m46_mapping_find(&m46_dp.table, &target);
 		if (now)
-			m46_tallies_set(&m46_dp.tallies, now, m46_tallies_sum(&old, was));
+			m46_tallies_set(tallies, now, m46_tallies_sum(&old, was));
 	}
 	munmap(memory, segment_bytes(&old));
 }
 
-void m46_tally_adopt(int first_fd, int outer_fd, const struct m46_view *view)
+void m46_tally_adopt(enum m46_direction direction, const int *old_fds, const struct m46_view *view)
 {
+	int first_fd = old_fds[maps[direction].first], outer_fd = old_fds[maps[direction].outer];
+	const struct m46_tallies *tallies = &m46_dp.tallies[direction];
+
 	if (first_fd < 0 || outer_fd < 0)
 		return;
-	adopt_segment(first_fd, 0, view);
+	adopt_segment(tallies, first_fd, 0, view);
 	for (uint32_t index = 1, id; index < M46_TALLY_SEGMENTS; index++) {
 		int fd = bpf_map_lookup_elem(outer_fd, &index, &id) ?: m46_map_open(id);
 
 		if (fd < 0)
 			continue;
-		adopt_segment(fd, index, view);
+		adopt_segment(tallies, fd, index, view);
 		close(fd);
 	}
 }

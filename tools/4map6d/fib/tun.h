@@ -21,6 +21,7 @@ void m46_tun_synchronize(void);
 void m46_tun_count(__u64 *packets);
 
 /* tally.c: for the thread of that queue */
-void m46_tally_count(uint32_t queue, uint32_t mapping, uint32_t octets);
+void m46_tally_count(uint32_t queue, enum m46_direction direction, uint32_t mapping,
+		     uint32_t octets);
 
 #endif /* M46_FIB_TUN_H */

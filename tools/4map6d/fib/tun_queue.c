@@ -64,9 +64,9 @@ static bool may_send_error(struct m46_vif *vif, __u32 rate)
 	return allowed;
 }
 
-static void tally(struct m46_vif *vif, __u32 mapping, __u32 octets)
+static void tally(struct m46_vif *vif, enum m46_direction direction, __u32 mapping, __u32 octets)
 {
-	m46_tally_count(queue_of(vif)->number, mapping, octets);
+	m46_tally_count(queue_of(vif)->number, direction, mapping, octets);
 }
 
 static __u64 lock(struct m46_vif *vif)

@@ -7,7 +7,6 @@
 #include "tools/4map6d/fib/tun.h"
 #include "tools/4map6d/kernel/route_writer.h"
 #include "tools/4map6d/kernel/sysctl.h"
-#include "tools/lib/attach/hook.h"
 
 #define QUEUE_PACKETS 2048
 
@@ -160,9 +159,11 @@ void m46_vif_report(struct nlmsghdr *reply)
 {
 	mnl_attr_put_u32(reply, M46_STATUS_A_SLOW_PATH,
 			 self.module ? M46_SLOW_PATH_MODULE : M46_SLOW_PATH_TUN);
-	if (!self.module)
-		mnl_attr_put_strz(reply, M46_STATUS_A_SLOW_PATH_WHY,
-				  suits(true) ? self.why_tun : "as configured");
+	if (self.module)
+		return;
+	mnl_attr_put_strz(reply, M46_STATUS_A_SLOW_PATH_WHY,
+			  suits(true) ? self.why_tun : "as configured");
+	m46_vif_hook_report(reply);
 }
 
 int m46_vif_open(struct m46_req *req)
@@ -181,18 +182,6 @@ int m46_vif_serve(struct m46_req *req)
 
 	m46_module_sync_finish();
 	return err ? m46_req_fail(req, err, "%s", self.trouble) : 0;
-}
-
-static void anchor(const struct m46_link *link)
-{
-	static struct m46_log_limit limit;
-	int fd = m46_program_fd(M46_PROGRAM_ANCHOR);
-
-	if (fd >= 0 && m46_tc_ours(&m46_rtnl, link) != m46_program_id(M46_PROGRAM_ANCHOR) &&
-	    m46_tc_attach(&m46_rtnl, link, fd))
-		m46_log_limited(&limit,
-				"link %s: cannot leave the maps on it for the next daemon: %s",
-				link->name, m46_rtnl.error);
 }
 
 static int recreate(void)
@@ -249,7 +238,7 @@ void m46_vif_refresh(void)
 		m46_log("%s", self.trouble);
 		return;
 	}
-	anchor(link);
+	m46_vif_hook_refresh();
 	if (self.routes_lost) {
 		self.routes_lost = false;
 		m46_routes_rewrite(m46_vif_index(),

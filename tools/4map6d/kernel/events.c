@@ -162,7 +162,9 @@ static void dispatch(const struct nlmsghdr *nlh)
 	case RTM_NEWNETCONF:
 		netconf_event(nlh);
 		break;
+	case RTM_NEWTFILTER:
 	case RTM_DELTFILTER:
+	case RTM_NEWQDISC:
 	case RTM_DELQDISC:
 		link_setting_changed(((struct tcmsg *)mnl_nlmsg_get_payload(nlh))->tcm_ifindex);
 		break;

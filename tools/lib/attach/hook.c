@@ -9,15 +9,26 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "core/base.h"
 #include "tools/lib/attach/hook.h"
 #include "tools/lib/attach/refs.h"
 
 #define PROGRAM_PREFIX "m46_"
 #define TC_HANDLE 46
 #define TC_PRIORITY 0xff46 /* after the operator's own filters */
-#define TC_MARKS_PRIORITY 0xff45
 #define TC_INGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS)
 #define TC_EGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_EGRESS)
+
+static const struct {
+	uint32_t parent, priority;
+} places[] = {
+	[M46_TC_MARK_IN] = { TC_INGRESS, TC_PRIORITY - 1 },
+	[M46_TC_MARK_OUT] = { TC_EGRESS, TC_PRIORITY - 1 },
+	[M46_TC_OFFER] = { TC_EGRESS, TC_PRIORITY },
+	[M46_TC_RETURN] = { TC_INGRESS, TC_PRIORITY + 1 },
+	[M46_TC_RESUME] = { TC_INGRESS, TC_PRIORITY + 1 },
+	[M46_TC_HOOK] = { TC_INGRESS, TC_PRIORITY },
+};
 
 int m46_hook_open(uint32_t id)
 {
@@ -85,12 +96,13 @@ int m46_xdp_detach(struct m46_nl *nl, const struct m46_link *link)
 }
 
 static struct nlmsghdr *filter_begin(void *buf, uint16_t type, uint16_t flags,
-				     const struct m46_link *link)
+				     const struct m46_link *link, enum m46_tc_place place)
 {
 	struct tcmsg tcm = { .tcm_ifindex = (int)link->ifindex,
 			     .tcm_handle = type == RTM_DELTFILTER ? 0 : TC_HANDLE,
-			     .tcm_parent = TC_INGRESS,
-			     .tcm_info = TC_H_MAKE((uint32_t)TC_PRIORITY << 16, htons(ETH_P_ALL)) };
+			     .tcm_parent = places[place].parent,
+			     .tcm_info =
+				     TC_H_MAKE(places[place].priority << 16, htons(ETH_P_ALL)) };
 	struct nlmsghdr *nlh = m46_nl_begin(buf, type, flags, &tcm, sizeof(tcm));
 
 	mnl_attr_put_strz(nlh, TCA_KIND, "bpf");
@@ -112,7 +124,7 @@ static uint32_t filter_id(struct m46_nl *nl, const struct m46_link *link)
 	union m46_nl_buf buf = { 0 };
 	uint32_t id = 0;
 
-	m46_nl_talk(nl, filter_begin(&buf, RTM_GETTFILTER, 0, link), read_filter, &id);
+	m46_nl_talk(nl, filter_begin(&buf, RTM_GETTFILTER, 0, link, M46_TC_HOOK), read_filter, &id);
 	return id;
 }
 
@@ -144,43 +156,33 @@ static int send_filter(struct m46_nl *nl, struct nlmsghdr *nlh, int prog_fd)
 	return m46_nl_talk(nl, nlh, NULL, NULL);
 }
 
-static int attach_mark(struct m46_nl *nl, const struct m46_link *link, uint32_t parent, int prog_fd,
-		       bool replace)
+int m46_tc_put(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_place place, int prog_fd,
+	       bool replace)
 {
+	uint16_t flags = NLM_F_CREATE | (replace ? 0 : NLM_F_EXCL);
+	int err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
 	union m46_nl_buf buf = { 0 };
-	struct tcmsg *tcm = mnl_nlmsg_get_payload(filter_begin(
-		&buf, RTM_NEWTFILTER, NLM_F_CREATE | (replace ? 0 : NLM_F_EXCL), link));
-	int err;
 
-	tcm->tcm_parent = parent;
-	tcm->tcm_info = TC_H_MAKE((uint32_t)TC_MARKS_PRIORITY << 16, tcm->tcm_info);
-	err = send_filter(nl, &buf.nlh, prog_fd);
+	if (!err || err == -EEXIST)
+		err = send_filter(nl, filter_begin(&buf, RTM_NEWTFILTER, flags, link, place),
+				  prog_fd);
 	return err == -EEXIST ? 0 : err;
 }
 
-int m46_tc_attach_marks(struct m46_nl *nl, const struct m46_link *link, int in_fd, int out_fd,
-			bool replace)
+int m46_tc_remove(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_place place)
 {
-	int err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
+	union m46_nl_buf buf = { 0 };
 
-	if (err && err != -EEXIST)
-		return err;
-	err = attach_mark(nl, link, TC_EGRESS, out_fd, replace);
-	return err ?: attach_mark(nl, link, TC_INGRESS, in_fd, replace);
+	return m46_nl_talk(nl, filter_begin(&buf, RTM_DELTFILTER, 0, link, place), NULL, NULL);
 }
 
 int m46_tc_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd)
 {
 	uint32_t old_id = filter_id(nl, link);
-	union m46_nl_buf buf = { 0 };
-	int err;
 
 	if (old_id && !id_if_ours(old_id))
 		return taken(nl, "TC filter's place");
-	err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
-	if (err && err != -EEXIST)
-		return err;
-	return send_filter(nl, filter_begin(&buf, RTM_NEWTFILTER, NLM_F_CREATE, link), prog_fd);
+	return m46_tc_put(nl, link, M46_TC_HOOK, prog_fd, true);
 }
 
 static int refuse_any(const struct nlmsghdr *nlh, void *arg)
@@ -188,25 +190,76 @@ static int refuse_any(const struct nlmsghdr *nlh, void *arg)
 	return -ENOTEMPTY;
 }
 
-static bool has_filters(struct m46_nl *nl, const struct m46_link *link, uint32_t parent)
+static int refuse_others(const struct nlmsghdr *nlh, void *arg)
+{
+	uint32_t priority = ((const struct tcmsg *)mnl_nlmsg_get_payload(nlh))->tcm_info >> 16;
+
+	return priority < TC_PRIORITY - 1 || priority > TC_PRIORITY + 1 ? -ENOTEMPTY : 0;
+}
+
+/* A failure counts as a filter. */
+static bool has_filters(struct m46_nl *nl, const struct m46_link *link, uint32_t parent,
+			m46_nl_fn *refuse)
 {
 	struct tcmsg tcm = { .tcm_ifindex = (int)link->ifindex, .tcm_parent = parent };
 	union m46_nl_buf buf = { 0 };
 
 	m46_nl_begin(&buf, RTM_GETTFILTER, NLM_F_DUMP, &tcm, sizeof(tcm));
-	return m46_nl_talk(nl, &buf.nlh, refuse_any, NULL);
+	return m46_nl_talk(nl, &buf.nlh, refuse, NULL);
+}
+
+bool m46_tc_filters_input(struct m46_nl *nl, const struct m46_link *link)
+{
+	return has_filters(nl, link, TC_INGRESS, refuse_others);
+}
+
+/* Those that distributions make the default only queue. */
+static bool is_shaper(const char *kind)
+{
+	static const char *const plain[] = { "",      "noop",	"noqueue",  "pfifo_fast", "pfifo",
+					     "bfifo", "mq",	"fq_codel", "fq",	  "fq_pie",
+					     "sfq",   "clsact", "ingress" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(plain); i++)
+		if (!strcmp(kind, plain[i]))
+			return false;
+	return true;
+}
+
+static int refuse_shapers(const struct nlmsghdr *nlh, void *link)
+{
+	const struct tcmsg *tcm = mnl_nlmsg_get_payload(nlh);
+	const struct nlattr *tb[TCA_KIND + 1];
+
+	if ((uint32_t)tcm->tcm_ifindex != ((const struct m46_link *)link)->ifindex)
+		return 0;
+	m46_nl_attrs(nlh, sizeof(*tcm), tb, ARRAY_SIZE(tb));
+	return tb[TCA_KIND] && is_shaper(mnl_attr_get_str(tb[TCA_KIND])) ? -ENOTEMPTY : 0;
+}
+
+bool m46_tc_shapes_output(struct m46_nl *nl, const struct m46_link *link)
+{
+	union m46_nl_buf buf = { 0 };
+
+	if (is_shaper(link->qdisc) || has_filters(nl, link, TC_EGRESS, refuse_others))
+		return true;
+	if (strcmp(link->qdisc, "mq") != 0)
+		return false;
+	/* Each queue has a qdisc of its own, and the kernel lists only those of all links. */
+	m46_nl_begin(&buf, RTM_GETQDISC, NLM_F_DUMP, &(struct tcmsg){}, sizeof(struct tcmsg));
+	return m46_nl_talk(nl, &buf.nlh, refuse_shapers, (void *)link);
 }
 
 int m46_tc_detach(struct m46_nl *nl, const struct m46_link *link)
 {
-	union m46_nl_buf buf = { 0 };
 	int err;
 
 	if (!m46_tc_ours(nl, link))
 		return 0;
-	err = m46_nl_talk(nl, filter_begin(&buf, RTM_DELTFILTER, 0, link), NULL, NULL);
+	err = m46_tc_remove(nl, link, M46_TC_HOOK);
 	/* The kernel keeps a plain "ingress" qdisc, whose kind differs. */
-	if (!err && !has_filters(nl, link, TC_INGRESS) && !has_filters(nl, link, TC_EGRESS))
+	if (!err && !has_filters(nl, link, TC_INGRESS, refuse_any) &&
+	    !has_filters(nl, link, TC_EGRESS, refuse_any))
 		change_clsact(nl, link, RTM_DELQDISC, 0);
 	return err;
 }

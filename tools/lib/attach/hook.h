@@ -26,8 +26,23 @@ int m46_tc_attach(struct m46_nl *nl, const struct m46_link *link, int prog_fd);
 int m46_xdp_detach(struct m46_nl *nl, const struct m46_link *link);
 int m46_tc_detach(struct m46_nl *nl, const struct m46_link *link);
 
-/* The programs of bpf/marks.c, on the VIF for as long as it lasts. */
-int m46_tc_attach_marks(struct m46_nl *nl, const struct m46_link *link, int in_fd, int out_fd,
-			bool replace);
+/* Where our filters go. See bpf/marks.c and bpf/shuttle.h. Only the last leads to the maps. */
+enum m46_tc_place {
+	M46_TC_MARK_IN,
+	M46_TC_MARK_OUT,
+	M46_TC_OFFER,
+	M46_TC_RETURN,
+	M46_TC_RESUME,
+	M46_TC_HOOK,
+};
+
+/* A filter that is there already stays, unless it is to be replaced. */
+int m46_tc_put(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_place place, int prog_fd,
+	       bool replace);
+int m46_tc_remove(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_place place);
+
+/* Whether the operator has filters on the link's ingress; and filters or a shaper on its egress. */
+bool m46_tc_filters_input(struct m46_nl *nl, const struct m46_link *link);
+bool m46_tc_shapes_output(struct m46_nl *nl, const struct m46_link *link);
 
 #endif /* M46_LIB_ATTACH_HOOK_H */

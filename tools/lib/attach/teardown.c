@@ -20,6 +20,10 @@ static int clear_link(struct m46_nl *nl, const struct m46_link *link)
 
 	if (m46_link_is_vif(link))
 		return m46_link_delete(nl, link->ifindex);
+	if (m46_link_is_segmenter(link)) {
+		err = m46_link_delete(nl, link->ifindex);
+		return err == -ENODEV ? 0 : err; /* both ends go with the first */
+	}
 	err = m46_xdp_detach(nl, link);
 	return err ? err : m46_tc_detach(nl, link);
 }

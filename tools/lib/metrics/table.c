@@ -89,6 +89,8 @@ static const struct m46_metric packets[] = {
 static const struct m46_metric egresses[] = {
 	{ "m46_egress_packets_total", M46_EGRESS_A_PACKETS, "Packets sent to the egress." },
 	{ "m46_egress_bytes_total", M46_EGRESS_A_OCTETS, "Their length as IPv4." },
+	{ "m46_egress_rx_packets_total", M46_EGRESS_A_RX_PACKETS, "Packets received from the egress." },
+	{ "m46_egress_rx_bytes_total", M46_EGRESS_A_RX_OCTETS, "Their length as IPv4." },
 	{},
 };
 

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/base.h"
 #include "tools/lib/netlink/internal.h"
 #include "tools/lib/netlink/link.h"
 #include "uapi/4map6.h"
@@ -26,9 +27,31 @@ static void read_xdp(const struct nlmsghdr *nlh, struct m46_link *link)
 	link->xdp_other = tb[IFLA_XDP_SKB_PROG_ID] || tb[IFLA_XDP_HW_PROG_ID];
 }
 
+/* These lie in the attributes that hide_kind_data() keeps from libnl. */
+static void read_kind_data(const struct nlmsghdr *nlh, struct m46_link *link)
+{
+	const struct nlattr *info[IFLA_INFO_SLAVE_DATA + 1], *tb[IFLA_VLAN_PROTOCOL + 1];
+
+	m46_nl_nested(find_attr(nlh, IFLA_LINKINFO), info, ARRAY_SIZE(info));
+	if (info[IFLA_INFO_SLAVE_KIND] &&
+	    !strcmp(mnl_attr_get_str(info[IFLA_INFO_SLAVE_KIND]), "bond")) {
+		m46_nl_nested(info[IFLA_INFO_SLAVE_DATA], tb, ARRAY_SIZE(tb));
+		link->backup =
+			tb[IFLA_BOND_SLAVE_STATE] && mnl_attr_get_u8(tb[IFLA_BOND_SLAVE_STATE]);
+	}
+	if (!m46_link_is(link, "vlan"))
+		return;
+	m46_nl_nested(info[IFLA_INFO_DATA], tb, ARRAY_SIZE(tb));
+	if (!tb[IFLA_VLAN_ID] || !tb[IFLA_VLAN_PROTOCOL])
+		return;
+	link->vlan_id = mnl_attr_get_u16(tb[IFLA_VLAN_ID]);
+	link->vlan_tpid = m46_ntohs(mnl_attr_get_u16(tb[IFLA_VLAN_PROTOCOL]));
+	link->vlan_priorities = tb[IFLA_VLAN_EGRESS_QOS];
+}
+
 /*
  * libnl refuses a link whose kind's own attributes are not as it expects, and a newer kernel's
- * may not be. We need none of them, and one odd tunnel must not hide every link.
+ * may not be. We need few of them, and one odd tunnel must not hide every link.
  */
 static void hide_kind_data(struct nl_msg *msg)
 {
@@ -58,6 +81,7 @@ static void copy_link(struct rtnl_link *from, struct m46_link *link)
 		link->parent = link->iflink;
 	snprintf(link->name, sizeof(link->name), "%s", rtnl_link_get_name(from));
 	snprintf(link->kind, sizeof(link->kind), "%s", rtnl_link_get_type(from) ?: "");
+	snprintf(link->qdisc, sizeof(link->qdisc), "%s", rtnl_link_get_qdisc(from) ?: "");
 	if (mac && nl_addr_get_len(mac) == sizeof(link->mac))
 		memcpy(link->mac, nl_addr_get_binary_addr(mac), sizeof(link->mac));
 }
@@ -91,6 +115,7 @@ int m46_link_parse(const struct nlmsghdr *nlh, struct m46_link *link)
 	copy_link((struct rtnl_link *)object, link);
 	nl_object_put(object);
 	read_xdp(nlh, link);
+	read_kind_data(nlh, link);
 	return 0;
 }
 
@@ -120,6 +145,17 @@ int m46_link_read_named(struct m46_nl *nl, const char *name, struct m46_link *li
 	mnl_attr_put_strz(m46_nl_begin(&buf, RTM_GETLINK, 0, &ifi, sizeof(ifi)), IFLA_IFNAME, name);
 	err = m46_nl_talk(nl, &buf.nlh, parse_item, link);
 	return !err && strcmp(link->name, name) != 0 ? m46_nl_fail(nl, -ENODEV) : err;
+}
+
+int m46_link_read_peer(struct m46_nl *nl, const struct m46_link *veth, struct m46_link *peer)
+{
+	struct ifinfomsg ifi = { .ifi_index = (int)veth->iflink };
+	union m46_nl_buf buf = { 0 };
+
+	m46_nl_begin(&buf, RTM_GETLINK, 0, &ifi, sizeof(ifi));
+	if (veth->iflink_nsid >= 0)
+		mnl_attr_put_u32(&buf.nlh, IFLA_TARGET_NETNSID, veth->iflink_nsid);
+	return m46_nl_talk(nl, &buf.nlh, parse_item, peer);
 }
 
 static struct nlmsghdr *begin_dump(union m46_nl_buf *buf)
@@ -209,6 +245,12 @@ const struct m46_link *m46_link_at(const struct m46_links *links, uint32_t ifind
 
 	return links->list ? bsearch(&key, links->list, links->count, sizeof(key), by_ifindex) :
 			     NULL;
+}
+
+bool m46_link_is_segmenter(const struct m46_link *link)
+{
+	return m46_link_is(link, "veth") && (!strcmp(link->name, M46_SEGMENTER_NAME) ||
+					     !strcmp(link->name, M46_SEGMENTER_PEER_NAME));
 }
 
 bool m46_link_is_vif(const struct m46_link *link)

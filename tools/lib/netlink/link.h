@@ -5,6 +5,7 @@
 
 #include <net/if.h>
 #include <stdbool.h>
+#include <string.h>
 
 #include "tools/lib/netlink/request.h"
 
@@ -20,9 +21,13 @@ struct m46_link {
 	bool xdp_other;	     /* one is attached in another mode */
 	uint16_t type;	     /* ARPHRD_* */
 	uint64_t tx_drops;
+	uint16_t vlan_id, vlan_tpid; /* a VLAN's */
+	bool vlan_priorities;	     /* it maps priorities to the tags that it sends */
+	bool backup;		     /* a bond's port that it takes nothing from */
 	uint8_t mac[6];
 	char name[IF_NAMESIZE];
-	char kind[16]; /* empty for a physical device */
+	char qdisc[16]; /* the root's kind */
+	char kind[16];	/* empty for a physical device */
 };
 
 struct m46_links {
@@ -47,6 +52,8 @@ int m46_link_event_parse(const struct nlmsghdr *nlh, struct m46_link_event *even
 /* These return -ENODEV if there is no such link. An alternative name does not count. */
 int m46_link_read(struct m46_nl *nl, uint32_t ifindex, struct m46_link *link);
 int m46_link_read_named(struct m46_nl *nl, const char *name, struct m46_link *link);
+/* Reads the other end of a veth, in whichever namespace. */
+int m46_link_read_peer(struct m46_nl *nl, const struct m46_link *veth, struct m46_link *peer);
 /* Asks for all links, which m46_nl_receive() then gives. */
 int m46_links_request(struct m46_nl *nl);
 
@@ -58,6 +65,16 @@ void m46_links_remove(struct m46_links *links, uint32_t ifindex);
 const struct m46_link *m46_link_named(const struct m46_links *links, const char *name);
 const struct m46_link *m46_link_at(const struct m46_links *links, uint32_t ifindex);
 
+static inline bool m46_link_is(const struct m46_link *link, const char *kind)
+{
+	return !strcmp(link->kind, kind);
+}
+
+/* The two ends of the veth that segments for the hooks: see bpf/shuttle.h. */
+#define M46_SEGMENTER_NAME "4map6-gso"
+#define M46_SEGMENTER_PEER_NAME "4map6-gso-end"
+
+bool m46_link_is_segmenter(const struct m46_link *link);
 /* True for a link that can be the VIF: the module's, or a TUN device. */
 bool m46_link_is_vif(const struct m46_link *link);
 
@@ -72,6 +89,7 @@ struct m46_link_config {
 
 /* Returns -EOPNOTSUPP if the kernel has no such @kind, and can load none. */
 int m46_link_add(struct m46_nl *nl, const char *name, const char *kind);
+int m46_link_add_veth(struct m46_nl *nl, const char *name, const char *peer_name);
 int m46_link_delete(struct m46_nl *nl, uint32_t ifindex);
 int m46_link_configure(struct m46_nl *nl, uint32_t ifindex, const struct m46_link_config *config);
 /* Keeps the kernel from giving the link an IPv6 link-local address when it comes up. */

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <netlink/route/link.h>
 #include <netlink/route/link/inet6.h>
+#include <netlink/route/link/veth.h>
 
 #include "tools/lib/netlink/internal.h"
 #include "tools/lib/netlink/link.h"
@@ -17,6 +18,23 @@ int m46_link_add(struct m46_nl *nl, const char *name, const char *kind)
 		rtnl_link_set_name(link, name);
 		nle = rtnl_link_build_add_request(link, NLM_F_CREATE | NLM_F_EXCL, &msg);
 	}
+	rtnl_link_put(link);
+	return m46_libnl_send(nl, nle, msg);
+}
+
+int m46_link_add_veth(struct m46_nl *nl, const char *name, const char *peer_name)
+{
+	struct rtnl_link *link = rtnl_link_veth_alloc(), *peer;
+	struct nl_msg *msg = NULL;
+	int nle;
+
+	if (!link)
+		return m46_nl_fail(nl, -ENOMEM);
+	peer = rtnl_link_veth_get_peer(link);
+	rtnl_link_set_name(link, name);
+	rtnl_link_set_name(peer, peer_name);
+	nle = rtnl_link_build_add_request(link, NLM_F_CREATE | NLM_F_EXCL, &msg);
+	rtnl_link_put(peer);
 	rtnl_link_put(link);
 	return m46_libnl_send(nl, nle, msg);
 }

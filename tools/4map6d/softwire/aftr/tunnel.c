@@ -41,6 +41,7 @@ static const struct m46_aftr_ops ops = { lock, unlock, now_s };
 static void withdraw(void)
 {
 	m46_publish(m46_fib_view()->aftr, NULL);
+	m46_fib_spare_address((const __be32[4]){});
 	m46_tun_synchronize();
 }
 
@@ -52,6 +53,7 @@ void m46_tunnel_resume(const struct m46_aftr_config *config)
 	arc4random_buf(&own.seed, sizeof(own.seed));
 	m46_subscribers_index(&own);
 	m46_publish(m46_fib_view()->aftr, &own);
+	m46_fib_spare_address(config->address);
 }
 
 static int flush_all(struct m46_req *req)
@@ -137,7 +139,8 @@ static int carry_marks(struct m46_req *req)
 	if (err)
 		return m46_req_fail(req, err, "aftr: cannot load the TUN device's programs: %s",
 				    strerror(-err));
-	err = m46_tc_attach_marks(&m46_rtnl, vif, in, out, marked_vif != vif->ifindex);
+	err = m46_tc_put(&m46_rtnl, vif, M46_TC_MARK_OUT, out, marked_vif != vif->ifindex) ?:
+		      m46_tc_put(&m46_rtnl, vif, M46_TC_MARK_IN, in, marked_vif != vif->ifindex);
 	if (err)
 		return m46_req_fail(req, err, "aftr: link %s: %s", vif->name, m46_rtnl.error);
 	marked_vif = vif->ifindex;

@@ -29,6 +29,10 @@ static const struct m46_field fields[] = {
 	  .help = "Where the program attaches; auto by default" },
 	{ "attached", M46_INTERFACE_A_ATTACHED, M46_T_ENUM, M46_F_STATE, M46_NAMES(hook_names) },
 	{ "why", M46_INTERFACE_A_WHY, M46_T_STRING, .flags = M46_F_STATE },
+	{ "packets", M46_INTERFACE_A_PACKETS, M46_T_U64, .flags = M46_F_STATE },
+	{ "missed", M46_INTERFACE_A_MISSED, M46_T_U64, .flags = M46_F_STATE },
+	{ "missed-percent", M46_INTERFACE_A_MISSED_PERCENT, M46_T_U32, M46_F_STATE, .max = 100 },
+	{ "missed-reason", M46_INTERFACE_A_MISSED_REASON, M46_T_STRING, .flags = M46_F_STATE },
 	{},
 };
 

@@ -24,6 +24,8 @@ static const struct m46_field status_fields[] = {
 	{ STATE("paths", PATHS, U32, "Paths known, used or not") },
 	{ STATE("routes-pending", ROUTES_PENDING, U32, "Kernel routes yet to be written") },
 	{ STATE("table-kib", TABLE_KIB, U32, "Memory that the rule table uses") },
+	{ STATE("vif-hook", VIF_HOOK, BOOL, "With a TUN device: whether the VIF hook runs") },
+	{ STATE("vif-hook-why", VIF_HOOK_WHY, STRING, "Why it does not") },
 	{ STATE("bindings", BINDINGS, U32, "Softwires in the binding table") },
 	{ STATE("bindings-version", BINDINGS_VERSION, U64, "It rises with each change to them") },
 	{ STATE("bindings-changed", BINDINGS_CHANGED, U64,

@@ -18,6 +18,8 @@ const struct m46_field m46_egress_fields[] = {
 	{ "kind", M46_EGRESS_A_KIND, M46_T_ENUM, M46_NAMES(kinds) },
 	{ "packets", M46_EGRESS_A_PACKETS, M46_T_U64 },
 	{ "octets", M46_EGRESS_A_OCTETS, M46_T_U64 },
+	{ "rx-packets", M46_EGRESS_A_RX_PACKETS, M46_T_U64 },
+	{ "rx-octets", M46_EGRESS_A_RX_OCTETS, M46_T_U64 },
 	{},
 };
 
