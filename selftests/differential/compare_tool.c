@@ -3,6 +3,7 @@
  * Puts generated packets through a daemon's attached program, and through the core
  * under that program's own table. Prints each disagreement, then a count of outcomes.
  */
+#include <netinet/in.h>
 #include <linux/if_ether.h>
 #include <linux/pkt_cls.h>
 #include <stdio.h>
@@ -15,7 +16,7 @@
 #include "selftests/differential/model.h"
 #include "selftests/lib/xdp.h"
 
-#define MAPS_MAX 16
+#define MAPS_MAX 64
 #define SHOWN_MAX 3
 
 struct side {
@@ -35,13 +36,29 @@ enum action {
 	OTHER
 };
 
+/* Of the packets that a hook converts. */
+enum kind {
+	FRAGMENT4,
+	FRAGMENT6,
+	NO_CHECKSUM4,
+	NO_CHECKSUM6,
+	TUNNEL_OPTIONS,
+	PLAIN,
+	KINDS
+};
+
+static const char *const kind_names[] = { "fragment4", "fragment6", "no-checksum4", "no-checksum6",
+					  "tunnel-options" };
+
 #define REASON_NAME(id, name, help) [M46_##id] = (name),
 static const char *const names[] = { [M46_OK] = "passed", M46_REASONS(REASON_NAME) };
 
 static struct m46_view view;
 static struct model model;
 static __u32 outcomes[__M46_REASON_COUNT];
-static bool tc;
+static __u32 kinds[KINDS];
+static bool tc, split;
+static struct gen splitter;
 
 static void *map_memory(int fd, size_t size)
 {
@@ -92,8 +109,10 @@ static struct side open_side(const char *dev, int prog_fd, __u16 protocol)
 	snprintf(req.ifr_name, sizeof(req.ifr_name), "%s", dev);
 	if (ioctl(sock, SIOCGIFHWADDR, &req))
 		err(2, "%s", dev);
-	close(sock);
 	memcpy(side.ethernet, req.ifr_hwaddr.sa_data, ETH_ALEN);
+	if (protocol == ETH_P_IP && !ioctl(sock, SIOCGIFADDR, &req))
+		model.own4 = ((struct sockaddr_in *)&req.ifr_addr)->sin_addr.s_addr;
+	close(sock);
 	put16(side.ethernet + offsetof(struct ethhdr, h_proto), protocol);
 	return side;
 }
@@ -102,17 +121,22 @@ static enum action run_hook(struct xdp_hook hook, const struct frame *in, struct
 {
 	static const int verdicts[][OTHER] = { { XDP_PASS, XDP_DROP, XDP_REDIRECT },
 					       { TC_ACT_UNSPEC, TC_ACT_SHOT, TC_ACT_REDIRECT } };
-	struct __sk_buff skb = { .ifindex = hook.ifindex, .ingress_ifindex = hook.ifindex };
+	struct __sk_buff skb = { .ifindex = hook.ifindex,
+				 .ingress_ifindex = model.on_vif ? 0 : hook.ifindex };
 	LIBBPF_OPTS(bpf_test_run_opts, run, .data_in = in->octets, .data_size_in = in->len,
 		    .data_out = out->octets, .data_size_out = sizeof(out->octets), .ctx_in = &skb,
 		    .ctx_size_in = sizeof(skb));
 	enum action action = PASS;
 
+	if (split)
+		hook.linear = ETH_HLEN + below(&splitter, 110);
 	if (!tc)
 		xdp_hook_run(hook, &run);
 	else if (bpf_prog_test_run_opts(hook.prog_fd, &run))
 		err(2, "BPF_PROG_TEST_RUN");
 	out->len = run.data_size_out;
+	if (model.on_vif && run.retval == TC_ACT_OK)
+		return REDIRECT;
 	while (action < OTHER && verdicts[tc][action] != (int)run.retval)
 		action++;
 	return action;
@@ -130,7 +154,7 @@ static const char *judge(enum action action, const struct frame *in, const struc
 	case DROP:
 		return model_judge_drop(&model, ip, in->len - ETH_HLEN);
 	case REDIRECT:
-		if (get16(sent - 2) != (is_ip4(sent) ? ETH_P_IP : ETH_P_IPV6))
+		if (!model.on_vif && get16(sent - 2) != (is_ip4(sent) ? ETH_P_IP : ETH_P_IPV6))
 			return "sent the wrong EtherType";
 		return model_judge_output(&model, ip, in->len - ETH_HLEN, sent,
 					  out->len - ETH_HLEN);
@@ -145,6 +169,21 @@ static void show(const char *label, const __u8 *octets, __u32 len)
 	for (__u32 i = 0; i < m46_min(len, 128); i++)
 		fprintf(stderr, "%02x", octets[i]);
 	fputc('\n', stderr);
+}
+
+static enum kind kind_of(const __u8 *ip, enum m46_reason why)
+{
+	if (why == M46_TRANSLATED_4TO6 && get16(ip + 6) & (M46_IP4_MF | M46_IP4_OFFSET))
+		return FRAGMENT4;
+	if (why == M46_TRANSLATED_4TO6)
+		return ip[9] == M46_PROTO_UDP && !get16(ip + 26) ? NO_CHECKSUM4 : PLAIN;
+	if (why == M46_ENCAPSULATED)
+		return PLAIN;
+	if (ip[6] == M46_PROTO_UDP)
+		return get16(ip + 46) ? PLAIN : NO_CHECKSUM6;
+	return ip[6] == M46_PROTO_FRAGMENT ? FRAGMENT6 :
+	       ip[6] == M46_PROTO_DSTOPTS  ? TUNNEL_OPTIONS :
+					     PLAIN;
 }
 
 /* Returns 1 for a disagreement. */
@@ -162,6 +201,7 @@ static __u32 try_packet(struct gen *gen, const struct side *sides, __u32 number,
 	action = run_hook(sides[ip6].hook, &in, &out);
 	fault = judge(action, &in, &out);
 	outcomes[action == PASS ? M46_OK : model.vif.last] += !fault;
+	kinds[kind_of(in.octets + ETH_HLEN, model.vif.last)] += action == REDIRECT && !fault;
 	if (fault && !quiet) {
 		fprintf(stderr, "packet %u: the hook %s (%s)\n", number, fault,
 			names[model.vif.last]);
@@ -180,8 +220,11 @@ int main(int argc, char **argv)
 	int prog_fd;
 
 	if (argc != 8)
-		errx(1, "usage: compare_tool xdp|tc PROGRAM-ID IPV4-DEV IPV6-DEV MTU SEED COUNT");
-	tc = !strcmp(argv[1], "tc");
+		errx(1,
+		     "usage: compare_tool xdp|split|tc|vif PROGRAM-ID IPV4-DEV IPV6-DEV MTU SEED COUNT");
+	split = !strcmp(argv[1], "split");
+	model.on_vif = !strcmp(argv[1], "vif");
+	tc = model.on_vif || !strcmp(argv[1], "tc");
 	prog_fd = bpf_prog_get_fd_by_id(strtoul(argv[2], NULL, 10));
 	if (prog_fd < 0)
 		err(2, "program %s", argv[2]);
@@ -191,12 +234,15 @@ int main(int argc, char **argv)
 	model_open(&model, &view, strtoul(argv[5], NULL, 10));
 	if (!gen_open(&gen, &view, strtoull(argv[6], NULL, 10)))
 		errx(2, "expected 1 to %u local rules, and remote ones likewise", GEN_RULES_MAX);
+	splitter = gen;
 	count = strtoul(argv[7], NULL, 10);
 	for (__u32 i = 0; i < count; i++)
 		faults += try_packet(&gen, sides, i, faults >= SHOWN_MAX);
 	for (int why = 0; why < __M46_REASON_COUNT; why++)
 		if (outcomes[why])
 			printf("%s %u\n", names[why], outcomes[why]);
+	for (int kind = 0; kind < PLAIN; kind++)
+		printf("kind-%s %u\n", kind_names[kind], kinds[kind]);
 	if (faults)
 		errx(2, "%u of %u packets disagree", faults, count);
 	return 0;

@@ -14,6 +14,8 @@
 struct model {
 	struct m46_vif vif;
 	__u32 mtu;
+	bool on_vif; /* the hook runs there, and leaves those steps to the kernel too */
+	__be32 own4; /* the router's address on its /24 */
 	__u32 emitted;
 	struct m46_pkt pkt;
 	__u32 buffer[(M46_HEADROOM + MODEL_PACKET_MAX + 3) / 4];
@@ -28,7 +30,10 @@ static inline bool model_emit(struct m46_vif *vif, const void *head, __u32 head_
 
 static inline __u32 model_mtu4(struct m46_vif *vif, __be32 addr)
 {
-	return ((struct model *)vif)->mtu;
+	const struct model *model = (struct model *)vif;
+
+	return addr == model->own4 || addr == (model->own4 | m46_htonl(255)) ? M46_VIF_MTU :
+									       model->mtu;
 }
 
 static inline __u32 model_mtu6(struct m46_vif *vif, const __be32 *addr)
@@ -75,7 +80,9 @@ static inline int model_run(struct model *model, const __u8 *in, __u32 len)
 	memcpy(data, in, len);
 	model->pkt = (struct m46_pkt){ .data = data, .len = len, .head_len = len };
 	model->emitted = 0;
-	return model_forward(data, len) ? (int)m46_vif_input(&model->vif, &model->pkt) : -1;
+	return model->on_vif || model_forward(data, len) ?
+		       (int)m46_vif_input(&model->vif, &model->pkt) :
+		       -1;
 }
 
 /* The judges give NULL, or what is wrong with the fast path's choice. */
@@ -97,13 +104,14 @@ static inline const char *model_judge_output(struct model *model, const __u8 *in
 
 	if (model_run(model, in, len) != M46_FORWARD || model->emitted)
 		return "converted what the core does not forward in one piece";
-	if (out_len != pkt->len || out_len > model->mtu)
+	if (out_len != pkt->len || (out_len > model->mtu && !(model->on_vif && is_ip4(out))))
 		return "sent another length than the core, or more than the MTU";
-	if (model->vif.last == M46_TRANSLATED_6TO4) { /* each path numbers its own packets */
+	/* Each path numbers its own packets, but for fragments. */
+	if (model->vif.last == M46_TRANSLATED_6TO4 && in[6] != M46_PROTO_FRAGMENT) {
 		memcpy(pkt->data + 4, out + 4, 2);
 		seal_header(pkt->data);
 	}
-	if (!model_forward(pkt->data, pkt->len))
+	if (!model->on_vif && !model_forward(pkt->data, pkt->len))
 		return "sent what the kernel would not forward from the VIF";
 	return memcmp(out, pkt->data, out_len) ? "sent other octets than the core" : NULL;
 }

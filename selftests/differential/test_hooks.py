@@ -7,6 +7,7 @@
 
 A hook passes a packet up untouched, or does with it what the core does. M46_PACKETS
 is the number for each hook, shared among the configurations. M46_SEED picks others.
+"split" is XDP with frames whose first buffer ends at any place in the headers.
 """
 import collections
 import functools
@@ -20,7 +21,9 @@ from lib import ktap, net, topology  # noqa: E402
 
 PACKETS = int(os.environ.get("M46_PACKETS", 300_000))
 SEED = int(os.environ.get("M46_SEED", 46))
-HOOKS = ("xdp", "tc")
+HOOKS = ("xdp", "split", "tc", "vif")
+# The hook that each one attaches, and the counters that it moves.
+ATTACHED = {"split": "xdp", "vif": None}
 
 RULES = """
 rule add 11.0.0.0/8 local
@@ -82,13 +85,15 @@ CONVERSIONS = dict.fromkeys(("translated-4to6", "translated-6to4", "encapsulated
 DROPS = dict.fromkeys((f"drop-{why}" for why in (
     "not-local", "source-unknown", "source-strict", "inner-mismatch", "mode", "illegal-address",
     "well-known-prefix", "ecn")), 0.0005) | {"drop-spoofed-port": 0.0001}
+KINDS = dict.fromkeys((f"kind-{kind}" for kind in (
+    "fragment4", "fragment6", "no-checksum4", "no-checksum6", "tunnel-options")), 0.0005)
 
 
 def program_id(pe, hook):
     if hook == "xdp":
         return pe.link("lan")["xdp"]["prog"]["id"]
-    return re.search(r"\bid (\d+)", pe.run("tc", "filter", "show", "dev", "lan",
-                                           "ingress").stdout)[1]
+    shown = pe.run("tc", "filter", "show", "dev", "lan" if hook else "4map6", "ingress").stdout
+    return re.search(r"\bid (\d+)", shown)[1]
 
 
 def start(hook, config):
@@ -98,6 +103,7 @@ def start(hook, config):
                            ("core", site.next_hop, site.core.link(site.core_dev))):
         site.pe.ip(f"neigh replace {hop} dev {dev} nud permanent lladdr {peer['address']}\n"
                    f"route add default via {hop}")
+    site.pe.ip(f"route add 20.1.2.128/25 via {site.host_address}")
     site.start(RULES + config)
     for prefix in re.findall(r"eam (\S+) local", config):
         site.pe.ip(f"route replace {prefix} dev 4map6")
@@ -105,16 +111,24 @@ def start(hook, config):
     return site
 
 
+def total(seen):
+    return sum(number for why, number in seen.items() if why not in KINDS)
+
+
 @functools.cache
 def outcomes(hook, name):
     seed, count = SEED * 100 + list(CONFIGS).index(name), -(-PACKETS // len(CONFIGS))
-    site = start(hook, CONFIGS[name])
+    release = tuple(map(int, re.findall(r"\d+", os.uname().release)[:2]))
+    if hook == "split" and release < (6, 18):
+        raise ktap.Skip("a test run splits frames only from Linux 6.18")
+    attached = ATTACHED.get(hook, hook)
+    site = start(attached, CONFIGS[name] + ("" if attached else "\nset slow-path tun"))
     lines = site.pe.run(net.program("selftests/differential/compare_tool"), hook,
-                        program_id(site.pe, hook), "lan", "core", site.network.mtu, seed, count,
+                        program_id(site.pe, attached), "lan", "core", site.network.mtu, seed, count,
                         timeout=280).stdout.splitlines()
     seen = collections.Counter({why: int(number) for why, number in map(str.split, lines)})
-    ktap.equal(seen.total(), count, "the number of packets")
-    counters = site.pe.query("stats")[hook]
+    ktap.equal(total(seen), count, "the number of packets")
+    counters = site.pe.query("stats")[attached or "vif"]
     for why in CONVERSIONS:
         ktap.equal(counters.get(why.replace("-", "_"), 0), seen[why], f"the counter {why}")
     return seen
@@ -122,7 +136,7 @@ def outcomes(hook, name):
 
 def require(seen, shares):
     for why, share in shares.items():
-        assert seen[why] >= int(share * seen.total()), f"too few {why} in {seen}"
+        assert seen[why] >= int(share * total(seen)), f"too few {why} in {seen}"
 
 
 @ktap.each(*((f"{hook}-{name}", hook, name) for hook in HOOKS for name in CONFIGS))
@@ -134,7 +148,7 @@ def hook_agrees_with_core(_, hook, name):
 def every_outcome_was_compared(hook):
     seen = sum((outcomes(hook, name) for name in CONFIGS), collections.Counter())
     ktap.note(", ".join(f"{number} {why}" for why, number in seen.most_common()))
-    require(seen, DROPS | dict.fromkeys(CONVERSIONS, 0.05))
+    require(seen, DROPS | KINDS | dict.fromkeys(CONVERSIONS, 0.05))
 
 
 net.main()

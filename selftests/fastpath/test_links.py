@@ -49,7 +49,9 @@ def a_link_that_takes_no_xdp_frames_loses_nothing(hook, counter):
     with rig.having(f"route add {MAPPING} via {ALT}"):
         rig.expect(flow, OUT, "alt")
         rig.core.run("ethtool", "-K", "alt", "gro", "off")
+        by_tc = rig.site.count(OUT, "tc")
         check_no_loss(rig, flow, "alt", counter)
+        assert rig.site.count(OUT, "tc") >= by_tc + 50
         rig.core.run("ethtool", "-K", "alt", "gro", "on")
         check_no_loss(rig, flow, "alt", OUT)
 
@@ -130,8 +132,8 @@ def ethernet_and_a_link_with_no_mac_header_reach_each_other():
 def auto_says_which_hook_and_why():
     pe = shared("xdp").pe
     add_interface(pe, "side")
-    ktap.equal(interface(pe, "lan"),
-               {"name": "lan", "hook": "xdp", "attached": "xdp", "why": "as configured"})
+    assert interface(pe, "lan").items() >= {
+        "name": "lan", "hook": "xdp", "attached": "xdp", "why": "as configured"}.items()
     shown = interface(pe, "side")
     assert (shown["hook"], shown["attached"]) == ("auto", "tc") and "virtual" in shown["why"], shown
     assert "m46_tc" in pe.run("tc", "filter", "show", "dev", "side", "ingress").stdout
@@ -193,6 +195,8 @@ def flows_spread_over_the_tun_queues_and_keep_their_order():
         return [int((task / "status").read_text().split("voluntary_ctxt_switches:")[1].split()[0])
                 for task in threads]
     flows = [rig.outward() for _ in range(32)]
+    for flow in flows:  # Only the threads convert a packet with options.
+        flow.sock.setsockopt(socket.IPPROTO_IP, socket.IP_OPTIONS, b"\1" * 4)
     rig.expect(flows[0], None, "core")
     tap, before = traffic.Tap(rig.core, "pe1"), wakings()
     for turn in range(8):

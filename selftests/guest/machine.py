@@ -32,6 +32,10 @@ EXTRA = {"debug": "acpi=off"}
 COMPLAINT = re.compile(r"WARNING:|BUG|Oops|Call Trace:|Kernel panic|UBSAN:|INFO: (task|rcu)"
                        r"|unregister_netdevice: waiting|Dead loop|hw csum failure")
 HARMLESS_TAINTS = 1 << 12 | 1 << 13  # Out of tree, and unsigned.
+# Four cables: each is a hub with two cards, which nothing leaves. No driver is loaded at boot.
+CARDS = [word for card in range(8) for word in (
+    "-netdev", f"hubport,id=card{card},hubid={card // 2}",
+    "-device", f"virtio-net-pci,netdev=card{card},romfile=,speed=1000,duplex=full")]
 
 
 class Broken(Exception):
@@ -144,7 +148,7 @@ class Guest:
                 "-serial", "stdio", "-device", "virtio-serial-pci",
                 "-chardev", f"file,id=out,path=/dev/fd/{port}",
                 "-device", "virtserialport,chardev=out",
-                "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
+                *CARDS, "-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,"
                            "multidevs=remap"]
 
     def __enter__(self):

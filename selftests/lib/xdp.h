@@ -11,6 +11,7 @@
 struct xdp_hook {
 	unsigned int ifindex;
 	int prog_fd;
+	unsigned int linear; /* if not 0, the most that a frame's first buffer gets (Linux 6.18) */
 };
 
 static inline struct xdp_hook xdp_hook_find(const char *dev)
@@ -33,6 +34,8 @@ static inline void xdp_hook_run(struct xdp_hook hook, struct bpf_test_run_opts *
 {
 	struct xdp_md ctx = { .data_end = run->data_size_in, .ingress_ifindex = hook.ifindex };
 
+	if (hook.linear && hook.linear < ctx.data_end)
+		ctx.data_end = hook.linear;
 	run->ctx_in = &ctx;
 	run->ctx_size_in = sizeof(ctx);
 	if (bpf_prog_test_run_opts(hook.prog_fd, run))

@@ -88,7 +88,8 @@ def each_kind_is_counted_exactly(hook):
     expect(site, {PREFIX: (5, 5 * (100 + HEADERS)), TUNNEL: (4, 4 * (1000 + HEADERS)),
                   SID: (6, 6 * (1 + HEADERS)), EAM: (7, 7 * (50 + HEADERS))})
     ktap.equal(site.count("translated_4to6", hook) + site.count("encapsulated", hook), 22, hook)
-    ktap.equal([line.split() for line in site.pe.ctl("stats egress").stdout.splitlines()[:3]],
+    ktap.equal([line.split()[:4]
+                for line in site.pe.ctl("stats egress").stdout.splitlines()[:3]],
                [["egress", "kind", "packets", "octets"], [TUNNEL, "prefix", "4", "4112"],
                 [PREFIX, "prefix", "5", "640"]])
     ktap.equal(len(site.pe.query("stats egress limit 3")), 3)

@@ -55,6 +55,7 @@ class Vif:
         self.ns.daemon("prefix add 2001:db8::/96\nrule add 192.0.2.0/24 local\n")
         self.port = self.ns.socket(socket.AF_PACKET, socket.SOCK_DGRAM, 0)
         self.port.bind(("4map6", ETH_P_ALL))
+        self.unicast = set()
         self.seen = collections.Counter()
 
     def write(self, *entries, settings=()):
@@ -71,10 +72,12 @@ class Vif:
     def receive(self):
         while True:
             packet, (_, _, kind, *_) = self.port.recvfrom(70000)
-            if kind != socket.PACKET_OUTGOING:
+            # Unicast comes in unchanged too, as it is offered to the VIF hook.
+            if kind != socket.PACKET_OUTGOING and packet not in self.unicast:
                 return packet
 
     def send(self, packets):
+        self.unicast = {one for one in map(bytes, packets) if one[0] >> 4 == 6 and one[24] != 0xff}
         for packet in map(bytes, packets):
             self.port.sendto(packet, ("4map6", ETHERTYPE[packet[0] >> 4]))
 

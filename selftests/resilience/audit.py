@@ -17,18 +17,19 @@ from rig import ktap, net
 
 MAPPINGS, MAPPING_BYTES, ROOT = 1024, 32, 1024 + (32 << 17) + (4 << 16)
 CHUNK, LOCAL, SEGMENT_CHUNKS = 1 << 31, 1 << 22, 4096
+SHUTTLES = ("m46_offer", "m46_return", "m46_resume")
 _libbpf = ctypes.CDLL("libbpf.so.1")
 
 
 def programs(pe):
-    """{(device, hook): id}, where no device may have two filters."""
+    """{(device, hook): id}, where no device may have two hooks. The shuttles hold no map."""
     found = {}
     for link in json.loads(pe.run("ip", "-j", "link").stdout):
         if "xdp" in link:
             found[link["ifname"], "xdp"] = link["xdp"]["prog"]["id"]
         shown = pe.run("tc", "-j", "filter", "show", "dev", link["ifname"], "ingress").stdout
         ids = [one["options"]["prog"]["id"] for one in json.loads(shown or "[]")
-               if "options" in one]
+               if "options" in one and one["options"]["prog"]["name"] not in SHUTTLES]
         assert len(ids) < 2, f"{link['ifname']} has the filters {ids}"
         found.update({(link["ifname"], "tc"): number for number in ids})
     return found
@@ -152,7 +153,11 @@ def agree(rig):
     ktap.equal(pe.query("status")["rules"], len(want), "the count of rules")
 
     attached = programs(pe)
-    ktap.equal(set(attached), {("lan", rig.hook), ("core", rig.hook), ("4map6", "tc")}, "the hooks")
+    # A release has no VIF hook, and no TC program behind its XDP one.
+    behind = ("tc",) if "vif_hook" in pe.query("status") else ()
+    ktap.equal(set(attached), {("4map6", "tc"), *((dev, hook) for dev in ("lan", "core")
+                                                  for hook in (rig.hook, *behind))},
+               "the hooks")
     assert {("prog", number) for number in attached.values()} <= held(rig.daemon), \
         "an earlier daemon's program is attached"
     _same(Table(attached["lan", rig.hook]).rules, want, "the BPF maps")
@@ -169,5 +174,14 @@ def kernel_forwarded(pe):
     return shown["kernel"]["IpForwDatagrams"] + shown["kernel"]["Ip6OutForwDatagrams"]
 
 
+def _names_left(objects):
+    for kind, number in objects:
+        with contextlib.suppress(subprocess.CalledProcessError):
+            if exists(kind, number):
+                yield describe(kind, number).get("name")
+
+
 def wait_freed(objects):
-    ktap.wait_for(lambda: not any(exists(*one) for one in objects), "end to old programs and maps")
+    """The shuttles may stay, since a release does not know of them."""
+    ktap.wait_for(lambda: all(name in SHUTTLES for name in _names_left(objects)),
+                  "end to old programs and maps")

@@ -9,6 +9,7 @@ import ipaddress
 import os
 import resource
 import socket
+import subprocess
 import threading
 
 import audit
@@ -26,9 +27,8 @@ MARK = b"to a subscriber"
 
 
 def has_softwires(program):
-    """Only that variant has this map."""
-    return "m46_crossings" in {audit.describe("map", number)["name"]
-                               for number in audit.describe("prog", program)["map_ids"]}
+    code = subprocess.check_output(["bpftool", "prog", "dump", "xlated", "id", str(program)])
+    return b"m46_bpf_admit" in code
 
 
 def variants(rig):
