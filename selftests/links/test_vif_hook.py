@@ -5,6 +5,7 @@
   h1 --- pe1 --- core --- pe2 --- h2            h1 --- ce1 --- access --- relay --- server
 """
 import pathlib
+import re
 import signal
 import socket
 import sys
@@ -90,6 +91,23 @@ def it_gives_way_to_the_operators_filter():
         one.pe.run("tc", "filter", words[0], "dev", "4map6", "ingress", "prio", "1", *words[1:])
         ktap.wait_for(lambda: one.pe.query("status")["vif_hook"] == runs, "change of the hook")
         traffic.udp(one.host, two.host, two.host_address)
+
+
+@ktap.test
+def it_gives_way_to_a_plain_ingress_qdisc():
+    """The kernel would put the filter for the VIF's egress in the hook's own place."""
+    one, two = start("translate")
+
+    def programs():
+        return re.findall(r"name (m46_\w+)", one.pe.sh("tc filter show dev 4map6 ingress").stdout)
+    freeze(one.daemon)
+    one.pe.sh("tc qdisc del dev 4map6 clsact; tc qdisc add dev 4map6 ingress")
+    one.daemon.send_signal(signal.SIGCONT)
+    ktap.wait_for(lambda: "ingress qdisc" in one.pe.query("status").get("vif_hook_why", ""), "why")
+    ktap.equal(programs(), ["m46_anchor"])
+    traffic.udp(one.host, two.host, two.host_address)
+    one.pe.sh("tc qdisc del dev 4map6 ingress")
+    ktap.wait_for(lambda: one.pe.query("status")["vif_hook"], "the hook's return")
 
 
 net.main()

@@ -156,6 +156,44 @@ static int send_filter(struct m46_nl *nl, struct nlmsghdr *nlh, int prog_fd)
 	return m46_nl_talk(nl, nlh, NULL, NULL);
 }
 
+struct qdisc_search {
+	uint32_t ifindex;
+	bool (*wanted)(const char *kind);
+};
+
+static int stop_at_qdisc(const struct nlmsghdr *nlh, void *arg)
+{
+	const struct tcmsg *tcm = mnl_nlmsg_get_payload(nlh);
+	const struct qdisc_search *search = arg;
+	const struct nlattr *tb[TCA_KIND + 1];
+
+	if ((uint32_t)tcm->tcm_ifindex != search->ifindex)
+		return 0;
+	m46_nl_attrs(nlh, sizeof(*tcm), tb, ARRAY_SIZE(tb));
+	return tb[TCA_KIND] && search->wanted(mnl_attr_get_str(tb[TCA_KIND])) ? -ENOTEMPTY : 0;
+}
+
+/* -ENOTEMPTY if the link has one. The kernel lists only the qdiscs of all links. */
+static int find_qdisc(struct m46_nl *nl, const struct m46_link *link,
+		      bool (*wanted)(const char *kind))
+{
+	struct qdisc_search search = { link->ifindex, wanted };
+	union m46_nl_buf buf = { 0 };
+
+	m46_nl_begin(&buf, RTM_GETQDISC, NLM_F_DUMP, &(struct tcmsg){}, sizeof(struct tcmsg));
+	return m46_nl_talk(nl, &buf.nlh, stop_at_qdisc, &search);
+}
+
+static bool is_plain_ingress(const char *kind)
+{
+	return !strcmp(kind, "ingress");
+}
+
+bool m46_tc_lacks_egress(struct m46_nl *nl, const struct m46_link *link)
+{
+	return find_qdisc(nl, link, is_plain_ingress) == -ENOTEMPTY;
+}
+
 int m46_tc_put(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_place place, int prog_fd,
 	       bool replace)
 {
@@ -163,6 +201,10 @@ int m46_tc_put(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_place
 	int err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
 	union m46_nl_buf buf = { 0 };
 
+	if (err == -EEXIST && places[place].parent == TC_EGRESS && m46_tc_lacks_egress(nl, link)) {
+		snprintf(nl->error, sizeof(nl->error), "it has an ingress qdisc; expected clsact");
+		return -EBUSY;
+	}
 	if (!err || err == -EEXIST)
 		err = send_filter(nl, filter_begin(&buf, RTM_NEWTFILTER, flags, link, place),
 				  prog_fd);
@@ -173,6 +215,8 @@ int m46_tc_remove(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_pl
 {
 	union m46_nl_buf buf = { 0 };
 
+	if (places[place].parent == TC_EGRESS && m46_tc_lacks_egress(nl, link))
+		return 0;
 	return m46_nl_talk(nl, filter_begin(&buf, RTM_DELTFILTER, 0, link, place), NULL, NULL);
 }
 
@@ -226,28 +270,12 @@ static bool is_shaper(const char *kind)
 	return true;
 }
 
-static int refuse_shapers(const struct nlmsghdr *nlh, void *link)
-{
-	const struct tcmsg *tcm = mnl_nlmsg_get_payload(nlh);
-	const struct nlattr *tb[TCA_KIND + 1];
-
-	if ((uint32_t)tcm->tcm_ifindex != ((const struct m46_link *)link)->ifindex)
-		return 0;
-	m46_nl_attrs(nlh, sizeof(*tcm), tb, ARRAY_SIZE(tb));
-	return tb[TCA_KIND] && is_shaper(mnl_attr_get_str(tb[TCA_KIND])) ? -ENOTEMPTY : 0;
-}
-
 bool m46_tc_shapes_output(struct m46_nl *nl, const struct m46_link *link)
 {
-	union m46_nl_buf buf = { 0 };
-
 	if (is_shaper(link->qdisc) || has_filters(nl, link, TC_EGRESS, refuse_others))
 		return true;
-	if (strcmp(link->qdisc, "mq") != 0)
-		return false;
-	/* Each queue has a qdisc of its own, and the kernel lists only those of all links. */
-	m46_nl_begin(&buf, RTM_GETQDISC, NLM_F_DUMP, &(struct tcmsg){}, sizeof(struct tcmsg));
-	return m46_nl_talk(nl, &buf.nlh, refuse_shapers, (void *)link);
+	/* There each queue has a qdisc of its own. */
+	return !strcmp(link->qdisc, "mq") && find_qdisc(nl, link, is_shaper);
 }
 
 int m46_tc_detach(struct m46_nl *nl, const struct m46_link *link)

@@ -36,6 +36,9 @@ enum m46_tc_place {
 	M46_TC_HOOK,
 };
 
+/* A plain "ingress" qdisc holds the place of clsact, and takes egress filters for its own. */
+bool m46_tc_lacks_egress(struct m46_nl *nl, const struct m46_link *link);
+
 /* A filter that is there already stays, unless it is to be replaced. */
 int m46_tc_put(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_place place, int prog_fd,
 	       bool replace);
