@@ -19,6 +19,10 @@
 #define TC_INGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS)
 #define TC_EGRESS TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_EGRESS)
 
+/* Of enum bpf_attach_type in Linux 6.6, whose header we cannot count on. */
+#define TCX_INGRESS 46
+#define TCX_EGRESS 47
+
 static const struct {
 	uint32_t parent, priority;
 } places[] = {
@@ -252,9 +256,18 @@ static bool has_filters(struct m46_nl *nl, const struct m46_link *link, uint32_t
 	return m46_nl_talk(nl, &buf.nlh, refuse, NULL);
 }
 
+/* These run before any filter, and netlink does not list them. */
+static bool has_tcx_programs(const struct m46_link *link, int where)
+{
+	uint32_t count = 0;
+
+	return !bpf_prog_query((int)link->ifindex, where, 0, NULL, NULL, &count) && count;
+}
+
 bool m46_tc_filters_input(struct m46_nl *nl, const struct m46_link *link)
 {
-	return has_filters(nl, link, TC_INGRESS, refuse_others);
+	return has_tcx_programs(link, TCX_INGRESS) ||
+	       has_filters(nl, link, TC_INGRESS, refuse_others);
 }
 
 /* Those that distributions make the default only queue. */
@@ -272,7 +285,8 @@ static bool is_shaper(const char *kind)
 
 bool m46_tc_shapes_output(struct m46_nl *nl, const struct m46_link *link)
 {
-	if (is_shaper(link->qdisc) || has_filters(nl, link, TC_EGRESS, refuse_others))
+	if (is_shaper(link->qdisc) || has_tcx_programs(link, TCX_EGRESS) ||
+	    has_filters(nl, link, TC_EGRESS, refuse_others))
 		return true;
 	/* There each queue has a qdisc of its own. */
 	return !strcmp(link->qdisc, "mq") && find_qdisc(nl, link, is_shaper);
