@@ -69,6 +69,7 @@ help:
 	@echo 'make check-debian13  set up, build, package and test in a Debian 13 folder (root)'
 	@echo 'make kselftest   run the tests under the runner of linux-source (root); takes T='
 	@echo 'make bench       measure (root)'
+	@echo 'make bench-ports PORTS="A B"  the same on two real ports (root)'
 	@echo 'make soak        run under churn for MINUTES=15, and fail if memory grows (root)'
 	@echo 'make lint        run the linters; F=<folders and files> for only those'
 	@echo 'make install     install under $$DESTDIR$$PREFIX'
@@ -98,6 +99,7 @@ $(O)/scripts/bpf_stack: scripts/bpf_stack.c | $(O)/.toolchain
 
 # Octets of stack for a chain of calls. The kernel allows 512.
 BPF_STACK_BUDGET = 384
+$(O)/bpf/full.stack: BPF_STACK_BUDGET = 448
 
 $(O)/bpf/%.stack: $(O)/bpf/%.o $(O)/scripts/bpf_stack
 	$(Q)$(O)/scripts/bpf_stack $< $(BPF_STACK_BUDGET) > $@

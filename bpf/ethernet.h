@@ -75,19 +75,22 @@ m46_inline const struct m46_dev *frame_receiver(__u32 ifindex, const __u16 *eth)
 	return dev;
 }
 
-/*
- * Returns where the IP header goes, or NULL if there is no room. Tags that the next hop does not
- * need are written too, and then overwritten.
- */
+/* Returns where the IP header goes, or NULL if there is no room. */
 m46_inline void *write_mac_header(void *eth, const void *end, const struct m46_nexthop_entry *hop,
 				  __u32 len, bool ip6)
 {
 	__be16 *type = ethertype_at(eth, len);
+	__u32 *words = eth;
 
 	if (m46_unlikely(eth + sizeof(hop->ethernet) > end || (void *)(type + 1) > end))
 		return NULL;
-	for (__u32 i = 0; i < ARRAY_SIZE(hop->ethernet); i++)
-		((__u32 *)eth)[i] = hop->ethernet[i];
+	*(__u64 *)words = *(const __u64 *)hop->ethernet;
+	words[2] = hop->ethernet[2];
+	if (len > ETH_HLEN) {
+		words[3] = hop->ethernet[3];
+		if (len > ETH_HLEN + TAG_BYTES)
+			words[4] = hop->ethernet[4];
+	}
 	*type = ethertype(ip6);
 	return type + 1;
 }

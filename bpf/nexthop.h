@@ -4,20 +4,20 @@
  * so each CPU keeps its results for a few ticks: that bounds how late a change
  * of route or neighbour is followed, with a daemon or without.
  *
- * An entry serves one flow, so ECMP spreads flows as the kernel would. It is shared by a
- * whole egress, a next-hop group of B4s, or all that is behind one IPv4 gateway, only while a
- * running daemon knows that the kernel routes all of it alike.
+ * An entry serves one flow, and ECMP then spreads flows as the kernel would. But while a daemon
+ * runs, it tells the via of most routes, and one entry serves all that goes to that gateway. Under
+ * ECMP the flow's hash then picks the via, and a new flow needs no lookup.
  */
 #ifndef M46_BPF_NEXTHOP_H
 #define M46_BPF_NEXTHOP_H
 
 #include "bpf/packet.h"
 
-#define ANY_GATEWAY 1
+#define SALTS 512	/* so many made-up flows all miss a share of 1 in 32 once in ten million */
 #define IP4_MIN_MTU 552 /* the least that the kernel learns for a path */
 
 /* The daemon's socket leaves the map when the daemon dies, however it dies. */
-m46_inline bool cache_may_be_shared(struct m46_counters *cpu, __u32 now)
+m46_inline bool daemon_runs(struct m46_counters *cpu, __u32 now)
 {
 	if (m46_unlikely(now - cpu->checked_at >= m46_shared.kernel.cache_ticks)) {
 		void *sock = element(&m46_lifeline, 0);
@@ -27,94 +27,87 @@ m46_inline bool cache_may_be_shared(struct m46_counters *cpu, __u32 now)
 		if (sock)
 			bpf_sk_release(sock);
 	}
-	return cpu->daemon_alive && !m46_read(m46_shared.kernel.no_sharing);
+	return cpu->daemon_alive;
 }
 
-m46_inline const struct m46_via *via_at(__u32 native)
+m46_inline __u32 native_via(__u32 native)
 {
-	return &m46_shared.kernel.vias[native >> M46_NATIVE_VIA_SHIFT & (M46_VIAS - 1)];
+	return native >> M46_NATIVE_VIA_SHIFT & (2 * M46_VIAS - 1);
 }
 
-/* What the mirror says of a native route's next hop, or NULL. */
-m46_inline const struct m46_via *via_of(bool may_share, __u32 native)
+m46_inline __u32 egress_via(__u32 mapping)
 {
-	const struct m46_via *via = via_at(native);
-
-	return may_share && via->ifindex ? via : NULL;
+	return m46_read(m46_shared.kernel.egress_vias[mapping % M46_MAPPINGS]);
 }
 
-m46_inline bool goes_to_b4(const struct packet *pkt)
+m46_inline __u32 b4_via(__u32 nexthop_group)
 {
-	return m46_built_with(M46_FEATURE_SOFTWIRES) && pkt->plan.nexthop_group;
+	return m46_read(m46_shared.kernel.b4_vias[nexthop_group % M46_NEXTHOP_GROUPS]);
 }
 
-m46_inline const struct m46_nexthop_group *group_of(const struct packet *pkt)
+/* That of a spread is all zeros. */
+m46_inline const struct m46_via *via_at(__u32 via)
 {
-	return &m46_shared.kernel.nexthop_groups[pkt->plan.nexthop_group % M46_NEXTHOP_GROUPS];
+	__u64 index = via;
+
+	barrier_var(index);
+	return &m46_shared.kernel.vias[index < M46_VIAS ? index : 0];
 }
 
-/* bpf_fib_lookup() heeds a route's own MTU only if it is locked. The VIF's path always does. */
-m46_inline bool exceeds_route_mtu(const struct packet *pkt, bool ip6)
+/* Of a packet in its IPv4 form. @ports is zero unless it is unfragmented TCP or UDP. */
+m46_inline __u32 flow_hash(const struct m46_ip4 *ip, __be32 ports)
 {
-	__u32 mtu;
+	return m46_hash(((__u64)ip->saddr << 32 | ip->daddr) + m46_shared.state.seed,
+			(__u64)ports << 8 | ip->proto);
+}
 
-	if (goes_to_b4(pkt)) {
-		mtu = m46_read(group_of(pkt)->mtu);
-	} else if (ip6) {
-		mtu = m46_read(m46_shared.kernel.mtus[pkt->plan.mapping % M46_MAPPINGS]);
+m46_inline __u32 spread_member(__u32 via, __u32 flow)
+{
+	return m46_read(m46_shared.kernel.spreads[via % M46_SPREADS].vias[flow >> 24]);
+}
+
+m46_inline __u32 route_via(const struct m46_plan *plan, bool ip6)
+{
+	if (!ip6)
+		return native_via(native_lookup_near(plan->ip4.daddr));
+	if (m46_built_with(M46_FEATURE_SOFTWIRES) && plan->nexthop_group)
+		return b4_via(plan->nexthop_group);
+	return egress_via(plan->mapping);
+}
+
+/* bpf_fib_lookup() heeds a route's own MTU only if it is locked. The full path always does. */
+m46_inline bool exceeds_route_mtu(const struct m46_plan *plan, bool ip6)
+{
+	__u32 mtu = via_at(route_via(plan, ip6))->mtu;
+
+	return mtu && plan->wire_len > mtu;
+}
+
+m46_inline struct hop_key hashed_key(__u64 tag, __u32 hash)
+{
+	return (struct hop_key){ tag, M46_VIAS + hash % M46_NEXTHOP_HASHED };
+}
+
+/* For an IPv4 host on one of our links. */
+m46_inline struct hop_key host_key(__be32 addr)
+{
+	return hashed_key((__u64)addr << 32, m46_ntohl(addr) * 0x9e3779b1 >> 20);
+}
+
+m46_inline struct hop_key flow_key(const struct m46_plan *plan, bool ip6)
+{
+	const __u64 *words = (const void *)&plan->ip6;
+	const struct m46_ip4 *ip = &plan->ip4;
+	__u64 tag = m46_shared.state.seed;
+
+	if (ip6) {
+		tag = m46_hash64(m46_hash64(words[1] + tag, words[2]) + words[3], words[4]);
+		tag = m46_hash64(tag + plan->ip6.next, (__u64)plan->ip6.flow << 32 | plan->ports);
 	} else {
-		const struct m46_via *via = via_at(native_lookup_near(pkt->plan.ip4.daddr));
-
-		mtu = via->ifindex ? 0 : via->mtu;
+		tag = m46_hash64(((__u64)ip->saddr << 32 | ip->daddr) + tag,
+				 (__u64)plan->ports << 32 | 1 << 16 | ip->tos << 8 | ip->proto);
 	}
-	return mtu && pkt->plan.wire_len > mtu;
-}
-
-m46_inline struct hop_key key_of(__u64 a, __u64 b)
-{
-	__u64 tag = m46_hash64(a, b);
-
-	return (struct hop_key){ tag, tag >> 32, 0 };
-}
-
-/* A mapping's index spreads egresses over the slots better than any hash. */
-m46_inline struct hop_key key_ip6(const struct packet *pkt, __u32 mapping)
-{
-	const struct m46_mapping *to = m46_mapping_at(VIEW, mapping);
-	const __u64 *words = (const void *)&pkt->plan.ip6;
-	const struct m46_ip6 *ip = &pkt->plan.ip6;
-	__u64 seed = m46_shared.state.seed;
-
-	if (m46_likely(pkt->may_share && m46_read(to->flags) & M46_MAPPING_UNIFORM))
-		return (struct hop_key){ m46_hash64(to->prefix.hi + seed, to->prefix.lo + to->len),
-					 mapping, ANY_GATEWAY };
-	if (pkt->may_share && goes_to_b4(pkt)) {
-		__u64 serial = m46_read(group_of(pkt)->serial);
-
-		if (serial)
-			return (struct hop_key){ serial << 32, pkt->plan.nexthop_group,
-						 ANY_GATEWAY };
-	}
-	seed = m46_hash64(m46_hash64(words[1] + seed, words[2]) + words[3], words[4]);
-	return key_of(seed + ip->next, (__u64)ip->flow << 32 | pkt->plan.ports);
-}
-
-m46_inline struct hop_key key_ip4(const struct packet *pkt)
-{
-	const struct m46_ip4 *ip = &pkt->plan.ip4;
-	__u32 native = native_lookup_near(ip->daddr);
-	const struct m46_via *via = via_of(pkt->may_share, native);
-	__u64 seed = m46_shared.state.seed;
-
-	if (via && via->tag) {
-		__u32 id = native >> M46_NATIVE_VIA_SHIFT & (M46_VIAS - 1);
-
-		return (struct hop_key){ id, -id, via->tag };
-	}
-	if (via) /* on the link */
-		return key_of(seed, ip->daddr);
-	return key_of(((__u64)ip->saddr << 32 | ip->daddr) + seed,
-		      (__u64)pkt->plan.ports << 32 | 1 << 16 | ip->tos << 8 | ip->proto);
+	return hashed_key(tag, tag >> 32);
 }
 
 m46_inline struct m46_counters *dry_run_counters(void)
@@ -125,8 +118,9 @@ m46_inline struct m46_counters *dry_run_counters(void)
 }
 
 /* Nothing else tells the kernel that the neighbour is in use. The write is rare. */
-m46_inline void mark_hop_used(const struct bpf_fib_lookup *fib, __u32 tag)
+m46_inline void mark_hop_used(const struct bpf_fib_lookup *fib, bool unresolved)
 {
+	__u32 tag = m46_hop_tag(fib->ifindex, fib->ipv6_dst);
 	struct m46_counters *own = dry_run_counters();
 	struct m46_hop *hop = own ? &own->dry_run_hop : &m46_shared.kernel.hops[tag % M46_HOPS];
 
@@ -135,15 +129,16 @@ m46_inline void mark_hop_used(const struct bpf_fib_lookup *fib, __u32 tag)
 	hop->ifindex = fib->ifindex;
 	hop->family = fib->family;
 	__builtin_memcpy(hop->addr, fib->ipv6_dst, sizeof(hop->addr));
+	hop->unresolved = unresolved;
 	hop->tag = tag;
 }
 
-/* Routes the planned packet as if it came from the VIF. Gives BPF_FIB_LKUP_RET_*. */
-m46_inline long fib_lookup(void *ctx, const struct packet *pkt, bool ip6,
+/* Routes the planned packet, of @len octets, as if from the VIF. Gives BPF_FIB_LKUP_RET_*. */
+m46_inline long fib_lookup(void *ctx, const struct packet *pkt, bool ip6, __u32 len,
 			   struct bpf_fib_lookup *fib)
 {
 	const struct m46_plan *plan = &pkt->plan;
-	__u32 vif = m46_read(m46_shared.kernel.vif);
+	__u32 vif = m46_read(m46_shared.kernel.vif), salt = pkt->key.salt;
 
 	if (ip6) {
 		fib_params_ip6(fib, vif, &plan->ip6);
@@ -154,17 +149,50 @@ m46_inline long fib_lookup(void *ctx, const struct packet *pkt, bool ip6,
 	}
 	if (fib->l4_protocol != M46_PROTO_IPIP)
 		__builtin_memcpy(&fib->sport, &plan->ports, sizeof(plan->ports));
-	fib->tot_len = plan->wire_len;
+	if (salt) { /* the kernel's hash may leave out either */
+		*(ip6 ? &fib->ipv6_src[3] : &fib->ipv4_src) ^= m46_htonl(salt);
+		fib->sport ^= salt;
+	}
+	fib->tot_len = len;
 	return bpf_fib_lookup(ctx, fib, sizeof(*fib), 0);
 }
 
-/* The daemon may be behind the kernel; one packet's route must not then become everyone's. */
-m46_inline bool route_fits_key(const struct packet *pkt, __u32 ifindex, struct hop_key key,
-			       __u32 tag)
+m46_inline bool leads_to(const struct bpf_fib_lookup *fib, long ret, __u32 gateway)
 {
-	if (key.via == ANY_GATEWAY)
-		return tag != m46_hop_tag(ifindex, pkt->plan.ip6.daddr);
-	return !key.via || key.via == tag;
+	return (!ret || ret == BPF_FIB_LKUP_RET_NO_NEIGH) &&
+	       m46_hop_tag(fib->ifindex, fib->ipv6_dst) == gateway;
+}
+
+m46_inline bool salt_fits(void *ctx, const struct packet *pkt, bool ip6)
+{
+	struct scratch *scratch = scratch_get();
+
+	return scratch && leads_to(&scratch->fib, fib_lookup(ctx, pkt, ip6, 1, &scratch->fib),
+				   pkt->key.gateway);
+}
+
+SUBPROG(m46_xdp_salt_fits, struct xdp_md *ctx, struct packet *pkt, int ip6)
+{
+	return pkt && salt_fits(ctx, pkt, ip6);
+}
+
+SUBPROG(m46_tc_salt_fits, struct __sk_buff *skb, struct packet *pkt, int ip6)
+{
+	return pkt && salt_fits(skb, pkt, ip6);
+}
+
+/*
+ * A program cannot ask for a neighbour, only for a route. So to learn of one next hop of several,
+ * it varies the flow until the kernel picks that one. Sets pkt->key.salt.
+ */
+m46_inline bool find_salt(void *ctx, bool xdp, struct packet *pkt, bool ip6)
+{
+	for (__u32 salt = 0; salt < SALTS; salt++) {
+		pkt->key.salt = salt;
+		if (xdp ? m46_xdp_salt_fits(ctx, pkt, ip6) : m46_tc_salt_fits(ctx, pkt, ip6))
+			return true;
+	}
+	return false;
 }
 
 /* Follows a VLAN down to its port. The inner tag is met first, and is sent last. */
@@ -205,15 +233,14 @@ m46_inline enum m46_reason entry_set_hop(struct m46_nexthop_entry *entry,
 		((__u16 *)entry->ethernet)[3 + i] = ((const __u16 *)fib->smac)[i];
 	}
 	if (!ret)
-		mark_hop_used(fib, m46_hop_tag(fib->ifindex, fib->ipv6_dst));
+		mark_hop_used(fib, false);
 	return M46_OK;
 }
 
 /* @on_vif, the entry only says that the packet is not too big. The kernel sees to the rest. */
 m46_inline enum m46_reason cache_fill(void *ctx, struct packet *pkt, bool ip6, bool on_vif)
 {
-	struct m46_nexthop_entry *entry =
-		element(&m46_answers, pkt->key.slot % M46_NEXTHOP_ENTRIES);
+	struct m46_nexthop_entry *entry = element(&m46_answers, pkt->key.slot);
 	struct scratch *scratch = scratch_get();
 	struct bpf_fib_lookup *fib;
 	enum m46_reason why;
@@ -222,19 +249,20 @@ m46_inline enum m46_reason cache_fill(void *ctx, struct packet *pkt, bool ip6, b
 	if (m46_unlikely(!entry || !scratch))
 		return M46_PASS_UNCOMMON;
 	fib = &scratch->fib;
-	ret = fib_lookup(ctx, pkt, ip6, fib);
-	if (m46_unlikely(ret == BPF_FIB_LKUP_RET_FRAG_NEEDED || exceeds_route_mtu(pkt, ip6)))
+	ret = fib_lookup(ctx, pkt, ip6, pkt->plan.wire_len, fib);
+	if (m46_unlikely(ret == BPF_FIB_LKUP_RET_FRAG_NEEDED || exceeds_route_mtu(&pkt->plan, ip6)))
 		return M46_PASS_MTU;
 	if (on_vif)
 		why = ret < 0 || ret == BPF_FIB_LKUP_RET_FWD_DISABLED ? M46_PASS_NO_ROUTE : M46_OK;
 	else
 		why = entry_set_hop(entry, fib, ret);
+	if (why == M46_PASS_NEIGHBOUR && pkt->key.salt)
+		mark_hop_used(fib, true);
 	if (why)
 		return why;
 	entry->tag = pkt->key.tag;
-	if (!route_fits_key(pkt, fib->ifindex, pkt->key,
-			    m46_hop_tag(fib->ifindex, fib->ipv6_dst)) ||
-	    dry_run_counters())
+	/* If the daemon is behind the kernel, one packet's route must not become everyone's. */
+	if ((pkt->key.gateway && !leads_to(fib, ret, pkt->key.gateway)) || dry_run_counters())
 		entry->tag = 0;
 	entry->filled_at = pkt->now;
 	/* The kernel tells the MTU only to a packet that is too big. */
@@ -242,6 +270,7 @@ m46_inline enum m46_reason cache_fill(void *ctx, struct packet *pkt, bool ip6, b
 	/* A tunnel notes a narrow path for each destination, so big packets must each ask. */
 	if (!on_vif && entry->flags & M46_DEV_NEEDS_DST)
 		entry->max_len = ip6 ? M46_IP6_MIN_MTU : IP4_MIN_MTU;
+	entry->xdp_len = !on_vif && entry->flags & M46_DEV_XDP_OUT ? entry->max_len : 0;
 	return M46_OK;
 }
 
@@ -260,43 +289,77 @@ SUBPROG(m46_vif_cache_fill, struct __sk_buff *skb, struct packet *pkt, int ip6)
 	return pkt ? cache_fill(skb, pkt, ip6, true) : M46_PASS_UNCOMMON;
 }
 
-m46_inline struct hop_key next_hop_key(const struct packet *pkt, bool ip6)
+SUBPROG(m46_xdp_find_salt, struct xdp_md *ctx, struct packet *pkt, int ip6)
 {
-	return ip6 ? key_ip6(pkt, pkt->plan.mapping) : key_ip4(pkt);
+	return pkt && find_salt(ctx, true, pkt, ip6);
 }
 
-m46_inline const struct m46_nexthop_entry *cache_slot(struct hop_key key)
+SUBPROG(m46_tc_find_salt, struct __sk_buff *skb, struct packet *pkt, int ip6)
 {
-	return element(&m46_answers, key.slot % M46_NEXTHOP_ENTRIES);
+	return pkt && find_salt(skb, false, pkt, ip6);
 }
 
-m46_inline bool cache_serves(const struct m46_nexthop_entry *entry, const struct packet *pkt,
-			     struct hop_key key)
+m46_inline bool is_fresh(const struct m46_nexthop_entry *entry, __u64 tag, __u32 now)
 {
-	return entry->tag == key.tag && pkt->plan.wire_len <= entry->max_len &&
-	       pkt->now - entry->filled_at < m46_shared.kernel.cache_ticks;
+	return entry->tag == tag && now - entry->filled_at < m46_shared.kernel.cache_ticks;
 }
 
-/* Sets @hop for the planned packet. @hook is a constant. */
-m46_inline enum m46_reason find_next_hop(void *ctx, enum m46_hook_key hook, struct packet *pkt,
-					 bool ip6, const struct m46_nexthop_entry **hop)
+/* Sets @hop by pkt->key. @hook is a constant. With @spread, it may give M46_PASS_NOT_OURS. */
+m46_inline enum m46_reason cache_get(void *ctx, enum m46_hook_key hook, struct packet *pkt,
+				     bool ip6, bool spread, const struct m46_nexthop_entry **hop)
 {
-	struct hop_key key = next_hop_key(pkt, ip6);
+	struct m46_nexthop_entry *entry = element(&m46_answers, pkt->key.slot);
+	bool fresh;
 
-	if (hook == M46_KEY_VIF) {
-		key.tag = ~key.tag;
-		key.slot += M46_NEXTHOP_ENTRIES / 2;
-	}
-	*hop = cache_slot(key);
-	if (m46_unlikely(!*hop || pkt->plan.wire_len > M46_IP_MAX))
+	if (m46_unlikely(!entry || pkt->plan.wire_len > M46_IP_MAX))
 		return M46_PASS_MTU;
-	if (m46_likely(cache_serves(*hop, pkt, key)))
+	*hop = entry;
+	fresh = is_fresh(entry, pkt->key.tag, pkt->now);
+	if (m46_likely(fresh && pkt->plan.wire_len <= entry->max_len))
 		return M46_OK;
-	pkt->key = key;
+	if (spread) {
+		if (fresh && !entry->max_len)
+			return M46_PASS_NOT_OURS;
+		if (hook == M46_KEY_XDP ? !m46_xdp_find_salt(ctx, pkt, ip6) :
+					  !m46_tc_find_salt(ctx, pkt, ip6)) {
+			*entry = (struct m46_nexthop_entry){ pkt->key.tag, .filled_at = pkt->now };
+			return M46_PASS_NOT_OURS;
+		}
+	}
 	if (hook == M46_KEY_XDP)
 		return m46_xdp_cache_fill(ctx, pkt, ip6);
 	return hook == M46_KEY_TC ? m46_tc_cache_fill(ctx, pkt, ip6) :
 				    m46_vif_cache_fill(ctx, pkt, ip6);
+}
+
+/* Sets @hop for the planned packet. */
+m46_inline enum m46_reason find_next_hop(void *ctx, enum m46_hook_key hook, struct packet *pkt,
+					 bool ip6, const struct m46_nexthop_entry **hop)
+{
+	const struct m46_plan *plan = &pkt->plan;
+	__u32 id = (ip6 ? pkt->trusts_via6 : pkt->trusts_via4) ? route_via(plan, ip6) : 0;
+	bool spread = id >= M46_VIAS;
+	const struct m46_via *via;
+	enum m46_reason why;
+
+	if (spread)
+		id = spread_member(id, ip6 ? pkt->flow : flow_hash(&plan->ip4, plan->ports));
+	via = via_at(id);
+	if (via->tag && hook != M46_KEY_VIF) {
+		pkt->key = (struct hop_key){ id, id, via->tag };
+		why = cache_get(ctx, hook, pkt, ip6, spread, hop);
+		/* The kernel has stopped using that next hop, and the daemon is yet to hear. */
+		if (m46_likely(why != M46_PASS_NOT_OURS))
+			return why;
+		via = via_at(0);
+	}
+	if (via->tag)
+		pkt->key = hashed_key(id, id);
+	else
+		pkt->key = via->ifindex ? host_key(plan->ip4.daddr) : flow_key(plan, ip6);
+	if (hook == M46_KEY_VIF)
+		pkt->key = hashed_key(~pkt->key.tag, ~pkt->key.slot);
+	return cache_get(ctx, hook, pkt, ip6, false, hop);
 }
 
 #endif /* M46_BPF_NEXTHOP_H */

@@ -32,7 +32,8 @@ m46_inline __u32 distance(const void *from, const void *to)
 struct hop_key {
 	__u64 tag;
 	__u32 slot;
-	__u32 via; /* if it is for more than a flow: the m46_hop_tag() expected, or ANY_GATEWAY */
+	__u32 gateway; /* for a via's entry, its m46_hop_tag() */
+	__u32 salt;    /* makes up the flow that the kernel sends there */
 };
 
 /*
@@ -44,10 +45,12 @@ struct packet {
 	__u32 dev_flags;
 	__u32 len;    /* the frame's, from the IP header on */
 	__u32 serial; /* for an IPv4 identification */
+	__u32 flow;   /* flow_hash(), on the way into IPv6 */
 	__u32 now;    /* in ticks */
 	__u16 counts; /* the device's */
 	__u8 mac_len;
-	bool may_share : 1; /* see nexthop.h */
+	bool trusts_via4 : 1; /* see nexthop.h */
+	bool trusts_via6 : 1;
 	bool scattered : 1; /* under XDP: it has several buffers */
 	bool copied : 1;    /* and its headers are read from the scratch space */
 	struct m46_plan plan __attribute__((aligned(8)));
@@ -132,6 +135,15 @@ m46_inline __u32 native_lookup_near(__be32 addr)
 	__u32 host = m46_ntohl(addr), leaf = m46_read(m46_shared.kernel.native_top[host >> 24]);
 
 	return leaf & M46_CHUNK ? m46_trie_lookup(VIEW, m46_shared.kernel.native, host) : leaf;
+}
+
+/* Or a broadcast address. Not for 127/8, which is illegal anyway. */
+m46_inline bool is_own_address(__be32 addr)
+{
+	__u32 low = m46_ntohl(addr) & 0xffff;
+
+	return m46_unlikely(m46_read(m46_shared.kernel.maybe_own[low / 32]) >> low % 32 & 1) &&
+	       m46_bpf_native_lookup(m46_ntohl(addr)) & M46_NATIVE_LOCAL;
 }
 
 m46_inline void fib_params_ip4(struct bpf_fib_lookup *fib, __u32 ifindex, __be32 saddr,

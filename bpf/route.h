@@ -35,14 +35,13 @@ m46_inline __u32 route_device(void *ctx, struct bpf_fib_lookup *fib)
 }
 
 /* The link that leads back to @saddr, if the mirror of the kernel's routes knows it; or 0. */
-SUBPROG(m46_bpf_reverse, __u32 may_share, __be32 saddr)
+SUBPROG(m46_bpf_reverse, __be32 saddr)
 {
-	__u32 native = native_lookup_near(saddr);
-	const struct m46_via *via = via_of(may_share, native);
+	__u32 native = native_lookup_near(saddr), ifindex = via_at(native_via(native))->ifindex;
 
-	if (!via || routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(saddr)), native))
-		return 0;
-	return (int)via->ifindex;
+	return ifindex && !routed_to_vif(m46_rule_lookup(VIEW, m46_ntohl(saddr)), native) ?
+		       (int)ifindex :
+		       0;
 }
 
 /* The same from the kernel. Neither calls the other, so their frames do not add up. */
@@ -70,11 +69,11 @@ m46_inline bool source_accepted(void *ctx, bool xdp, struct packet *pkt, const s
 {
 	__u32 back;
 
-	if (m46_unlikely(native_lookup_near(ip->saddr) & M46_NATIVE_LOCAL))
+	if (m46_unlikely(is_own_address(ip->saddr)))
 		return false;
 	if (m46_likely(!(pkt->dev_flags & M46_DEV_RP_FILTER)))
 		return true;
-	back = m46_bpf_reverse(pkt->may_share, ip->saddr);
+	back = pkt->trusts_via4 ? m46_bpf_reverse(ip->saddr) : 0;
 	if (!back)
 		back = xdp ? m46_xdp_reverse(ctx, pkt->ifindex, ip->saddr, ip->daddr) :
 			     m46_tc_reverse(ctx, pkt->ifindex, ip->saddr, ip->daddr);
@@ -97,6 +96,7 @@ m46_inline __u32 destination_leaf(struct packet *pkt, __u32 addr)
 m46_inline enum m46_reason plan_ip4(void *ctx, bool xdp, struct packet *pkt, struct m46_frame frame)
 {
 	const struct m46_ip4 *ip = frame.ip;
+	enum m46_reason why;
 	__u32 rule;
 
 	if (m46_unlikely(!M46_HOLDS(&frame, ip, sizeof(*ip))))
@@ -109,17 +109,17 @@ m46_inline enum m46_reason plan_ip4(void *ctx, bool xdp, struct packet *pkt, str
 					  !source_accepted(ctx, xdp, pkt, ip)))
 		return M46_PASS_NATIVE;
 	pkt->plan.mapping = m46_leaf_mapping(rule);
-	return m46_plan_ingress(VIEW, &frame, rule, &pkt->plan);
+	why = m46_plan_ingress(VIEW, &frame, rule, &pkt->plan);
+	pkt->flow = flow_hash(ip, pkt->plan.ports);
+	return why;
 }
 
 /* Would the kernel take this source from the VIF? */
 m46_inline bool vif_source_accepted(__be32 saddr)
 {
-	__u32 native = native_lookup(saddr);
-
 	if (m46_likely(!m46_read(m46_shared.state.config.rp_filter)))
-		return !(native & M46_NATIVE_LOCAL);
-	return routed_to_vif(m46_rule_lookup_rarely(VIEW, m46_ntohl(saddr)), native);
+		return !is_own_address(saddr);
+	return routed_to_vif(m46_rule_lookup_rarely(VIEW, m46_ntohl(saddr)), native_lookup(saddr));
 }
 
 /* While a monitor listens, the VIF gets a few of our drops: it drops them too, and shows them. */

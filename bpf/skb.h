@@ -123,7 +123,9 @@ SUBPROG(m46_tc_fix_field, struct __sk_buff *skb, const struct m46_fix *fix, __u3
 					fix->check_at ? 0 : BPF_F_RECOMPUTE_CSUM);
 }
 
-m46_inline long skb_fix(struct __sk_buff *skb, const struct m46_plan *plan, __u32 l4_at)
+/* @summed says that the buffer has a card's sum, which only a helper keeps right. */
+m46_inline long skb_fix(struct __sk_buff *skb, const struct m46_plan *plan, __u32 l4_at,
+			bool summed)
 {
 	const struct m46_fix *fix = &plan->fix;
 	bool udp = fix->check_at == offsetof(struct m46_udp, check);
@@ -132,7 +134,12 @@ m46_inline long skb_fix(struct __sk_buff *skb, const struct m46_plan *plan, __u3
 	/* In a UDP tunnel the unfinished checksum may be an inner one, and this one whole. */
 	if (udp && !plan->looks_unfinished) {
 		__u16 check = m46_fix_check(fix, plan->check, false);
+		__u16 *at = skb_data(skb) + (check_at & 127);
 
+		if (!summed && (void *)(at + 1) <= skb_end(skb)) {
+			*at = check;
+			return 0;
+		}
 		return bpf_skb_store_bytes(skb, check_at, &check, sizeof(check),
 					   BPF_F_RECOMPUTE_CSUM);
 	}
@@ -149,6 +156,7 @@ m46_inline enum m46_reason skb_convert(struct __sk_buff *skb, struct packet *pkt
 {
 	const struct m46_plan *plan = &pkt->plan;
 	enum m46_reason failed;
+	bool summed;
 
 	if (m46_unlikely(plan->sum_len && !m46_tc_add_checksum(skb, pkt)))
 		return M46_PASS_OFFLOAD;
@@ -159,10 +167,11 @@ m46_inline enum m46_reason skb_convert(struct __sk_buff *skb, struct packet *pkt
 	failed = skb_resize(skb, pkt, why, segment);
 	if (m46_unlikely(failed))
 		return failed;
-	if (bpf_csum_update(skb, 0) >= 0 && m46_tc_fix_received_sum(skb, pkt, why))
+	summed = bpf_csum_update(skb, 0) >= 0;
+	if (summed && m46_tc_fix_received_sum(skb, pkt, why))
 		return M46_DROP_NO_BUFFER;
 	if (m46_unlikely(!write_headers(skb_data(skb) + pkt->mac_len, skb_end(skb), plan, why) ||
-			 skb_fix(skb, plan, pkt->mac_len + new_headers_len(plan, why))))
+			 skb_fix(skb, plan, pkt->mac_len + new_headers_len(plan, why), summed)))
 		return M46_DROP_NO_BUFFER;
 	return why;
 }

@@ -82,7 +82,7 @@ int m46_tc(struct __sk_buff *skb)
 	why = tc_convert(skb, pkt);
 	packet_end(cpu, pkt, why, skb_segments(skb, pkt));
 	if (!(pkt->dev_flags & M46_DEV_XDP_IN))
-		count_on_link(cpu, pkt, why);
+		count_on_link(cpu, pkt->counts, why);
 	if (!is_converted(why))
 		return is_drop(why) ? TC_ACT_SHOT : TC_ACT_UNSPEC;
 	if (m46_unlikely(pkt->out_flags & M46_DEV_NEEDS_DST))

@@ -4,8 +4,7 @@
 #define M46_BPF_XDP_H
 
 #include "bpf/buffers.h"
-#include "bpf/count.h"
-#include "bpf/route.h"
+#include "bpf/express.h"
 
 m46_inline struct m46_frame xdp_frame(struct xdp_md *ctx, const struct packet *pkt)
 {
@@ -139,10 +138,7 @@ SUBPROG(m46_xdp_arrive, struct xdp_md *ctx, struct packet *pkt)
 	return (const void *)(type + 1) > xdp_end(ctx) ? 0 : *type;
 }
 
-SEC("xdp.frags")
-int m46_xdp(struct xdp_md *ctx);
-
-int m46_xdp(struct xdp_md *ctx)
+m46_inline int xdp_by_plan(struct xdp_md *ctx)
 {
 	struct m46_counters *cpu = element(&m46_counters, M46_KEY_XDP);
 	enum m46_reason why = M46_PASS_NOT_OURS;
@@ -160,11 +156,21 @@ int m46_xdp(struct xdp_md *ctx)
 	if (m46_likely(is_converted(why)))
 		why = m46_xdp_send(ctx, pkt, why);
 	packet_end(cpu, pkt, why, 1);
-	count_on_link(cpu, pkt, why);
+	count_on_link(cpu, pkt->counts, why);
 	if (!is_converted(why))
 		return is_drop(why) ? XDP_DROP : XDP_PASS;
 	cpu->redirected[pkt->out % M46_REDIRECT_SLOTS] = why;
 	return (int)bpf_redirect(pkt->out, 0);
+}
+
+SEC("xdp.frags")
+int m46_xdp(struct xdp_md *ctx);
+
+int m46_xdp(struct xdp_md *ctx)
+{
+	int action = express(ctx);
+
+	return m46_likely(action != DECLINED) ? action : xdp_by_plan(ctx);
 }
 
 #endif /* M46_BPF_XDP_H */

@@ -70,43 +70,55 @@ enum m46_native_flag {
 	M46_NATIVE_LOCAL = 4, /* the router's own, or a broadcast */
 };
 
-/* Above the flags: the index in vias[] of the route's one next hop, or 0. */
+/* Above the flags: the route's via. */
 #define M46_NATIVE_VIA_SHIFT 3
+
+/*
+ * A via is a number for where a route leads. Below M46_VIAS it is an index in vias[], and above
+ * that, for ECMP, one in spreads[]. With 0, nothing is known.
+ */
 #define M46_VIAS 4096U
+#define M46_SPREADS 1024U
 
-/* For a route with an MTU of its own it holds only that, and @ifindex is 0. */
 struct m46_via {
-	__u32 ifindex;
-	union {
-		__u32 tag; /* m46_hop_tag() of the gateway; 0 if the route is to the link itself */
-		__u32 mtu;
-	};
+	__u32 ifindex; /* 0 if only @mtu is known */
+	__u32 tag;     /* m46_hop_tag() of the gateway; 0 if the route is to the link itself */
+	__u32 mtu;     /* the route's own, or 0 */
+	__u32 pad;
 };
 
-/* The B4s behind one IPv6 route, which may share an entry of the next-hop cache. */
-struct m46_nexthop_group {
-	__u32 serial; /* 0 unless the kernel gives them all one next hop */
-	__u32 mtu;    /* the route's own, or 0 */
+/* A flow's hash picks a slot. Each next hop has its via in as many as its weight calls for. */
+#define M46_SPREAD_SLOTS 256U
+/* Each has at least this share, or its MAC address would take too long to find: see nexthop.h. */
+#define M46_SPREAD_LEAST_SHARE 32
+
+struct m46_spread {
+	__u16 vias[M46_SPREAD_SLOTS];
 };
 
-/* Why no entry may be shared just now: not by a group, a via or M46_MAPPING_UNIFORM. */
+/* Why no via may be trusted just now. */
 enum m46_no_sharing {
-	M46_NO_SHARING_SCAN = 1,   /* routes may have gone unannounced */
+	M46_NO_SHARING_SCAN = 1,   /* IPv4 routes may have gone unannounced */
 	M46_NO_SHARING_POLICY = 2, /* there are routing rules beyond the default ones */
 };
 
-/* The next-hop cache: the results of the kernel's FIB lookups, kept by each CPU. */
-#define M46_NEXTHOP_ENTRIES 4096U
+/*
+ * The next-hop cache: the results of the kernel's FIB lookups, kept by each CPU. Each via has an
+ * entry to itself, and the rest are found by a hash.
+ */
+#define M46_NEXTHOP_HASHED 4096U
+#define M46_NEXTHOP_ENTRIES (M46_VIAS + M46_NEXTHOP_HASHED)
 
 struct m46_nexthop_entry {
 	__u64 tag;
+	__u32 ethernet[3 + M46_TAGS_MAX]; /* the addresses, and the VLAN tags */
 	__u32 filled_at;
 	__u32 ifindex;
-	__u32 port;    /* where XDP sends: the link under any VLANs */
-	__u32 flags;   /* the device's */
-	__u16 max_len; /* the largest packet known to fit */
+	__u32 port;  /* where XDP sends: the link under any VLANs */
+	__u16 flags; /* the device's */
 	__u16 tags;
-	__u32 ethernet[3 + M46_TAGS_MAX]; /* the addresses, and the tags */
+	__u16 max_len; /* the largest packet known to fit; 0 if the kernel does not use this via */
+	__u16 xdp_len; /* the same, or 0 if XDP cannot send there */
 };
 
 /* A next hop that the fast path has used, so that the daemon keeps it resolved. */
@@ -117,7 +129,7 @@ struct m46_hop {
 	__u32 ifindex;
 	__u32 family;
 	__u32 addr[4];
-	__u32 pad;
+	__u32 unresolved;
 };
 
 #define M46_SAMPLE_SLOTS 64U
@@ -138,9 +150,11 @@ struct m46_kernel {
 	struct m46_hop hops[M46_HOPS];
 	__u32 native[M46_ROOT_SLOTS];
 	__u32 native_top[256];	      /* the leaf of each /8 that has just one; else M46_CHUNK */
+	__u32 maybe_own[65536 / 32];  /* by an address's last 16 bits: it may be M46_NATIVE_LOCAL */
 	__u32 packed[M46_ROOT_SLOTS]; /* see packed.h */
-	__u16 mtus[M46_MAPPINGS];     /* of the route to each mapping, if it has its own */
-	struct m46_nexthop_group nexthop_groups[M46_NEXTHOP_GROUPS];
+	__u16 egress_vias[M46_MAPPINGS];
+	__u16 b4_vias[M46_NEXTHOP_GROUPS];
+	struct m46_spread spreads[M46_SPREADS];
 };
 
 struct m46_shared {

@@ -87,15 +87,19 @@ m46_inline void m46_ip4_forward(struct m46_ip4 *out, const struct m46_ip4 *ip)
 	to[4] = from[4];
 }
 
-/* All but @id and @frag, and then the checksum. */
+/*
+ * All but @id and @frag, and then the checksum. It writes whole words, since reading back a word
+ * that was written in pieces stalls the processor.
+ */
 m46_inline void m46_ip4_fill(struct m46_ip4 *out, __u8 tos, __u32 payload_len, __u8 proto, __u8 ttl)
 {
-	out->version_ihl = M46_IP4_PLAIN;
-	out->tos = tos;
-	out->len = m46_htons(payload_len + sizeof(*out));
-	out->ttl = ttl;
-	out->proto = proto == M46_PROTO_ICMPV6 ? M46_PROTO_ICMP : proto;
-	m46_ip4_seal(out, sizeof(*out));
+	__u32 next = proto == M46_PROTO_ICMPV6 ? M46_PROTO_ICMP : proto;
+	__be32 *words = (void *)out;
+
+	words[0] = m46_htonl(M46_IP4_PLAIN << 24 | (__u32)tos << 16 |
+			     ((payload_len + sizeof(*out)) & 0xffff));
+	words[2] = m46_htonl((__u32)ttl << 24 | next << 16);
+	out->check = m46_not(m46_fold(m46_sum_words(out, sizeof(*out) / 4)));
 }
 
 /*
@@ -107,8 +111,8 @@ m46_inline void m46_ip4_identify(struct m46_ip4 *out, __u32 wire_len, __u32 seed
 {
 	__u64 pair = (__u64)(__force __u32)out->saddr << 32 | (__force __u32)out->daddr;
 
-	out->id = m46_htons(m46_hash(pair, seed) + serial);
-	out->frag = m46_htons(wire_len > M46_IP4_NO_DF_MAX ? M46_IP4_DF : 0);
+	((__be32 *)out)[1] = m46_htonl((m46_hash(pair, seed) + serial) << 16 |
+				       (wire_len > M46_IP4_NO_DF_MAX ? M46_IP4_DF : 0));
 }
 
 /* An IPv6 header, and the Fragment header that an IPv4 fragment needs after it. */

@@ -289,14 +289,13 @@ m46_inline enum m46_reason m46_plan_to_b4(const struct m46_view *view,
 	return M46_OK;
 }
 
-m46_inline bool m46_plan_from_b4(const struct m46_view *view, const struct m46_frame *frame,
-				 const struct m46_ip4 *inner, const struct m46_plan *plan)
+/* Does it come from @port of a B4, as its binding says, for a local block? */
+m46_inline bool m46_is_from_b4(const struct m46_view *view, const struct m46_ip6 *ip,
+			       const struct m46_ip4 *inner, __u32 port)
 {
-	__u32 src4 = m46_ntohl(inner->saddr), dst4 = m46_ntohl(inner->daddr), port, bound;
-	const struct m46_ip6 *ip = frame->ip;
+	__u32 src4 = m46_ntohl(inner->saddr), dst4 = m46_ntohl(inner->daddr), bound;
 	struct m46_b4 b4;
 
-	port = m46_plan_softwire_ports(frame, m46_upper4(inner), plan).src;
 	bound = m46_bound(view, src4);
 	if (m46_unlikely(m46_read(view->state->ces) || m46_addr4_is_illegal(dst4) ||
 			 !(m46_rule_lookup(view, dst4) & M46_LEAF_LOCAL)))
@@ -384,7 +383,7 @@ m46_inline enum m46_reason m46_plan_map6(const struct m46_view *view, const stru
 	__u32 far;
 
 	if (inner && m46_unlikely(m46_serves_b4s(view, near)) &&
-	    m46_plan_from_b4(view, frame, inner, plan)) {
+	    m46_is_from_b4(view, ip, inner, m46_plan_softwire_ports(frame, upper, plan).src)) {
 		plan->mapping = m46_bindings_mapping(view);
 		return M46_OK;
 	}

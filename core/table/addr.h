@@ -18,8 +18,8 @@ enum m46_mapping_flag {
 	M46_MAPPING_LOCAL = 4,	    /* an EAM whose IPv4 side is ours */
 	M46_MAPPING_WELL_KNOWN = 8, /* 64:ff9b::/96 */
 	M46_MAPPING_EXCLUSIVE = 16, /* ours, and the kernel routes all of it to the VIF */
-	M46_MAPPING_UNIFORM = 32,   /* remote, and the kernel routes all of it one way */
-	M46_MAPPING_PINNED = 64,    /* by M46_CMD_SOURCE_ADD */
+	/* Release 0.2.0 has 32. */
+	M46_MAPPING_PINNED = 64, /* by M46_CMD_SOURCE_ADD */
 };
 
 struct m46_mapping {

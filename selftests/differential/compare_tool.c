@@ -117,6 +117,16 @@ static struct side open_side(const char *dev, int prog_fd, __u16 protocol)
 	return side;
 }
 
+/* Never right before a long frame's trailer, which is then sent on: see bpf/express.h. */
+static __u32 split_point(const struct frame *in)
+{
+	const __u8 *ip = in->octets + ETH_HLEN;
+	__u32 len = *ip >> 4 == 4 ? ip[2] << 8 | ip[3] : 40 + (ip[4] << 8 | ip[5]);
+	__u32 at = below(&splitter, 110);
+
+	return ETH_HLEN + at + (at == len && ETH_HLEN + len >= ETH_ZLEN);
+}
+
 static enum action run_hook(struct xdp_hook hook, const struct frame *in, struct frame *out)
 {
 	static const int verdicts[][OTHER] = { { XDP_PASS, XDP_DROP, XDP_REDIRECT },
@@ -129,7 +139,7 @@ static enum action run_hook(struct xdp_hook hook, const struct frame *in, struct
 	enum action action = PASS;
 
 	if (split)
-		hook.linear = ETH_HLEN + below(&splitter, 110);
+		hook.linear = split_point(in);
 	if (!tc)
 		xdp_hook_run(hook, &run);
 	else if (bpf_prog_test_run_opts(hook.prog_fd, &run))

@@ -175,5 +175,7 @@ void m46_drops_register(void);
 
 /* neighbour.c */
 int m46_neighbours_start(struct m46_req *req);
+/* Has the kernel look for it, unless it is known. */
+void m46_neighbour_resolve(const struct m46_gateway *gateway);
 
 #endif /* M46_FIB_INTERNAL_H */

@@ -49,10 +49,25 @@ static void summarise(struct m46_prefix4 prefix)
 	}
 }
 
+/* A bit is never cleared: one too many only costs its packets a lookup. */
+static void note_own(struct m46_prefix4 prefix)
+{
+	uint32_t addr = m46_ntohl(prefix.addr), *words = m46_dp.kernel->maybe_own;
+
+	if (addr >> 24 == 127 && prefix.len >= 8)
+		return;
+	for (uint32_t low = addr & 0xffff; low <= ((addr | ~m46_mask4(prefix.len)) & 0xffff); low++)
+		m46_publish(words[low / 32], words[low / 32] | 1U << low % 32);
+}
+
 static int set(struct m46_prefix4 prefix, const struct m46_route4 *routes)
 {
-	int err = m46_trie_insert(&m46_dp.table, m46_dp.kernel->native, prefix, value_of(routes));
+	uint32_t value = value_of(routes);
+	int err;
 
+	if (value & M46_NATIVE_LOCAL)
+		note_own(prefix);
+	err = m46_trie_insert(&m46_dp.table, m46_dp.kernel->native, prefix, value);
 	summarise(prefix);
 	return err;
 }

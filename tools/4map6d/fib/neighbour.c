@@ -15,13 +15,20 @@
 static struct event *timer;
 
 /* A permanent entry would lose its permanence, so look first. */
-static void use(const struct m46_hop *hop)
+static void use(uint32_t ifindex, const struct m46_addr *addr, bool unresolved)
 {
-	struct m46_neighbour entry = { hop->ifindex, .addr.len = hop->family == AF_INET ? 4 : 16 };
+	struct m46_neighbour entry = { ifindex, *addr };
+	int err = m46_neighbour_read(&m46_rtnl, &entry);
 
-	memcpy(entry.addr.bytes, hop->addr, entry.addr.len);
-	if (!m46_neighbour_read(&m46_rtnl, &entry) && entry.state & (NUD_STALE | NUD_REACHABLE))
+	if (unresolved ? err == -ENOENT || (!err && !(entry.state & ~NUD_FAILED)) :
+			 !err && entry.state & (NUD_STALE | NUD_REACHABLE))
 		m46_neighbour_use(&m46_rtnl, &entry);
+}
+
+/* Under ECMP the kernel may never send to the next hop that the fast path wants for a flow. */
+void m46_neighbour_resolve(const struct m46_gateway *gateway)
+{
+	use(gateway->oif, &gateway->addr, true);
 }
 
 static void on_timer(evutil_socket_t fd, short what, void *arg)
@@ -30,13 +37,16 @@ static void on_timer(evutil_socket_t fd, short what, void *arg)
 	     slot++) {
 		/* A copy torn by two CPUs names no neighbour, and the next period makes up for it.
 		 */
+		struct m46_addr addr = {};
 		struct m46_hop hop;
 
 		if (!m46_read(slot->tag))
 			continue;
 		hop = *slot;
 		m46_publish(slot->tag, 0);
-		use(&hop);
+		addr.len = hop.family == AF_INET ? 4 : 16;
+		memcpy(addr.bytes, hop.addr, addr.len);
+		use(hop.ifindex, &addr, hop.unresolved);
 	}
 }
 

@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-or-later
 /*
- * Telling the fast path when one route lookup may serve many flows (bpf/nexthop.h):
- * for an egress with one plain route and no longer one inside it, and for the IPv4
- * routes that share a gateway. Everything else is looked up by flow.
+ * Telling the fast path where routes lead, so that one route lookup may serve many flows
+ * (bpf/nexthop.h). Whatever has no via is looked up by flow.
  */
 #include <bpf/bpf.h>
 #include <time.h>
 
 #include "tools/4map6d/fib/internal.h"
+#include "tools/4map6d/kernel/hop_sets.h"
 #include "tools/4map6d/kernel/ip_rules.h"
 #include "tools/4map6d/kernel/reach.h"
 #include "tools/4map6d/kernel/routes4.h"
@@ -20,7 +20,12 @@ static struct via {
 	uint32_t oif;
 	uint32_t mtu;
 	uint32_t gateway[4];
+	bool ip6; /* the routes' family, since a link's MTU may depend on it */
+	uint8_t zero[3];
 } vias[M46_VIAS];
+
+/* For each set of gateways and family: 0 until it is known, then the via plus one. */
+static uint16_t set_vias[M46_HOP_SETS][2];
 
 void m46_nexthop_forbid_sharing(enum m46_no_sharing reason, bool on)
 {
@@ -30,62 +35,91 @@ void m46_nexthop_forbid_sharing(enum m46_no_sharing reason, bool on)
 }
 
 /* An index is never reused, since leaves and cache entries hold it. With none left, it is 0. */
-static uint32_t via_index(const struct via *want, struct m46_via shared)
+static uint32_t via_of(const struct m46_gateway *hop, uint32_t mtu, bool ip6)
 {
-	uint32_t hash = m46_hop_tag(want->oif + want->mtu, want->gateway);
+	struct via want = { .oif = hop->oif, .mtu = mtu, .ip6 = ip6 };
+	uint32_t tag;
 
+	if (!hop->oif && !mtu)
+		return 0;
+	memcpy(want.gateway, hop->addr.bytes, sizeof(want.gateway));
+	tag = m46_hop_tag(want.oif, want.gateway);
 	for (uint32_t probe = 0; probe < VIA_PROBES; probe++) {
-		uint32_t id = 1 + (hash + probe) % (M46_VIAS - 1);
+		uint32_t id = 1 + (tag + mtu + probe) % (M46_VIAS - 1);
 
 		if (!vias[id].oif && !vias[id].mtu) {
-			vias[id] = *want;
-			m46_dp.kernel->vias[id] = shared;
+			vias[id] = want;
+			m46_dp.kernel->vias[id] =
+				(struct m46_via){ want.oif, hop->addr.len ? tag : 0, mtu };
 		}
-		if (!memcmp(&vias[id], want, sizeof(*want)))
+		if (!memcmp(&vias[id], &want, sizeof(want)))
 			return id;
 	}
 	return 0;
 }
 
+/* Each next hop gets one run of slots, as in the kernel (RFC 2992). */
+static uint32_t spread_over(const struct m46_hop_set *set, bool ip6)
+{
+	static uint32_t used;
+	uint32_t total = 0, sum = 0, slot = 0;
+
+	for (uint32_t i = 0; i < set->count; i++)
+		total += set->hops[i].weight;
+	for (uint32_t i = 0; i < set->count; i++) {
+		uint32_t via = via_of(&set->hops[i].gateway, 0, ip6);
+
+		if (!via || used == M46_SPREADS ||
+		    set->hops[i].weight * M46_SPREAD_LEAST_SHARE < total)
+			return 0;
+		sum += set->hops[i].weight;
+		while (slot < (sum * M46_SPREAD_SLOTS + total / 2) / total)
+			m46_dp.kernel->spreads[used].vias[slot++] = via;
+		m46_neighbour_resolve(&set->hops[i].gateway);
+	}
+	return M46_VIAS + used++;
+}
+
+static uint32_t via_of_set(uint16_t number, uint32_t mtu, bool ip6)
+{
+	const struct m46_hop_set *set = m46_hop_set_at(number);
+
+	if (set && set->count == 1)
+		return via_of(&set->hops[0].gateway, mtu, ip6);
+	if (!set || mtu)
+		return via_of(&(struct m46_gateway){}, mtu, ip6);
+	if (!set_vias[number][ip6])
+		set_vias[number][ip6] = spread_over(set, ip6) + 1;
+	return set_vias[number][ip6] - 1;
+}
+
 uint32_t m46_nexthop_via(const struct m46_route4 *route)
 {
-	struct via want = { .oif = route->hop.oif };
-	uint32_t tag;
-
-	if (route->mtu)
-		return via_index(&(struct via){ .mtu = route->mtu },
-				 (struct m46_via){ .mtu = route->mtu });
-	if (!route->plain || want.oif == m46_vif_index())
-		return 0;
-	memcpy(want.gateway, route->hop.addr.bytes, sizeof(want.gateway));
-	tag = want.gateway[0] ? m46_hop_tag(want.oif, want.gateway) : 0;
-	return via_index(&want, (struct m46_via){ .ifindex = want.oif, .tag = tag });
+	if (route->mtu || !route->plain || route->hop.oif == m46_vif_index())
+		return via_of_set(route->mtu ? 0 : route->hop_set, route->mtu, false);
+	return via_of(&route->hop, 0, false);
 }
 
 void m46_nexthop_group_follow(uint32_t id, const struct m46_prefix6 *member)
 {
-	static uint32_t generation;
-	struct m46_nexthop_group *group = &m46_dp.kernel->nexthop_groups[id];
 	struct m46_route route;
-	bool uniform;
 
 	m46_route6_ask(member, &route);
-	uniform = m46_route_has_one_gateway(&route);
-	m46_publish(group->mtu, route.mtu);
-	if (!uniform || !group->serial)
-		m46_publish(group->serial, uniform ? ++generation : 0);
+	m46_publish(m46_dp.kernel->b4_vias[id], via_of_set(route.hop_set, route.mtu, true));
 }
 
 void m46_nexthop_group_invalidate(uint32_t id)
 {
-	m46_publish(m46_dp.kernel->nexthop_groups[id].serial, 0);
+	uint32_t via = m46_dp.kernel->b4_vias[id];
+
+	m46_publish(m46_dp.kernel->b4_vias[id],
+		    via_of_set(0, via < M46_VIAS ? vias[via].mtu : 0, true));
 }
 
 static void follow(uint32_t index, const struct m46_reach *reach)
 {
-	m46_publish(m46_dp.kernel->mtus[index], reach->mtu);
-	m46_mapping_mark(m46_mapping_at(&m46_dp.table.view, index), M46_MAPPING_UNIFORM,
-			 reach->uniform);
+	m46_publish(m46_dp.kernel->egress_vias[index],
+		    via_of_set(reach->hop_set, reach->mtu, true));
 }
 
 /* EAMs are many and small, so they are not worth tracking. */

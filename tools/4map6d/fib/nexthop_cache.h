@@ -10,7 +10,7 @@
 
 #include "uapi/4map6.h"
 
-/* Asks the kernel where @member leads, and lets the group share that if it is one gateway. */
+/* Asks the kernel where @member leads, and lets the group share that if it leads to gateways. */
 void m46_nexthop_group_follow(uint32_t id, const struct m46_prefix6 *member);
 /* Until the next call of the above, each flow is looked up by itself. */
 void m46_nexthop_group_invalidate(uint32_t id);

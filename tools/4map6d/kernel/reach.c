@@ -66,7 +66,7 @@ static void resolve(struct m46_reach *reach)
 
 	m46_route6_ask(&reach->prefix, &route);
 	reach->reachable = route.alive && route.oif != m46_vif_index();
-	reach->uniform = m46_route_has_one_gateway(&route) && !m46_routes6_divide(&reach->prefix);
+	reach->hop_set = route.hop_set && !m46_routes6_divide(&reach->prefix) ? route.hop_set : 0;
 	reach->mtu = route.mtu;
 }
 
@@ -108,7 +108,7 @@ static void recheck(struct m46_reach *reach)
 
 	m46_work.egresses_examined++;
 	resolve(reach);
-	if (reach->reachable != before.reachable || reach->uniform != before.uniform ||
+	if (reach->reachable != before.reachable || reach->hop_set != before.hop_set ||
 	    reach->mtu != before.mtu)
 		m46_kernel_publish(reach_changed, reach);
 }

@@ -8,9 +8,9 @@
 /* What the kernel does with packets for a prefix. Listeners hear when that changes. */
 struct m46_reach {
 	struct m46_prefix6 prefix;
-	bool reachable; /* a live route takes it away from this router */
-	bool uniform;	/* all of it goes to one gateway */
-	uint16_t mtu;	/* the route's own, or 0 */
+	bool reachable;	  /* a live route takes it away from this router */
+	uint16_t hop_set; /* if one route serves all of it: see hop_sets.h */
+	uint16_t mtu;	  /* the route's own, or 0 */
 	uint32_t refs;
 };
 

@@ -13,6 +13,7 @@
 
 #include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/part.h"
+#include "tools/4map6d/kernel/hop_sets.h"
 #include "tools/4map6d/kernel/internal.h"
 #include "tools/4map6d/kernel/links.h"
 #include "tools/4map6d/kernel/route_writer.h"
@@ -48,6 +49,7 @@ static struct {
 	bool first;	 /* the scan at start-up, which also finds our own routes */
 	bool incomplete; /* something did not fit */
 	bool was_incomplete;
+	bool multipath; /* some route has been; its set leaves out the links with no carrier */
 } self = { .prefixes.resize = m46_resize, .first = true, .sweeper.step = sweep };
 
 static bool forwards(uint32_t table)
@@ -72,7 +74,7 @@ static bool selected(uint32_t table, uint8_t protocol)
 
 bool m46_routes4_need_carrier(void)
 {
-	return importing() || m46_next_hops_in_use();
+	return self.multipath || importing() || m46_next_hops_in_use();
 }
 
 /* With a hole in the mirror nothing IPv4 is safe to take, until a scan has filled it. */
@@ -189,6 +191,8 @@ static void describe(struct m46_route4 *native, const struct m46_route *route)
 
 	native->plain = route->plain;
 	native->mtu = route->mtu;
+	native->hop_set = route->plain ? 0 : m46_hop_set_number(route);
+	self.multipath |= native->hop_set;
 	native->serves = (type == RTN_UNICAST && route->alive && !route->enters_vif) ||
 			 type == RTN_BLACKHOLE;
 	native->serves &= !route->rtm->rtm_tos;
@@ -202,8 +206,8 @@ static void describe(struct m46_route4 *native, const struct m46_route *route)
 /* In what a copy depends on, and can change under one via_id. */
 static bool differ(const struct m46_route4 *a, const struct m46_route4 *b)
 {
-	return a->gone != b->gone || a->mtu != b->mtu || a->plain != b->plain ||
-	       a->local != b->local || a->feeds_vif != b->feeds_vif ||
+	return a->gone != b->gone || a->mtu != b->mtu || a->hop_set != b->hop_set ||
+	       a->plain != b->plain || a->local != b->local || a->feeds_vif != b->feeds_vif ||
 	       !m46_gateway_equal(&a->hop, &b->hop);
 }
 

@@ -15,6 +15,7 @@ struct m46_route4 {
 	uint32_t via_id;
 	uint32_t scan; /* the last in which it was heard of */
 	uint16_t mtu;
+	uint16_t hop_set; /* if it is not plain: see hop_sets.h */
 	uint8_t protocol;
 	uint8_t tos;
 	bool gone : 1; /* deleted during this scan, whose older news is not to be believed */

@@ -13,6 +13,7 @@
 #include "core/table/rule.h"
 #include "tools/4map6d/base/job.h"
 #include "tools/4map6d/base/work.h"
+#include "tools/4map6d/kernel/hop_sets.h"
 #include "tools/4map6d/kernel/internal.h"
 #include "tools/4map6d/kernel/ip_rules.h"
 #include "tools/4map6d/kernel/links.h"
@@ -61,6 +62,7 @@ static int read_route(const struct nlmsghdr *nlh, void *arg)
 
 	m46_route_read(nlh, route);
 	route->alive &= route->rtm->rtm_type == RTN_UNICAST;
+	route->hop_set = m46_hop_set_number(route);
 	route->rtm = NULL;
 	route->multipath = NULL;
 	route->object = NULL;

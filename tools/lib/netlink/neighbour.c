@@ -51,7 +51,7 @@ int m46_neighbour_use(struct m46_nl *nl, const struct m46_neighbour *neighbour)
 		rtnl_neigh_set_ifindex(neigh, (int)neighbour->ifindex);
 		rtnl_neigh_set_flags(neigh, NTF_USE | (neighbour->flags & NTF_EXT_LEARNED));
 		rtnl_neigh_set_state(neigh, NUD_NONE); /* libnl's default is NUD_PERMANENT */
-		nle = rtnl_neigh_build_add_request(neigh, 0, &msg);
+		nle = rtnl_neigh_build_add_request(neigh, NLM_F_CREATE, &msg);
 	}
 	if (!nle && neighbour->ext_flags)
 		nle = nla_put_u32(msg, NDA_FLAGS_EXT, neighbour->ext_flags);

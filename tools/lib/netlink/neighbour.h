@@ -20,8 +20,8 @@ struct m46_neighbour {
 int m46_neighbour_read(struct m46_nl *nl, struct m46_neighbour *neighbour);
 
 /*
- * Marks an entry that has just been read as used, as a packet would. It keeps its flags, but a
- * permanent entry loses its permanence.
+ * Marks an entry that has just been read as used, or makes it, as a packet would. It keeps its
+ * flags, but a permanent entry loses its permanence.
  */
 int m46_neighbour_use(struct m46_nl *nl, const struct m46_neighbour *neighbour);
 

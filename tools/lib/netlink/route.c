@@ -158,11 +158,6 @@ int m46_route_resolve(struct m46_nh_cache *cache, uint32_t vif, struct m46_route
 	return 0;
 }
 
-bool m46_route_has_one_gateway(const struct m46_route *route)
-{
-	return route->plain && route->gateway[0] && !route->enters_vif;
-}
-
 bool m46_route_feeds_vif(const struct m46_route *route)
 {
 	return route->plain && route->enters_vif && !route->mtu;

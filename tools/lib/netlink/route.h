@@ -28,6 +28,7 @@ struct m46_route {
 	uint32_t gateway[4];	/* of the one next hop, in either family; or zero */
 	uint32_t mtu;		/* the route's own, or 0 */
 	struct m46_gateway hop; /* the first that is alive */
+	uint16_t hop_set;	/* for whoever numbers the sets of next hops */
 	bool enters_vif;	/* by any next hop */
 	bool encap;		/* by any next hop */
 	bool plain; /* unicast, by one next hop, with no tunnel, for every source and TOS */
@@ -47,8 +48,6 @@ bool m46_route_parse(const struct nlmsghdr *nlh, uint32_t vif, struct m46_route 
  */
 int m46_route_resolve(struct m46_nh_cache *cache, uint32_t vif, struct m46_route *route);
 
-/* Whether it sends everything as it is to one neighbour, outside the VIF. */
-bool m46_route_has_one_gateway(const struct m46_route *route);
 /* Whether all that the route matches goes into the VIF as it is. */
 bool m46_route_feeds_vif(const struct m46_route *route);
 
