@@ -75,7 +75,7 @@ GUESTS := $(filter selftests/guest/test_linux_%,$(SCRIPTS))
 SCRIPTS := $(GUESTS) $(filter-out $(GUESTS) $(GUEST_ONLY),$(SCRIPTS))
 FUZZ_SECONDS ?= 3
 
-.PHONY: check check-debug kselftest demo bench soak
+.PHONY: check check-debug kselftest demo bench bench-ports soak
 ifeq ($(T),kmod)
 check:
 	$(call prepare,check,all $(HELPERS) $(BPF_HELPERS))
@@ -104,8 +104,12 @@ soak:
 	$(call prepare,check,all)
 	$(Q)$(if $(MINUTES),M46_SOAK_MINUTES=$(MINUTES)) $(PYTHON) selftests/resilience/soak.py
 
-bench:
+bench-ports:
 	$(call prepare,bench,all $(HELPERS) $(BPF_HELPERS))
+	$(Q)$(PYTHON) selftests/bench/ports.py $(PORTS)
+
+bench:
+	$(call prepare,dpdk,all $(HELPERS) $(BPF_HELPERS))
 	$(Q)for script in $(patsubst %,selftests/bench/bench_%.py,$(or $(B),*)); do \
 		$(PYTHON) $$script || failed="$$failed $$script"; \
 	done; \

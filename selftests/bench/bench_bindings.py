@@ -13,11 +13,11 @@ import sys
 import time
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
-from bench import bench_busy, bench_load, cost_rig, report  # noqa: E402
+from bench import bench_busy, bench_cost, bench_load, cost_rig, report  # noqa: E402
 from bench.cost_rig import PACKETS  # noqa: E402
 from lib import fulltable, ktap, net, realtable, tables, topology  # noqa: E402
 
-COST_ROUNDS, LOAD_ROUNDS = 5, 2
+COST_ROUNDS, LOAD_ROUNDS = 7, 2
 BINDINGS = PACKETS
 POOL, PSID_LEN = 0x64400000, 6  # as in cost.h
 B4S, BR = "2001:db8:8000::", "2001:db8:1::1"
@@ -44,7 +44,9 @@ def load(batch):
 
 
 def measure_cost(batch):
-    rig = cost_rig.Rig(tables.Table(), routes=False)
+    table = tables.Table()
+    rig = cost_rig.Rig(table, routes=False)
+    plain = bench_cost.plain_cases(bench_cost.learn(table, "none"))["Encapsulate"]
     site, _ = load(batch)
     out, back = cost_rig.softwires(site, B4S, BR)
     cases = {"To the B4s": ("encapsulated", out), "From the B4s": ("decapsulated", back)}
@@ -52,28 +54,16 @@ def measure_cost(batch):
     rig.wait()
     report.settle(3)
     for _ in range(COST_ROUNDS):
-        yardsticks = {name: rig.time(name, rig.plain, PACKETS) for name in ("lpm_trie", "empty")}
         for name, (counter, traffic) in cases.items():
-            times = dict(yardsticks, driver=rig.time("empty", traffic, BINDINGS),
-                         ours=rig.convert(site, counter, traffic, BINDINGS))
-            for program, nanoseconds in times.items():
-                samples[name][program].append(nanoseconds)
+            samples[name]["plain"].append(bench_cost.convert(rig, plain))
+            samples[name]["ours"].append(rig.convert(site, counter, traffic, BINDINGS))
     return samples
 
 
 def print_cost(samples):
-    def net_of(times, program, driver):
-        return [total - part for total, part in zip(times[program], times[driver])]
-
-    report.table(
-        ("A million bindings: ns a packet", "4map6", "Empty program", "LPM trie",
-         "4map6 / LPM trie", "The same, net"),
-        *((name, *(report.spread(times[program]) for program in ("ours", "driver", "lpm_trie")),
-           report.ratios(times["ours"], times["lpm_trie"]),
-           report.ratios(net_of(times, "ours", "driver"), net_of(times, "lpm_trie", "empty")))
-          for name, times in samples.items()))
-    report.note(f"4map6 was timed on {len(samples) * COST_ROUNDS * PACKETS:,} packets, and counted"
-                " each as converted. Each run has one packet for each binding, in random order.")
+    report.table(("A million bindings", "ns a packet", "/ a plain PE encapsulating, real table"),
+                 *((name, report.spread(times["ours"]), report.ratios(times["ours"], times["plain"]))
+                   for name, times in samples.items()))
 
 
 def load_ours(batch):

@@ -8,23 +8,21 @@
 Arguments pick tables by name, as in "bench_cost.py real 1000".
 """
 import collections
+import concurrent.futures
 import contextlib
-import math
 import pathlib
-import statistics
 import sys
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
 from bench import cost_rig, report  # noqa: E402
 from bench.cost_rig import IMIX, IP6, IP6_IP4, PACKETS, SMALL  # noqa: E402
-from lib import fulltable, ktap, realtable, tables, topology  # noqa: E402
+from lib import fulltable, ktap, net, realtable, tables, topology  # noqa: E402
 
-ROUNDS, SIZE_ROUNDS = 5, 3
+ROUNDS, SIZE_ROUNDS = 7, 3
 CORE_MTU = 1600
-LINK_BPS = 100e9
-FRAMING = 14 + 4 + 20  # header, FCS, preamble and gap
 MANY, ONE = "Translate 4 to 6", "Translate 4 to 6, one flow"
-YARDSTICKS = {"lpm_trie": "LPM trie", "router": "XDP router"}
+ECMP, VLANS = "Translate 4 to 6, four-way ECMP", "Translate 4 to 6, a VLAN on each side"
+YARDSTICKS = {"least": "least translator", "lpm_trie": "LPM trie", "router": "XDP router"}
 
 Case = collections.namedtuple("Case", "site counter traffic flows condition",
                               defaults=(PACKETS, contextlib.nullcontext))
@@ -56,7 +54,7 @@ def with_sids(table):
 
 
 def plain_cases(site):
-    """Each differs from the first, or from the one before it, in one thing."""
+    """Each differs from an earlier one in one thing."""
     @contextlib.contextmanager
     def encap():
         site.pe.ctl("set prefer encap")
@@ -65,27 +63,45 @@ def plain_cases(site):
 
     @contextlib.contextmanager
     def ecmp():
-        route, other = f"route replace {topology.EVERYTHING}", f"{site.next_hop}0"
-        site.pe.ip(f"neigh replace {other} dev core nud permanent lladdr 02:00:00:00:00:02\n"
-                   f"{route} nexthop via {site.next_hop} nexthop via {other}")
+        route = f"route replace {topology.EVERYTHING}"
+        hops = [f"{site.next_hop}{n}" for n in range(4)]
+        site.pe.ip("".join(f"neigh replace {hop} dev core nud permanent lladdr 02:00:00:00:01:0{n}\n"
+                           for n, hop in enumerate(hops))
+                   + route + "".join(f" nexthop via {hop}" for hop in hops))
         report.settle()
         yield
         site.pe.ip(f"{route} via {site.next_hop}")
         report.settle()
 
     out, mixed = (cost_rig.outbound(site.pe, site.host_address, sizes) for sizes in (SMALL, IMIX))
-    back = cost_rig.inbound(site, IP6)
+    back, tunnelled = (cost_rig.inbound(site, layout) for layout in (IP6, IP6_IP4))
     return {
         MANY: Case(site, "translated_4to6", out),
+        ECMP: Case(site, "translated_4to6", out, condition=ecmp),
         "Translate 6 to 4": Case(site, "translated_6to4", back),
         "Encapsulate": Case(site, "encapsulated", out, condition=encap),
-        "Decapsulate": Case(site, "decapsulated", cost_rig.inbound(site, IP6_IP4)),
+        "Decapsulate": Case(site, "decapsulated", tunnelled),
         "Translate 4 to 6, IMIX": Case(site, "translated_4to6", mixed),
-        "Translate 6 to 4, IMIX": Case(site, "translated_6to4", cost_rig.inbound(site, IP6, IMIX)),
-        "Translate 4 to 6, ECMP": Case(site, "translated_4to6", out, condition=ecmp),
+        "Translate 4 to 6, Zipf": Case(site, "translated_4to6", out, cost_rig.ZIPF),
         ONE: Case(site, "translated_4to6", out, 1),
         "Translate 6 to 4, one flow": Case(site, "translated_6to4", back, 1),
+        "Encapsulate, one flow": Case(site, "encapsulated", out, 1, encap),
+        "Decapsulate, one flow": Case(site, "decapsulated", tunnelled, 1),
     }
+
+
+def vlan_case(site):
+    @contextlib.contextmanager
+    def vlans():
+        tool = net.program("selftests/bench/cost_vlan_tool")
+        site.pe.run(tool, "on", "lan", "core")
+        report.settle()
+        yield
+        site.pe.run(tool, "off", "lan", "core")
+        report.settle()
+
+    tagged = cost_rig.outbound(site.pe, site.host_address, tagged=True)
+    return {VLANS: Case(site, "translated_4to6", tagged, condition=vlans)}
 
 
 def sid_cases(end):
@@ -112,11 +128,54 @@ def measure(rig, cases, rounds):
         for name, case in cases.items():
             if case.flows not in yardsticks:
                 yardsticks[case.flows] = {program: rig.time(program, rig.plain, case.flows)
-                                          for program in (*YARDSTICKS, "empty", "bare")}
-            times = dict(yardsticks[case.flows], driver=rig.time("empty", case.traffic, case.flows))
+                                          for program in ("lpm_trie", "router")}
+            times = dict(yardsticks[case.flows], driver=rig.time("empty", case.traffic, case.flows),
+                         least=rig.time("least", rig.plain, case.flows))
             times["4map6"] = convert(rig, case)
             for program, nanoseconds in times.items():
                 samples[name][program].append(nanoseconds)
+    return samples
+
+
+def two_cores(rig, table, case):
+    """For each round, what two cores convert at once over the mean of what each does alone."""
+    def rate(one):
+        return 1 / one.time("attached", case.traffic, case.flows)
+    rigs, gains = (rig, cost_rig.Rig(table, routes=False)), []
+    rigs[1].wait(core=min)
+    before = case.site.count(case.counter, "xdp")
+    with concurrent.futures.ThreadPoolExecutor(2) as pool:
+        for _ in range(ROUNDS):
+            alone = sum(map(rate, rigs)) / 2
+            gains.append(sum(pool.map(rate, rigs)) / alone)
+    ktap.equal(case.site.count(case.counter, "xdp") - before, 4 * ROUNDS * PACKETS, "the count")
+    return gains
+
+
+def print_cases(samples):
+    report.table(("The real table", "ns a packet", *(f"/ {name}" for name in YARDSTICKS.values())),
+                 *((name, report.spread(times["4map6"]),
+                    *(report.ratios(times["4map6"], times[program]) for program in YARDSTICKS))
+                   for name, times in samples.items()))
+
+
+def measure_real(rig, table, site):
+    cases = vlan_case(site) | plain_cases(site) | sid_cases(with_sids(table))
+    samples = measure(rig, cases, ROUNDS)
+    print_cases(samples)
+    report.save(cases=samples)
+    usual, gains = samples[MANY], two_cores(rig, table, cases[MANY])
+    dpdk_ns = cost_rig.dpdk_lookup_ns(table)
+    report.table(
+        ("Translating 4 to 6, on the real table", "Median (range)"),
+        *((f"Cost with {what} / without", report.ratios(samples[name]["4map6"], usual["4map6"]))
+          for what, name in (("ECMP", ECMP), ("VLANs", VLANS))),
+        ("Rate of two cores / one", report.spread(gains, None)),
+        ("The least translator, ns", report.spread(usual["least"])),
+        ("An empty program, ns: the part of every time that is the test's own",
+         report.spread(usual["driver"])),
+        ("DPDK's lookup alone, in bursts, ns",
+         report.significant(dpdk_ns) if dpdk_ns else "not measured: needs the package dpdk-dev"))
     return samples
 
 
@@ -125,49 +184,9 @@ def measure_table(count):
     rig = cost_rig.Rig(table)
     site = learn(table, "none" if count > real else "exact")
     if count == real:
-        return measure(rig, plain_cases(site) | sid_cases(with_sids(table)), ROUNDS)
+        return measure_real(rig, table, site)
     case = Case(site, "translated_4to6", cost_rig.outbound(site.pe, site.host_address))
     return measure(rig, {MANY: case}, SIZE_ROUNDS)
-
-
-def net_of_driver(times, program):
-    return [total - driver for total, driver in
-            zip(times[program], times["driver" if program == "4map6" else "empty"])]
-
-
-def over_bare(times):
-    """With the driver gone from both sides, and only the kernel's loop left."""
-    ours = map(sum, zip(net_of_driver(times, "4map6"), times["bare"]))
-    return report.ratios(ours, times["bare"])
-
-
-def print_times(heading, rows):
-    report.table((f"{heading}: ns a packet", "4map6", "Empty program", *YARDSTICKS.values()),
-                 *((name, *(report.spread(times[program])
-                            for program in ("4map6", "driver", *YARDSTICKS)))
-                   for name, times in rows.items()))
-
-
-def print_ratios(rows):
-    report.table(
-        ("4map6's cost over that of", *(title + suffix for title in ("Empty", *YARDSTICKS.values())
-                                        for suffix in ("", ", net"))),
-        *((name, report.ratios(times["4map6"], times["driver"]), over_bare(times),
-           *(ratio for program in YARDSTICKS for ratio in (
-               report.ratios(times["4map6"], times[program]),
-               report.ratios(net_of_driver(times, "4map6"), net_of_driver(times, program)))))
-          for name, times in rows.items()))
-
-
-def print_cores(samples):
-    rows = [("For 100 Gbit/s of IPv4 (an estimate)", "Mpps to carry", "Mpps a core", "Cores")]
-    for name, times in samples.items():
-        if name.startswith("Translate") and "one flow" not in name:
-            octets = statistics.mean(IMIX if "IMIX" in name else SMALL) + FRAMING
-            wanted, each = LINK_BPS / 8 / octets / 1e6, 1e3 / statistics.median(times["4map6"])
-            rows.append((name, report.significant(wanted), report.significant(each),
-                         str(math.ceil(wanted / each))))
-    report.table(*rows)
 
 
 def benchmark():
@@ -177,20 +196,9 @@ def benchmark():
         if name in (sys.argv[1:] or [name]):
             with ktap.scope():
                 results[count] = measure_table(count)
-    by_size = {f"{count:,} prefixes": samples[MANY] for count, samples in results.items()}
-    report.save(sizes={count: samples[MANY] for count, samples in results.items()},
-                cases=results.get(real))
-    if real in results:
-        print_times("The real table", results[real])
-        print_ratios(results[real])
-    print_times(MANY, by_size)
-    print_ratios(by_size)
-    if real in results:
-        print_cores(results[real])
+    report.save(sizes={count: samples[MANY] for count, samples in results.items()})
     runs = sum(len(times["4map6"]) for samples in results.values() for times in samples.values())
-    bare = [one for times in by_size.values() for one in times["bare"]]
-    report.note(f"With no driver, the empty program takes {report.spread(bare)} ns."
-                f" 4map6 was timed on {runs * PACKETS:,} packets, and counted each as converted.")
+    report.note(f"4map6 was timed on {runs * PACKETS:,} packets, and counted each as converted.")
 
 
 if __name__ == "__main__":

@@ -1,10 +1,11 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0-or-later
-"""What a packet costs one core between two veths: XDP, TC and the TUN path, beside the
+"""What a packet costs one core between two veths: XDP, TC and the VIF hook, beside the
 kernel's IPv4 forwarding and Tayga. tester.py has the drawing.
 """
 import pathlib
 import random
+import statistics
 import sys
 
 sys.path.insert(0, str(pathlib.Path(__file__).resolve().parents[1]))
@@ -12,18 +13,22 @@ from bench import report, routers, tester  # noqa: E402
 from bench.frames import Traffic  # noqa: E402
 from lib import ktap, realtable  # noqa: E402
 
-ROUNDS = 7
+ROUNDS = 11
 PACKETS = 24_000
 DESTINATIONS = 1_000_000
-PATHS = {"xdp": "XDP", "tc": "TC", "tun": "TUN"}
+PATHS = {"xdp": "XDP", "tc": "TC", "tun": "VIF hook"}
 # A column's title, its traffic, and whether that arrives as bare frames.
-COLUMNS = {"64, to the core": (Traffic(True, "64"), True),
-           "64, from the core": (Traffic(False, "64"), True),
-           "IMIX, to the core": (Traffic(True, "IMIX"), True),
-           "IMIX, from the core": (Traffic(False, "IMIX"), True),
-           "64, from a socket": (Traffic(True, "64"), False)}
-COMPARED = (("XDP", "Kernel"), ("XDP", "Tayga"), ("TC", "Kernel"), ("TC", "Tayga"),
-            ("TUN", "Tayga"))
+COLUMNS = {"To the core": (Traffic(True, "64"), True),
+           "From the core": (Traffic(False, "64"), True),
+           "IMIX": (Traffic(True, "IMIX"), True),
+           "From a socket": (Traffic(True, "64"), False)}
+
+
+def row(name, times, kernels):
+    """Each is a list of rounds for each column."""
+    return (name, *(report.significant(1e3 / statistics.median(ns)) for ns in times),
+            *[""] * (len(COLUMNS) - len(times)), report.ratios(kernels[0], times[0]),
+            report.ratios(kernels[1], times[1]) if times[1:] else "")
 
 
 def one_flow():
@@ -33,15 +38,9 @@ def one_flow():
     ns = tester.interleave(
         {(name, column): rig.timer(traffic, PACKETS, bare)
          for column, (traffic, bare) in COLUMNS.items() for name, rig in rigs.items()}, ROUNDS)
-    report.table(("One flow, ns a packet", *COLUMNS),
-                 *((name, *(report.spread(ns[name, column]) for column in COLUMNS))
-                   for name in rigs))
-    report.table(("Ratio of packet rates, translating", *COLUMNS),
-                 *((f"{ours} / {theirs}",
-                    *(report.ratios(ns[theirs, column], ns[f"{ours}, translating", column])
-                      for column in COLUMNS)) for ours, theirs in COMPARED))
     report.save(one_flow_ns={f"{name}: {column}": ns[name, column] for name, column in ns})
-    return len(ns) * ROUNDS * PACKETS
+    times = {name: [ns[name, column] for column in COLUMNS] for name in rigs}
+    return [row(name, times[name], times["Kernel"]) for name in rigs], len(ns) * ROUNDS * PACKETS
 
 
 def real_table():
@@ -54,18 +53,19 @@ def real_table():
             "XDP, translating": routers.Ours("xdp", "translate", real_table=True)}
     ns = tester.interleave(
         {name: rig.timer(traffic, share) for name, rig in rigs.items()}, ROUNDS)
-    report.table(("The real table, a million destinations", "ns a packet", "Rate / the kernel's"),
-                 *((name, report.spread(ns[name]), report.ratios(ns["Kernel"], ns[name]))
-                   for name in rigs))
     report.save(real_table_ns=ns)
-    return len(ns) * ROUNDS * share
+    return ([row(f"{name}, real table", [ns[name]], [ns["Kernel"]]) for name in rigs],
+            len(ns) * ROUNDS * share)
 
 
 def benchmark():
-    timed = 0
+    rows, timed = [], 0
     for part in (one_flow, real_table):
         with ktap.scope():
-            timed += part()
+            more, count = part()
+        rows, timed = rows + more, timed + count
+    report.table(("Million packets a second", *COLUMNS, "To the core / kernel",
+                  "From the core / kernel"), *rows)
     report.note(f"{ROUNDS} rounds. All {timed:,} timed packets arrived, in the right form.")
 
 

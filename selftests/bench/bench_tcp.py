@@ -78,7 +78,7 @@ class Stream:
 def benchmark():
     os.nice(-20)
     streams = {"Plain IPv4": Stream(plain()), "Tayga": Stream(tayga())}
-    for name, hook in (("TC", "tc"), ("TUN", None)):
+    for name, hook in (("TC", "tc"), ("VIF hook", None)):
         for mode, doing in routers.MODES.items():
             streams[f"{name}, {doing}"] = Stream(ours(hook, mode), (hook or "vif", mode))
     gbits = tester.interleave({name: stream.gbits for name, stream in streams.items()}, ROUNDS)

@@ -6,6 +6,8 @@
 #include <linux/types.h>
 
 #define COST_FRAMES 16
+#define COST_VLAN_TAG 0x81000064
+#define COST_FLAT_SLOTS (1U << 24)
 
 /* Binding N has PSID N % 64 of the address N / 64 in the pool, and the Nth /56 for its B4. */
 #define COST_POOL 0x64400000
@@ -14,6 +16,7 @@
 /* The headers before UDP. The remote address is the destination in the first, else the source. */
 enum cost_layout {
 	COST_IP4,
+	COST_VLAN_IP4, /* the driver adds the tag */
 	COST_IP6,
 	COST_IP6_IP4,
 	COST_TO_B4,   /* COST_IP4, for each binding of bench_bindings.py */

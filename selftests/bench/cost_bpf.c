@@ -6,6 +6,7 @@
  */
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
+#include <linux/in.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 #include <linux/udp.h>
@@ -38,11 +39,21 @@ struct {
 	__type(value, __u32);
 } trie SEC(".maps");
 
+/* For the least translator: the egress of every /24. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
+	__uint(max_entries, 1);
+	__uint(key_size, sizeof(__u32));
+	__uint(value_size, COST_FLAT_SLOTS * sizeof(__u16));
+} flat SEC(".maps");
+
 struct cost_state state;
 
 int driver(struct xdp_md *ctx);
 int empty(struct xdp_md *ctx);
 int lpm_trie(struct xdp_md *ctx);
+int least(struct xdp_md *ctx);
 int router(struct xdp_md *ctx);
 
 /* The network header, if @len octets are there. */
@@ -57,18 +68,24 @@ static __always_inline void *headers(struct xdp_md *ctx, __u32 len)
 static __always_inline int restore(struct xdp_md *ctx, const struct cost_frame *frame,
 				   const struct cost_flow *flow, enum cost_layout layout)
 {
-	const int is_ip4 = layout == COST_IP4 || layout == COST_TO_B4;
+	const int is_ip4 = layout <= COST_VLAN_IP4 || layout == COST_TO_B4;
+	const __u32 tag_len = layout == COST_VLAN_IP4 ? sizeof(__be32) : 0;
 	const __u32 ip4_at = is_ip4 ? 0 : sizeof(struct ipv6hdr);
 	const __u32 udp_at = ip4_at + (layout == COST_IP6 ? 0 : sizeof(struct iphdr));
 	const __u32 words = (udp_at + sizeof(struct udphdr) + 7) / 8;
-	void *at = headers(ctx, words * 8);
+	void *untagged = headers(ctx, tag_len + words * 8), *at = untagged + tag_len;
 	struct iphdr *ip4 = at + ip4_at;
 	struct udphdr *udp = at + udp_at;
 	struct ipv6hdr *ip6 = at;
 
-	if (!at)
+	if (!untagged)
 		return -1;
-	__builtin_memcpy(__builtin_assume_aligned(at - ETH_HLEN, 2), frame->ethernet, ETH_HLEN);
+	__builtin_memcpy(__builtin_assume_aligned(untagged - ETH_HLEN, 2), frame->ethernet,
+			 ETH_HLEN);
+	if (tag_len) {
+		*(__be32 *)(untagged - 2) = bpf_htonl(COST_VLAN_TAG);
+		*(__be16 *)(at - 2) = bpf_htons(ETH_P_IP);
+	}
 #pragma unroll
 	for (__u32 i = 0; i < words; i++)
 		((volatile __u64 *)at)[i] = frame->headers[i];
@@ -118,6 +135,8 @@ int driver(struct xdp_md *ctx)
 	state.len = frame->len;
 	if (state.traffic.layout == COST_IP4)
 		failed = restore(ctx, frame, flow, COST_IP4);
+	else if (state.traffic.layout == COST_VLAN_IP4)
+		failed = restore(ctx, frame, flow, COST_VLAN_IP4);
 	else if (state.traffic.layout == COST_IP6)
 		failed = restore(ctx, frame, flow, COST_IP6);
 	else if (state.traffic.layout == COST_IP6_IP4)
@@ -151,6 +170,48 @@ int lpm_trie(struct xdp_md *ctx)
 	return XDP_DROP;
 }
 
+/* The least that a translator does: one read of a flat table, new headers, and no check. */
+SEC("xdp.frags")
+int least(struct xdp_md *ctx)
+{
+	struct iphdr *ip = headers(ctx, sizeof(*ip));
+	__u32 zero = 0, sum, len, egress;
+	__be32 saddr, daddr;
+	struct ipv6hdr *ip6;
+	struct udphdr *udp;
+	__u16 *table, *eth;
+
+	table = bpf_map_lookup_elem(&flat, &zero);
+	if (!ip || !table)
+		return XDP_ABORTED;
+	saddr = ip->saddr;
+	daddr = ip->daddr;
+	len = bpf_ntohs(ip->tot_len) - sizeof(*ip);
+	egress = table[bpf_ntohl(daddr) >> 8 & (COST_FLAT_SLOTS - 1)];
+	if (bpf_xdp_adjust_head(ctx, (int)(sizeof(*ip) - sizeof(*ip6))))
+		return XDP_ABORTED;
+	ip6 = headers(ctx, sizeof(*ip6) + sizeof(*udp));
+	if (!ip6)
+		return XDP_ABORTED;
+	eth = (void *)ip6 - ETH_HLEN;
+	*(__u64 *)eth = 2;
+	*(__u32 *)&eth[4] = 2;
+	eth[6] = bpf_htons(ETH_P_IPV6);
+	*ip6 = (struct ipv6hdr){
+		.version = 6,
+		.payload_len = bpf_htons(len),
+		.nexthdr = IPPROTO_UDP,
+		.hop_limit = 63,
+		.saddr.in6_u.u6_addr32 = { bpf_htonl(0x20010db8), bpf_htonl(0x10000), 0, saddr },
+		.daddr.in6_u.u6_addr32 = { bpf_htonl(0x20010db8), egress, 0, daddr }
+	};
+	udp = (void *)(ip6 + 1);
+	sum = (__u16)~udp->check + egress + bpf_htons(2 * (0x2001 + 0xdb8) + 1);
+	sum = (sum & 0xffff) + (sum >> 16);
+	udp->check = ~(sum + (sum >> 16));
+	return bpf_redirect(ctx->ingress_ifindex, 0);
+}
+
 /* The least that a router does. It skips the routing rules, and checks no checksum or source. */
 SEC("xdp.frags")
 int router(struct xdp_md *ctx)
@@ -159,6 +220,7 @@ int router(struct xdp_md *ctx)
 	struct iphdr *ip = headers(ctx, sizeof(*ip));
 	struct ethhdr *eth = (void *)ip - ETH_HLEN;
 	__u32 check;
+	long ret;
 
 	if (!ip || eth->h_proto != bpf_htons(ETH_P_IP) || ip->ttl <= 1)
 		return XDP_PASS;
@@ -167,14 +229,16 @@ int router(struct xdp_md *ctx)
 	fib.tot_len = bpf_ntohs(ip->tot_len);
 	fib.ipv4_src = ip->saddr;
 	fib.ipv4_dst = ip->daddr;
-	if (bpf_fib_lookup(ctx, &fib, sizeof(fib), BPF_FIB_LOOKUP_DIRECT))
+	ret = bpf_fib_lookup(ctx, &fib, sizeof(fib), BPF_FIB_LOOKUP_DIRECT);
+	/* All namespaces share one table of neighbours, and a lookup may miss while it grows. */
+	state.hits += !ret || ret == BPF_FIB_LKUP_RET_NO_NEIGH;
+	if (ret)
 		return XDP_PASS;
 	ip->ttl--;
 	check = ip->check + bpf_htons(0x100);
 	ip->check = check + (check >= 0xffff);
 	__builtin_memcpy(eth->h_dest, fib.dmac, ETH_ALEN);
 	__builtin_memcpy(eth->h_source, fib.smac, ETH_ALEN);
-	state.hits++;
 	return bpf_redirect(fib.ifindex, 0);
 }
 

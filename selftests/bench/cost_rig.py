@@ -2,6 +2,8 @@
 """What bench_cost.py times with: frames, the yardsticks for one table, and cost_tool."""
 import collections
 import os
+import re
+import shutil
 import socket
 import struct
 import subprocess
@@ -9,13 +11,14 @@ import subprocess
 from lib import fulltable, ktap, net, realtable
 
 PACKETS = 1_000_000
+ZIPF = 0  # in place of a number of flows
 XDP_DROP = 1
 # Lengths of IPv4 packets. The first makes a frame of 64 octets, with its FCS.
 SMALL = (46,)
 IMIX = (46,) * 7 + (576,) * 4 + (1500,)
 GATEWAY = "198.51.100.2"
 # As in cost.h.
-IP4, IP6, IP6_IP4, TO_B4, FROM_B4 = range(5)
+IP4, VLAN_IP4, IP6, IP6_IP4, TO_B4, FROM_B4 = range(6)
 FRAMES, FRAME = 16, struct.Struct("=H14s72s")
 
 Traffic = collections.namedtuple("Traffic", "ns dev path")
@@ -40,16 +43,17 @@ def _ip6(ends, length, next_header):
 def _traffic(ns, dev, layout, packets):
     """packets are pairs of length and headers."""
     ethernet = bytes.fromhex(ns.link(dev)["address"].replace(":", "") + "020000000001"
-                             + ("0800" if layout in (IP4, TO_B4) else "86dd"))
+                             + ("0800" if layout in (IP4, VLAN_IP4, TO_B4) else "86dd"))
     frames = b"".join(FRAME.pack(14 + length, ethernet, headers) for length, headers in packets)
     content = struct.pack("=II", layout, len(packets)) + frames.ljust(FRAMES * FRAME.size, b"\0")
     return Traffic(ns, dev, net.scratch("traffic", content))
 
 
-def outbound(ns, host, sizes=SMALL):
+def outbound(ns, host, sizes=SMALL, tagged=False):
     """IPv4 from the host to the table's destinations."""
     ends = socket.inet_aton(host) + bytes(4)
-    return _traffic(ns, "lan", IP4, [(size, _ip4(ends, size)) for size in sizes])
+    return _traffic(ns, "lan", VLAN_IP4 if tagged else IP4,
+                    [(size + 4 * tagged, _ip4(ends, size)) for size in sizes])
 
 
 def inbound(site, layout, sizes=SMALL, ours=None, theirs=realtable.mapping(0)):
@@ -76,6 +80,24 @@ def softwires(site, b4s, br):
             _traffic(site.pe, "core", FROM_B4, [(size + 40, back)]))
 
 
+def dpdk_lookup_ns(table):
+    """DIR-24-8 in bursts, with the same prefixes and addresses. None if it is not installed."""
+    if not shutil.which("dpdk-test-fib"):
+        return None
+    routes = net.scratch("routes", "".join(f"{realtable.text(address)}/{length} {egress + 1}\n"
+                                           for address, length, egress in table))
+    addresses = net.scratch("addresses", "".join(
+        f"{realtable.text(address)}\n"
+        for address, _ in struct.iter_unpack("=II", table.destinations(PACKETS).read_bytes())))
+    out = subprocess.run(["dpdk-test-fib", "--no-huge", "-m", "2048", "--no-pci", "--no-shconf",
+                          "--no-telemetry", "--log-level=lib.eal:debug", "--", "-f", routes,
+                          "-t", addresses, "-b", "dir", "-e", "2"], check=True, text=True,
+                         stdout=subprocess.PIPE, stderr=subprocess.STDOUT).stdout
+    cycles, khz = (float(re.search(pattern, out)[1]) for pattern in
+                   (r"AVG FIB lookup ([\d.]+)", r"TSC frequency is ~(\d+) KHz"))
+    return cycles / khz * 1e6
+
+
 class Rig:
     """It fills an LPM trie and a router's kernel with the table, in the background."""
 
@@ -94,10 +116,10 @@ class Rig:
                                               table.path, GATEWAY)
         self.plain = outbound(router, "192.0.2.10")
 
-    def wait(self):
+    def wait(self, core=max):
         assert not self.filler or self.filler.wait(600) == 0, self.filler.log()
         self.time("empty", self.plain, PACKETS)
-        os.sched_setaffinity(self.tool.pid, {max(os.sched_getaffinity(0))})
+        os.sched_setaffinity(self.tool.pid, {core(os.sched_getaffinity(0))})
 
     def time(self, program, traffic, flows):
         """Nanoseconds a packet. A yardstick must find a route for every one."""
@@ -106,7 +128,7 @@ class Rig:
         answer = self.tool.stdout.readline()
         assert answer, "cost_tool has ended"
         nanoseconds, verdict, hits = map(float, answer.split())
-        forwards = program in ("attached", "router")
+        forwards = program in ("attached", "router", "least")
         ktap.equal(verdict, fulltable.XDP_REDIRECT if forwards else XDP_DROP,
                    f"the verdict of {program}")
         ktap.equal(hits, PACKETS if program in ("lpm_trie", "router") else 0,

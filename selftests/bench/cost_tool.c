@@ -4,6 +4,7 @@
  * "NETNS DEVICE PROGRAM TRAFFIC FLOWS". The program "attached" is the device's own,
  * and "bare" is the empty one with no driver.
  * A run has one packet for each destination, and keeps to the first FLOWS of them.
+ * With FLOWS 0, the destinations are drawn by Zipf's law.
  * Each line of output is nanoseconds a packet, the last verdict, and a yardstick's hits.
  */
 #include <arpa/inet.h>
@@ -49,6 +50,19 @@ static void *share(const char *name, size_t size)
 	return memory;
 }
 
+/* Longer prefixes are painted over shorter ones. One beyond /24 takes its whole /24. */
+static void fill_flat(struct cost_input routes)
+{
+	__u16 *flat = share("flat", COST_FLAT_SLOTS * sizeof(*flat));
+	const struct cost_route *route = routes.data;
+
+	for (__u32 len = 0; len <= 32; len++)
+		for (size_t i = 0; i < routes.count; i++)
+			for (__u32 at = 0;
+			     route[i].len == len && at < 1U << (len < 24 ? 24 - len : 0); at++)
+				flat[(route[i].addr >> 8) + at] = route[i].egress;
+}
+
 static void load(const char *path, struct cost_input routes)
 {
 	const struct cost_route *route = routes.data;
@@ -67,6 +81,7 @@ static void load(const char *path, struct cost_input routes)
 
 		store(bpf_map__fd(trie_map), &key, &route[i].egress);
 	}
+	fill_flat(routes);
 	state = share(".bss", sizeof(*state));
 	flows = share("flows", destinations.count * FLOW_STRIDE);
 }
@@ -87,7 +102,7 @@ static __sum16 check_with(const struct cost_frame *frame, size_t offset, __u64 a
 static void make_flows(const struct cost_traffic *traffic, __u32 count)
 {
 	const struct cost_destination *to = destinations.data;
-	size_t ip4_at = traffic->layout == COST_IP4 ? 0 : 40;
+	size_t ip4_at = traffic->layout <= COST_VLAN_IP4 ? 0 : 40;
 	size_t udp_at = ip4_at + (traffic->layout == COST_IP6 ? 0 : 20);
 	unsigned int seed = 46;
 
@@ -132,12 +147,38 @@ static void make_b4_flows(const struct cost_traffic *traffic, __u32 count)
 	}
 }
 
+/* The flow of rank N comes 1/N times as often as the first. */
+static void skew(__u32 count)
+{
+	double *sums = calloc(count + 1, sizeof(*sums));
+	void *ranked = malloc(count * FLOW_STRIDE);
+	unsigned int seed = 46;
+
+	if (!sums || !ranked)
+		err(2, "drawing flows");
+	memcpy(ranked, flows, count * FLOW_STRIDE);
+	for (__u32 rank = 1; rank <= count; rank++)
+		sums[rank] = sums[rank - 1] + 1.0 / rank;
+	for (__u32 i = 0; i < count; i++) {
+		double drawn = sums[count] * rand_r(&seed) / RAND_MAX;
+		__u32 low = 0, high = count;
+
+		while (high - low > 1)
+			*(sums[(low + high) / 2] < drawn ? &low : &high) = (low + high) / 2;
+		memcpy(flows + i * FLOW_STRIDE, ranked + low * FLOW_STRIDE, FLOW_STRIDE);
+	}
+	free(ranked);
+	free(sums);
+}
+
 static void prepare(const char *path, __u32 count)
 {
 	struct cost_input input = cost_input_map(path, sizeof(struct cost_traffic));
 	const struct cost_traffic *traffic = input.data;
+	bool skewed = !count;
 
-	if (!count || count > destinations.count || !traffic->frame_count ||
+	count = count ?: destinations.count;
+	if (count > destinations.count || !traffic->frame_count ||
 	    traffic->frame_count > COST_FRAMES || traffic->frames[0].len > FRAME_MAX)
 		errx(2, "%s: the number of flows or frames, or a length, is out of range", path);
 	*state = (struct cost_state){ *traffic, .flows = count, .len = traffic->frames[0].len };
@@ -145,6 +186,8 @@ static void prepare(const char *path, __u32 count)
 		make_b4_flows(traffic, count);
 	else
 		make_flows(traffic, count);
+	if (skewed)
+		skew(count);
 	munmap(input.data, sizeof(*traffic));
 }
 

@@ -15,12 +15,14 @@ from bench import report  # noqa: E402
 from lib import net  # noqa: E402
 
 PAGE = net.ROOT / "Documentation/performance.md"
+PAGES = (PAGE, PAGE.with_stem("scale"))
 PLOT = report.RESULTS / "performance.svg"
 MARKED = re.compile(r"(<!-- bench (\w+) -->\n).*?(<!-- end -->)", re.S)
 # Colours that stay apart for the colour-blind, each with a point of its own.
 SERIES = {"lpm_trie": ("One LPM-trie lookup", "#d55e00", 5),
           "router": ("XDP router on bpf_fib_lookup", "#e69f00", 9),
           "4map6": ("4map6: look up, translate, route", "#0072b2", 7),
+          "least": ("The least translator", "#009e73", 11),
           "driver": ("Empty program", "#777777", 13)}
 SCRIPT = """
 set terminal svg size 820,460 font "sans-serif,14" background "white" noenhanced
@@ -73,15 +75,17 @@ def record(results):
         blocks = [*map(markdown, result["blocks"]), f"*{result['date']}: {result['machine']}.*"]
         return match[1] + "\n" + "\n\n".join(blocks) + "\n\n" + match[3]
 
-    page = PAGE.read_text()
-    PAGE.write_text(MARKED.sub(section, page))
+    marked = set()
+    for page in PAGES:
+        text = page.read_text()
+        page.write_text(MARKED.sub(section, text))
+        marked |= {name for _, name, _ in MARKED.findall(text)}
     if "cost" in results:
         shutil.copyfile(PLOT, PAGE.with_suffix(".svg"))
         shutil.chown(PAGE.with_suffix(".svg"), PAGE.stat().st_uid, PAGE.stat().st_gid)
-    marked = {name for _, name, _ in MARKED.findall(page)}
-    print(f"Recorded in {PAGE}: {', '.join(sorted(marked & results.keys())) or 'nothing'}")
+    print(f"Recorded in the manual: {', '.join(sorted(marked & results.keys())) or 'nothing'}")
     if missing := sorted(results.keys() - marked):
-        sys.exit(f"{PAGE} has no <!-- bench NAME --> for: {', '.join(missing)}")
+        sys.exit(f"the manual has no <!-- bench NAME --> for: {', '.join(missing)}")
 
 
 def main():

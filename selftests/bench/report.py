@@ -2,8 +2,8 @@
 """How every benchmark starts, and how it prints and saves its figures.
 
 What bench_NAME.py gives to table(), note() and save() is kept in build/bench/NAME.json
-if it ends well. publish.py copies the tables and notes into Documentation/performance.md,
-between "<!-- bench NAME -->" and "<!-- end -->".
+if it ends well. publish.py copies the tables and notes into Documentation/performance.md
+or scale.md, between "<!-- bench NAME -->" and "<!-- end -->".
 """
 import json
 import math

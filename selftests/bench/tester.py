@@ -49,14 +49,17 @@ def _thread_napi(ns, dev, cpu):
     before = _kernel_threads(f"napi/{dev}-")
     ns.sh(f"echo 1 > /sys/class/net/{dev}/threaded")
     made = _kernel_threads(f"napi/{dev}-") - before
-    ktap.equal(len(made), 1, f"new NAPI threads of {dev}")
-    _pin(*made, cpu)
+    assert made, f"{dev} has no NAPI thread"
+    for thread in made:
+        _pin(thread, cpu)
     return made
 
 
 class Rig:
     """The two namespaces. A contender sets .router up, and then calls start()."""
     mode = "plain"
+    # Or a function like net.cable() that gives two real ports. That cable then carries both sides.
+    real_cable = None
 
     def __init__(self):
         if TESTER_CPU == ROUTER_CPU:
@@ -65,13 +68,15 @@ class Rig:
         self.threads, self.tool = set(), None
         self.tester.sysctl({"ipv6.conf.default.disable_ipv6": 1})
         net.cable(self.tester, "send", self.tester, "wire", MTU)
-        for dev in ("lan", "core"):
-            net.cable(self.tester, dev, self.router, dev, MTU)
-        neighbours = {frames.NEAR_HOST: "lan", GATEWAY4: "core", GATEWAY6: "core"}
+        (Rig.real_cable or net.cable)(self.tester, "lan", self.router, "lan", MTU)
+        net.cable(self.tester, "core", self.router, "core", MTU)
+        self.core = core = "lan" if Rig.real_cable else "core"
+        neighbours = {frames.NEAR_HOST: "lan", GATEWAY4: core, GATEWAY6: core}
         self.router.ip("\n".join([
             *(f"link set dev {dev} address {frames.ROUTER_MAC}" for dev in ("lan", "core")),
-            "addr add 192.0.2.1/24 dev lan", "addr add 203.0.113.1/30 dev core",
-            "addr add 2001:db8:c1::1/64 dev core nodad", f"route add 2001:db8::/32 via {GATEWAY6}",
+            "addr add 192.0.2.1/24 dev lan", f"addr add 203.0.113.1/30 dev {core}",
+            f"addr add 2001:db8:c1::1/64 dev {core} nodad",
+            f"route add 2001:db8::/32 via {GATEWAY6}",
             *(f"neigh add {address} dev {dev} lladdr {frames.TESTER_MAC} nud permanent"
               for address, dev in neighbours.items())]))
 
@@ -85,6 +90,8 @@ class Rig:
         ktap.equal(self.tool.stdout.readline(), "ready\n", "the tester's greeting")
         _pin(self.tool.pid, TESTER_CPU)
         _thread_napi(self.tester, "wire", TESTER_CPU)
+        # A card may take its link down as it gets an XDP program.
+        ktap.wait_for(lambda: "LOWER_UP" in self.router.link("lan")["flags"], "carrier", 60)
         for dev in ("lan", "core"):
             # The sinks poll by a timer. Waking them would be charged to the router.
             self.tester.sh(f"cd /sys/class/net/{dev}; echo 20 > napi_defer_hard_irqs;"
@@ -105,7 +112,7 @@ class Rig:
                    for thread in self.threads)
 
     def _send(self, traffic, path, first, count, bare):
-        port = "lan" if traffic.outward else "core"
+        port = "lan" if traffic.outward else self.core
         print("send" if bare else port, port, path, first, count, file=self.tool.stdin)
         *kinds, _, octets = map(int, self.tool.stdout.readline().split())
         ktap.equal([*kinds, octets], frames.expected(traffic, self.mode, count),
