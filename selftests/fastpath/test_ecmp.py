@@ -71,6 +71,11 @@ class Spread:
                 for number, share in enumerate(shares)) and members
         return ktap.wait_for(holds, f"shares of {weights}")
 
+    def settled(self, weights):
+        """The same, once two rounds agree."""
+        return ktap.wait_for(lambda: (found := self.expect(weights)) == self.members() and found,
+                             "same members again")
+
 
 @each_way
 def weights_hold_and_a_flow_keeps_its_member(_, hook, way):
@@ -99,6 +104,23 @@ def a_lost_member_is_left_in_100_ms_with_no_help(_, hook, way):
         after = ktap.wait_for(lambda: checked(spread.members(), left), "datagram of every flow")
         ktap.equal([(old, new) for old, new in zip(before, after) if old in left and new != old],
                    [], "the flows that moved with no need")
+
+
+@each_way
+def a_resilient_group_keeps_its_flows_in_place(_, hook, way):
+    rig = Rig(hook)
+    rig.pe.sysctl({f"ipv{version}.fib_multipath_hash_policy": 1 for version in (4, 6)})
+    spread = Spread(rig, way)
+    for number, (gateway, place) in enumerate(spread.gateways.items(), 1):
+        rig.pe.ip(f"nexthop add id {number} via {gateway} dev {DEVS[place]}")
+    rig.pe.ip("nexthop add id 9 group 1/2/3/4 type resilient buckets 96\n"
+              f"route replace {spread.prefix} nhid 9")
+    ktap.defer(rig.pe.ip, "nexthop del id 9")
+    before = spread.settled((1, 1, 1, 1))
+    rig.pe.ip("nexthop del id 1")
+    after = spread.settled((0, 1, 1, 1))
+    ktap.equal(sum(old not in (0, new) for old, new in zip(before, after)), 0,
+               "the flows that moved with no need")
 
 
 def checked(members, left):

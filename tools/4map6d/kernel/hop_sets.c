@@ -50,6 +50,9 @@ uint16_t m46_hop_set_number(const struct m46_route *route)
 	if (route->rtm->rtm_type != RTN_UNICAST || route->rtm->rtm_src_len || route->rtm->rtm_tos ||
 	    route->enters_vif || route->encap)
 		return 0;
+	/* Only the kernel's buckets can keep the flows in place. */
+	if (route->object && route->object->resilient)
+		return 0;
 	count = m46_route_hops(route, found, ARRAY_SIZE(found));
 	if (!count || count > ARRAY_SIZE(found))
 		return 0;

@@ -18,7 +18,8 @@ struct m46_hop_set {
 
 /*
  * Of a route whose message is still there. 0 unless it sends everything as it is to gateways
- * outside the VIF; and also if it has too many, or the numbers or memory have run out.
+ * outside the VIF; and also if it has too many, if they are a resilient group, or if the numbers
+ * or memory have run out.
  */
 uint16_t m46_hop_set_number(const struct m46_route *route);
 const struct m46_hop_set *m46_hop_set_at(uint16_t number);

@@ -19,6 +19,7 @@ struct reply {
 	struct m46_nh hop;
 	struct member *members; /* NULL unless it is a group */
 	uint32_t count;
+	bool resilient;
 };
 
 static int by_id(const void *a, const void *b)
@@ -54,6 +55,8 @@ static int parse(const struct nlmsghdr *nlh, void *arg)
 		return -ENOMEM;
 	memcpy(reply->members, mnl_attr_get_payload(tb[NHA_GROUP]), len);
 	reply->count = len / sizeof(struct member);
+	reply->resilient =
+		tb[NHA_GROUP_TYPE] && mnl_attr_get_u16(tb[NHA_GROUP_TYPE]) == NEXTHOP_GRP_TYPE_RES;
 	return 0;
 }
 
@@ -101,7 +104,7 @@ static bool is_current(const struct m46_nh_cache *cache, const struct m46_nh_obj
 
 /* NULL without memory. */
 static struct m46_nh_object *store(struct m46_nh_cache *cache, uint32_t id,
-				   const struct m46_nh *hops, uint32_t count)
+				   const struct m46_nh *hops, uint32_t count, bool resilient)
 {
 	struct m46_nh *copy = calloc(count, sizeof(*copy));
 	struct m46_nh_object *object = copy ? find_or_add(cache, id) : NULL;
@@ -113,6 +116,7 @@ static struct m46_nh_object *store(struct m46_nh_cache *cache, uint32_t id,
 	free(object->hops);
 	object->hops = copy;
 	object->count = count;
+	object->resilient = resilient;
 	object->generation = cache->generation;
 	for (uint32_t i = 0; i < count; i++) {
 		uint32_t bit = hops[i].gateway.oif % M46_NH_LINK_BITS;
@@ -135,7 +139,7 @@ static int read_member(struct m46_nh_cache *cache, const struct member *member, 
 		free(reply.members);
 		if (err)
 			return err;
-		object = store(cache, member->id, &reply.hop, 1);
+		object = store(cache, member->id, &reply.hop, 1, false);
 		if (!object)
 			return -ENOMEM;
 	}
@@ -151,7 +155,7 @@ static int read_group(struct m46_nh_cache *cache, uint32_t id, const struct repl
 
 	for (uint32_t i = 0; i < group->count && !err; i++)
 		err = read_member(cache, &group->members[i], &hops[i]);
-	if (!err && !store(cache, id, hops, group->count))
+	if (!err && !store(cache, id, hops, group->count, group->resilient))
 		err = -ENOMEM;
 	free(hops);
 	return err;
@@ -168,7 +172,7 @@ int m46_nh_get(struct m46_nh_cache *cache, uint32_t id, const struct m46_nh_obje
 	err = ask(cache, id, &reply);
 	if (!err && reply.members)
 		err = read_group(cache, id, &reply);
-	else if (!err && !store(cache, id, &reply.hop, 1))
+	else if (!err && !store(cache, id, &reply.hop, 1, false))
 		err = -ENOMEM;
 	free(reply.members);
 	*object = err ? NULL : find(cache, id);

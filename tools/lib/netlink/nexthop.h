@@ -21,6 +21,7 @@ struct m46_nh_object {
 	uint32_t id; /* first, so that an id is a key to the tree */
 	uint64_t generation;
 	uint32_t count;
+	bool resilient; /* a group whose flows keep their members when it changes */
 	struct m46_nh *hops;
 };
 
