@@ -143,4 +143,19 @@ def with_no_daemon_the_kernel_chooses(_, hook, way):
     ktap.wait_for(lambda: spread.members() == members, "same members again")
 
 
+@each_way
+def a_member_with_no_neighbour_entry_gets_one(_, hook, way):
+    """The kernel hashes only the addresses, so it would resolve just one of the four."""
+    rig = Rig(hook)
+    rig.core.ip(f"addr add {CORE}0/64 dev pe1 nodad\naddr add {ALT}0/64 dev alt nodad")
+    rig.host.ip("addr add 192.0.2.20/24 dev eth0")
+    rig.side.ip("addr add 203.0.113.20/24 dev eth0")
+    spread = Spread(rig, way)
+    spread.settled((1, 1, 1, 1))
+    for gateway, place in spread.gateways.items():
+        rig.pe.ip(f"neigh del {gateway} dev {DEVS[place]}")
+    time.sleep(0.1)  # The cache forgets.
+    ktap.wait_for(lambda: None not in spread.members() and spread.fast, "fast path for every flow")
+
+
 net.main()
