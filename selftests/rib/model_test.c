@@ -48,6 +48,7 @@ static struct m46_metrics *draw_metrics(int peer)
 	*metrics = (struct m46_metrics){ .origin_as = peer };
 	metrics->local_pref = draw(6) ? 100 : 200;
 	metrics->as_path_len = 1 + !draw(4);
+	metrics->relayed_len = !draw(8);
 	metrics->origin = !draw(6);
 	metrics->neighbour_as = 65001 + draw(2);
 	metrics->med = draw(3);

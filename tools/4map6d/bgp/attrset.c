@@ -55,6 +55,7 @@ struct m46_bgp_route m46_attrset_route(const struct m46_attrset *set)
 			   .originator_id = set->metrics.originator_id,
 			   .origin = set->metrics.origin,
 			   .spread = set->spread,
+			   .shutdown = set->shutdown,
 			   .has_med = set->has_med },
 		.carriage = { .partial = set->partial,
 			      .relayed = set->relayed,
@@ -102,6 +103,7 @@ static struct m46_metrics metrics_of(const struct m46_bgp_route *route, uint32_t
 		.refs = 1,
 		.local_pref = local_pref,
 		.as_path_len = m46_as_path_length(route->attrs.as_path),
+		.relayed_len = m46_as_path_length(route->carriage.relayed_path),
 		.neighbour_as = route->neighbour_as,
 		.origin_as = route->attrs.as_path.left ? m46_as_path_last(route->attrs.as_path) :
 							 m46_setting(M46_SET_ASN),
@@ -121,6 +123,7 @@ static void pack(struct m46_attrset *set, const struct m46_bgp_route *route, uin
 	set->metrics = metrics_of(route, local_pref);
 	set->local_pref = route->attrs.local_pref;
 	set->spread = route->attrs.spread;
+	set->shutdown = route->attrs.shutdown;
 	set->relayed_origin = route->carriage.relayed_origin;
 	set->has_med = route->attrs.has_med;
 	set->from_client = route->from_client;
@@ -136,7 +139,7 @@ static void pack(struct m46_attrset *set, const struct m46_bgp_route *route, uin
 	}
 }
 
-/* What tells sets apart in their metrics. The rest of those follows from the AS path. */
+/* What tells sets apart in their metrics. The rest of those follows from the AS paths. */
 struct metrics_key {
 	uint32_t words[6];
 };

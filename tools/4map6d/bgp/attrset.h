@@ -28,7 +28,8 @@ struct m46_attrset {
 	uint8_t spread : 2; /* enum m46_bgp_spread */
 	uint8_t relayed_origin : 2;
 	bool has_med : 1, from_client : 1, partial : 1, relayed : 1;
-	uint8_t next_hop_len;
+	uint8_t next_hop_len : 7;
+	bool shutdown : 1;
 	uint8_t bytes[]; /* the next hop, and then the parts that have no fixed size */
 };
 

@@ -154,11 +154,18 @@ static int put_permitted(struct m46_session *session, struct m46_prefix4 block,
 	return err;
 }
 
+/* A path that is about to be withdrawn for maintenance is a last resort: RFC 8326 section 4. */
 static bool permits(const struct m46_peer *peer, struct m46_prefix4 block, uint32_t received,
-		    uint32_t *local_pref)
+		    bool shutdown, uint32_t *local_pref)
 {
+	bool permitted;
+
 	*local_pref = peer->has_local_pref ? peer->local_pref : received;
-	return !peer->import_list[0] || m46_prefix_list_match(peer->import_list, block, local_pref);
+	permitted = !peer->import_list[0] ||
+		    m46_prefix_list_match(peer->import_list, block, local_pref);
+	if (shutdown)
+		*local_pref = 0;
+	return permitted;
 }
 
 int m46_ribin_put(struct m46_session *session, struct m46_prefix4 block,
@@ -167,8 +174,8 @@ int m46_ribin_put(struct m46_session *session, struct m46_prefix4 block,
 	const struct m46_bgp_family *family = m46_bgp_families[arrival->route.family];
 	const struct m46_prefix6 *via = &arrival->route.carriage.target.prefix;
 	uint32_t local_pref;
-	bool permitted =
-		permits(session->peer, block, arrival->route.attrs.local_pref, &local_pref);
+	bool permitted = permits(session->peer, block, arrival->route.attrs.local_pref,
+				 arrival->route.attrs.shutdown, &local_pref);
 
 	if (!arrival->set || arrival->set->metrics.local_pref != local_pref) {
 		m46_attrset_put(arrival->set);
@@ -207,7 +214,7 @@ static struct m46_peer *outdated_by(const struct m46_path *path, struct m46_pref
 	if (!peer || !(peer->reviews & UNDER_WAY))
 		return NULL;
 	m46_work.paths_examined++;
-	if (!permits(peer, block, set->local_pref, &local_pref))
+	if (!permits(peer, block, set->local_pref, set->shutdown, &local_pref))
 		return peer;
 	return local_pref != set->metrics.local_pref && !m46_path_outlived(path) ? peer : NULL;
 }

@@ -13,6 +13,7 @@ enum step {
 	STALE, /* a peer that seems to restart may be dead */
 	LOCAL_PREF,
 	AS_PATH,
+	RELAYED_PATH,
 	ORIGIN,
 	EXTERNAL, /* MED comes before this one, but is no total order */
 	ROUTER_ID,
@@ -29,6 +30,7 @@ static const char *const lost_by[STEPS] = {
 	[STALE] = "it is stale, and another path is not",
 	[LOCAL_PREF] = "another path has a higher LOCAL_PREF",
 	[AS_PATH] = "another path has a shorter AS_PATH",
+	[RELAYED_PATH] = "another path has a shorter relayed path",
 	[ORIGIN] = "another path has a better ORIGIN",
 	[EXTERNAL] = "another path came by eBGP",
 	[ROUTER_ID] = "another path has a lower router id",
@@ -72,6 +74,8 @@ m46_inline int64_t score(const struct m46_path *path, enum step step)
 		return -(int64_t)metrics->local_pref;
 	case AS_PATH:
 		return metrics->as_path_len;
+	case RELAYED_PATH:
+		return metrics->relayed_len;
 	case ORIGIN:
 		return metrics->origin;
 	case EXTERNAL:

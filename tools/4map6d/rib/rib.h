@@ -37,6 +37,7 @@ struct m46_metrics {
 	uint32_t med;
 	uint32_t originator_id; /* host order; 0: the source's router_id */
 	uint16_t as_path_len;
+	uint16_t relayed_len; /* of the IPv4 AS path behind the egress */
 	uint16_t cluster_len;
 	uint8_t origin;
 	uint8_t family; /* enum m46_family: the one that brought it */

@@ -11,6 +11,7 @@
 #define NO_EXPORT 0xffffff01
 #define NO_ADVERTISE 0xffffff02
 #define NO_EXPORT_SUBCONFED 0xffffff03
+#define GRACEFUL_SHUTDOWN 0xffff0000 /* RFC 8326 */
 
 enum penalty {
 	WITHDRAW,
@@ -108,7 +109,9 @@ static uint16_t parse_communities(struct m46_cur value, struct m46_bgp_update *u
 	uint32_t community;
 
 	while (!m46_cur_u32(&value, &community)) {
-		if (community == NO_ADVERTISE)
+		if (community == GRACEFUL_SHUTDOWN)
+			update->attrs.shutdown = true;
+		else if (community == NO_ADVERTISE)
 			update->attrs.spread = M46_BGP_NO_ADVERTISE;
 		else if (!update->attrs.spread &&
 			 (community == NO_EXPORT || community == NO_EXPORT_SUBCONFED))

@@ -72,6 +72,7 @@ struct m46_bgp_attrs {
 	uint32_t originator_id; /* host order; 0: none */
 	uint8_t origin;
 	uint8_t spread; /* enum m46_bgp_spread, which follows from @others */
+	bool shutdown;	/* so does this: it has GRACEFUL_SHUTDOWN */
 	bool has_med;
 };
 
