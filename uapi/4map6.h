@@ -165,6 +165,7 @@ enum m46_setting {
 	M46_SET_MULTICAST_HOP_LIMIT,
 	M46_SET_MULTICAST_SCOPE, /* enum m46_switch */
 	M46_SET_SHORT_RULES,
+	M46_SET_BGP_PORT,
 	__M46_SET_COUNT,
 };
 
@@ -314,7 +315,8 @@ enum m46_status_attr {
 	M46_STATUS_A_BLOCKS_REJECTED,  /* u32: that validation has left with no usable path */
 	M46_STATUS_A_PATHS_DROPPED,    /* u64: that gave way at a limit */
 	M46_STATUS_A_VIF_HOOK, /* u8, with a TUN device: the kernel converts its common packets */
-	M46_STATUS_A_VIF_HOOK_WHY, /* string: why not */
+	M46_STATUS_A_VIF_HOOK_WHY,	/* string: why not */
+	M46_STATUS_A_BGP_NOT_LISTENING, /* u32: the port, while we cannot listen on it */
 	__M46_STATUS_A_COUNT,
 };
 

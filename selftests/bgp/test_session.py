@@ -71,6 +71,53 @@ def listens_only_for_configured_peers():
     assert ":179" not in pe.ns.run("ss", "-ltn").stdout
 
 
+def listens(pe, port):
+    return f":{port} " in pe.ns.run("ss", "-ltn").stdout
+
+
+@ktap.test
+def a_port_that_is_freed_later_is_taken():
+    def findings():
+        return [(one["severity"], one["fix"]) for one in pe.ns.query("doctor")
+                if one["check"] == "bgp-port"]
+    pe = Speaker()
+    other = pe.ns.socket(socket.AF_INET6, socket.SOCK_STREAM)
+    other.bind(("::", 179))
+    other.listen()
+    pe.start(f"{ACTIVE}\npeer add {address(3)} as 65003 password secret")
+    ktap.equal(pe.ns.query("status")["bgp_not_listening"], 179)
+    pe.ns.ctl("status")
+    ktap.equal(findings(), [("warning", "ss -ltnp sport = 179")])
+    other.close()
+    ktap.wait_for(lambda: "bgp_not_listening" not in pe.ns.query("status"), "listener")
+    ktap.equal(findings(), [])
+    pe.session()
+    assert "md5keys" in pe.ns.run("ss", "-ltni").stdout
+
+
+@ktap.test
+def the_port_can_change_under_a_session():
+    pe = Speaker().start("set bgp-port 1179\n" + passive(2, 3))
+    assert listens(pe, 1179) and not listens(pe, 179)
+    pe.ns.ctl("set del bgp-port")
+    assert listens(pe, 179) and not listens(pe, 1179)
+    peer = pe.session()
+    pe.ns.ctl("set bgp-port 1179")
+    peer.announce([(VIA, BLOCK)])
+    pe.wait_via(VIA)
+
+
+@ktap.test
+def too_many_passwords_name_the_limit():
+    pe = Speaker().start("")
+    if pe.ns.sh("echo 20480 > /proc/sys/net/core/optmem_max", check=False).returncode:
+        raise ktap.Skip("needs a kernel with net.core.optmem_max for each namespace")
+    done = pe.ns.ctl("-batch -", check=False, input="".join(
+        f"peer add {address(n)} as 65002 passive password secret\n" for n in range(2, 400)))
+    assert "net.core.optmem_max" in done.stderr, done.stderr
+    assert len(pe.ns.query("peer show")) >= 20480 // 200
+
+
 @ktap.each(("lower", "192.0.2.2", False), ("higher", "192.0.2.200", True),
            ("equal", "192.0.2.100", True))
 def collision(_, router_id, keeps_inbound):

@@ -30,6 +30,7 @@
 	X(IPV6_DISABLED, "ipv6-disabled") \
 	X(FORWARDING, "forwarding") \
 	X(RP_FILTER, "rp-filter") \
+	X(BGP_PORT, "bgp-port") \
 	X(PEER_DOWN, "peer-down") \
 	X(CACHE_SILENT, "cache-silent") \
 	X(NO_MOAS, "no-moas") \

@@ -108,9 +108,24 @@ static void check_moas(struct m46_doctor *doctor)
 	}
 }
 
+static int check_listener(struct m46_doctor *doctor)
+{
+	uint32_t port = doctor->status[M46_STATUS_A_BGP_NOT_LISTENING];
+
+	if (!port)
+		return 0;
+	m46_found(&doctor->findings, M46_CHECK_BGP_PORT, M46_WARNING, "4map6d",
+		  "it cannot listen on TCP port %u, so peers cannot connect to it; if another "
+		  "program needs the port, use \"set bgp-port\"",
+		  port);
+	m46_mend(&doctor->findings, "ss -ltnp sport = %u", port);
+	return 0;
+}
+
 int m46_doctor_sessions(struct m46_doctor *doctor)
 {
-	int err = m46_doctor_list(doctor, &m46_peer_object, take_peer, NULL) ?:
+	int err = check_listener(doctor)					     ?:
+			  m46_doctor_list(doctor, &m46_peer_object, take_peer, NULL) ?:
 			  m46_doctor_list(doctor, &m46_cache_object, take_cache, NULL);
 
 	if (!err)

@@ -72,15 +72,20 @@ static int check_identity(struct m46_req *req, const struct m46_peer *peer)
 static int start_peer(struct m46_req *req, struct m46_peer *peer)
 {
 	static struct m46_log_limit limit;
+	uint32_t port = m46_setting(M46_SET_BGP_PORT);
 	int err = m46_bgp_listen();
 
 	if (err && peer->passive)
 		return m46_req_fail(req, err, "peer %s: cannot listen on port %u: %s",
-				    m46_addr_text(&peer->addr).s, M46_BGP_PORT, strerror(-err));
+				    m46_addr_text(&peer->addr).s, port, strerror(-err));
 	if (err)
-		m46_log_limited(&limit, "cannot listen on port %u: %s; only connecting out",
-				M46_BGP_PORT, strerror(-err));
+		m46_log_limited(&limit,
+				"cannot listen on port %u: %s; only connecting out meanwhile", port,
+				strerror(-err));
 	err = m46_bgp_listen_key(peer);
+	if (err == -ENOMEM)
+		return refuse(req, &peer->addr, err,
+			      "no room for another TCP MD5 key: raise net.core.optmem_max");
 	if (err)
 		return m46_req_fail(req, err, "peer %s: the kernel refuses the TCP MD5 key: %s",
 				    m46_addr_text(&peer->addr).s, strerror(-err));
@@ -166,9 +171,6 @@ static int peer_add(struct m46_req *req)
 	err = m46_live ? start_peer(req, peer) : 0;
 	if (err)
 		remove_peer(peer, NULL);
-	/* The port may only now have become ours. A peer that gets no key is not let in. */
-	TAILQ_FOREACH(peer, &m46_peers, link)
-		m46_bgp_listen_key(peer);
 	return err;
 }
 
@@ -285,6 +287,17 @@ static void reset_all(uint16_t code, uint32_t families)
 			m46_peer_reset(peer, code, NULL);
 }
 
+static void move_listener(void)
+{
+	int err;
+
+	m46_bgp_unlisten();
+	err = m46_bgp_listen();
+	if (err)
+		m46_log("cannot listen on port %u: %s", m46_setting(M46_SET_BGP_PORT),
+			strerror(-err));
+}
+
 static void setting_changed(enum m46_setting setting)
 {
 	if (setting == M46_SET_ASN || setting == M46_SET_ROUTER_ID || setting == M46_SET_BGP_SAFI ||
@@ -294,12 +307,17 @@ static void setting_changed(enum m46_setting setting)
 		reset_all(M46_BGP_E_RECONFIGURED, 1U << M46_FAMILY_SRV6);
 	else if (setting == M46_SET_PREFER)
 		m46_groups_review();
+	else if (setting == M46_SET_BGP_PORT && !TAILQ_EMPTY(&m46_peers))
+		move_listener();
 }
 
 static const char *status(struct nlmsghdr *reply)
 {
 	mnl_attr_put_u32(reply, M46_STATUS_A_PEERS, count_peers(false));
 	mnl_attr_put_u32(reply, M46_STATUS_A_PEERS_UP, count_peers(true));
+	if (m46_bgp_listen_fails())
+		mnl_attr_put_u32(reply, M46_STATUS_A_BGP_NOT_LISTENING,
+				 m46_setting(M46_SET_BGP_PORT));
 	return NULL;
 }
 

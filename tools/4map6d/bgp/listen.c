@@ -11,7 +11,8 @@
 #define ACCEPTS_PER_TURN 16
 #define PAUSE_MS 1000
 
-static struct event *listener, *resume;
+static struct event *listener;
+static struct event *timer; /* for the end of a pause, or the next try at the port */
 static struct m46_log_limit log_limit;
 
 /* NULL, or why the connection is refused. */
@@ -62,7 +63,7 @@ static void accept_some(int most)
 			m46_log_limited(&log_limit, "cannot accept a BGP connection: %s",
 					strerror(errno));
 			event_del(listener);
-			evtimer_add(resume, M46_AFTER_MS(PAUSE_MS));
+			evtimer_add(timer, M46_AFTER_MS(PAUSE_MS));
 		}
 		if (fd < 0)
 			return;
@@ -98,20 +99,13 @@ void m46_bgp_listen_unkey(struct m46_peer *peer)
 	peer->keyed = false;
 }
 
-static void on_resume(evutil_socket_t unused, short what, void *arg)
-{
-	event_add(listener, NULL);
-}
-
-int m46_bgp_listen(void)
+static int open_listener(void)
 {
 	const struct sockaddr_in6 any = { .sin6_family = AF_INET6,
-					  .sin6_port = htons(M46_BGP_PORT) };
+					  .sin6_port = htons(m46_setting(M46_SET_BGP_PORT)) };
 	const int on = 1, off = 0;
 	int fd, err;
 
-	if (listener)
-		return 0;
 	fd = socket(AF_INET6, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (fd < 0)
 		return -errno;
@@ -126,27 +120,63 @@ int m46_bgp_listen(void)
 	listener = event_new(m46_loop, fd, EV_READ | EV_PERSIST, on_connection, NULL);
 	if (!listener)
 		goto close_fd;
-	resume = evtimer_new(m46_loop, on_resume, NULL);
-	if (resume && !event_add(listener, NULL))
+	if (!event_add(listener, NULL))
 		return 0;
-	m46_bgp_unlisten();
-	return err;
+	event_free(listener);
+	listener = NULL;
 
 close_fd:
 	close(fd);
 	return err;
 }
 
+static void on_timer(evutil_socket_t unused, short what, void *arg)
+{
+	if (listener)
+		event_add(listener, NULL);
+	else if (!m46_bgp_listen())
+		m46_log("now listening on port %u", m46_setting(M46_SET_BGP_PORT));
+}
+
+int m46_bgp_listen(void)
+{
+	struct m46_peer *peer;
+	int err;
+
+	if (listener)
+		return 0;
+	timer = timer ?: evtimer_new(m46_loop, on_timer, NULL);
+	if (!timer)
+		return -ENOMEM;
+	err = open_listener();
+	if (err) {
+		evtimer_add(timer, M46_AFTER_MS(PAUSE_MS));
+		return err;
+	}
+	/* A peer that gets no key is not let in. */
+	TAILQ_FOREACH(peer, &m46_peers, link)
+		m46_bgp_listen_key(peer);
+	return 0;
+}
+
+bool m46_bgp_listen_fails(void)
+{
+	return timer && !listener;
+}
+
 void m46_bgp_unlisten(void)
 {
-	int fd;
+	struct m46_peer *peer;
 
-	if (!listener)
-		return;
-	fd = event_get_fd(listener);
-	event_free(listener);
-	if (resume)
-		event_free(resume);
-	listener = resume = NULL;
-	close(fd);
+	if (listener) {
+		int fd = event_get_fd(listener);
+
+		event_free(listener);
+		close(fd);
+	}
+	if (timer)
+		event_free(timer);
+	listener = timer = NULL;
+	TAILQ_FOREACH(peer, &m46_peers, link)
+		peer->keyed = false;
 }

@@ -113,9 +113,10 @@ enum m46_peer_state m46_peer_state(const struct m46_peer *peer);
 /* Tells the RIB, the first time that no peer owes an End-of-RIB. */
 void m46_peers_check_synced(void);
 
-/* listen.c. Starting twice does no harm. */
+/* listen.c. Starting twice does no harm, and after a failure it tries again by itself. */
 int m46_bgp_listen(void);
 void m46_bgp_unlisten(void);
+bool m46_bgp_listen_fails(void);
 /* Give the listener, if there is one, the peer's password, and take it back. */
 int m46_bgp_listen_key(struct m46_peer *peer);
 void m46_bgp_listen_unkey(struct m46_peer *peer);

@@ -34,6 +34,8 @@ static const struct m46_field status_fields[] = {
 	{ STATE("started", STARTED, U64, "When the daemon did, in seconds since 1970") },
 	{ STATE("peers", PEERS, U32, "BGP peers configured") },
 	{ STATE("peers-up", PEERS_UP, U32, "BGP sessions established") },
+	{ STATE("bgp-not-listening", BGP_NOT_LISTENING, U32,
+		"The BGP port, while we cannot listen on it") },
 	{ STATE("caches", CACHES, U32, "RPKI caches configured") },
 	{ STATE("caches-up", CACHES_UP, U32, "RPKI caches in step with us") },
 	{ STATE("moas", MOAS, U32, "Authorised pairs of IPv4 prefix and mapping prefix") },
