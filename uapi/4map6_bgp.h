@@ -18,6 +18,8 @@ enum m46_bgp_cmd {
 	M46_CMD_PEER_GET,
 	M46_CMD_PEER_RESET,
 	M46_CMD_PEER_REFRESH,
+	M46_CMD_PEER_DISABLE,
+	M46_CMD_PEER_ENABLE,
 };
 
 enum m46_family {
@@ -71,11 +73,12 @@ enum m46_peer_attr {
 	M46_PEER_A_PASSWORD,		 /* string; reported to root only */
 	M46_PEER_A_TTL_SECURITY,	 /* u32: hops */
 	M46_PEER_A_GRACEFUL_RESTART,	 /* u32: 0 for off, 1 for on */
-	M46_PEER_A_MESSAGE,		 /* string, UTF-8: for PEER_DEL and PEER_RESET */
+	M46_PEER_A_MESSAGE,		 /* string, UTF-8: for commands that end a session */
 	M46_PEER_A_PATHS_STALE,		 /* u32, reported */
 	M46_PEER_A_ROUTE_REFRESH,	 /* u8, 0 or 1, reported: the peer offers it */
 	M46_PEER_A_RESTART_TIME,	 /* u32, reported: seconds, if the peer offers it */
 	M46_PEER_A_CHANNEL,		 /* nest, reported: one for each family */
+	M46_PEER_A_DISABLED,		 /* u8, reported: 1, or absent */
 	__M46_PEER_A_COUNT,
 };
 

@@ -67,6 +67,29 @@ def route_refresh_both_ways():
 
 
 @ktap.test
+def a_disabled_peer_keeps_its_place_and_gets_no_session():
+    pe = Speaker()
+    listener = bgp.Listener(pe.far)
+    pe.start(f"peer add {address(2)} as 65002")
+    peer = listener.accept().establish(65002, "192.0.2.2")
+    peer.announce([(VIA, BLOCK)])
+    pe.wait_via(VIA)
+    pe.ns.ctl(f"peer disable {address(2)} message soon")
+    ktap.equal(peer.notification(), (6, 2, b"\4soon"))
+    pe.wait_learnt(set())
+    for command in "config reload", f"peer reset {address(2)}", f"peer disable {address(2)}":
+        pe.ns.ctl(command)
+        ktap.equal(pe.connect().read(), None, f'the answer after "{command}"')
+    shown = pe.shown()
+    ktap.equal([shown[key] for key in ("state", "disabled", "sessions")], ["idle", True, 1])
+    assert "peer-down" not in pe.ns.ctl("doctor", check=False).stdout
+    assert "no such peer" in pe.ns.ctl(f"peer enable {address(3)}", check=False).stderr
+    pe.ns.ctl(f"peer enable {address(2)}")
+    listener.accept().establish(65002, "192.0.2.2")
+    pe.wait(2, lambda now: now["sessions"] == 2 and "disabled" not in now)
+
+
+@ktap.test
 def shutdown_messages_are_sent():
     pe = Speaker().start(PEER)
     longest = "é" * 127 + "."

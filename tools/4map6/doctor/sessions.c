@@ -23,7 +23,8 @@ static int take_peer(struct m46_doctor *doctor, const struct nlattr *const *tb, 
 	struct m46_text texts[3];
 	const char *address = text_of(peer, tb[M46_PEER_A_ADDRESS], &texts[0]);
 
-	if (m46_nl_u32(tb[M46_PEER_A_STATE], M46_PEER_IDLE) == M46_PEER_ESTABLISHED)
+	if (m46_nl_u32(tb[M46_PEER_A_STATE], M46_PEER_IDLE) == M46_PEER_ESTABLISHED ||
+	    tb[M46_PEER_A_DISABLED])
 		return 0;
 	m46_found(&doctor->findings, M46_CHECK_PEER_DOWN, M46_PROBLEM, address,
 		  "the session is in state %s%s; last error: %s",

@@ -198,6 +198,28 @@ static int peer_reset(struct m46_req *req)
 	return 0;
 }
 
+static int peer_disable(struct m46_req *req)
+{
+	struct m46_addr addr = m46_req_addr(req, M46_PEER_A_ADDRESS);
+	struct m46_peer *peer = m46_peer_find(&addr);
+
+	if (!peer)
+		return refuse(req, &addr, -ENOENT, "no such peer");
+	m46_peer_disable(peer, m46_req_data(req, M46_PEER_A_MESSAGE));
+	return 0;
+}
+
+static int peer_enable(struct m46_req *req)
+{
+	struct m46_addr addr = m46_req_addr(req, M46_PEER_A_ADDRESS);
+	struct m46_peer *peer = m46_peer_find(&addr);
+
+	if (!peer)
+		return refuse(req, &addr, -ENOENT, "no such peer");
+	m46_peer_enable(peer);
+	return 0;
+}
+
 static int peer_refresh(struct m46_req *req)
 {
 	struct m46_addr addr = m46_req_addr(req, M46_PEER_A_ADDRESS);
@@ -344,6 +366,8 @@ static const struct m46_handler handlers[] = {
 	{ .cmd = M46_CMD_PEER_DEL, .run = peer_del },
 	{ .cmd = M46_CMD_PEER_RESET, .run = peer_reset },
 	{ .cmd = M46_CMD_PEER_REFRESH, .run = peer_refresh },
+	{ .cmd = M46_CMD_PEER_DISABLE, .run = peer_disable },
+	{ .cmd = M46_CMD_PEER_ENABLE, .run = peer_enable },
 	{ .cmd = M46_CMD_PEER_GET, .dump = peer_dump },
 	{},
 };

@@ -26,6 +26,8 @@ static const char *vet(int fd, const struct m46_peer *peer)
 		return "it is not to the peer's source address";
 	if (peer->password[0] && !peer->keyed)
 		return "it is not signed";
+	if (peer->disabled)
+		return "the peer is disabled";
 	if (m46_peer_state(peer) == M46_PEER_IDLE)
 		return "the peer is idle after too many prefixes";
 	if (peer->ttl_hops && !m46_guard_syn_within(fd, peer->ttl_hops))

@@ -131,6 +131,25 @@ void m46_peer_reset(struct m46_peer *peer, uint16_t code, const char *message)
 	peer->idle_until_ms = 0;
 }
 
+void m46_peer_disable(struct m46_peer *peer, const char *message)
+{
+	peer->disabled = true;
+	m46_peer_reset(peer, M46_BGP_E_SHUTDOWN, message);
+	m46_peer_announce(peer, M46_EVENT_CHANGE);
+	m46_peers_check_synced();
+}
+
+void m46_peer_enable(struct m46_peer *peer)
+{
+	if (!peer->disabled)
+		return;
+	peer->disabled = false;
+	peer->retry_ms = 0;
+	if (peer->retry)
+		evtimer_add(peer->retry, M46_AFTER_MS(0));
+	m46_peer_announce(peer, M46_EVENT_CHANGE);
+}
+
 int m46_peer_check_limit(struct m46_peer *peer, struct m46_bgp_error *error)
 {
 	uint32_t count = 0;
@@ -203,7 +222,8 @@ enum m46_peer_state m46_peer_state(const struct m46_peer *peer)
 	if (peer->up)
 		return M46_PEER_ESTABLISHED;
 	if (!out && !in)
-		return m46_now_ms() < peer->idle_until_ms ? M46_PEER_IDLE : M46_PEER_ACTIVE;
+		return peer->disabled || m46_now_ms() < peer->idle_until_ms ? M46_PEER_IDLE :
+									      M46_PEER_ACTIVE;
 	return m46_max(out ? out->state : 0, in ? in->state : 0);
 }
 
@@ -215,7 +235,7 @@ void m46_peers_check_synced(void)
 	if (told)
 		return;
 	TAILQ_FOREACH(peer, &m46_peers, link)
-		if (!peer->synced)
+		if (!peer->synced && !peer->disabled)
 			return;
 	told = true;
 	m46_rib_converged();

@@ -41,9 +41,10 @@ struct m46_peer {
 	uint32_t retry_ms;
 	struct event *stale_timer;
 	uint64_t idle_until_ms; /* after too many prefixes */
-	bool keyed;		/* the listener has its password */
-	uint8_t reviews;	/* of its paths by a changed import list: see ribin.c */
-	bool synced;		/* it has sent End-of-RIB, in this session or an earlier one */
+	bool disabled;
+	bool keyed;	 /* the listener has its password */
+	uint8_t reviews; /* of its paths by a changed import list: see ribin.c */
+	bool synced;	 /* it has sent End-of-RIB, in this session or an earlier one */
 
 	struct {
 		uint64_t messages_in, messages_out;
@@ -92,6 +93,8 @@ void m46_peer_freeze(struct m46_peer *peer);
 void m46_peer_unreachable(struct m46_peer *peer, const char *why);
 /* Ends its sessions with a Cease, which carries @message if there is one, and drops its paths. */
 void m46_peer_reset(struct m46_peer *peer, uint16_t code, const char *message);
+void m46_peer_disable(struct m46_peer *peer, const char *message);
+void m46_peer_enable(struct m46_peer *peer);
 /* After an UPDATE. Past max-prefixes it fails, and the peer is idle for a while. */
 int m46_peer_check_limit(struct m46_peer *peer, struct m46_bgp_error *error);
 

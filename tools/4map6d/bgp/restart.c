@@ -25,7 +25,7 @@ static bool awaited(const struct m46_peer *peer)
 {
 	const struct m46_session *up = peer->up;
 
-	if (!peer->graceful_restart || peer->synced)
+	if (!peer->graceful_restart || peer->synced || peer->disabled)
 		return false;
 	return !up || (up->restart.offered && !up->restart.restarted);
 }

@@ -77,6 +77,8 @@ static void put_state(struct nlmsghdr *reply, const struct m46_peer *peer)
 	const struct m46_session *up = peer->up;
 
 	mnl_attr_put_u32(reply, M46_PEER_A_STATE, m46_peer_state(peer));
+	if (peer->disabled)
+		mnl_attr_put_u8(reply, M46_PEER_A_DISABLED, true);
 	if (up) {
 		mnl_attr_put_u32(reply, M46_PEER_A_UPTIME, (m46_now_ms() - up->since_ms) / 1000);
 		mnl_attr_put_u32(reply, M46_PEER_A_ROUTER_ID, htonl(up->router_id));
