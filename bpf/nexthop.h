@@ -256,7 +256,7 @@ m46_inline enum m46_reason cache_fill(void *ctx, struct packet *pkt, bool ip6, b
 		why = ret < 0 || ret == BPF_FIB_LKUP_RET_FWD_DISABLED ? M46_PASS_NO_ROUTE : M46_OK;
 	else
 		why = entry_set_hop(entry, fib, ret);
-	if (why == M46_PASS_NEIGHBOUR && pkt->key.salt)
+	if (why == M46_PASS_NEIGHBOUR && pkt->key.gateway)
 		mark_hop_used(fib, true);
 	if (why)
 		return why;
