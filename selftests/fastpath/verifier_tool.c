@@ -14,7 +14,7 @@
 #include <string.h>
 
 #define LOG_STATS 4
-#define LOG_BYTES 16384
+#define LOG_BYTES (1 << 20) /* it has a line for each call in each turn of a loop */
 #define PROGRAMS_MAX 32
 #define FUNCTIONS_MAX 256
 
