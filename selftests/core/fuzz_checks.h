@@ -100,6 +100,9 @@ static inline __u32 carry_out(const struct m46_plan *plan, enum m46_reason why, 
 
 	if (why == M46_TRANSLATED_4TO6 || why == M46_ENCAPSULATED)
 		l4 = (__u8 *)memcpy(l4, &plan->ip6, sizeof(plan->ip6)) + sizeof(plan->ip6);
+	if (why == M46_TRANSLATED_4TO6 && plan->fragment)
+		l4 = (__u8 *)memcpy(l4, &plan->head6.frag, sizeof(plan->head6.frag)) +
+		     sizeof(plan->head6.frag);
 	if (why != M46_TRANSLATED_4TO6)
 		l4 = (__u8 *)memcpy(l4, &plan->ip4, sizeof(plan->ip4)) + sizeof(plan->ip4);
 	memcpy(l4, ip + plan->in_len - plan->l4_len, plan->l4_len);
@@ -126,6 +129,9 @@ static inline void check_plan(const struct m46_view *view, const __u8 *data, __u
 	if (why >= M46_DROP_MALFORMED) {
 		refute(model_judge_drop(&model, ip, len));
 	} else if (why <= M46_DECAPSULATED && plan.wire_len <= model.mtu) {
+		if (plan.sum_len)
+			m46_plan_add_checksum(
+				&plan, m46_sum(ip + plan.in_len - plan.l4_len, plan.sum_len));
 		REQUIRE(carry_out(&plan, why, ip, (__u8 *)out) == plan.wire_len);
 		refute(model_judge_output(&model, ip, len, (__u8 *)out, plan.wire_len));
 		REQUIRE(model.vif.last == why);
