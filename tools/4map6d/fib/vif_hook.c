@@ -32,7 +32,8 @@ static const char *obstacle(const struct m46_link *vif)
 
 	if (m46_tc_filters_input(&m46_rtnl, vif) || m46_tc_shapes_output(&m46_rtnl, vif))
 		return "the VIF has TC filters or a shaper of yours";
-	if (m46_tc_lacks_egress(&m46_rtnl, vif))
+	/* That asks about every link. While our hook is still there, the qdisc is the same. */
+	if (!(self.offering && m46_tc_ours(&m46_rtnl, vif)) && m46_tc_lacks_egress(&m46_rtnl, vif))
 		return "the VIF has an ingress qdisc of yours, in the place of clsact";
 	fd = self.broken ? -EINVAL : m46_program_fd(M46_PROGRAM_VIF);
 	if (fd == -ENOMEM)

@@ -205,7 +205,8 @@ int m46_tc_put(struct m46_nl *nl, const struct m46_link *link, enum m46_tc_place
 	int err = change_clsact(nl, link, RTM_NEWQDISC, NLM_F_CREATE | NLM_F_EXCL);
 	union m46_nl_buf buf = { 0 };
 
-	if (err == -EEXIST && places[place].parent == TC_EGRESS && m46_tc_lacks_egress(nl, link)) {
+	if (err == -EEXIST && replace && places[place].parent == TC_EGRESS &&
+	    m46_tc_lacks_egress(nl, link)) {
 		snprintf(nl->error, sizeof(nl->error), "it has an ingress qdisc; expected clsact");
 		return -EBUSY;
 	}
