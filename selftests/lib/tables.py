@@ -10,8 +10,8 @@ import zlib
 
 from . import net, realtable
 
-# Unicast space, without the /8s that the tests' own links are in.
-OCTETS = [octet for octet in range(1, 224) if octet not in (10, 127, 192, 198)]
+# Unicast space, without the /8s that have the tests' own links or the link-local block.
+OCTETS = [octet for octet in range(1, 224) if octet not in (10, 127, 169, 192, 198)]
 FULLEST = 0.9
 
 
