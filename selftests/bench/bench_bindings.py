@@ -62,7 +62,8 @@ def measure_cost(batch):
 
 def print_cost(samples):
     report.table(("A million bindings", "ns a packet", "/ a plain PE encapsulating, real table"),
-                 *((name, report.spread(times["ours"]), report.ratios(times["ours"], times["plain"]))
+                 *((name, report.spread(times["ours"]),
+                    report.ratios(times["ours"], times["plain"]))
                    for name, times in samples.items()))
 
 

@@ -65,7 +65,7 @@ def plain_cases(site):
     def ecmp():
         route = f"route replace {topology.EVERYTHING}"
         hops = [f"{site.next_hop}{n}" for n in range(4)]
-        site.pe.ip("".join(f"neigh replace {hop} dev core nud permanent lladdr 02:00:00:00:01:0{n}\n"
+        site.pe.ip("".join(f"neigh replace {hop} dev core lladdr 02:00:00:00:01:0{n}\n"
                            for n, hop in enumerate(hops))
                    + route + "".join(f" nexthop via {hop}" for hop in hops))
         report.settle()

@@ -73,8 +73,8 @@ def benchmark():
     ns = tester.interleave({name: functools.partial(cost_ns, make)
                             for name, make in CONTENDERS.items()}, ROUNDS)
     report.table(("Million packets a second", "To the core", "From the core"),
-                 *((name, *(report.significant(1e3 / statistics.median(way)) for way in zip(*times)))
-                   for name, times in ns.items()))
+                 *((name, *(report.significant(1e3 / statistics.median(way)) for way in zip(*runs)))
+                   for name, runs in ns.items()))
 
 
 if len(set(sys.argv[1:])) != 2:
