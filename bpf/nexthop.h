@@ -57,8 +57,10 @@ m46_inline const struct m46_via *via_at(__u32 via)
 /* Of a packet in its IPv4 form. @ports is zero unless it is unfragmented TCP or UDP. */
 m46_inline __u32 flow_hash(const struct m46_ip4 *ip, __be32 ports)
 {
-	return m46_hash(((__u64)ip->saddr << 32 | ip->daddr) + m46_shared.state.seed,
-			(__u64)ports << 8 | ip->proto);
+	/* As the hash's second word, neighbouring ports would barely move its top bits. */
+	__u64 rest = ((__u64)ports << 8 | ip->proto) * 0x9e3779b97f4a7c15ULL;
+
+	return m46_hash(((__u64)ip->saddr << 32 | ip->daddr) + m46_shared.state.seed + rest, 0);
 }
 
 m46_inline __u32 spread_member(__u32 via, __u32 flow)

@@ -7,6 +7,7 @@
              side
 """
 import collections
+import itertools
 import pathlib
 import signal
 import socket
@@ -83,6 +84,8 @@ def weights_hold_and_a_flow_keeps_its_member(_, hook, way):
     for weights in (1, 1, 1, 1), (10, 1, 4, 1), (0, 3, 0, 1):
         spread.route(weights)
         members = spread.expect(weights)
+        longest = max(len(list(run)) for _, run in itertools.groupby(members))
+        assert longest < 80, f"{longest} neighbouring ports share one next hop"
         time.sleep(0.1)  # The cache forgets.
         ktap.wait_for(lambda: spread.members() == members, "same members again")
 
